@@ -1,0 +1,7 @@
+"""A Bayesian forecaster of rates for sktime."""
+
+from sktime_murphet.churn import fit_churn_model
+from sktime_murphet.forecaster import MurphetForecaster
+from sktime_murphet.model.stan_trend import StanTrend
+
+__all__ = ["MurphetForecaster", "StanTrend", "fit_churn_model"]

@@ -1,0 +1,130 @@
+"""A forecast as a skpro distribution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from skpro.distributions.base import BaseDistribution
+
+from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.fitted import Fitted
+from sktime_murphet.model import noise
+from sktime_murphet.model.likelihoods import Likelihood
+from sktime_murphet.model.structure import Rows
+from sktime_murphet.posterior import take
+from sktime_murphet.simulation import all_paths, sorted_quantiles
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Cell:
+    """One time of one series: each path's value, and the distribution it was drawn from."""
+
+    values: Floats
+    likelihood: Likelihood
+    trials: float
+    predictor: Floats
+    scale: Floats
+    draws: Draws
+
+    def log_density(self, y: float) -> float:
+        each = noise.log_density(
+            self.likelihood, y, self.trials, self.predictor, self.scale, self.draws
+        )
+        return float(special.logsumexp(each) - np.log(len(each)))
+
+
+def cells_of(fitted: Fitted, rows: Rows) -> list[Cell]:
+    paths, head = all_paths(fitted, rows), fitted.model.likelihood
+    scalars = {n: values for n, values in fitted.posterior.path_draws.items() if values.ndim == 1}
+    draws = take(scalars, fitted.draw_of_path())
+    parts = zip(paths.values, rows.trials, paths.predictor, paths.scale, strict=True)
+    return [Cell(values, head, trials, mu, scale, draws) for values, trials, mu, scale in parts]
+
+
+class PathDistribution(BaseDistribution):
+    """The distribution of simulated forecast paths.
+
+    Quantiles, the CDF, moments and energies are those of the paths, so they agree with the
+    forecaster's other methods. The density is the mean of the densities that the paths' values
+    were drawn from, so a log loss is finite. `sample` draws whole paths.
+
+    Parameters
+    ----------
+    cells : numpy.ndarray of Cell
+        Times by variables, or 0-dimensional for a scalar distribution.
+    index, columns : pandas.Index, optional
+    random_state : int, optional
+        Seeds `sample`.
+    """
+
+    _tags = {
+        "capabilities:approx": [],
+        "capabilities:exact": ["mean", "var", "energy", "pdf", "log_pdf", "cdf", "ppf"],
+        "distr:measuretype": "mixed",
+        "broadcast_init": "off",
+    }
+
+    def __init__(
+        self, cells: Any, index: Any = None, columns: Any = None, random_state: int | None = None
+    ) -> None:
+        self.cells = cells
+        self.random_state = random_state
+        self._rng = np.random.default_rng(random_state)
+        super().__init__(index=index, columns=columns)
+
+    def _paths(self) -> Floats:
+        return np.array([cell.values for cell in self.cells.flat]).reshape(*self.shape, -1)
+
+    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
+        if np.isscalar(rowidx) and np.isscalar(colidx):
+            return self._iat(rowidx, colidx)
+        rows, columns = (
+            np.atleast_1d(np.arange(size)[slice(None) if chosen is None else chosen])
+            for size, chosen in zip(self.shape, (rowidx, colidx), strict=True)
+        )
+        cells = self.cells[np.ix_(rows, columns)]
+        return type(self)(cells, self.index[rows], self.columns[columns], self.random_state)
+
+    def _iat(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
+        return type(self)(np.array(self.cells[rowidx, colidx]), random_state=self.random_state)
+
+    def _mean(self) -> Floats:
+        return self._paths().mean(axis=-1)
+
+    def _var(self) -> Floats:
+        return self._paths().var(axis=-1, ddof=1)
+
+    def _cdf(self, x: Any) -> Floats:
+        return (self._paths() <= np.expand_dims(x, -1)).mean(axis=-1)
+
+    def _ppf(self, p: Any) -> Floats:
+        return sorted_quantiles(np.sort(self._paths()), np.expand_dims(p, -1))[..., 0]
+
+    def _log_pdf(self, x: Any) -> Floats:
+        pairs = zip(self.cells.flat, np.ravel(x).astype(float), strict=True)
+        logs = [np.nan if np.isnan(y) else cell.log_density(y) for cell, y in pairs]
+        return np.reshape(logs, self.shape)
+
+    def _pdf(self, x: Any) -> Floats:
+        return np.exp(self._log_pdf(x))
+
+    def _over_columns(self, energy: Floats) -> Floats:
+        return energy.sum(axis=1) if self.ndim else energy
+
+    def _energy_x(self, x: Any) -> Floats:
+        return self._over_columns(np.abs(self._paths() - np.expand_dims(x, -1)).mean(axis=-1))
+
+    def _energy_self(self) -> Floats:
+        ordered = np.sort(self._paths())
+        count = ordered.shape[-1]
+        return self._over_columns(ordered @ (2 * np.arange(count) - count + 1) * 2 / count**2)
+
+    def _sample(self, n_samples: int | None = None) -> Any:
+        paths = self._paths()
+        chosen = np.moveaxis(paths, -1, 0)[self._rng.integers(paths.shape[-1], size=n_samples or 1)]
+        if not self.ndim:
+            return chosen[0] if n_samples is None else pd.DataFrame(chosen)
+        frames = [pd.DataFrame(path, index=self.index, columns=self.columns) for path in chosen]
+        return frames[0] if n_samples is None else pd.concat(frames, keys=range(n_samples))

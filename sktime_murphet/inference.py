@@ -1,0 +1,68 @@
+"""From a problem to its posterior: the mode first, then Laplace draws, ADVI or NUTS around it."""
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.engines import engine_named
+from sktime_murphet.engines.base import Target, matched_normals
+from sktime_murphet.mode import find_mode
+from sktime_murphet.model.problem import Problem
+from sktime_murphet.posterior import Posterior
+from sktime_murphet.settings import Settings
+
+_LEAST_DRAWS = 400  # for summary()
+# The filter runs over the history once for each draw, so paths share a few well-spread draws.
+PATHS_PER_DRAW = 8
+_LEAST_PAIRS = 64
+
+
+def infer(problem: Problem, settings: Settings, seed: int, previous: Posterior | None) -> Posterior:
+    engine = engine_named(settings.backend)
+    target = Target(problem.source(), problem.data())
+    warm_start = None if previous is None else _warm_start(problem, previous)
+    frame, restarts = find_mode(problem, target, engine, warm_start)
+    size, converged, n_chains = len(frame.origin), True, 1
+    sampler: dict[str, Floats] = {}
+
+    if settings.inference == "map":
+        rng = np.random.default_rng([seed, 0])
+        pairs = max(_LEAST_PAIRS, size + 8, settings.n_draws // (2 * PATHS_PER_DRAW))
+        spare = rng.standard_normal((size, max(_LEAST_DRAWS // 2 - pairs, 0)))
+        free = np.hstack([matched_normals(rng, pairs, size), spare, -spare])
+        draws = problem.draws(frame.raw(free), around=frame.origin)
+        for_paths = np.arange(min(2 * pairs, settings.n_draws))
+    else:
+        if settings.inference == "advi":
+            count = max(settings.n_draws, _LEAST_DRAWS)
+            free, converged = engine.variational(target, frame, settings, count, seed)
+        else:
+            free, sampler = engine.sample(target, frame, settings, seed)
+            n_chains = settings.chains
+        free = free.reshape(-1, size).T
+        draws = problem.draws(frame.raw(free))
+        count = min(settings.n_draws, free.shape[1])
+        for_paths = np.arange(count) * free.shape[1] // count
+
+    places = problem.layout.places()
+    return Posterior(
+        method=settings.inference,
+        draws=draws,
+        n_chains=n_chains,
+        for_paths=for_paths,
+        mode=problem.draws(frame.origin[:, None]),
+        raw_mode={name: frame.origin[place] for name, place in places.items()},
+        restarts=restarts,
+        converged=converged,
+        sampler=sampler,
+        max_treedepth=settings.max_treedepth,
+    )
+
+
+def _warm_start(problem: Problem, previous: Posterior) -> Floats:
+    """The last mode, for each parameter that the new model still has in the same size."""
+    start = problem.layout.vector("start")
+    for name, place in problem.layout.places().items():
+        known = previous.raw_mode.get(name)
+        if known is not None and len(known) == len(start[place]):
+            start[place] = known
+    return start

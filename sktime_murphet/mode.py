@@ -1,0 +1,69 @@
+"""Find the posterior's mode, and the normal approximation around it."""
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.engines.base import Engine, Frame, Target
+from sktime_murphet.model.problem import Problem
+
+_RESTARTS = 4
+_ROUNDS = 4
+# A point counts as the mode when a Newton step would move it by less than this, in posterior
+# standard deviations.
+_CLOSE_ENOUGH = 0.7
+_PROBE = 1e-3
+
+
+def find_mode(
+    problem: Problem, target: Target, engine: Engine, warm_start: Floats | None
+) -> tuple[Frame, int]:
+    """The Laplace approximation as a frame, and the number of restarts that it took."""
+    usual, sd = problem.layout.vector("start"), problem.likely_sd()
+    # Starts are not drawn from random_state, so the mode does not depend on it.
+    rng = np.random.default_rng(0)
+    starts = [usual if warm_start is None else warm_start]
+    n_starts = problem.model.trend.n_starts if warm_start is None else 1
+    trend = problem.layout.block("trend")
+    for _ in range(n_starts - 1):
+        starts.append(usual.copy())
+        starts[-1][trend] += 0.7 * rng.standard_normal(len(usual[trend]))
+
+    def climbed(frame: Frame) -> Floats:
+        return frame.origin + frame.basis @ engine.optimize(target, frame)
+
+    for restart in range(_RESTARTS + 1):
+        summits = [climbed(Frame(start, np.diag(sd))) for start in starts]
+        point = (
+            summits[0] if len(summits) == 1 else max(summits, key=lambda p: target.density(p)[0])
+        )
+        for _ in range(_ROUNDS):
+            found = _laplace(problem, target, point, sd)
+            if found is None:
+                break
+            frame, distance = found
+            if distance < _CLOSE_ENOUGH:
+                return frame, restart
+            point = climbed(frame)
+        starts = [usual + 0.3 * (restart + 1) * rng.standard_normal(len(usual))]
+    raise RuntimeError(
+        f"The optimiser found no mode from {_RESTARTS + 1} starts. Look for wrong values in y and X, "
+        "or choose a simpler model: fewer changepoints or harmonics, or another trend or likelihood."
+    )
+
+
+def _laplace(
+    problem: Problem, target: Target, point: Floats, sd: Floats
+) -> tuple[Frame, float] | None:
+    """The normal approximation at a point, and the point's distance from that normal's mode."""
+    value, gradient = target.density(point)
+    values, gradients = zip(*map(target.density, point + np.diag(_PROBE * sd)), strict=True)
+    if not np.isfinite([value, *values]).all():
+        return None
+    curvature = (gradient - np.array(gradients)) / (_PROBE * sd[:, None])
+    # No direction may come out wider than the prior, however flat the density is at the mode.
+    prior_sd = problem.prior_precision(point) ** -0.5
+    scaled = (curvature + curvature.T) / 2 * prior_sd * prior_sd[:, None]
+    precision, directions = np.linalg.eigh(scaled)
+    # The symmetric root does not depend on the signs or the order of the eigenvectors.
+    basis = prior_sd[:, None] * ((directions / np.sqrt(np.maximum(precision, 1))) @ directions.T)
+    return Frame(point, basis), float(np.linalg.norm(gradient @ basis))

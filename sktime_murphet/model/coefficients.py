@@ -1,0 +1,120 @@
+"""The linear coefficients: the trend's polynomial, the Fourier terms and the drivers.
+
+Stan sees each as its distance, in standard deviations, from an approximation of its posterior given
+the noise, the filter and its prior. That changes no posterior, but it brings the joint mode close
+to the mode with the coefficients integrated out, and it removes the funnels that stall NUTS.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model import seasonality, trends
+from sktime_murphet.model.dynamics import remaining_energy
+from sktime_murphet.model.structure import Model, Rows
+
+_HOLIDAY_SD = 2.0  # in standard deviations of the series
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    model: Model
+    trials: Floats
+    n_poly: int
+    base_sd: Floats
+    estimate: Floats  # by ridge regression
+    energy: Floats  # each column's sum of squares
+    cos_step: Floats  # of each column's main frequency, over one step
+    cos_season: Floats  # and over one season
+    likely_noise: float
+    wander: float  # the standard deviation of what the regression leaves
+
+    @classmethod
+    def of(
+        cls, model: Model, rows: Rows, z: Floats, season_scale: float, holiday_scale: float
+    ) -> "Coefficients":
+        basis = model.trend.basis(rows.time / model.span)
+        n_poly, terms = basis.shape[1], model.seasonality.terms
+        n_holidays = len(model.holidays.effects) if model.holidays else 0
+        base_sd = model.scales.spread * np.concatenate(
+            [
+                trends.POLY_SD[:n_poly],
+                np.full(model.seasonality.width, seasonality.SEASON_SD * season_scale),
+                *(np.full(r.width, r.prior_scale) for r in model.regressors),
+                np.full(n_holidays, _HOLIDAY_SD * holiday_scale),
+            ]
+        )
+        columns = np.hstack([basis, model.features(rows)])
+        # A curve that is not linear in its parameters is stood in for by a cubic.
+        helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
+        estimate, likely_noise, wander = _regress(
+            np.hstack([columns, helpers]), (z - model.scales.centre) / model.scales.spread
+        )
+
+        energy = np.einsum("nk,nk->k", columns, columns)
+        changes = np.diff(columns, axis=0)
+        frequency = np.arccos(
+            np.clip(1 - np.einsum("nk,nk->k", changes, changes) / (2 * energy + 1e-300), -1, 1)
+        )
+        frequency[n_poly : n_poly + model.seasonality.width] = terms["frequency"]
+        spread = model.scales.spread
+        return cls(
+            model,
+            rows.trials,
+            n_poly,
+            base_sd,
+            spread * estimate[: len(base_sd)],
+            energy,
+            np.cos(frequency),
+            np.cos(frequency * model.dynamics.season_length),
+            spread * (likely_noise if model.dynamics.has_ar else wander),
+            spread * wander,
+        )
+
+    def _prior_and_information(self, draws: Draws) -> tuple[Floats, Floats]:
+        prior_sd = self.base_sd[:, None] * np.ones_like(draws["sigma"])
+        seasons = self.model.seasonality
+        if seasons.width:
+            prior_sd[self.n_poly : self.n_poly + seasons.width] *= (
+                draws["season_strength"][seasons.terms["season"]]
+                / seasons.terms["harmonic"][:, None] ** draws["season_fade"]
+            )
+        weight = 1.0
+        if self.model.likelihood.counts:
+            distinct, repeats = np.unique(self.trials, return_counts=True)
+            weight = sum(
+                share * self.model.weight(trials, draws)
+                for trials, share in zip(distinct, repeats / len(self.trials), strict=True)
+            )
+        passed = remaining_energy(draws, weight, self.cos_step, self.cos_season)
+        return prior_sd, self.energy[:, None] * weight / draws["sigma"] ** 2 * passed
+
+    def values(self, draws: Draws) -> Floats:
+        """The coefficients, from their standardised distances in `draws["linear"]`."""
+        prior_sd, information = self._prior_and_information(draws)
+        sd = (information + prior_sd**-2) ** -0.5
+        return sd * (sd * information * self.estimate[:, None] + draws["linear"])
+
+    def prior_precision(self, draws: Draws) -> Floats:
+        """Of the standardised distances."""
+        prior_sd, information = self._prior_and_information(draws)
+        return 1 / (1 + information * prior_sd**2)
+
+
+def _regress(columns: Floats, z: Floats) -> tuple[Floats, float, float]:
+    """Ridge regression with AR(1) errors: coefficients, the noise, and the residuals' spread."""
+
+    def ridge(x: Floats, y: Floats, variance: float) -> Floats:
+        return np.linalg.solve(x.T @ x + (variance + 1e-9) * np.eye(x.shape[1]), x.T @ y)
+
+    def whitened(x: Floats) -> Floats:
+        return np.concatenate([np.sqrt(1 - rho * rho) * x[:1], x[1:] - rho * x[:-1]])
+
+    residual = z - columns @ ridge(columns, z, 0.3)
+    rho = float(np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-300), 0, 0.99))
+    x, y = whitened(columns), whitened(z)
+    estimate = ridge(x, y, float(np.mean(whitened(residual) ** 2)))
+    spare = max(len(z) - columns.shape[1], 0.25 * len(z))
+    noise = np.sqrt(np.sum((y - x @ estimate) ** 2) / spare)
+    return estimate, float(noise), float(np.sqrt(residual @ residual / spare))

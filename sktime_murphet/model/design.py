@@ -1,0 +1,197 @@
+"""Choose the model's parts from the settings and the history."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.history import History
+from sktime_murphet.model.dynamics import Dynamics
+from sktime_murphet.model.holidays import Holidays
+from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
+from sktime_murphet.model.noise import Scales
+from sktime_murphet.model.observations import Observations, read_capacity
+from sktime_murphet.model.period_detection import detect_periods
+from sktime_murphet.model.regressors import Regressor
+from sktime_murphet.model.seasonality import Seasonality, usable_periods
+from sktime_murphet.model.stan_trend import StanTrend, UserTrend
+from sktime_murphet.model.structure import Model
+from sktime_murphet.model.trends import TRENDS, Changepoints, Trend, TrendData
+from sktime_murphet.settings import Settings, as_list, is_auto
+from sktime_murphet.time_axis.axes import Axis
+
+MOST_AUTOMATIC_CHANGEPOINTS = 6
+_OBSERVATIONS_PER_CHANGEPOINT = 10
+# The last fifth of the history has none: a slope from so few points is a poor guide.
+_CHANGEPOINT_RANGE = 0.8
+_FEW_OBSERVATIONS = 8
+
+
+def design_model(settings: Settings, history: History) -> tuple[Model, Observations]:
+    head = LIKELIHOODS[settings.likelihood]
+    lower, upper = map(float, settings.bounds)
+    observed = Observations.of(history, head, (lower, upper), settings.trials)
+    _check_information(observed)
+    axis, steps = history.axis, observed.steps
+    likelihood = head.learn(observed.y, observed.trials, lower, upper)
+    z = likelihood.link_values(likelihood.encode(observed.y, observed.trials), observed.trials)
+    scales = Scales.of(z, likelihood)
+
+    time = axis.time(steps)
+    time = time - time[0]
+    span, n_steps = max(float(time[-1]), 1.0), int(steps[-1] - steps[0]) + 1
+    capacity = _capacity(settings, history, steps, likelihood)
+    data = TrendData(
+        time / span, likelihood.to_unit(observed.y), likelihood.to_unit(capacity), scales
+    )
+    trend = _trend(settings, data, span, likelihood)
+    places = _changepoint_times(settings, axis, steps, time) if trend.bends else np.zeros(0)
+    seasonality = _seasonality(settings, axis, time, z, n_steps)
+    holidays = None
+    if settings.holidays is not None:
+        holidays = Holidays.learn(settings.holidays, axis, steps, seasonality.periods)
+
+    model = Model(
+        axis=axis,
+        origin=int(steps[0]),
+        span=span,
+        likelihood=likelihood,
+        trials_column=settings.trials,
+        scales=scales,
+        trend=trend,
+        changepoints=Changepoints.of(
+            places / span, settings.gamma_scale, settings.delta_scale, trend.delta_spread(scales)
+        ),
+        damping=trend.default_damping if is_auto(settings.damping) else float(settings.damping),
+        capacity_column=settings.capacity if isinstance(settings.capacity, str) else None,
+        last_capacity=float(capacity[-1]),
+        seasonality=seasonality,
+        seasons_multiply=_multiplies(settings.seasonality_mode, likelihood),
+        regressors=_regressors(settings, history, steps, likelihood),
+        holidays=holidays,
+        dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps, likelihood.counts),
+    )
+    n_terms = len(model.multiplies) + len(places)
+    limits.TERMS.check(n_terms)
+    limits.CELLS.check(n_terms * len(steps))
+    limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
+    return model, observed
+
+
+def _check_information(observed: Observations) -> None:
+    count = len(observed.y)
+    if not count:
+        raise ValueError(
+            "y has no observations: every value is missing (NaN, or has zero trials). "
+            "Give it at least one value, or drop this series."
+        )
+    if count < _FEW_OBSERVATIONS:
+        warnings.warn(
+            f"y has only {count} observations, so the forecast rests mostly on the priors.",
+            stacklevel=2,
+        )
+    elif (observed.y == observed.y[0]).all():
+        warnings.warn(
+            f"y is constant at {observed.y[0]:g}. The forecast repeats it, and its intervals "
+            "cannot show how much y could vary.",
+            stacklevel=2,
+        )
+
+
+def _capacity(settings: Settings, history: History, steps: Ints, likelihood: Likelihood) -> Floats:
+    takes_one = isinstance(settings.trend, str) and TRENDS[settings.trend].takes_capacity
+    if takes_one and settings.capacity is None and not likelihood.bounded:
+        raise ValueError(
+            f"trend={settings.trend!r} needs capacity: a number, or the name of a column of X."
+        )
+    source = likelihood.upper if settings.capacity is None else settings.capacity
+    return read_capacity(history.table, source, steps, history.axis, likelihood)
+
+
+def _trend(settings: Settings, data: TrendData, span: float, likelihood: Likelihood) -> Trend:
+    given = settings.trend
+    if not isinstance(given, StanTrend):
+        return TRENDS[given].learn(data)
+    response = given.scale == "response"
+    lower, upper = (likelihood.lower, likelihood.upper) if response else (0.0, 1.0)
+    return UserTrend(
+        given.code,
+        dict(given.parameters),
+        list(given.outputs),
+        response,
+        span,
+        lower,
+        upper - lower,
+    )
+
+
+def _changepoint_times(settings: Settings, axis: Axis, steps: Ints, time: Floats) -> Floats:
+    if settings.changepoints is None:
+        count = settings.n_changepoints
+        if count is None:
+            count = min(MOST_AUTOMATIC_CHANGEPOINTS, len(time) // _OBSERVATIONS_PER_CHANGEPOINT)
+        places = np.linspace(0, _CHANGEPOINT_RANGE * (len(time) - 1), count + 1)[1:]
+        return np.interp(places, np.arange(len(time)), time)
+    labels = list(settings.changepoints)
+    if not labels:
+        return np.zeros(0)
+    try:
+        given = axis.locate(labels) - axis.time(steps[:1])
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"changepoints must be labels like those of y's index. {error}") from None
+    for label, place in zip(labels, given, strict=True):
+        if not 0 <= place <= time[-1]:
+            raise ValueError(
+                f"changepoints must lie within the history, {axis.describe(steps[0])} to "
+                f"{axis.describe(steps[-1])}; got {label}."
+            )
+    if len(set(given)) < len(given):
+        raise ValueError(f"changepoints must fall on different steps; got {labels}.")
+    return np.sort(given)
+
+
+def _seasonality(
+    settings: Settings, axis: Axis, time: Floats, z: Floats, n_steps: int
+) -> Seasonality:
+    if is_auto(settings.periods):
+        periods = [] if settings.auto_detect else usable_periods(axis.natural_periods(), n_steps)
+    else:
+        periods = [] if settings.periods is None else [float(p) for p in as_list(settings.periods)]
+    if settings.auto_detect:
+        found = detect_periods(time, z)
+        periods += [p for p in found if all(abs(1 / p - 1 / q) * n_steps > 1 for q in periods)]
+    counts = [None] if is_auto(settings.num_harmonics) else as_list(settings.num_harmonics)
+    counts = counts * len(periods) if len(counts) == 1 else counts + [None] * len(periods)
+    return Seasonality.of(periods, counts)
+
+
+def _multiplies(mode: str, likelihood: Likelihood) -> bool:
+    # Under a log link, adding a term already multiplies the mean.
+    return mode == "multiplicative" and likelihood.link == "identity"
+
+
+def _regressors(
+    settings: Settings, history: History, steps: Ints, likelihood: Likelihood
+) -> list[Regressor]:
+    reserved = [settings.trials, settings.capacity if isinstance(settings.capacity, str) else None]
+    names = sorted((name for name in history.table.columns if name not in reserved), key=repr)
+    modes = _by_column("regressor_mode", settings.regressor_mode, names, settings.seasonality_mode)
+    scales = _by_column("regressor_scale", settings.regressor_scale, names, 1.0)
+    return [
+        Regressor.learn(
+            name, history.table, steps, history.axis, _multiplies(mode, likelihood), float(scale)
+        )
+        for name, mode, scale in zip(names, modes, scales, strict=True)
+    ]
+
+
+def _by_column(argument: str, value: Any, names: list[Hashable], default: Any) -> list[Any]:
+    if not isinstance(value, Mapping):
+        return [default if value is None else value] * len(names)
+    for name in value:
+        if name not in names:
+            raise ValueError(f"{argument} names {name!r}, but the regressors in X are {names}.")
+    return [value.get(name, default) for name in names]

@@ -1,0 +1,221 @@
+"""The filter that follows what trend, seasons and drivers leave unexplained.
+
+Three stages each predict the remainder of those before: a level, a seasonal correction and an
+AR(1) error. A fourth follows the recent size of the errors. This is the twin of the filter in
+`stan_models/`, but it walks every step, with weight 0 where y is missing.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sktime_murphet.arrays import Bools, Draws, Floats, Ints
+from sktime_murphet.model.parameters import Parameter
+
+SEASON_DECAY = 0.95
+LONGEST_WIDENED_GAP = 500
+RHO = (0.5, 0.8)
+ALPHA = (-1.0, 1.5)
+PSI = (3.5, 1.0)
+G = (-2.5, 1.0)
+VOL_WEIGHT = (-1.0, 1.0)
+VOL_GAIN = (-2.0, 1.0)
+
+
+@dataclass(frozen=True)
+class FilterState:
+    """What the filter knows just before `step`, for each draw."""
+
+    step: int
+    gap: int  # missing steps since the last observation; -1 before the first
+    level: Floats
+    season: Floats  # slots by draws
+    echo: Floats  # the AR stage's prediction
+    volatility: Floats
+
+    def for_draws(self, index: Ints) -> "FilterState":
+        """A copy, which a simulation may change in place."""
+        parts = (self.level, self.season, self.echo, self.volatility)
+        return FilterState(self.step, self.gap, *(part.take(index, axis=-1) for part in parts))
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    has_ar: bool
+    has_level: bool
+    has_volatility: bool
+    season_length: int  # 0 without a seasonal stage
+
+    @classmethod
+    def of(cls, kind: str | None, periods: list[float], n_steps: int, counts: bool) -> "Dynamics":
+        adaptive = kind == "adaptive"
+        length = round(min(periods, default=0))
+        # The size of a count's error is mostly luck, so counts have no volatility stage.
+        return cls(
+            kind is not None,
+            adaptive,
+            adaptive and not counts,
+            length if adaptive and length < n_steps else 0,
+        )
+
+    def blocks(self) -> dict[str, list[Parameter]]:
+        expit, blocks = special.expit, {}
+        if self.has_ar:
+            blocks["ar"] = [Parameter("rho", *RHO, np.tanh, information=0.4)]
+        if self.has_level:
+            blocks["level"] = [
+                Parameter("alpha", *ALPHA, expit, information=0.04),
+                Parameter("psi", *PSI, expit, information=0.003),
+                Parameter("first_level", normal_prior=False),
+            ]
+        if self.season_length:
+            blocks["season"] = [Parameter("g", *G, expit, information=0.02)]
+        if self.has_volatility:
+            blocks["volatility"] = [
+                Parameter("volatility_weight", *VOL_WEIGHT, expit, information=0.01),
+                Parameter("volatility_gain", *VOL_GAIN, expit, information=0.01),
+            ]
+        return blocks
+
+    def slots(self, clock: Floats) -> Ints:
+        return np.floor(clock + 0.5).astype(np.int64) % max(self.season_length, 1)
+
+    def start(
+        self, step: int, residual: Floats, weight: Any, spread: float, draws: Draws
+    ) -> FilterState:
+        """The state before the first observation, whose residual and weight are given."""
+        zero = np.zeros_like(draws["sigma"])
+        level = zero
+        if self.has_level:
+            information = weight / draws["sigma"] ** 2
+            sd = (information + spread**-2) ** -0.5
+            level = sd * (sd * information * residual + draws["first_level"])
+        return FilterState(step, -1, level, np.zeros((self.season_length, len(zero))), zero, zero)
+
+    def advance(
+        self,
+        state: FilterState,
+        residual: Floats,
+        weight: Floats,
+        seen: Bools,
+        slots: Ints,
+        draws: Draws,
+    ) -> tuple[Floats, Floats, FilterState]:
+        """One-step predictions and noise scales over consecutive steps, and the state after."""
+        surprise = residual
+        level, season, echo, volatility = state.level, state.season, state.echo, state.volatility
+        if self.has_level:
+            predicted, level = _smooth(surprise, draws["alpha"] * weight, draws["psi"], level)
+            surprise = surprise - predicted
+        if self.season_length:
+            predicted, season = _smooth_by_slot(surprise, draws["g"] * weight, slots, season)
+            surprise = surprise - predicted
+        gaps = _gaps_before(seen, state.gap)
+        scale = np.broadcast_to(draws["sigma"], residual.shape)
+        if self.has_ar:
+            echoes = np.concatenate([echo[None], draws["rho"] * weight * surprise])
+            for place in np.flatnonzero(~seen):
+                echoes[place + 1] = draws["rho"] * echoes[place]
+            surprise, echo = surprise - echoes[:-1], echoes[-1].copy()
+            scale = scale * widening(gaps[:-1], draws)
+        if self.has_volatility:
+            gain = draws["volatility_gain"] * seen[:, None]
+            recent, volatility = _smooth(_excess_size(surprise / scale), gain, 1.0, volatility)
+            scale = scale * (1 + draws["volatility_weight"] * recent)
+        after = FilterState(state.step + len(seen), int(gaps[-1]), level, season, echo, volatility)
+        return residual - surprise, scale, after
+
+    def predict(self, state: FilterState, slot: int, draws: Draws) -> tuple[Floats, Floats]:
+        """The prediction and noise scale of the next step, right after an observation."""
+        predicted, scale = state.level + state.echo, draws["sigma"]
+        if self.season_length:
+            predicted += state.season[slot]
+        if self.has_volatility:
+            scale = scale * (1 + draws["volatility_weight"] * state.volatility)
+        return predicted, scale
+
+    def absorb(
+        self, state: FilterState, residual: Floats, weight: Any, slot: int, draws: Draws
+    ) -> None:
+        """`advance` by one observed step, in place: the inner loop of a simulation."""
+        surprise = residual
+        if self.has_level:
+            surprise = surprise - state.level
+            state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight * surprise)
+        if self.season_length:
+            surprise = surprise - state.season[slot]
+            state.season[slot] = SEASON_DECAY * (
+                state.season[slot] + draws["g"] * weight * surprise
+            )
+        if self.has_volatility:
+            excess = _excess_size((surprise - state.echo) / draws["sigma"])
+            state.volatility[:] += draws["volatility_gain"] * (excess - state.volatility)
+        if self.has_ar:
+            state.echo[:] = draws["rho"] * weight * surprise
+
+
+def _smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats, Floats]:
+    """Predictions of x by `next = decay * (now + gain * (x - now))`, and the last `next`."""
+    keep = decay * (1 - gain)
+    states = np.concatenate([first[None], decay * gain * x])
+    now = first
+    for kept, following in zip(keep, states[1:], strict=True):
+        following += kept * now
+        now = following
+    return states[:-1], now.copy()
+
+
+def _smooth_by_slot(x: Floats, gain: Floats, slots: Ints, first: Floats) -> tuple[Floats, Floats]:
+    season, predicted = first.copy(), np.empty_like(x)
+    keep, added = SEASON_DECAY * (1 - gain), SEASON_DECAY * gain * x
+    breaks = [0, *(np.flatnonzero(np.diff(slots) != 1) + 1).tolist(), len(slots)]
+    for begin, end in pairwise(breaks):
+        run = season[slots[begin] : slots[begin] + end - begin]
+        predicted[begin:end] = run
+        run *= keep[begin:end]
+        run += added[begin:end]
+    return predicted, season
+
+
+def _excess_size(error: Floats) -> Floats:
+    squared = error * error
+    return np.sqrt((squared + 0.1) / (1 + squared / 100)) / 0.9 - 1
+
+
+def _gaps_before(seen: Bools, first: int) -> Ints:
+    """The run of missing steps before each step, and after the last."""
+    place = np.arange(len(seen) + 1)
+    last_seen = np.maximum.accumulate(np.where(np.concatenate([[False], seen]), place, -1))
+    return np.where(last_seen >= 0, place - last_seen, first + place if first >= 0 else -1)
+
+
+def widening(gaps: Ints, draws: Draws) -> Any:
+    """How much wider an error is after each gap; -1 stands for no past at all."""
+    if "rho" not in draws or not gaps.any():
+        return 1.0
+    rho, alpha, psi = draws["rho"], draws.get("alpha", 0.0), draws.get("psi", 0.0)
+    echo, level, variances = np.ones_like(rho), 0.0, [np.ones_like(rho)]
+    for _ in range(min(gaps.max(), LONGEST_WIDENED_GAP)):
+        level, echo = psi * (level + alpha * echo), rho * echo
+        variances.append(variances[-1] + (level + echo) ** 2)
+    variances.append(1 / np.maximum(1 - rho * rho, 1e-12))
+    return np.sqrt(variances)[np.minimum(gaps, LONGEST_WIDENED_GAP)]
+
+
+def remaining_energy(draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats) -> Floats:
+    """The share of a wave's energy that reaches the filter's output: terms by draws."""
+
+    def squared(a: Any, cosine: Floats) -> Floats:
+        return 1 + a * a - 2 * a * cosine[:, None]
+
+    def stage(decay: Any, gain: Any, cosine: Floats) -> Floats:
+        return squared(decay, cosine) / squared(decay * (1 - gain * weight), cosine)
+
+    return (
+        squared(draws.get("rho", 0.0) * weight, cos_step)
+        * stage(draws.get("psi", 0.5), draws.get("alpha", 0.0), cos_step)
+        * stage(SEASON_DECAY, draws.get("g", 0.0), cos_season)
+    )

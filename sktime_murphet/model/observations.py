@@ -1,0 +1,69 @@
+"""The usable observations of a history, checked against the head."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.history import History, Table
+from sktime_murphet.model.likelihoods import Likelihood
+from sktime_murphet.model.regressors import required_numbers
+from sktime_murphet.time_axis.axes import Axis
+
+
+@dataclass(frozen=True)
+class Observations:
+    steps: Ints
+    y: Floats
+    trials: Floats
+
+    @classmethod
+    def of(
+        cls, history: History, head: type[Likelihood], bounds: tuple[float, float], trials: Hashable
+    ) -> "Observations":
+        """The rows with a value and, where the head counts them, at least one trial."""
+        known = ~np.isnan(history.values)
+        steps, y = history.steps[known], history.values[known]
+        counted = np.ones(len(y))
+        if trials is not None:
+            counted = read_trials(history.table, trials, steps, history.axis)
+            steps, y, counted = (part[counted > 0] for part in (steps, y, counted))
+        objection = head.objection(y, *bounds)
+        if objection is not None:
+            place, complaint = objection
+            raise ValueError(
+                f"y = {y[place]:.15g} at {history.axis.describe(steps[place])} {complaint}"
+            )
+        return cls(steps, y, counted)
+
+
+def read_trials(table: Table, column: Hashable, steps: Ints, axis: Axis) -> Floats:
+    if not len(steps):
+        return np.zeros(0)
+    trials = required_numbers(table, column, steps, axis)
+    wrong = np.flatnonzero((trials < 0) | (trials != np.round(trials)) | (trials > 2**53))
+    if len(wrong):
+        raise ValueError(
+            f"The trials in column {column!r} of X must be whole numbers from 0 up, but it has "
+            f"{trials[wrong[0]]:g} at {axis.describe(steps[wrong[0]])}. Correct that value."
+        )
+    return trials
+
+
+def read_capacity(
+    table: Table, source: str | float, steps: Ints, axis: Axis, likelihood: Likelihood
+) -> Floats:
+    """A number or a column of X, at the given steps."""
+    if isinstance(source, str):
+        capacity = required_numbers(table, source, steps, axis)
+    else:
+        capacity = np.full(len(steps), float(source))
+    most = likelihood.upper if likelihood.bounded else np.inf
+    wrong = np.flatnonzero((capacity <= likelihood.lower) | (capacity > most))
+    if len(wrong):
+        raise ValueError(
+            f"capacity={source!r} must be above {likelihood.lower:g} and at most {most:g}, but is "
+            f"{capacity[wrong[0]]:g} at {axis.describe(steps[wrong[0]])}. Give it in the units of y."
+        )
+    return capacity

@@ -1,0 +1,90 @@
+"""Named parameters, and their places in the one unconstrained vector that Stan sees."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.arrays import Draws, Floats
+
+# In the order of the constants in stan_models/program.stan.
+BLOCKS = (
+    "noise",
+    "outliers",
+    "shape",
+    "ar",
+    "level",
+    "season",
+    "volatility",
+    "trend",
+    "gamma",
+    "delta",
+    "strength",
+    "linear",
+)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`transform(loc + scale * raw)`, where `raw` is standard normal before any data."""
+
+    name: str
+    loc: float = 0.0
+    scale: float = 1.0
+    transform: Callable[[Floats], Any] = np.asarray
+    size: int | None = None  # None for a scalar
+    normal_prior: bool = True  # False where the Stan program states another prior
+    # About what one observation tells of `loc + scale * raw`. It only scales the optimiser.
+    information: float = 0.0
+    start: float = 0.0  # of `raw`
+
+    @property
+    def width(self) -> int:
+        return 1 if self.size is None else self.size
+
+
+@dataclass(frozen=True)
+class Layout:
+    blocks: dict[str, list[Parameter]] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return [parameter for block in BLOCKS for parameter in self.blocks.get(block, [])]
+
+    @property
+    def edges(self) -> list[int]:
+        widths = [sum(p.width for p in self.blocks.get(block, [])) for block in BLOCKS]
+        return [0, *np.cumsum(widths).tolist()]
+
+    def block(self, name: str) -> slice:
+        place = BLOCKS.index(name)
+        return slice(*self.edges[place : place + 2])
+
+    def vector(self, attribute: str) -> Floats:
+        """One attribute of every parameter, lined up with the unconstrained vector."""
+        parameters = self.parameters
+        values = np.array([getattr(p, attribute) for p in parameters], dtype=float)
+        return np.repeat(values, [p.width for p in parameters])
+
+    def places(self) -> dict[str, slice]:
+        places, first = {}, 0
+        for parameter in self.parameters:
+            places[parameter.name] = slice(first, first + parameter.width)
+            first += parameter.width
+        return places
+
+    def named(self, raw: Floats) -> Draws:
+        """The values of columns of unconstrained vectors."""
+        places, draws = self.places(), {}
+        for parameter in self.parameters:
+            values = parameter.loc + parameter.scale * raw[places[parameter.name]]
+            draws[parameter.name] = parameter.transform(
+                values[0] if parameter.size is None else values
+            )
+        return draws
+
+
+def combine(columns: Floats, coefficients: Floats) -> Floats:
+    """A matrix product whose rows, unlike those of BLAS, do not depend on how many there are."""
+    return np.einsum("nk,kd->nd", columns, coefficients)

@@ -1,0 +1,106 @@
+"""Fourier seasonality: which periods, which harmonics, and their columns."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Floats
+from sktime_murphet.model.parameters import Parameter
+
+SEASON_SD = 0.2  # of the first harmonic, in standard deviations of the series
+STRENGTH_SD = 1.5
+FADE = (1.0, 0.7)
+LONG_HARMONICS = 6
+# Up to this many steps a period gets every harmonic, and so can take any shape.
+_SHORT_PERIOD = 24
+_WEEKS_OF_HISTORY = 3
+_YEARS_OF_HISTORY = 500 / 365.25
+
+
+def usable_periods(natural: list[float], n_steps: int) -> list[float]:
+    """The calendar's periods that the history is long enough to show."""
+    # A long cycle beside a short one is easily mistaken for the trend, so it needs more repeats.
+    cycles = [0.9, _WEEKS_OF_HISTORY, _YEARS_OF_HISTORY]
+    if len(natural) == 2:
+        del cycles[1]
+    return [p for p, needed in zip(natural, cycles, strict=False) if n_steps >= needed * p - 1e-6]
+
+
+@dataclass(frozen=True)
+class Seasonality:
+    periods: list[float]
+    harmonics: list[list[int]]  # those of each period that no other period already has
+
+    @classmethod
+    def of(cls, periods: list[float], counts: list[int | None]) -> "Seasonality":
+        taken: list[float] = []
+        kept: dict[int, list[int]] = {}
+        # A frequency that two periods share belongs to the shorter one.
+        for place in np.argsort(periods, kind="stable"):
+            period, count = periods[place], counts[place]
+            most = int(period / 2 + 1e-9)
+            if count is None:
+                count = most if period <= _SHORT_PERIOD else LONG_HARMONICS
+            elif count > most:
+                warnings.warn(
+                    f"num_harmonics={count} is more than a period of {period:g} steps can show: "
+                    f"the higher ones are aliases, so the first {most} are used. "
+                    f"Pass num_harmonics={most} for that period.",
+                    stacklevel=2,
+                )
+            kept[place] = [
+                harmonic
+                for harmonic in range(1, min(count, most) + 1)
+                if all(abs(harmonic / period - other) > 1e-9 * other for other in taken)
+            ]
+            taken += [harmonic / period for harmonic in kept[place]]
+            limits.TERMS.check(len(taken))
+        used = [place for place in range(len(periods)) if kept[place]]
+        return cls([periods[place] for place in used], [kept[place] for place in used])
+
+    @cached_property
+    def terms(self) -> dict[str, Any]:
+        """Of each column: its period's place, its harmonic, whether it is a sine, its frequency."""
+        rows = [
+            (place, harmonic, sine, 2 * np.pi * harmonic / period)
+            for place, period in enumerate(self.periods)
+            for harmonic in self.harmonics[place]
+            for sine in (True, False)
+            # At two steps a cycle the sine is zero at every step.
+            if not (sine and abs(2 * harmonic - period) < 1e-9)
+        ]
+        table = np.array(rows, dtype=float).reshape(-1, 4)
+        return {
+            "season": table[:, 0].astype(int),
+            "harmonic": table[:, 1].astype(int),
+            "sine": table[:, 2].astype(bool),
+            "frequency": table[:, 3],
+        }
+
+    @property
+    def width(self) -> int:
+        return len(self.terms["season"])
+
+    @property
+    def phase(self) -> Floats:
+        return self.terms["sine"] * (np.pi / 2)
+
+    def columns(self, clock: Floats) -> Floats:
+        # Within its own cycle, so that a whole period repeats to the last digit.
+        within = clock[:, None] % np.array(self.periods)
+        return np.cos(within[:, self.terms["season"]] * self.terms["frequency"] - self.phase)
+
+    def names(self) -> list[str]:
+        return [f"seasonality_{period:g}" for period in self.periods]
+
+    def parameters(self) -> list[Parameter]:
+        if not self.periods:
+            return []
+        return [
+            Parameter("season_strength", 0, STRENGTH_SD, np.exp, size=len(self.periods)),
+            Parameter("season_fade", *FADE),
+        ]

@@ -1,0 +1,207 @@
+"""Trends that the user writes in Stan. The same function serves the fit and the forecast."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.priors import Prior
+from sktime_murphet.model.trends import Report, Trend
+from sktime_murphet.program import compile_stan
+
+# Keeps the user's functions and parameters apart from the model's own names.
+_PREFIX = "user_"
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_DEFINITION = re.compile(r"\b(\w+)\s*\(([^()]*)\)\s*\{")
+_KEYWORDS = {"if", "for", "while", "profile"}
+
+
+class StanTrend:
+    """A trend given as a Stan function of time.
+
+    Parameters
+    ----------
+    code : str
+        Stan functions. One must be ``vector trend(vector t, real a, ...)``, where ``t`` is the
+        time in steps since the first observation and the other arguments are parameters.
+    parameters : dict of str to str
+        The prior of each parameter, as Stan writes it: ``{"a": "normal(0, 1)"}``.
+    outputs : list of str, default=()
+        Further functions in ``code``, with the same kind of arguments, to show as components.
+    scale : {"link", "response"}, default="link"
+        Whether ``trend`` returns values on the link scale or in the units of y.
+
+    Examples
+    --------
+    >>> trend = StanTrend(
+    ...     "vector trend(vector t, real top, real rate) { return top * (1 - exp(-rate * t)); }",
+    ...     parameters={"top": "normal(0, 2)", "rate": "lognormal(-3, 1)"},
+    ... )
+    """
+
+    def __init__(
+        self,
+        code: str,
+        parameters: Mapping[str, str],
+        *,
+        outputs: Sequence[str] = (),
+        scale: str = "link",
+    ) -> None:
+        self.code = code
+        self.parameters = parameters
+        self.outputs = outputs
+        self.scale = scale
+        self._check()
+
+    def __repr__(self) -> str:
+        return f"StanTrend(parameters={self.parameters!r}, outputs={self.outputs!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, StanTrend) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash(self.code)
+
+    def _check(self) -> None:
+        if not isinstance(self.code, str):
+            raise ValueError(f"code must be Stan source as a string; got {self.code!r}.")
+        if not isinstance(self.parameters, Mapping):
+            raise ValueError("parameters must map each name to a prior, as {'a': 'normal(0, 1)'}.")
+        if isinstance(self.outputs, str) or {"trend", "dynamics", "holidays"} & set(self.outputs):
+            raise ValueError(
+                "outputs must be a list of function names other than 'trend', 'dynamics' and "
+                f"'holidays'; got {self.outputs!r}."
+            )
+        if self.scale not in ("link", "response"):
+            raise ValueError(f"scale must be 'link' or 'response'; got {self.scale!r}.")
+        for name, prior in self.parameters.items():
+            Prior.parse(name, prior)
+        _compile_alone(self.code)
+        used = set()
+        for function in ("trend", *self.outputs):
+            arguments = _arguments(self.code, function)[1:]
+            used.update(arguments)
+            for name in arguments:
+                if name not in self.parameters:
+                    raise ValueError(f"{function}() takes {name!r}: give its prior in parameters.")
+        for name in self.parameters:
+            if name not in used:
+                raise ValueError(f"parameters has {name!r}, which no function takes. Remove it.")
+
+
+def _compile_alone(code: str) -> str:
+    # The user's first line stays line 1, so the compiler's line numbers are theirs.
+    try:
+        return compile_stan(f"functions {{ {code}\n}}")
+    except RuntimeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        lines = code.splitlines() or [""]
+        number = min(int(place.group(1)), len(lines)) if place else 1
+        raise ValueError(
+            f"The StanTrend's code does not compile. Line {number}: {lines[number - 1].strip()}\n"
+            f"{error}"
+        ) from None
+
+
+def _definitions(code: str) -> dict[str, str]:
+    found = _DEFINITION.findall(_COMMENT.sub(" ", code))
+    return {name: arguments for name, arguments in found if name not in _KEYWORDS}
+
+
+def _arguments(code: str, function: str) -> list[str]:
+    declared = [part.split() for part in _definitions(code).get(function, "").split(",")]
+    types = [words[-2] if len(words) > 1 else "" for words in declared]
+    returns_vector = re.search(rf"\bvector\s+{re.escape(function)}\s*\(", code)
+    if not returns_vector or types != ["vector"] + ["real"] * (len(types) - 1):
+        raise ValueError(
+            f"The StanTrend's code must define `vector {function}(vector t, real a, ...)`, "
+            "with time first and then its parameters."
+        )
+    return [words[-1] for words in declared]
+
+
+@lru_cache(maxsize=32)
+def _callable(code: str, function: str) -> Any:
+    import stanli
+
+    return stanli.Function(function, mir=_compile_alone(code))
+
+
+@dataclass(frozen=True)
+class UserTrend(Trend):
+    """A `StanTrend` on a given history."""
+
+    n_starts = 4
+
+    code: str
+    priors: dict[str, str]
+    extra_functions: list[str]
+    in_units_of_y: bool
+    span: float
+    lower: float
+    width: float
+
+    @property
+    def needs_link(self) -> bool:
+        return self.in_units_of_y
+
+    def _priors(self) -> dict[str, Prior]:
+        return {name: Prior.parse(name, text) for name, text in self.priors.items()}
+
+    def constants(self) -> list[float]:
+        return [self.span, self.lower, self.width]
+
+    def parameters(self) -> list[Parameter]:
+        return [prior.parameter(_PREFIX + name) for name, prior in self._priors().items()]
+
+    def stan_functions(self) -> str:
+        names = "|".join(_definitions(self.code))
+        renamed = re.sub(rf"\b({names})(?=\s*\()", rf"{_PREFIX}\1", self.code)
+        values = {
+            name: prior.stan_value(f"theta[{place}]")
+            for place, (name, prior) in enumerate(self._priors().items(), start=1)
+        }
+        arguments = ["u * constants[1]", *(values[n] for n in _arguments(self.code, "trend")[1:])]
+        return (
+            f"{renamed}\n"
+            "vector trend_curve(vector u, vector poly, vector theta, matrix since, real gamma,\n"
+            "                   vector delta, vector capacity, vector constants) {\n"
+            f"  return ({_PREFIX}trend({', '.join(arguments)}) - constants[2]) / constants[3];\n"
+            "}\n"
+        )
+
+    def stan_prior(self) -> str:
+        priors = enumerate(self._priors().values(), start=1)
+        return "\n".join(prior.stan_statement(f"trend_theta[{place}]") for place, prior in priors)
+
+    def _evaluate(self, function: str, u: Floats, draws: Draws) -> Floats:
+        time, *names = _arguments(self.code, function)
+        call, t = _callable(self.code, function), u * self.span
+        curves = np.empty((len(u), len(draws["sigma"])))
+        for draw in range(curves.shape[1]):
+            values = {name: float(draws[_PREFIX + name][draw]) for name in names}
+            curves[:, draw] = call({time: t, **values})
+        if not np.isfinite(curves).all():
+            when = t[~np.isfinite(curves).all(axis=1)][0]
+            raise ValueError(
+                f"The StanTrend's {function}() is not finite at t = {when:g} for some posterior "
+                "draws. Make it valid at that time for every value that the priors allow."
+            )
+        return curves
+
+    def curve(self, u: Floats, draws: Draws, bend: Floats | float, capacity: Floats) -> Floats:
+        return (self._evaluate("trend", u, draws) - self.lower) / self.width
+
+    def output_names(self) -> list[str]:
+        return self.extra_functions
+
+    def outputs(self, u: Floats, draws: Draws, capacity: Floats, span: float) -> list[Floats]:
+        return [self._evaluate(name, u, draws) for name in self.extra_functions]
+
+    def report(self, draws: Draws, span: float) -> Report:
+        return {name: (draws[_PREFIX + name], "as in the StanTrend") for name in self.priors}

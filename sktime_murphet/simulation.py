@@ -1,0 +1,196 @@
+"""Posterior predictive draws: one step ahead within the history, joint paths beyond it."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.filtering import run_filter
+from sktime_murphet.fitted import Fitted
+from sktime_murphet.history import Table
+from sktime_murphet.model.dynamics import widening
+from sktime_murphet.model.noise import draw_error
+from sktime_murphet.model.structure import Rows
+from sktime_murphet.posterior import take
+
+# What the history cannot show, added to adaptive forecasts: the noise may change size, and the
+# level may jump.
+VOLATILITY_SD = 0.3
+JUMPS_PER_HISTORY = 1.0
+JUMP_SIZE = 1.0
+SHORTEST_HISTORY = 24
+
+_BLOCK_CELLS = 250_000
+_FUTURE, _PAST, _RECOUNT = 10, 11, 12  # streams of random numbers
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Times by paths."""
+
+    values: Floats
+    predictor: Floats  # on the link scale, given the path so far
+    dynamics: Floats  # the filter's part of it
+    scale: Floats
+
+
+def rows_for(fitted: Fitted, steps: Ints, X: Table) -> Rows:
+    """The rows of sorted steps, with X taken from the history where it is not given."""
+    ahead = int(steps[-1]) - fitted.state.step + 1
+    limits.HORIZON.check(ahead)
+    limits.SIMULATION.check(ahead * fitted.n_draws)
+    return fitted.model.rows(steps, fitted.history.table.overlaid(X))
+
+
+def simulate(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
+    """Draws for consecutive blocks of the rows. No row's draws depend on the other rows."""
+    n_past = int(np.searchsorted(rows.steps, fitted.state.step))
+    if n_past:
+        yield from _one_step_ahead(fitted, rows[:n_past])
+    if n_past < len(rows.steps):
+        yield from _forward(fitted, rows[n_past:])
+
+
+def all_paths(fitted: Fitted, rows: Rows) -> Paths:
+    limits.SAMPLES.check(len(rows.steps) * fitted.n_draws)
+    blocks = list(simulate(fitted, rows))
+    return Paths(*(np.concatenate([getattr(b, f.name) for b in blocks]) for f in fields(Paths)))
+
+
+def reduced(fitted: Fitted, rows: Rows, statistic: Callable[[Floats], Floats]) -> Floats:
+    """A statistic of each time's draws, without holding all the draws at once."""
+    return np.concatenate([statistic(block.values) for block in simulate(fitted, rows)])
+
+
+def mean_within_range(values: Floats) -> Floats:
+    # Rounding can put the mean of values at a bound just past it.
+    return np.clip(values.mean(axis=1), values.min(axis=1), values.max(axis=1))
+
+
+def quantiles(fitted: Fitted, rows: Rows, levels: list[float]) -> Floats:
+    """Times by levels."""
+    return reduced(
+        fitted, rows, lambda values: sorted_quantiles(np.sort(values), np.array([levels]))
+    )
+
+
+def sorted_quantiles(ordered: Floats, levels: Floats) -> Floats:
+    """NumPy's default quantiles along the last axis, several times faster for sorted draws."""
+    position = levels * (ordered.shape[-1] - 1)
+    below = np.minimum(position.astype(int), ordered.shape[-1] - 2)
+    low, high = (np.take_along_axis(ordered, place, axis=-1) for place in (below, below + 1))
+    return np.minimum(low + (position - below) * (high - low), high)
+
+
+def components(fitted: Fitted, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
+    """For blocks of the rows, the terms of the predictor and then the trend's other outputs."""
+    model, draws, index = fitted.model, fitted.posterior.path_draws, fitted.draw_of_path()
+    done = 0
+    for block in simulate(fitted, rows):
+        part = rows[done : done + len(block.values)]
+        done += len(block.values)
+        terms = {name: term[:, index] for name, term in model.components(part, draws).items()}
+        outputs = model.trend.outputs(model.trend_time(part.time), draws, part.capacity, model.span)
+        named = zip(model.trend.output_names(), outputs, strict=True)
+        yield {**terms, "dynamics": block.dynamics, **{n: output[:, index] for n, output in named}}
+
+
+def _step_rng(fitted: Fitted, stream: int, step: int) -> np.random.Generator:
+    return np.random.default_rng([fitted.seed, stream, (int(step) - fitted.model.origin) % 2**63])
+
+
+def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
+    model, head = fitted.model, fitted.model.likelihood
+    draws, index = fitted.posterior.path_draws, fitted.draw_of_path()
+    by_path = take(draws, index)
+
+    def paths(part: Rows, dynamics: Floats, scale: Floats) -> Paths:
+        mu = model.baseline(part, draws) + dynamics
+        mu, scale = mu[:, index], (scale * model.scales.level_factor(mu, draws))[:, index]
+        encoded = np.empty_like(mu)
+        for place, (step, trials) in enumerate(zip(part.steps, part.trials, strict=True)):
+            rng = _step_rng(fitted, _PAST, step)
+            error = draw_error(head, rng, mu[place], scale[place], by_path)
+            encoded[place] = head.observe(rng, mu[place] + error, trials)
+        return Paths(head.decode(encoded, part.trials[:, None]), mu, dynamics[:, index], scale)
+
+    done = int(np.searchsorted(rows.steps, model.origin))
+    if done:  # before the first observation the filter knows nothing
+        nothing = np.zeros((done, len(draws["sigma"])))
+        yield paths(rows[:done], nothing, draws["sigma"] * widening(np.array([-1]), draws))
+    for block in run_filter(model, fitted.history, draws):
+        part = rows[done : np.searchsorted(rows.steps, block.steps[-1], side="right")]
+        if len(part.steps):
+            places = part.steps - block.steps[0]
+            yield paths(part, block.predicted[places], block.scale[places])
+        done += len(part.steps)
+        if done == len(rows.steps):
+            return
+
+
+def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
+    """Simulate every step to the last row with X at neutral values, then apply each row's own X.
+
+    X is given only for the rows that are asked for, so the steps between must not need it.
+    """
+    model, head, dynamics = fitted.model, fitted.model.likelihood, fitted.model.dynamics
+    draws, index = fitted.posterior.path_draws, fitted.draw_of_path()
+    by_path, state = take(draws, index), fitted.state.for_draws(index)
+    rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
+    trials = head.typical_trials
+    weight = model.weight(trials, by_path)
+    jump_chance = 0.0
+    if dynamics.has_level:
+        by_path["sigma"] = by_path["sigma"] * np.exp(VOLATILITY_SD * rng.standard_normal(count))
+        jump_chance = JUMPS_PER_HISTORY / max(state.step - model.origin, SHORTEST_HISTORY)
+
+    end, length = int(rows.steps[-1]) + 1, max(_BLOCK_CELLS // count, 1)
+    for begin in range(state.step, end, length):
+        neutral = model.rows(np.arange(begin, min(begin + length, end)), None)
+        baseline = model.baseline(neutral, draws)[:, index]
+        encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
+        for place, slot in enumerate(dynamics.slots(neutral.clock)):
+            if jump_chance:
+                jumping = np.flatnonzero(rng.random(count) < jump_chance)
+                state.level[jumping] += rng.laplace(0, JUMP_SIZE * fitted.wander, len(jumping))
+            predicted[place], scale = dynamics.predict(state, slot, by_path)
+            mu = baseline[place] + predicted[place]
+            scales[place] = scale * model.scales.level_factor(mu, by_path)
+            errors[place] = draw_error(head, rng, mu, scales[place], by_path)
+            encoded[place] = head.observe(rng, mu + errors[place], trials)
+            residual = head.residual(encoded[place], trials, baseline[place])
+            dynamics.absorb(state, residual, weight, slot, by_path)
+
+        part = rows[slice(*np.searchsorted(rows.steps, [begin, begin + length]))]
+        if len(part.steps):
+            at = part.steps - begin
+            paths = Paths(encoded[at], baseline[at] + predicted[at], predicted[at], scales[at])
+            yield _with_own_rows(fitted, part, neutral[at], paths, errors[at], by_path)
+
+
+def _with_own_rows(
+    fitted: Fitted, rows: Rows, neutral: Rows, paths: Paths, errors: Floats, by_path: Draws
+) -> Paths:
+    """Move encoded paths from neutral X to the rows' own, keeping each standardised error."""
+    model, head = fitted.model, fitted.model.likelihood
+    encoded, mu, scale = paths.values, paths.predictor, paths.scale
+    moved = np.flatnonzero(
+        (rows.drivers != neutral.drivers).any(axis=1)
+        | (rows.trials != neutral.trials)
+        | (rows.capacity != neutral.capacity)
+        | (rows.time != neutral.time)
+    )
+    if len(moved):
+        baseline = model.baseline(rows[moved], fitted.posterior.path_draws)
+        for place, own in zip(moved, baseline[:, fitted.draw_of_path()], strict=True):
+            before = model.scales.level_factor(mu[place], by_path)
+            mu[place] = own + paths.dynamics[place]
+            stretch = model.scales.level_factor(mu[place], by_path) / before
+            scale[place] *= stretch
+            rng = _step_rng(fitted, _RECOUNT, rows.steps[place])
+            encoded[place] = head.observe(
+                rng, mu[place] + stretch * errors[place], rows.trials[place]
+            )
+    return Paths(head.decode(encoded, rows.trials[:, None]), mu, paths.dynamics, scale)

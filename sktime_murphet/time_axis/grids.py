@@ -1,0 +1,135 @@
+"""Regular grids of dates without a zone. Step 0 is the grid's origin."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Ints
+
+LAST_DAY = 31
+DAYS_IN_YEAR = 365.25
+DAY = pd.Timedelta(days=1)
+_MONTHS_IN = {
+    offsets.MonthBegin: 1,
+    offsets.MonthEnd: 1,
+    offsets.QuarterBegin: 3,
+    offsets.QuarterEnd: 3,
+    offsets.YearBegin: 12,
+    offsets.YearEnd: 12,
+}
+
+
+def stride_of(offset: Any) -> pd.Timedelta | None:
+    """The fixed length of an offset's step, if it has one."""
+    if isinstance(offset, offsets.Day):
+        return DAY * offset.n
+    if isinstance(offset, offsets.Week):
+        return DAY * (7 * offset.n)
+    return pd.Timedelta(offset) if isinstance(offset, offsets.Tick) else None
+
+
+def months_of(offset: Any) -> int | None:
+    """The number of calendar months in an offset's step, if it is whole."""
+    if type(offset) is pd.DateOffset and offset.kwds and set(offset.kwds) <= {"months", "years"}:
+        return int(offset.n * (offset.kwds.get("months", 0) + 12 * offset.kwds.get("years", 0)))
+    months = _MONTHS_IN.get(type(offset))
+    return None if months is None else months * offset.n
+
+
+def labels_its_end(offset: Any) -> bool:
+    """Whether a date names the span that it closes, as in pandas's `resample`."""
+    return isinstance(offset, offsets.Week) or type(offset).__name__.endswith("End")
+
+
+@dataclass(frozen=True)
+class FixedGrid:
+    origin: pd.Timestamp
+    stride: pd.Timedelta
+
+    def _in_finest_needed_unit(self) -> tuple[np.datetime64, np.timedelta64]:
+        # Nanoseconds would wrap around after the year 2262.
+        unit = "ns" if self.stride.nanoseconds or self.origin.nanosecond else "us"
+        return self.origin.as_unit(unit).asm8, self.stride.as_unit(unit).asm8
+
+    def dates(self, steps: Ints) -> pd.DatetimeIndex:
+        origin, stride = self._in_finest_needed_unit()
+        return pd.DatetimeIndex(origin + steps * stride)
+
+    def nearest(self, dates: pd.DatetimeIndex) -> Ints:
+        origin, stride = self._in_finest_needed_unit()
+        return (dates.to_numpy().astype(origin.dtype) - origin + stride // 2) // stride
+
+
+@dataclass(frozen=True)
+class MonthGrid:
+    origin: pd.Timestamp
+    months: int
+    day: int  # short months use their last day
+
+    def dates(self, steps: Ints) -> pd.DatetimeIndex:
+        month = self.origin.asm8.astype("M8[M]") + steps * self.months
+        day = np.minimum(month.astype("M8[D]") + (self.day - 1), (month + 1).astype("M8[D]") - 1)
+        time_of_day = (self.origin - self.origin.normalize()).asm8
+        dates = pd.DatetimeIndex(day.astype("M8[us]"))
+        return dates + time_of_day if time_of_day else dates
+
+    def nearest(self, dates: pd.DatetimeIndex) -> Ints:
+        months = dates.to_numpy().astype("M8[M]") - self.origin.asm8.astype("M8[M]")
+        return (months.astype(np.int64) + self.months // 2) // self.months
+
+
+@dataclass(frozen=True)
+class OffsetGrid:
+    """Any other pandas offset, such as business days, walked one step at a time."""
+
+    origin: pd.Timestamp
+    offset: Any
+
+    def dates(self, steps: Ints) -> pd.DatetimeIndex:
+        first, last = int(steps.min()), int(steps.max())
+        start = self.origin.as_unit("us") + first * self.offset if first else self.origin
+        walked = pd.date_range(start, periods=last - first + 1, freq=self.offset, unit="us")
+        return walked[steps - first]
+
+    def nearest(self, dates: pd.DatetimeIndex) -> Ints:
+        origin = self.origin.as_unit("us")
+        first, last = min(dates.min(), origin), max(dates.max(), origin)
+        limits.HISTORY.check((last - first) / DAY * steps_per_year(self.offset) / DAYS_IN_YEAR)
+        before = pd.date_range(origin, first, freq=-self.offset, unit="us")[:0:-1]
+        walked = before.append(pd.date_range(origin, last, freq=self.offset, unit="us"))
+        return np.searchsorted(walked.to_numpy(), dates.to_numpy()) - len(before)
+
+
+def grid_for(origin: pd.Timestamp, offset: Any, day: int) -> FixedGrid | MonthGrid | OffsetGrid:
+    stride, months = stride_of(offset), months_of(offset)
+    if stride is not None:
+        return FixedGrid(origin, stride)
+    if months is not None:
+        return MonthGrid(origin, months, LAST_DAY if labels_its_end(offset) else day)
+    return OffsetGrid(origin, offset)
+
+
+def steps_per_year(offset: Any) -> float:
+    stride, months = stride_of(offset), months_of(offset)
+    if stride is not None:
+        return float(DAY / stride * DAYS_IN_YEAR)
+    if months is not None:
+        return 12 / months
+    if hasattr(offset, "weekmask") and isinstance(offset, offsets.BusinessDay):
+        return float(offset.calendar.weekmask.sum()) / offset.n * DAYS_IN_YEAR / 7
+    # 120 steps hold whole weeks of business days or hours, and whole years of half-months.
+    start = offset.rollforward(pd.Timestamp("2001-01-01").as_unit("us"))
+    count = 120 * DAYS_IN_YEAR / ((start + 120 * offset - start) / DAY)
+    return float(count if count > 100 else round(count * offset.n) / offset.n)
+
+
+def natural_periods(offset: Any) -> list[float]:
+    """The day, week and year in steps, where they last at least two steps."""
+    year = steps_per_year(offset)
+    week = year * 7 / DAYS_IN_YEAR
+    day = week / (7 if stride_of(offset) is not None else 5)
+    return [round(period, 9) for period in (day, week, year) if period > 2 - 1e-9]

@@ -1,0 +1,3 @@
+vector head_residual(vector y, vector trials, vector baseline) {
+  return y - baseline;
+}

@@ -1,0 +1,3 @@
+vector to_link(vector value) {
+  return value;
+}

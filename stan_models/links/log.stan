@@ -1,0 +1,3 @@
+vector to_link(vector value) {
+  return log(fmax(value, 1e-12));
+}
