@@ -101,6 +101,10 @@ transformed data {
     u = trend_time / span;
   }
 
+  // summing * x is the cumulative sum down each column of x.
+  matrix[16, 16] row_number = rep_matrix(cumulative_sum(rep_vector(1, 16)), 16);
+  matrix[16, 16] summing = fmin(fmax(row_number - row_number' + 1, 0.0), 1.0);
+
   matrix[n_obs, n_changepoints] since;
   if (n_changepoints > 0) since = rep_matrix(u, n_changepoints) - rep_matrix(changepoint', n_obs);
 
@@ -196,11 +200,12 @@ model {
     real first_level = level_sd
         * (level_sd * weight[1] / square(sigma) * residual[1] + theta[edge[LEVEL] + 3]);
     target += log(level_sd) - 0.5 * square(first_level / spread);
-    surprise -= smooth_ahead(surprise, alpha * weight, log(psi) * elapsed, first_level);
+    surprise -= first_level * exp(log(psi) * position);
+    surprise -= smooth_ahead(surprise, alpha * weight, log(psi) * elapsed, summing);
   }
   if (n_season > 0) {
     vector[n_obs] seasonal = smooth_ahead(surprise[by_slot], g * weight[by_slot],
-                                          log(season_decay) * to_vector(cycles_to_next), 0);
+                                          log(season_decay) * to_vector(cycles_to_next), summing);
     surprise -= seasonal[from_slot];
   }
   vector[n_obs] scale = rep_vector(sigma, n_obs);
@@ -217,7 +222,7 @@ model {
   if (edge[VOLATILITY + 1] > edge[VOLATILITY]) {
     vector[2] volatility = inv_logit(block_of(theta, edge, VOLATILITY));
     vector[n_obs] recent = smooth_ahead(excess_size(surprise ./ scale), rep_vector(volatility[2], n_obs),
-                                        rep_vector(0, n_obs), 0);
+                                        rep_vector(0, n_obs), summing);
     scale = scale .* (1 + volatility[1] * recent);
   }
   vector[n_obs] mu = baseline + residual - surprise;

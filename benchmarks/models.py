@@ -1,0 +1,78 @@
+"""The forecaster and its peers, each as a `Forecast`. The peers are imported only when used."""
+
+import logging
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from benchmarks.datasets import Task
+from benchmarks.protocol import LEVELS, Forecast
+from sktime_murphet import MurphetForecaster
+
+
+def murphet(task: Task, train: pd.Series, **arguments: Any) -> np.ndarray:
+    X = task.trials.to_frame() if "trials" in arguments else None
+    forecaster = MurphetForecaster(random_state=0, **arguments).fit(train, X)
+    return forecaster.predict_quantiles(task.horizon, X, alpha=LEVELS.tolist()).to_numpy()
+
+
+def logit(y: pd.Series) -> pd.Series:
+    """With an exact 0 or 1 moved half-way to the nearest value inside."""
+    inside = y[(y > 0) & (y < 1)]
+    return special.logit(y.clip(inside.min() / 2, (1 + inside.max()) / 2))
+
+
+def quiet_prophet(**arguments: Any) -> Any:
+    for name in ("cmdstanpy", "prophet", "prophet.plot"):
+        logging.getLogger(name).disabled = True
+    from prophet import Prophet
+
+    return Prophet(**arguments)
+
+
+def prophet_table(y: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame({"ds": y.index, "y": y.to_numpy()})
+
+
+def prophet(task: Task, train: pd.Series) -> np.ndarray:
+    np.random.seed(0)
+    model = quiet_prophet().fit(prophet_table(train))
+    future = pd.DataFrame({"ds": task.y.index[len(train) :][: task.horizon]})
+    return np.quantile(model.predictive_samples(future)["yhat"], LEVELS, axis=1).T
+
+
+def prophet_logit(task: Task, train: pd.Series) -> np.ndarray:
+    return special.expit(prophet(task, logit(train)))
+
+
+def statsforecast(task: Task, train: pd.Series, name: str, longest_season: float) -> np.ndarray:
+    from statsforecast import models
+
+    z, kind = logit(train).interpolate(limit_direction="both").to_numpy(), getattr(models, name)
+    if task.season <= longest_season:
+        model = kind(season_length=task.season)
+    elif len(z) > 2 * task.season:
+        trend = kind(model="ZZN") if name == "AutoETS" else kind()
+        model = models.MSTL(task.season, trend_forecaster=trend)
+    else:
+        model = kind()
+    widths = [round(abs(200 * level - 100)) for level in LEVELS]
+    found = model.forecast(z, h=task.horizon, level=sorted(set(widths) - {0}))
+    keys = [
+        f"{'lo' if level < 0.5 else 'hi'}-{width}" if width else "mean"
+        for level, width in zip(LEVELS, widths, strict=True)
+    ]
+    return special.expit(np.column_stack([found[key] for key in keys]))
+
+
+MODELS: dict[str, Forecast] = {
+    "Murphet": murphet,
+    "Prophet": prophet,
+    "ProphetLogit": prophet_logit,
+    "AutoETS": partial(statsforecast, name="AutoETS", longest_season=24),
+    "AutoARIMA": partial(statsforecast, name="AutoARIMA", longest_season=23),
+    "SeasonalNaive": partial(statsforecast, name="SeasonalNaive", longest_season=np.inf),
+}
