@@ -11,7 +11,7 @@ from sktime_murphet.model.dynamics import FilterState
 from sktime_murphet.model.structure import Model
 
 # Steps x draws in a block: small enough to stay in the processor's cache.
-_BLOCK_CELLS = 32_000
+_BLOCK_CELLS = 14_000
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ class MurphetForecaster(FittedForecaster):
         For a rate it defaults to the upper bound.
     n_changepoints : int, optional
         How many to spread over the first 80% of the history. By default one for every 10
-        observations, up to 6. The flat, diffusion and custom trends have none.
+        observations, up to 3 with adaptive dynamics and 10 without. The flat, diffusion and
+        custom trends have none.
     changepoints : list of index labels, optional
         Where they are instead.
     delta_scale : float, default=0.02
@@ -231,20 +232,20 @@ class MurphetForecaster(FittedForecaster):
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
         fitted, rows, labels = self._request(fh, X)
-        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        columns = self._columns_by(alpha)
         return pd.DataFrame(simulation.quantiles(fitted, rows, alpha), labels, columns)
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
         fitted, rows, labels = self._request(fh, X)
         levels = [0.5 + side * share / 2 for share in coverage for side in (-1, 1)]
-        columns = self._get_columns(method="predict_interval", coverage=coverage)
+        columns = self._columns_by(coverage, ["lower", "upper"])
         return pd.DataFrame(simulation.quantiles(fitted, rows, levels), labels, columns)
 
     def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
         fitted, rows, labels = self._request(fh, X)
         if not cov:
             variance = simulation.reduced(fitted, rows, lambda values: values.var(axis=1, ddof=1))
-            return pd.DataFrame(variance, labels, self._get_columns(method="predict_var"))
+            return pd.DataFrame(variance, labels, self._get_varnames())
         limits.COVARIANCE.check(len(labels))
         covariance = np.cov(simulation.all_paths(fitted, rows).values)
         return pd.DataFrame(np.atleast_2d(covariance), labels, labels)
@@ -311,9 +312,9 @@ class MurphetForecaster(FittedForecaster):
             "trend", "seasonality_<period>", each regressor, "holidays" and "dynamics", which add
             up to the predictor; then the trend's other outputs, such as "capacity", which do not.
         """
-        return self._for_each_series("_components", fh, X)
+        return self._for_each_series("_component_means", fh, X)
 
-    def _components(self, fh: Any, X: Any) -> pd.DataFrame:
+    def _component_means(self, fh: Any, X: Any) -> pd.DataFrame:
         fitted, rows, labels = self._request(fh, X)
         means = [
             pd.DataFrame({name: part.mean(axis=1) for name, part in block.items()})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sktime_murphet.arrays import Floats
+from sktime_murphet.arrays import Bools, Floats
 from sktime_murphet.engines.base import Engine, Frame, Target
 from sktime_murphet.model.problem import Problem
 
@@ -10,7 +10,7 @@ _RESTARTS = 4
 _ROUNDS = 4
 # A point counts as the mode when a Newton step would move it by less than this, in posterior
 # standard deviations.
-_CLOSE_ENOUGH = 0.7
+_CLOSE_ENOUGH = 1.0
 _PROBE = 1e-3
 
 
@@ -54,16 +54,37 @@ def find_mode(
 def _laplace(
     problem: Problem, target: Target, point: Floats, sd: Floats
 ) -> tuple[Frame, float] | None:
-    """The normal approximation at a point, and the point's distance from that normal's mode."""
+    """The normal approximation from a point, and the length of the Newton step to its mode."""
     value, gradient = target.density(point)
-    values, gradients = zip(*map(target.density, point + np.diag(_PROBE * sd)), strict=True)
-    if not np.isfinite([value, *values]).all():
+    curvature = _curvature(target, point, gradient, _PROBE * sd, problem.uncoupled())
+    if curvature is None or not np.isfinite(value):
         return None
-    curvature = (gradient - np.array(gradients)) / (_PROBE * sd[:, None])
     # No direction may come out wider than the prior, however flat the density is at the mode.
     prior_sd = problem.prior_precision(point) ** -0.5
-    scaled = (curvature + curvature.T) / 2 * prior_sd * prior_sd[:, None]
-    precision, directions = np.linalg.eigh(scaled)
+    precision, directions = np.linalg.eigh(curvature * prior_sd * prior_sd[:, None])
     # The symmetric root does not depend on the signs or the order of the eigenvectors.
     basis = prior_sd[:, None] * ((directions / np.sqrt(np.maximum(precision, 1))) @ directions.T)
-    return Frame(point, basis), float(np.linalg.norm(gradient @ basis))
+    newton = gradient @ basis
+    stepped = point + basis @ newton
+    best = stepped if target.density(stepped)[0] > value else point
+    return Frame(best, basis), float(np.linalg.norm(newton))
+
+
+def _curvature(
+    target: Target, point: Floats, gradient: Floats, steps: Floats, uncoupled: Bools
+) -> Floats | None:
+    """Minus the Hessian, by differences of the gradient.
+
+    The `uncoupled` coordinates do not interact with one another, so one probe serves them all.
+    """
+    probes = np.diag(steps)[~uncoupled]
+    if uncoupled.any():
+        probes = np.vstack([probes, steps * uncoupled])
+    values, gradients = zip(*map(target.density, point + probes), strict=True)
+    if not np.isfinite(values).all():
+        return None
+    changes, alone = gradient - np.array(gradients), np.flatnonzero(~uncoupled)
+    curvature = np.diag(changes[-1] / steps)
+    curvature[alone] = changes[: len(alone)] / steps[alone, None]
+    curvature[np.ix_(uncoupled, alone)] = curvature[np.ix_(alone, uncoupled)].T
+    return (curvature + curvature.T) / 2

@@ -101,6 +101,13 @@ class FittedForecaster(BaseForecaster):
             asked = pd.Index([self._cutoff[0] + duration for duration in asked])
         return axis.steps(asked)
 
+    def _columns_by(self, *levels: list[Any]) -> pd.MultiIndex:
+        """sktime's `_get_columns`, which would add a twentieth to the time of a fit and forecast."""
+        names = pd.Index(self._get_varnames(), tupleize_cols=False)
+        distinct, places = zip(*(np.unique(x, return_inverse=True) for x in levels), strict=True)
+        codes = [grid.ravel() for grid in np.meshgrid([0], *places, indexing="ij")]
+        return pd.MultiIndex([names, *distinct], codes, verify_integrity=False)
+
     def _for_each_series(self, hook: str, fh: Any, X: Any) -> pd.DataFrame:
         """The frames that a hook gives for each series, joined.
 

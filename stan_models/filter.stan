@@ -2,41 +2,51 @@ vector shifted(vector x, real first) {
   return head(append_row(first, x), rows(x));
 }
 
-// s[i] = a[i] * s[i - 1] + b[i] from s[0] = 0. Each pass doubles how far back s has looked.
-vector short_recurrence(vector a, vector b) {
+// s[i] = exp(log_a[i]) * s[i - 1] + b[i] from s[0] = 0, by cumulative sums over runs of 32.
+// The floor on log_a keeps a run's product within the range of a double.
+vector short_recurrence(vector log_a, vector b) {
   int n = rows(b);
-  vector[n] product = a;
-  vector[n] s = b;
-  int back = 1;
-  while (back < n) {
-    s = append_row(head(s, back), tail(s, n - back) + tail(product, n - back) .* head(s, n - back));
-    product = append_row(head(product, back), tail(product, n - back) .* head(product, n - back));
-    back *= 2;
+  vector[n] floored = fmax(log_a, -20.0);
+  vector[n] s;
+  real carry = 0;
+  for (run in 1:((n + 31) %/% 32)) {
+    int i = 32 * run - 31;
+    int j = min(n, 32 * run);
+    vector[j - i + 1] product = exp(cumulative_sum(floored[i:j]));
+    vector[j - i + 1] values = product .* (carry + cumulative_sum(b[i:j] ./ product));
+    s[i:j] = values;
+    carry = values[j - i + 1];
   }
   return s;
 }
 
-// The same in linear time and with no loop over points, which the embedded engine runs slowly.
-// Each column is a run of 16, solved by cumulative sums; log_a >= -36 keeps its product a double.
+// s[0], ... s[n - 1] of the same recurrence, for log_a above -40. The embedded engine runs long
+// loops slowly, so runs of 16 are solved side by side as the columns of a matrix, and then joined.
 vector recurrence(vector log_a, vector b, matrix summing) {
   int n = rows(b);
-  int runs = (n + 15) %/% 16;
-  vector[16 * runs + 1 - n] padding = rep_vector(0, 16 * runs + 1 - n);
-  matrix[16, runs] product = exp(summing * to_matrix(head(append_row(fmax(log_a, -36.0), padding), 16 * runs), 16, runs));
-  matrix[16, runs] within = summing * (to_matrix(head(append_row(b, padding), 16 * runs), 16, runs) ./ product);
-  vector[runs] ends = short_recurrence(product[16]', (product[16] .* within[16])');
-  return head(to_vector(product .* (within + rep_matrix(shifted(ends, 0)', 16))), n);
+  int runs = n %/% 16 + 1;
+  vector[16 * runs - n] padding = rep_vector(0, 16 * runs - n);
+  matrix[16, runs] log_product = summing * to_matrix(append_row(log_a, padding), 16, runs);
+  matrix[16, runs] product = exp(log_product);
+  matrix[16, runs] within = summing * (to_matrix(append_row(b, padding), 16, runs) ./ product);
+  vector[runs] ends = short_recurrence(log_product[16]', (product[16] .* within[16])');
+  return head(append_row(0, to_vector(product .* (within + rep_matrix(shifted(ends, 0)', 16)))), n);
 }
 
 // One-step predictions of x by exponential smoothing: next = decay * (now + gain * (x - now)).
-vector smooth_ahead(vector x, vector gain, vector log_decay, matrix summing) {
-  return shifted(recurrence(log_decay + log1m(gain), exp(log_decay) .* gain .* x, summing), 0);
+// Each point's gain is scaled by its weight, unless `weight` is empty.
+vector smooth_ahead(vector x, real gain, vector weight, vector log_decay, matrix summing) {
+  if (rows(weight) == 0) {
+    return recurrence(log_decay + log1m(gain), gain * exp(log_decay) .* x, summing);
+  }
+  return recurrence(log_decay + log1m(gain * weight), gain * exp(log_decay) .* weight .* x, summing);
 }
 
 // How much wider the error is after 0, 1, ... n_gaps missing steps.
 vector gap_widening(int n_gaps, real rho, real alpha, real psi) {
   vector[n_gaps] echo = pow(rho, cumulative_sum(rep_vector(1, n_gaps)));
-  vector[n_gaps] level = short_recurrence(rep_vector(psi, n_gaps), psi * alpha * shifted(echo, 1));
+  vector[n_gaps] level = short_recurrence(rep_vector(log(psi), n_gaps),
+                                          psi * alpha * shifted(echo, 1));
   return sqrt(cumulative_sum(append_row(1, square(echo + level))));
 }
 

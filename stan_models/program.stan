@@ -101,6 +101,8 @@ transformed data {
     u = trend_time / span;
   }
 
+  vector[n_season] slot_log_decay = fmax(log(season_decay) * to_vector(cycles_to_next), -25.0);
+
   // summing * x is the cumulative sum down each column of x.
   matrix[16, 16] row_number = rep_matrix(cumulative_sum(rep_vector(1, 16)), 16);
   matrix[16, 16] summing = fmin(fmax(row_number - row_number' + 1, 0.0), 1.0);
@@ -130,11 +132,13 @@ model {
   // Noise, and the share of an error that is signal and not the luck of a small count.
   real sigma = noise_floor + exp(theta[edge[NOISE] + 1]);
   real power = theta[edge[NOISE] + 2];
-  vector[n_obs] weight = rep_vector(1, n_obs);
+  vector[n_counts] weight;
   real mean_weight = 1;
+  real first_weight = 1;
   if (n_counts > 0) {
     weight = square(sigma) ./ (square(sigma) + sampling_variance);
     mean_weight = mean(weight);
+    first_weight = weight[1];
   }
 
   // The filter's gains. A stage that is switched off has an empty block.
@@ -196,33 +200,37 @@ model {
   vector[n_obs] residual = head_residual(y, trials, baseline);
   vector[n_obs] surprise = residual;
   if (has_level) {
-    real level_sd = inv_sqrt(weight[1] / square(sigma) + inv_square(spread));
-    real first_level = level_sd
-        * (level_sd * weight[1] / square(sigma) * residual[1] + theta[edge[LEVEL] + 3]);
+    real information = first_weight / square(sigma);
+    real level_sd = inv_sqrt(information + inv_square(spread));
+    real first_level = level_sd * (level_sd * information * residual[1] + theta[edge[LEVEL] + 3]);
+    vector[n_obs] log_decay = log(psi) * elapsed;
+    if (n_steps > 0) log_decay = fmax(log_decay, -25.0);
     target += log(level_sd) - 0.5 * square(first_level / spread);
     surprise -= first_level * exp(log(psi) * position);
-    surprise -= smooth_ahead(surprise, alpha * weight, log(psi) * elapsed, summing);
+    surprise -= smooth_ahead(surprise, alpha, weight, log_decay, summing);
   }
   if (n_season > 0) {
-    vector[n_obs] seasonal = smooth_ahead(surprise[by_slot], g * weight[by_slot],
-                                          log(season_decay) * to_vector(cycles_to_next), summing);
+    vector[n_counts] slot_weight;
+    if (n_counts > 0) slot_weight = weight[by_slot];
+    vector[n_obs] seasonal = smooth_ahead(surprise[by_slot], g, slot_weight, slot_log_decay, summing);
     surprise -= seasonal[from_slot];
   }
   vector[n_obs] scale = rep_vector(sigma, n_obs);
   if (has_ar) {
-    vector[n_obs] carried = rho * weight .* surprise;
+    vector[n_obs] carried = rho * surprise;
     if (n_steps > 0) {
       vector[n_gaps + 1] widening = gap_widening(n_gaps, rho, alpha, psi);
-      carried = pow(rho, elapsed) .* weight .* surprise;
+      carried = pow(rho, elapsed) .* surprise;
       scale = sigma * widening[gap_row];
     }
+    if (n_counts > 0) carried = weight .* carried;
     surprise -= shifted(carried, 0);
     scale[1] = sigma * inv_sqrt(1 - square(rho));
   }
   if (edge[VOLATILITY + 1] > edge[VOLATILITY]) {
     vector[2] volatility = inv_logit(block_of(theta, edge, VOLATILITY));
-    vector[n_obs] recent = smooth_ahead(excess_size(surprise ./ scale), rep_vector(volatility[2], n_obs),
-                                        rep_vector(0, n_obs), summing);
+    vector[n_obs] recent = recurrence(rep_vector(log1m(volatility[2]), n_obs),
+                                      volatility[2] * excess_size(surprise ./ scale), summing);
     scale = scale .* (1 + volatility[1] * recent);
   }
   vector[n_obs] mu = baseline + residual - surprise;
@@ -232,8 +240,8 @@ model {
   vector[edge[SHAPE + 1] - edge[SHAPE]] shape = block_of(theta, edge, SHAPE);
   vector[n_obs] log_lik = point_log_lik(y, trials, mu, scale, shape, exact, censored, side, limit);
   if (edge[OUTLIERS + 1] > edge[OUTLIERS]) {
-    real share = inv_logit(theta[edge[OUTLIERS] + 1]);
-    real width = 1 + exp(theta[edge[OUTLIERS] + 2]);
+    real share = 0.3 * inv_logit(theta[edge[OUTLIERS] + 1]);
+    real width = 1 + 9 * inv_logit(theta[edge[OUTLIERS] + 2]);
     vector[n_obs] wide = point_log_lik(y, trials, mu, width * scale, shape, exact, censored, side, limit);
     target += sum(wide + log1p_exp(log_lik - wide - logit(share))) + n_obs * log(share);
   } else {

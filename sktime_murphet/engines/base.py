@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.program import compile_stan
+from sktime_murphet.program import compile_program
 from sktime_murphet.settings import Settings
 
 # Stan's names for the statistics of each NUTS transition, and ArviZ's.
@@ -47,7 +47,7 @@ class Target:
     def embedded(self) -> Any:
         import stanli
 
-        return stanli.Model(mir=compile_stan(self.source), data=self.data)
+        return stanli.Model(mir=compile_program(self.source), data=self.data)
 
     def density(self, raw: Floats) -> tuple[float, Floats]:
         """The log density and its gradient; minus infinity where they cannot be computed.

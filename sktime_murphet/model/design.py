@@ -23,7 +23,8 @@ from sktime_murphet.model.trends import TRENDS, Changepoints, Trend, TrendData
 from sktime_murphet.settings import Settings, as_list, is_auto
 from sktime_murphet.time_axis.axes import Axis
 
-MOST_AUTOMATIC_CHANGEPOINTS = 6
+# An adaptive level does most of the changepoints' work, and does it more cheaply.
+MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
 _OBSERVATIONS_PER_CHANGEPOINT = 10
 # The last fifth of the history has none: a slope from so few points is a poor guide.
 _CHANGEPOINT_RANGE = 0.8
@@ -132,7 +133,8 @@ def _changepoint_times(settings: Settings, axis: Axis, steps: Ints, time: Floats
     if settings.changepoints is None:
         count = settings.n_changepoints
         if count is None:
-            count = min(MOST_AUTOMATIC_CHANGEPOINTS, len(time) // _OBSERVATIONS_PER_CHANGEPOINT)
+            most = MOST_CHANGEPOINTS[settings.dynamics]
+            count = min(most, len(time) // _OBSERVATIONS_PER_CHANGEPOINT)
         places = np.linspace(0, _CHANGEPOINT_RANGE * (len(time) - 1), count + 1)[1:]
         return np.interp(places, np.arange(len(time)), time)
     labels = list(settings.changepoints)

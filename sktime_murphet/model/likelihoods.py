@@ -215,8 +215,9 @@ class Censored(Bounded):
 
 def beta_shapes(mu: Floats, scale: Floats) -> tuple[Floats, Floats]:
     p = special.expit(mu)
-    precision = 1 / (p * (1 - p) * scale * scale + _LEAST_VARIANCE)
-    return p * precision + 0.5, (1 - p) * precision + 0.5
+    q = 1 - p
+    precision = 1 / (p * q * scale * scale + _LEAST_VARIANCE)
+    return p * precision + 0.5, q * precision + 0.5
 
 
 def _draw_beta_error(rng: Generator, mu: Floats, scale: Floats) -> Floats:

@@ -15,8 +15,8 @@ from sktime_murphet.model.parameters import Parameter
 _FLOOR_SHARE = 1e-3
 _CONSTANT_SPREAD = 0.01
 POWER_SD = 0.15
-OUTLIER_SHARE = (-2.5, 1.0)
-OUTLIER_WIDTH = (1.5, 0.7)
+OUTLIER_SHARE = (-1.0, 1.2)
+OUTLIER_WIDTH = (-0.7, 0.8)
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,15 @@ class Scales:
 def outlier_parameters(likelihood: Likelihood) -> list[Parameter]:
     if not likelihood.has_outliers:
         return []
+    # Both are capped. Otherwise a series that often repeats its last value is fitted as pure
+    # outliers around a noise of zero.
     return [
-        Parameter("outlier_share", *OUTLIER_SHARE, special.expit, information=0.02),
-        Parameter("outlier_width", *OUTLIER_WIDTH, lambda x: 1 + np.exp(x), information=0.04),
+        Parameter(
+            "outlier_share", *OUTLIER_SHARE, lambda x: 0.3 * special.expit(x), information=0.01
+        ),
+        Parameter(
+            "outlier_width", *OUTLIER_WIDTH, lambda x: 1 + 9 * special.expit(x), information=0.02
+        ),
     ]
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
 
+_TILE = 16
 # In the order of the constants in stan_models/program.stan.
 BLOCKS = (
     "noise",
@@ -48,11 +50,11 @@ class Parameter:
 class Layout:
     blocks: dict[str, list[Parameter]] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def parameters(self) -> list[Parameter]:
         return [parameter for block in BLOCKS for parameter in self.blocks.get(block, [])]
 
-    @property
+    @cached_property
     def edges(self) -> list[int]:
         widths = [sum(p.width for p in self.blocks.get(block, [])) for block in BLOCKS]
         return [0, *np.cumsum(widths).tolist()]
@@ -86,5 +88,8 @@ class Layout:
 
 
 def combine(columns: Floats, coefficients: Floats) -> Floats:
-    """A matrix product whose rows, unlike those of BLAS, do not depend on how many there are."""
-    return np.einsum("nk,kd->nd", columns, coefficients)
+    """A matrix product in tiles of one size, so that no row's last digits depend on the others."""
+    n_rows, n_columns = columns.shape
+    tiles = np.zeros((-(-n_rows // _TILE), _TILE, n_columns))
+    tiles.reshape(len(tiles) * _TILE, n_columns)[:n_rows] = columns
+    return (tiles @ coefficients).reshape(-1, coefficients.shape[1])[:n_rows]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.arrays import Bools, Draws, Floats
 from sktime_murphet.model.coefficients import Coefficients
 from sktime_murphet.model.dynamics import LONGEST_WIDENED_GAP, SEASON_DECAY
 from sktime_murphet.model.noise import outlier_parameters
@@ -16,6 +16,8 @@ from sktime_murphet.program import assemble
 
 # So many cycles of decay that nothing passes from the end of one slot to the start of the next.
 _NEW_SLOT = 1000
+_NEARLY_ALL = 0.95
+_MANY_CYCLES = 4
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,17 @@ class Problem:
         linear = self.coefficients.prior_precision(self.layout.named(raw[:, None]))
         precision[self.layout.places()["linear"]] = linear[:, 0]
         return precision
+
+    def uncoupled(self) -> Bools:
+        """The Fourier terms of periods seen so often and so evenly that they are orthogonal."""
+        seasons, steps = self.model.seasonality, self.rows.steps
+        uncoupled = np.zeros(self.layout.edges[-1], dtype=bool)
+        plain = not self.model.multiplies.any() and not self.model.likelihood.counts
+        if plain and len(steps) >= _NEARLY_ALL * (steps[-1] - steps[0] + 1):
+            cycles = self.model.span / np.array(seasons.periods)[seasons.terms["season"]]
+            first = self.layout.block("linear").start + self.coefficients.n_poly
+            uncoupled[first : first + seasons.width] = cycles >= _MANY_CYCLES
+        return uncoupled
 
     def likely_sd(self) -> Floats:
         """A guess at each coordinate's posterior standard deviation."""

@@ -48,9 +48,15 @@ class Changepoints:
         total: Floats | float = 0.0
         for place, delta in zip(self.at, draws.get("delta", ()), strict=True):
             since = (u - place)[:, None]
-            # The logistic function, written with tanh because that is several times faster.
-            passed = 1 + np.tanh(since * (0.5 * draws["gamma"]))
-            total = total + passed * (0.5 * delta) * (since if on_slope else 1.0)
+            # delta * logistic(gamma * since), in place: this is the costliest part of a forecast.
+            term = since * -draws["gamma"]
+            with np.errstate(over="ignore"):
+                np.exp(term, out=term)
+            term += 1
+            np.divide(delta, term, out=term)
+            if on_slope:
+                term *= since
+            total += term
         return total
 
 
