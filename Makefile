@@ -1,0 +1,42 @@
+PYTHON ?= python3
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
+
+# What each environment holds besides the package. They are made when first needed.
+.venv-demo/ready: PACKAGES = -e '.[demo]'
+.venv-test/ready: PACKAGES = -e '.[test]'
+.venv-lint/ready: PACKAGES = -e '.[lint]'
+.venv-benchmark/ready: PACKAGES = -e '.[benchmark]'
+# cmdstanpy 1.3 is the last to drive the CmdStan on PyPI.
+.venv-old/ready: PACKAGES = -e '.[holidays]' hypothesis pytest pytest-xdist 'pandas<3' 'cmdstanpy<2'
+
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet $(PACKAGES)
+	touch $@
+
+.PHONY: demo test test-pandas2 test-cmdstan test-packaging lint benchmark
+
+demo: .venv-demo/ready
+	$(<D)/bin/python -m sktime_murphet.demo $(if $(CSV),"$(CSV)") $(ARGS)
+
+test: .venv-test/ready
+	$(PYTEST) -n auto
+
+test-pandas2: .venv-old/ready
+	$(PYTEST) -n auto tests/test_time_axis.py tests/test_holidays.py tests/test_saving.py \
+		tests/test_update.py tests/test_csv_series.py
+
+test-cmdstan: .venv-old/ready
+	folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && \
+		CMDSTAN="$$folder" $(PYTEST) -n 2 -m cmdstan tests/test_cmdstan.py
+
+test-packaging: .venv-test/ready
+	$(PYTEST) -n 2 -m packaging tests/test_packaging.py
+
+lint: .venv-lint/ready
+	$(<D)/bin/ruff check .
+	$(<D)/bin/ruff format --check .
+	$(<D)/bin/mypy
+
+benchmark: .venv-benchmark/ready
+	$(<D)/bin/python -m benchmarks.accuracy $(if $(DATA),"$(DATA)") $(ARGS)
