@@ -1,0 +1,93 @@
+"""Series with known truth, written without the package's own model code."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from sktime_murphet import MurphetForecaster
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared" / "data"
+needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="needs ../shared/data")
+
+
+def fit(y, X=None, **arguments):
+    return MurphetForecaster(**{"random_state": 0, **arguments}).fit(y, X)
+
+
+def noise(n, sd=1.0, seed=0):
+    return np.random.default_rng(seed).normal(0, sd, n)
+
+
+def ar1(n, rho, sd, seed=0):
+    errors = noise(n + 100, sd, seed)
+    for t in range(1, len(errors)):
+        errors[t] += rho * errors[t - 1]
+    return errors[100:]
+
+
+def wave(n, period, phase=0.0):
+    return np.sin(2 * np.pi * np.arange(n) / period + phase)
+
+
+def rates(n, period=12, seed=0):
+    return expit(-0.5 + 0.4 * wave(n, period) + ar1(n, 0.5, 0.08, seed))
+
+
+def monthly(n=60, seed=0):
+    return pd.Series(rates(n, seed=seed), pd.period_range("2015-01", periods=n, freq="M"), name="r")
+
+
+def daily(values, start="2020-01-01"):
+    return pd.Series(values, pd.date_range(start, periods=len(values), freq="D"))
+
+
+def shared_rate(name):
+    return pd.read_csv(SHARED / "rates" / f"{name}.csv", index_col="ds", parse_dates=True)
+
+
+def width(forecaster, fh, X=None, coverage=0.8):
+    lower, upper = forecaster.predict_interval(fh, X, coverage=coverage).to_numpy().T
+    return upper - lower
+
+
+def assert_near_truth(summary, truth, sds=3.5):
+    """Each true value lies within a few posterior standard deviations of the estimate."""
+    for name, value in truth.items():
+        row = summary.loc[name]
+        assert abs(row["mean"] - value) < sds * row["sd"], (name, value, row.to_dict())
+
+
+def run_python(code, cwd=ROOT, env=None):
+    run = subprocess.run(
+        [sys.executable, "-c", code], cwd=cwd, env=env, capture_output=True, text=True, timeout=600
+    )
+    assert run.returncode == 0, run.stderr
+    return run
+
+
+SATURATING = {
+    "code": """
+        vector ceiling(vector t, real top) { return rep_vector(top, rows(t)); }
+        vector trend(vector t, real top, real rate, real start) {
+          return ceiling(t, top) + (start - top) * exp(-rate * t);
+        }""",
+    "parameters": {"top": "normal(0, 3)", "rate": "lognormal(-3, 1)", "start": "uniform(-4, 4)"},
+    "outputs": ["ceiling"],
+}
+
+
+def data_for(likelihood, n=60, seed=0):
+    """y, X and arguments that suit a head."""
+    y, rng = monthly(n, seed), np.random.default_rng(seed)
+    if likelihood == "negbinomial":
+        return pd.Series(rng.poisson(60 * y), y.index), None, {"likelihood": likelihood}
+    if likelihood == "beta_binomial":
+        X = pd.DataFrame({"n": rng.integers(20, 400, n)}, y.index)
+        return rng.binomial(X["n"], y) / X["n"], X, {"likelihood": likelihood, "trials": "n"}
+    return y, None, {"likelihood": likelihood}
