@@ -139,11 +139,10 @@ def _periods_in_steps(periods: Any, period: Any, auto_detect: bool, unit: float)
     if len(given) == 2:
         raise ValueError("period is another name for periods: pass only one of them.")
     if not given:
-        # On yearly points of a monthly clock, say, the default period cannot be seen at all.
-        return [] if auto_detect or _DEFAULT_PERIOD < 2 * unit else [_DEFAULT_PERIOD / unit]
+        given = [None if auto_detect else _DEFAULT_PERIOD]
     lengths = [] if given[0] is None else as_list(given[0])
     if not all(is_number(length) and length / unit > 2 - 1e-9 for length in lengths):
-        refuse("periods", given[0], f"None, or numbers of at least two steps of t ({2 * unit:g})")
+        refuse("periods", given[0], f"None, or at least twice the step of t, which is {unit:g}")
     return [round(length / unit, 9) for length in lengths]
 
 

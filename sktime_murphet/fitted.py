@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sktime_murphet.arrays import Ints
+from sktime_murphet.arrays import Draws, Ints
+from sktime_murphet.engines.threads import with_autodiff_stack
 from sktime_murphet.filtering import final_state
 from sktime_murphet.history import History
 from sktime_murphet.inference import infer
 from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics import FilterState
 from sktime_murphet.model.problem import Problem
+from sktime_murphet.model.stan_trend import StanTrend
 from sktime_murphet.model.structure import Model
+from sktime_murphet.outlook import Outlook
 from sktime_murphet.posterior import Posterior
 from sktime_murphet.settings import Settings
 
@@ -22,8 +25,8 @@ class Fitted:
     model: Model
     history: History
     posterior: Posterior
-    state: FilterState  # right after the last observation
-    wander: float  # how far the series has strayed from trend, seasons and drivers
+    outlook: Outlook
+    state: FilterState  # right after the last observation, under `forecast_draws`
     n_draws: int
     seed: int
 
@@ -31,17 +34,27 @@ class Fitted:
     def of(cls, settings: Settings, history: History, previous: "Fitted | None" = None) -> "Fitted":
         problem = pose(settings, history)
         seed = settings.draw_seed() if previous is None else previous.seed
-        posterior = infer(problem, settings, seed, previous.posterior if previous else None)
-        state = final_state(problem.model, history, posterior.path_draws)
-        wander = problem.coefficients.wander
-        return cls(problem.model, history, posterior, state, wander, settings.n_draws, seed)
+        last = previous.posterior if previous else None
+        if isinstance(settings.trend, StanTrend):
+            posterior = with_autodiff_stack(_infer_from, settings, history, seed, last)
+        else:
+            posterior = infer(problem, settings, seed, last)
+        model, draws = problem.model, posterior.path_draws
+        n_steps = int(problem.rows.steps[-1]) - model.origin + 1
+        outlook = Outlook.of(draws, n_steps, problem.coefficients.wander, seed)
+        state = final_state(model, history, outlook.applied_to(draws))
+        return cls(model, history, posterior, outlook, state, settings.n_draws, seed)
+
+    @property
+    def forecast_draws(self) -> Draws:
+        return self.outlook.applied_to(self.posterior.path_draws)
 
     def advanced(self, newer: History) -> "Fitted":
         """With new rows filtered in, under the same parameters."""
         history = self.history.revised(newer)
         # A change to what the filter has already seen means running it from the start.
         state = self.state if newer.steps[0] >= self.state.step else None
-        state = final_state(self.model, history, self.posterior.path_draws, state)
+        state = final_state(self.model, history, self.forecast_draws, state)
         return replace(self, history=history, state=state)
 
     def as_of(self, step: int) -> "Fitted":
@@ -49,7 +62,7 @@ class Fitted:
         if step >= self.state.step - 1:
             return self
         history = self.history.until(max(step, self.model.origin))
-        state = final_state(self.model, history, self.posterior.path_draws)
+        state = final_state(self.model, history, self.forecast_draws)
         return replace(self, history=history, state=state)
 
     def used_columns(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
@@ -65,3 +78,10 @@ def pose(settings: Settings, history: History) -> Problem:
     model, observed = design_model(settings, history)
     rows = model.rows(observed.steps, history.table)
     return Problem.of(model, observed, rows, settings.season_scale, settings.holiday_scale)
+
+
+def _infer_from(
+    settings: Settings, history: History, seed: int, last: Posterior | None
+) -> Posterior:
+    # A problem holds functions, so it cannot be sent to another process; its inputs can.
+    return infer(pose(settings, history), settings, seed, last)

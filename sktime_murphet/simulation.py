@@ -15,13 +15,6 @@ from sktime_murphet.model.noise import draw_error
 from sktime_murphet.model.structure import Rows
 from sktime_murphet.posterior import take
 
-# What the history cannot show, added to adaptive forecasts: the noise may change size, and the
-# level may jump.
-VOLATILITY_SD = 0.3
-JUMPS_PER_HISTORY = 1.0
-JUMP_SIZE = 1.0
-SHORTEST_HISTORY = 24
-
 _BLOCK_CELLS = 250_000
 _FUTURE, _PAST, _RECOUNT = 10, 11, 12  # streams of random numbers
 
@@ -136,15 +129,12 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
     X is given only for the rows that are asked for, so the steps between must not need it.
     """
     model, head, dynamics = fitted.model, fitted.model.likelihood, fitted.model.dynamics
-    draws, index = fitted.posterior.path_draws, fitted.draw_of_path()
+    draws, index, outlook = fitted.forecast_draws, fitted.draw_of_path(), fitted.outlook
     by_path, state = take(draws, index), fitted.state.for_draws(index)
     rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
     trials = head.typical_trials
     weight = model.weight(trials, by_path)
-    jump_chance = 0.0
-    if dynamics.has_level:
-        by_path["sigma"] = by_path["sigma"] * np.exp(VOLATILITY_SD * rng.standard_normal(count))
-        jump_chance = JUMPS_PER_HISTORY / max(state.step - model.origin, SHORTEST_HISTORY)
+    by_path["sigma"] *= np.exp(outlook.volatility_sd * rng.standard_normal(count))
 
     end, length = int(rows.steps[-1]) + 1, max(_BLOCK_CELLS // count, 1)
     for begin in range(state.step, end, length):
@@ -152,9 +142,9 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         baseline = model.baseline(neutral, draws)[:, index]
         encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
         for place, slot in enumerate(dynamics.slots(neutral.clock)):
-            if jump_chance:
-                jumping = np.flatnonzero(rng.random(count) < jump_chance)
-                state.level[jumping] += rng.laplace(0, JUMP_SIZE * fitted.wander, len(jumping))
+            if n_jumps := rng.binomial(count, outlook.jump_chance):
+                jumping = rng.integers(count, size=n_jumps)
+                state.level[jumping] += rng.laplace(0, outlook.jump_scale, n_jumps)
             predicted[place], scale = dynamics.predict(state, slot, by_path)
             mu = baseline[place] + predicted[place]
             scales[place] = scale * model.scales.level_factor(mu, by_path)

@@ -7,6 +7,11 @@ vector block_of(vector theta, array[] int edge, int k) {
   return part_of(theta, edge[k], edge[k + 1]);
 }
 
+// fmax, which must not be applied to parameters: see sktime_murphet/engines/threads.py.
+vector at_least(vector x, real least) {
+  return least + (x - least + abs(x - least)) / 2;
+}
+
 matrix fourier_terms(vector clock, vector frequency, vector phase) {
   return cos(clock * frequency' - rep_matrix(phase', rows(clock)));
 }

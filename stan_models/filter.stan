@@ -6,7 +6,7 @@ vector shifted(vector x, real first) {
 // The floor on log_a keeps a run's product within the range of a double.
 vector short_recurrence(vector log_a, vector b) {
   int n = rows(b);
-  vector[n] floored = fmax(log_a, -20.0);
+  vector[n] floored = at_least(log_a, -20);
   vector[n] s;
   real carry = 0;
   for (run in 1:((n + 31) %/% 32)) {
@@ -40,6 +40,20 @@ vector smooth_ahead(vector x, real gain, vector weight, vector log_decay, matrix
     return recurrence(log_decay + log1m(gain), gain * exp(log_decay) .* x, summing);
   }
   return recurrence(log_decay + log1m(gain * weight), gain * exp(log_decay) .* weight .* x, summing);
+}
+
+// s[1], ... s[n] for factors of either sign. Each pass doubles how far back s has looked.
+vector signed_recurrence(vector a, vector b) {
+  int n = rows(b);
+  vector[n] product = a;
+  vector[n] s = b;
+  int back = 1;
+  while (back < n) {
+    s = append_row(head(s, back), tail(s, n - back) + tail(product, n - back) .* head(s, n - back));
+    product = append_row(head(product, back), tail(product, n - back) .* head(product, n - back));
+    back *= 2;
+  }
+  return s;
 }
 
 // How much wider the error is after 0, 1, ... n_gaps missing steps.

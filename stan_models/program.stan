@@ -204,7 +204,7 @@ model {
     real level_sd = inv_sqrt(information + inv_square(spread));
     real first_level = level_sd * (level_sd * information * residual[1] + theta[edge[LEVEL] + 3]);
     vector[n_obs] log_decay = log(psi) * elapsed;
-    if (n_steps > 0) log_decay = fmax(log_decay, -25.0);
+    if (n_steps > 0) log_decay = at_least(log_decay, -25);
     target += log(level_sd) - 0.5 * square(first_level / spread);
     surprise -= first_level * exp(log(psi) * position);
     surprise -= smooth_ahead(surprise, alpha, weight, log_decay, summing);
@@ -217,13 +217,14 @@ model {
   }
   vector[n_obs] scale = rep_vector(sigma, n_obs);
   if (has_ar) {
-    vector[n_obs] carried = rho * surprise;
+    vector[n_obs] decay = rep_vector(rho, n_obs);
     if (n_steps > 0) {
       vector[n_gaps + 1] widening = gap_widening(n_gaps, rho, alpha, psi);
-      carried = pow(rho, elapsed) .* surprise;
+      decay = pow(rho, elapsed);
       scale = sigma * widening[gap_row];
     }
-    if (n_counts > 0) carried = weight .* carried;
+    vector[n_obs] carried = decay .* surprise;
+    if (n_counts > 0) carried = signed_recurrence(decay .* (1 - weight), weight .* carried);
     surprise -= shifted(carried, 0);
     scale[1] = sigma * inv_sqrt(1 - square(rho));
   }

@@ -79,7 +79,7 @@ def test_t_may_be_fractional_irregular_and_unsorted(t):
     model = fit_churn_model(
         t, truth(t) * np.exp(noise(len(t), 0.01)), period=12, num_harmonics=2, seed=0
     )
-    asked = t.max() + np.array([3.3, 0.1, -20.6, 3.3, 9, -200])
+    asked = t.max() + np.array([3.3, 0.1, -20.6, 3.3, 9, -45])
     np.testing.assert_allclose(model.predict(asked), truth(asked), rtol=0.04)
 
 

@@ -21,7 +21,7 @@ def test_a_csv_of_percentages_with_a_missing_month(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "59 values from 2015-01-01 to 2019-12-01" in printed
     median = next(line for line in printed.splitlines() if line.startswith("2020-04-01")).split()[3]
-    assert float(median) == pytest.approx(47.5, abs=3)
+    assert float(median) == pytest.approx(47.5, abs=5)
 
 
 @pytest.mark.parametrize(

@@ -142,5 +142,5 @@ def test_energies_and_samples_are_those_of_the_paths(forecaster):
         distribution.energy(actual)["energy"], np.abs(paths - actual.to_numpy()).mean(axis=1)
     )
     drawn = distribution.sample(5).to_numpy().reshape(5, 3)
-    assert all((paths.T == path).all(axis=1).any() for path in drawn)
+    assert all((path == paths.T).all(axis=1).any() for path in drawn)
     assert distribution.iloc[1:].mean().equals(distribution.mean().iloc[1:])

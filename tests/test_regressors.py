@@ -19,7 +19,7 @@ def data():
         pd.date_range("2020-01-01", periods=210, freq="D"),
     )
     truth = 20 - 0.004 * X["price"] + 3 * X["promo"] - 2 * (X["weather"] == "snow")
-    return truth, (truth + noise(210, 0.3))[:200], X
+    return truth, (truth + noise(210, 0.3, seed=1))[:200], X
 
 
 @pytest.fixture(scope="module")

@@ -40,6 +40,7 @@ def test_the_state_names_no_class_but_the_forecaster(likelihood, trend):
     X = pd.DataFrame({"x": noise(60), "kind": list("ab") * 30}, y.index).join(
         X if X is not None else []
     )
+    arguments["capacity"] = 0.9 if trend == "logistic" else None
     forecaster = fit(y[:50], X[:50], trend=trend, holidays="GB", **arguments)
     saved = pickle.dumps(forecaster)
     modules = {

@@ -31,7 +31,7 @@ def state():
 
 before, filters = state(), list(warnings.filters)
 from sktime_murphet import MurphetForecaster
-assert not {"stanli", "cmdstanpy", "matplotlib", "skpro", "holidays"} & set(sys.modules)
+assert not {"cmdstanpy", "matplotlib", "skpro", "holidays"} & set(sys.modules)
 assert warnings.filters == filters
 
 def forecast(seed):

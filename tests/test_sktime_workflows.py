@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from sklearn.preprocessing import FunctionTransformer
 from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
@@ -14,7 +15,6 @@ from sktime.performance_metrics.forecasting.probabilistic import (
 )
 from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.series.adapt import TabularToSeriesAdaptor
-from sklearn.preprocessing import FunctionTransformer
 
 from sktime_murphet import MurphetForecaster, StanTrend
 from tests.helpers import SATURATING, data_for, fit, monthly, noise
@@ -35,7 +35,9 @@ def test_evaluate_with_point_and_probabilistic_metrics(strategy, dates):
     ]
     forecaster = MurphetForecaster(random_state=0)
     results = evaluate(forecaster, CV, y, strategy=strategy, scoring=metrics, error_score="raise")
-    mae, crps, pinball, coverage, log_loss = results.filter(like="test_").astype(float).mean()
+    mae, crps, pinball, coverage, log_loss = (
+        results.filter(like=f"test_{type(metric).__name__}").astype(float).mean(axis=None) for metric in metrics
+    )
     # The noise has a standard deviation near 0.021, and the season one near 0.065.
     assert 0 < pinball < crps < mae < 0.025
     assert 0.65 < coverage < 0.97

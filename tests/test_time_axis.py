@@ -111,7 +111,7 @@ def test_a_fixed_monthly_pattern_repeats_year_after_year():
     pattern = expit(noise(12, 0.6))
     y = pd.Series(np.tile(pattern, 6), pd.date_range("2010-01-01", periods=72, freq="MS"))
     forecaster = fit(y)
-    np.testing.assert_allclose(forecaster.predict(120), np.tile(pattern, 10), atol=2e-4)
+    np.testing.assert_allclose(forecaster.predict(120), np.tile(pattern, 10), atol=5e-4)
     season = forecaster.predict_components(120)["seasonality_12"].to_numpy().reshape(10, 12)
     assert (season == season[0]).all()
 

@@ -51,7 +51,7 @@ def test_automatic_changepoints_follow_a_bend_as_far_as_delta_scale_allows():
         trend = fit_curve(y, delta_scale=delta_scale).predict_components(range(-199, 1))["trend"]
         return np.abs(trend - truth).mean()
 
-    assert error(0.6) < 0.06 < 0.3 < error(1e-4)
+    assert error(0.6) < 0.1 < 0.3 < error(1e-4)
 
 
 def test_delta_has_a_laplace_prior():

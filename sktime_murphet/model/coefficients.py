@@ -14,7 +14,7 @@ from sktime_murphet.model import seasonality, trends
 from sktime_murphet.model.dynamics import remaining_energy
 from sktime_murphet.model.structure import Model, Rows
 
-_HOLIDAY_SD = 2.0  # in standard deviations of the series
+_HOLIDAY_SD = 5.0  # in standard deviations of the series, which a rare event barely moves
 
 
 @dataclass(frozen=True)

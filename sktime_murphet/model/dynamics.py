@@ -17,12 +17,12 @@ from sktime_murphet.model.parameters import Parameter
 
 SEASON_DECAY = 0.95
 LONGEST_WIDENED_GAP = 500
-RHO = (0.5, 0.8)
-ALPHA = (-1.0, 1.5)
-PSI = (3.5, 1.0)
-G = (-2.5, 1.0)
-VOL_WEIGHT = (-1.0, 1.0)
-VOL_GAIN = (-2.0, 1.0)
+RHO = (0.3, 0.6)
+ALPHA = (-1.3, 1.2)
+PSI = (3.2, 1.0)
+G = (-2.7, 1.0)
+VOL_WEIGHT = (-0.5, 1.0)
+VOL_GAIN = (-1.7, 1.0)
 
 
 @dataclass(frozen=True)
@@ -116,10 +116,8 @@ class Dynamics:
         gaps = _gaps_before(seen, state.gap)
         scale = np.broadcast_to(draws["sigma"], residual.shape)
         if self.has_ar:
-            echoes = np.concatenate([echo[None], draws["rho"] * weight * surprise])
-            for place in np.flatnonzero(~seen):
-                echoes[place + 1] = draws["rho"] * echoes[place]
-            surprise, echo = surprise - echoes[:-1], echoes[-1].copy()
+            predicted, echo = _smooth(surprise, weight, draws["rho"], echo)
+            surprise = surprise - predicted
             scale = scale * widening(gaps[:-1], draws)
         if self.has_volatility:
             gain = draws["volatility_gain"] * seen[:, None]
@@ -154,18 +152,19 @@ class Dynamics:
             excess = _excess_size((surprise - state.echo) / draws["sigma"])
             state.volatility[:] += draws["volatility_gain"] * (excess - state.volatility)
         if self.has_ar:
-            state.echo[:] = draws["rho"] * weight * surprise
+            state.echo[:] = draws["rho"] * (state.echo + weight * (surprise - state.echo))
 
 
 def _smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats, Floats]:
     """Predictions of x by `next = decay * (now + gain * (x - now))`, and the last `next`."""
     keep = decay * (1 - gain)
     states = np.concatenate([first[None], decay * gain * x])
-    now = first
-    for kept, following in zip(keep, states[1:], strict=True):
-        following += kept * now
-        now = following
-    return states[:-1], now.copy()
+    if keep.any():
+        now = first
+        for kept, following in zip(keep, states[1:], strict=True):
+            following += kept * now
+            now = following
+    return states[:-1], states[-1].copy()
 
 
 def _smooth_by_slot(x: Floats, gain: Floats, slots: Ints, first: Floats) -> tuple[Floats, Floats]:

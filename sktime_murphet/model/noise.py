@@ -14,9 +14,9 @@ from sktime_murphet.model.parameters import Parameter
 # A series that the model fits exactly would otherwise send the noise to zero.
 _FLOOR_SHARE = 1e-3
 _CONSTANT_SPREAD = 0.01
-POWER_SD = 0.15
+POWER_SD = 0.2
 OUTLIER_SHARE = (-1.0, 1.2)
-OUTLIER_WIDTH = (-0.7, 0.8)
+OUTLIER_WIDTH = (-1.2, 0.7)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Scales:
         if spread > 1e-12 * size:
             step = float(np.abs(np.diff(z)).mean())
         else:
-            spread = step = _CONSTANT_SPREAD * (1.0 if unitless else size)
+            # A few equal values say little; many say that the series hardly moves.
+            spread = step = max(_CONSTANT_SPREAD, 0.5 / len(z) ** 2) * (1.0 if unitless else size)
         return cls(centre, spread, step, size, 1.0 if unitless else spread)
 
     @property

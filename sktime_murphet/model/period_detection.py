@@ -84,6 +84,6 @@ def _refined(frequency: float, time: Floats, columns: list[Floats], z: Floats, n
 
 
 def _rounded(period: float, n_steps: int) -> float:
-    """A whole period if it drifts from the estimate by under a fifth of a cycle in the history."""
+    """A whole period if it drifts from the estimate by under a tenth of a cycle in the history."""
     whole = max(2, round(period))
-    return float(whole) if abs(1 / whole - 1 / period) * n_steps < 0.2 else round(period, 3)
+    return float(whole) if abs(1 / whole - 1 / period) * n_steps < 0.1 else round(period, 3)

@@ -11,7 +11,7 @@ from sktime_murphet import limits
 from sktime_murphet.arrays import Floats
 from sktime_murphet.model.parameters import Parameter
 
-SEASON_SD = 0.2  # of the first harmonic, in standard deviations of the series
+SEASON_SD = 0.25  # of the first harmonic, in standard deviations of the series
 STRENGTH_SD = 1.5
 FADE = (1.0, 0.7)
 LONG_HARMONICS = 6

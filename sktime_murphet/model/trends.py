@@ -14,8 +14,8 @@ from sktime_murphet.program import read_piece
 
 # delta_scale and gamma_scale are stated per tenth of the history.
 _TENTHS = 10.0
-POLY_SD = (2.0, 1.0, 2.0)
-DAMPING = 0.9
+POLY_SD = (1.0, 1.5, 2.0)
+DAMPING = 0.92
 
 # A quantity that `summary()` shows: its draws and its unit.
 Report = dict[str, tuple[Floats, str]]

@@ -169,6 +169,8 @@ class DateAxis(Axis):
         _refuse_numbers(labels, "dates")
         if isinstance(labels, pd.PeriodIndex):
             labels = labels.to_timestamp()
+        elif isinstance(labels, list):
+            labels = [pd.Timestamp(getattr(label, "start_time", label)) for label in labels]
         dates = pd.DatetimeIndex(labels)
         if dates.tz is None:
             return dates if self.zone is None else dates.tz_localize(self.zone)

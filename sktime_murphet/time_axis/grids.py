@@ -119,8 +119,9 @@ def steps_per_year(offset: Any) -> float:
         return float(DAY / stride * DAYS_IN_YEAR)
     if months is not None:
         return 12 / months
-    if hasattr(offset, "weekmask") and isinstance(offset, offsets.BusinessDay):
-        return float(offset.calendar.weekmask.sum()) / offset.n * DAYS_IN_YEAR / 7
+    if isinstance(offset, offsets.BusinessDay):
+        days = 5 if offset.calendar is None else offset.calendar.weekmask.sum()
+        return float(days / offset.n * DAYS_IN_YEAR / 7)
     # 120 steps hold whole weeks of business days or hours, and whole years of half-months.
     start = offset.rollforward(pd.Timestamp("2001-01-01").as_unit("us"))
     count = 120 * DAYS_IN_YEAR / ((start + 120 * offset - start) / DAY)

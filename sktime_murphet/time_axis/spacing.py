@@ -48,9 +48,10 @@ def read_index(index: pd.Index) -> tuple[Axis, Ints]:
 def read_numbers(t: Floats) -> NumericAxis:
     """The axis of strictly increasing numbers."""
     gaps = np.diff(t)
-    unit = float(np.median(gaps))
+    unit = float(np.quantile(gaps, 0.5, method="lower"))
     if np.all(gaps == np.round(gaps)) and gaps.max() < 2**62:
-        unit = float(np.gcd.reduce(gaps.astype(np.int64)))
+        # A lone gap shows no rhythm, so it counts in ones.
+        unit = float(np.gcd.reduce(gaps.astype(np.int64))) if len(gaps) > 1 else 1.0
     elif unit < 10 * gaps.min():
         multiples = gaps / gaps.min()
         if np.allclose(multiples, np.round(multiples), rtol=0, atol=1e-6):
