@@ -10,7 +10,7 @@ _RESTARTS = 4
 _ROUNDS = 4
 # A point counts as the mode when a Newton step would move it by less than this, in posterior
 # standard deviations.
-_CLOSE_ENOUGH = 1.0
+_CLOSE_ENOUGH = 0.5
 _PROBE = 1e-3
 
 

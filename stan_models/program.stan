@@ -65,6 +65,7 @@ data {
   array[n_season] int from_slot;
   array[n_season] int cycles_to_next;
   real season_decay;
+  real n_cycles;
 
   // Parameters come in blocks; block k is theta[edge[k] + 1 : edge[k + 1]].
   array[13] int edge;
@@ -165,10 +166,11 @@ model {
   }
   vector[n_linear] beta;
   if (n_linear > 0) {
+    real unsettled = inv(1 + n_cycles * (1 - season_decay * (1 - g * mean_weight)));
     vector[n_linear] information = energy * (mean_weight / square(sigma))
         .* squared_gain(rho * mean_weight, cos_step)
         .* stage_gain(psi, alpha * mean_weight, cos_step)
-        .* stage_gain(season_decay, g * mean_weight, cos_season);
+        .* (unsettled + (1 - unsettled) * stage_gain(season_decay, g * mean_weight, cos_season));
     vector[n_linear] posterior_sd = inv_sqrt(information + inv_square(prior_sd));
     beta = posterior_sd .* (posterior_sd .* information .* estimate + block_of(theta, edge, LINEAR));
     target += sum(log(posterior_sd ./ prior_sd)) - 0.5 * dot_self(beta ./ prior_sd);

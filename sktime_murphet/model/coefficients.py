@@ -72,6 +72,10 @@ class Coefficients:
             spread * wander,
         )
 
+    @property
+    def n_cycles(self) -> float:
+        return len(self.trials) / max(self.model.dynamics.season_length, 1)
+
     def _prior_and_information(self, draws: Draws) -> tuple[Floats, Floats]:
         prior_sd = self.base_sd[:, None] * np.ones_like(draws["sigma"])
         seasons = self.model.seasonality
@@ -87,7 +91,7 @@ class Coefficients:
                 share * self.model.weight(trials, draws)
                 for trials, share in zip(distinct, repeats / len(self.trials), strict=True)
             )
-        passed = remaining_energy(draws, weight, self.cos_step, self.cos_season)
+        passed = remaining_energy(draws, weight, self.cos_step, self.cos_season, self.n_cycles)
         return prior_sd, self.energy[:, None] * weight / draws["sigma"] ** 2 * passed
 
     def values(self, draws: Draws) -> Floats:

@@ -20,7 +20,7 @@ LONGEST_WIDENED_GAP = 500
 RHO = (0.3, 0.6)
 ALPHA = (-1.3, 1.2)
 PSI = (3.2, 1.0)
-G = (-2.7, 1.0)
+G = (-2.0, 1.0)
 VOL_WEIGHT = (-0.5, 1.0)
 VOL_GAIN = (-1.7, 1.0)
 
@@ -204,7 +204,7 @@ def widening(gaps: Ints, draws: Draws) -> Any:
     return np.sqrt(variances)[np.minimum(gaps, LONGEST_WIDENED_GAP)]
 
 
-def remaining_energy(draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats) -> Floats:
+def remaining_energy(draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats, n_cycles: float) -> Floats:
     """The share of a wave's energy that reaches the filter's output: terms by draws."""
 
     def squared(a: Any, cosine: Floats) -> Floats:
@@ -213,8 +213,11 @@ def remaining_energy(draws: Draws, weight: Any, cos_step: Floats, cos_season: Fl
     def stage(decay: Any, gain: Any, cosine: Floats) -> Floats:
         return squared(decay, cosine) / squared(decay * (1 - gain * weight), cosine)
 
+    # The seasonal stage needs some cycles to settle, and until then lets a wave through.
+    g = draws.get("g", 0.0)
+    unsettled = 1 / (1 + n_cycles * (1 - SEASON_DECAY * (1 - g * weight)))
     return (
         squared(draws.get("rho", 0.0) * weight, cos_step)
         * stage(draws.get("psi", 0.5), draws.get("alpha", 0.0), cos_step)
-        * stage(SEASON_DECAY, draws.get("g", 0.0), cos_season)
+        * (unsettled + (1 - unsettled) * stage(SEASON_DECAY, g, cos_season))
     )

@@ -203,4 +203,5 @@ class Problem:
             "energy": linear.energy,
             "cos_step": linear.cos_step,
             "cos_season": linear.cos_season,
+            "n_cycles": linear.n_cycles,
         }
