@@ -11,11 +11,10 @@ from sktime_murphet.filtering import final_state
 from sktime_murphet.history import History
 from sktime_murphet.inference import infer
 from sktime_murphet.model.design import design_model
-from sktime_murphet.model.dynamics import FilterState
+from sktime_murphet.model.dynamics import FilterState, vary_lifetime
 from sktime_murphet.model.problem import Problem
 from sktime_murphet.model.stan_trend import StanTrend
 from sktime_murphet.model.structure import Model
-from sktime_murphet.outlook import Outlook
 from sktime_murphet.posterior import Posterior
 from sktime_murphet.settings import Settings
 
@@ -25,7 +24,7 @@ class Fitted:
     model: Model
     history: History
     posterior: Posterior
-    outlook: Outlook
+    varied: Draws  # parameters that forecasts vary more widely than the posterior does
     state: FilterState  # right after the last observation, under `forecast_draws`
     n_draws: int
     seed: int
@@ -39,15 +38,13 @@ class Fitted:
             posterior = with_autodiff_stack(_infer_from, settings, history, seed, last)
         else:
             posterior = infer(problem, settings, seed, last)
-        model, draws = problem.model, posterior.path_draws
-        n_steps = int(problem.rows.steps[-1]) - model.origin + 1
-        outlook = Outlook.of(draws, n_steps, problem.coefficients.wander, seed)
-        state = final_state(model, history, outlook.applied_to(draws))
-        return cls(model, history, posterior, outlook, state, settings.n_draws, seed)
+        varied = vary_lifetime(posterior.path_draws, np.random.default_rng([seed, 3]))
+        state = final_state(problem.model, history, posterior.path_draws | varied)
+        return cls(problem.model, history, posterior, varied, state, settings.n_draws, seed)
 
     @property
     def forecast_draws(self) -> Draws:
-        return self.outlook.applied_to(self.posterior.path_draws)
+        return self.posterior.path_draws | self.varied
 
     def advanced(self, newer: History) -> "Fitted":
         """With new rows filtered in, under the same parameters."""

@@ -53,7 +53,7 @@ class MurphetForecaster(FittedForecaster):
     periods : float, list of float, "auto" or None, default="auto"
         Seasonal periods in steps. "auto" reads the frequency of the index.
     num_harmonics : int, list of int or "auto", default="auto"
-        For each period. "auto" is all of them up to a period of 24 steps, else 6.
+        For each period. "auto" is all of them up to a period of 24 steps, else 3 to 12.
     auto_detect : bool, default=False
         Find periods in the spectrum, in place of "auto" or beside those listed.
     season_scale : float, default=1.0

@@ -12,7 +12,7 @@ from sktime_murphet.settings import Settings
 
 _LEAST_DRAWS = 300  # for summary()
 # The filter runs over the history once for each draw, so paths share a few well-spread draws.
-PATHS_PER_DRAW = 12
+_PATHS_PER_DRAW = 12
 _LEAST_PAIRS = 40
 
 
@@ -26,7 +26,7 @@ def infer(problem: Problem, settings: Settings, seed: int, previous: Posterior |
 
     if settings.inference == "map":
         rng = np.random.default_rng([seed, 0])
-        pairs = max(_LEAST_PAIRS, size + 4, settings.n_draws // (2 * PATHS_PER_DRAW))
+        pairs = max(_LEAST_PAIRS, size + 4, settings.n_draws // (2 * _PATHS_PER_DRAW))
         spare = rng.standard_normal((size, max(_LEAST_DRAWS // 2 - pairs, 0)))
         free = np.hstack([matched_normals(rng, pairs, size), spare, -spare])
         draws = problem.draws(frame.raw(free), around=frame.origin)

@@ -23,7 +23,6 @@ from sktime_murphet.model.seasonality import Seasonality
 from sktime_murphet.model.stan_trend import UserTrend
 from sktime_murphet.model.structure import Model
 from sktime_murphet.model.trends import TRENDS, Changepoints
-from sktime_murphet.outlook import Outlook
 from sktime_murphet.posterior import Posterior
 from sktime_murphet.time_axis.axes import DateAxis, IntegerAxis, NumericAxis, PeriodAxis
 
@@ -37,7 +36,6 @@ _CLASSES: dict[str, Any] = {
     "history": History,
     "table": Table,
     "posterior": Posterior,
-    "outlook": Outlook,
     "filter_state": FilterState,
     "model": Model,
     "dynamics": Dynamics,

@@ -129,12 +129,11 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
     X is given only for the rows that are asked for, so the steps between must not need it.
     """
     model, head, dynamics = fitted.model, fitted.model.likelihood, fitted.model.dynamics
-    draws, index, outlook = fitted.forecast_draws, fitted.draw_of_path(), fitted.outlook
+    draws, index = fitted.forecast_draws, fitted.draw_of_path()
     by_path, state = take(draws, index), fitted.state.for_draws(index)
     rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
     trials = head.typical_trials
     weight = model.weight(trials, by_path)
-    by_path["sigma"] *= np.exp(outlook.volatility_sd * rng.standard_normal(count))
 
     end, length = int(rows.steps[-1]) + 1, max(_BLOCK_CELLS // count, 1)
     for begin in range(state.step, end, length):
@@ -142,9 +141,6 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         baseline = model.baseline(neutral, draws)[:, index]
         encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
         for place, slot in enumerate(dynamics.slots(neutral.clock)):
-            if n_jumps := rng.binomial(count, outlook.jump_chance):
-                jumping = rng.integers(count, size=n_jumps)
-                state.level[jumping] += rng.laplace(0, outlook.jump_scale, n_jumps)
             predicted[place], scale = dynamics.predict(state, slot, by_path)
             mu = baseline[place] + predicted[place]
             scales[place] = scale * model.scales.level_factor(mu, by_path)

@@ -9,7 +9,7 @@ vector block_of(vector theta, array[] int edge, int k) {
 
 // fmax, which must not be applied to parameters: see sktime_murphet/engines/threads.py.
 vector at_least(vector x, real least) {
-  return least + (x - least + abs(x - least)) / 2;
+  return least + (x - least + sqrt(square(x - least))) / 2;
 }
 
 matrix fourier_terms(vector clock, vector frequency, vector phase) {

@@ -25,7 +25,7 @@ def test_default_nuts_mixes(nuts):
     assert diagnosis.min_ess_bulk > 400
 
 
-@pytest.mark.parametrize(("inference", "shift"), [("advi", 0.5), ("map", 1.3)])
+@pytest.mark.parametrize(("inference", "shift"), [("advi", 0.5), ("map", 0.7)])
 def test_approximations_are_close_to_nuts(nuts, inference, shift):
     forecaster = fit(monthly(96), inference=inference)
     exact, found = (f.summary().drop("A_sin[6]") for f in (nuts, forecaster))

@@ -36,7 +36,8 @@ def test_evaluate_with_point_and_probabilistic_metrics(strategy, dates):
     forecaster = MurphetForecaster(random_state=0)
     results = evaluate(forecaster, CV, y, strategy=strategy, scoring=metrics, error_score="raise")
     mae, crps, pinball, coverage, log_loss = (
-        results.filter(like=f"test_{type(metric).__name__}").astype(float).mean(axis=None) for metric in metrics
+        results.filter(like=f"test_{type(metric).__name__}").astype(float).mean(axis=None)
+        for metric in metrics
     )
     # The noise has a standard deviation near 0.021, and the season one near 0.065.
     assert 0 < pinball < crps < mae < 0.025

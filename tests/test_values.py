@@ -75,7 +75,9 @@ def test_a_constant_series_warns_and_stays_put(likelihood, value):
     with pytest.warns(UserWarning, match="constant"):
         forecaster = fit(y * 0 + value, X, **arguments)
     counted = 0.01 if X is not None else 0
-    np.testing.assert_allclose(forecaster.predict(12), value, rtol=0.01, atol=(1e-8 if value else 1e-5) + counted)
+    np.testing.assert_allclose(
+        forecaster.predict(12), value, rtol=0.01, atol=(1e-8 if value else 1e-5) + counted
+    )
     assert (width(forecaster, 12) < 0.1 * max(value, 1)).all()
 
 

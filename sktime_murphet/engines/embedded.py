@@ -18,7 +18,7 @@ from sktime_murphet.settings import Settings
 
 _MOST_ITERATIONS = 500
 # A gradient of this size puts a coordinate about as many standard deviations from its best value.
-GRADIENT_TOLERANCE = 0.05
+_GRADIENT_TOLERANCE = 0.05
 _ELBO_GRADIENT_TOLERANCE = 0.05
 _PROGRESS_STAGES = 10
 
@@ -51,7 +51,9 @@ class EmbeddedEngine:
             value, gradient = target.density(frame.origin + frame.basis @ free)
             return value, gradient @ frame.basis
 
-        return _climb(density, np.zeros(len(frame.origin)), GRADIENT_TOLERANCE, _MOST_ITERATIONS)[0]
+        return _climb(density, np.zeros(len(frame.origin)), _GRADIENT_TOLERANCE, _MOST_ITERATIONS)[
+            0
+        ]
 
     def sample(
         self, target: Target, frame: Frame, settings: Settings, seed: int

@@ -28,7 +28,6 @@ class Coefficients:
     cos_step: Floats  # of each column's main frequency, over one step
     cos_season: Floats  # and over one season
     likely_noise: float
-    wander: float  # the standard deviation of what the regression leaves
 
     @classmethod
     def of(
@@ -48,7 +47,7 @@ class Coefficients:
         columns = np.hstack([basis, model.features(rows)])
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
-        estimate, likely_noise, wander = _regress(
+        estimate, after_ar, before_ar = _regress(
             np.hstack([columns, helpers]), (z - model.scales.centre) / model.scales.spread
         )
 
@@ -68,8 +67,7 @@ class Coefficients:
             energy,
             np.cos(frequency),
             np.cos(frequency * model.dynamics.season_length),
-            spread * (likely_noise if model.dynamics.has_ar else wander),
-            spread * wander,
+            spread * (after_ar if model.dynamics.has_ar else before_ar),
         )
 
     @property
@@ -107,7 +105,7 @@ class Coefficients:
 
 
 def _regress(columns: Floats, z: Floats) -> tuple[Floats, float, float]:
-    """Ridge regression with AR(1) errors: coefficients, the noise, and the residuals' spread."""
+    """Ridge regression with AR(1) errors: coefficients, and the noise after and before the AR term."""
 
     def ridge(x: Floats, y: Floats, variance: float) -> Floats:
         return np.linalg.solve(x.T @ x + (variance + 1e-9) * np.eye(x.shape[1]), x.T @ y)

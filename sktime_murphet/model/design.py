@@ -16,7 +16,7 @@ from sktime_murphet.model.noise import Scales
 from sktime_murphet.model.observations import Observations, read_capacity
 from sktime_murphet.model.period_detection import detect_periods
 from sktime_murphet.model.regressors import Regressor
-from sktime_murphet.model.seasonality import Seasonality, usable_periods
+from sktime_murphet.model.seasonality import Seasonality, automatic_harmonics, usable_periods
 from sktime_murphet.model.stan_trend import StanTrend, UserTrend
 from sktime_murphet.model.structure import Model
 from sktime_murphet.model.trends import TRENDS, Changepoints, Trend, TrendData
@@ -24,7 +24,7 @@ from sktime_murphet.settings import Settings, as_list, is_auto
 from sktime_murphet.time_axis.axes import Axis
 
 # An adaptive level does most of the changepoints' work, and does it more cheaply.
-MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
+_MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
 _OBSERVATIONS_PER_CHANGEPOINT = 10
 # The last fifth of the history has none: a slope from so few points is a poor guide.
 _CHANGEPOINT_RANGE = 0.8
@@ -133,7 +133,7 @@ def _changepoint_times(settings: Settings, axis: Axis, steps: Ints, time: Floats
     if settings.changepoints is None:
         count = settings.n_changepoints
         if count is None:
-            most = MOST_CHANGEPOINTS[settings.dynamics]
+            most = _MOST_CHANGEPOINTS[settings.dynamics]
             count = min(most, len(time) // _OBSERVATIONS_PER_CHANGEPOINT)
         places = np.linspace(0, _CHANGEPOINT_RANGE * (len(time) - 1), count + 1)[1:]
         return np.interp(places, np.arange(len(time)), time)
@@ -165,8 +165,11 @@ def _seasonality(
     if settings.auto_detect:
         found = detect_periods(time, z)
         periods += [p for p in found if all(abs(1 / p - 1 / q) * n_steps > 1 for q in periods)]
-    counts = [None] if is_auto(settings.num_harmonics) else as_list(settings.num_harmonics)
-    counts = counts * len(periods) if len(counts) == 1 else counts + [None] * len(periods)
+    given = [] if is_auto(settings.num_harmonics) else as_list(settings.num_harmonics)
+    counts = given * len(periods) if len(given) == 1 else given
+    for period in periods[len(counts) :]:
+        shortest = period == min(periods)
+        counts.append(automatic_harmonics(period, shortest, settings.dynamics == "adaptive"))
     return Seasonality.of(periods, counts)
 
 

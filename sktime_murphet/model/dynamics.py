@@ -17,12 +17,14 @@ from sktime_murphet.model.parameters import Parameter
 
 SEASON_DECAY = 0.95
 LONGEST_WIDENED_GAP = 500
-RHO = (0.3, 0.6)
-ALPHA = (-1.3, 1.2)
-PSI = (3.2, 1.0)
-G = (-2.0, 1.0)
-VOL_WEIGHT = (-0.5, 1.0)
-VOL_GAIN = (-1.7, 1.0)
+# Priors, as a mean and a standard deviation on the atanh or logit scale.
+_RHO = (0.3, 0.6)
+_ALPHA = (-1.3, 1.2)
+_PSI = (3.2, 1.0)
+_G = (-2.0, 1.0)
+_VOLATILITY_WEIGHT = (-0.5, 1.0)
+_VOLATILITY_GAIN = (-1.7, 1.0)
+_LIFETIME_SPREAD = (0.2, 3.0)
 
 
 @dataclass(frozen=True)
@@ -64,19 +66,19 @@ class Dynamics:
     def blocks(self) -> dict[str, list[Parameter]]:
         expit, blocks = special.expit, {}
         if self.has_ar:
-            blocks["ar"] = [Parameter("rho", *RHO, np.tanh, information=0.4)]
+            blocks["ar"] = [Parameter("rho", *_RHO, np.tanh, information=0.4)]
         if self.has_level:
             blocks["level"] = [
-                Parameter("alpha", *ALPHA, expit, information=0.04),
-                Parameter("psi", *PSI, expit, information=0.003),
+                Parameter("alpha", *_ALPHA, expit, information=0.04),
+                Parameter("psi", *_PSI, expit, information=0.003),
                 Parameter("first_level", normal_prior=False),
             ]
         if self.season_length:
-            blocks["season"] = [Parameter("g", *G, expit, information=0.02)]
+            blocks["season"] = [Parameter("g", *_G, expit, information=0.02)]
         if self.has_volatility:
             blocks["volatility"] = [
-                Parameter("volatility_weight", *VOL_WEIGHT, expit, information=0.01),
-                Parameter("volatility_gain", *VOL_GAIN, expit, information=0.01),
+                Parameter("volatility_weight", *_VOLATILITY_WEIGHT, expit, information=0.01),
+                Parameter("volatility_gain", *_VOLATILITY_GAIN, expit, information=0.01),
             ]
         return blocks
 
@@ -155,6 +157,19 @@ class Dynamics:
             state.echo[:] = draws["rho"] * (state.echo + weight * (surprise - state.echo))
 
 
+def vary_lifetime(draws: Draws, rng: np.random.Generator) -> Draws:
+    """The level's decay, spread out for forecasting.
+
+    One-step errors say little about how long a level lasts, yet the posterior is sure of it. So
+    forecasts average over levels that fade at once, levels that stay, and those in between.
+    """
+    if "psi" not in draws:
+        return {}
+    count, (shift, sd) = len(draws["psi"]), _LIFETIME_SPREAD
+    spread = special.ndtri((rng.permutation(count) + 0.5) / count)
+    return {"psi": special.expit(special.logit(draws["psi"]) + shift + sd * spread)}
+
+
 def _smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats, Floats]:
     """Predictions of x by `next = decay * (now + gain * (x - now))`, and the last `next`."""
     keep = decay * (1 - gain)
@@ -204,7 +219,9 @@ def widening(gaps: Ints, draws: Draws) -> Any:
     return np.sqrt(variances)[np.minimum(gaps, LONGEST_WIDENED_GAP)]
 
 
-def remaining_energy(draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats, n_cycles: float) -> Floats:
+def remaining_energy(
+    draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats, n_cycles: float
+) -> Floats:
     """The share of a wave's energy that reaches the filter's output: terms by draws."""
 
     def squared(a: Any, cosine: Floats) -> Floats:

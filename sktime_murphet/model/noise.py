@@ -14,9 +14,9 @@ from sktime_murphet.model.parameters import Parameter
 # A series that the model fits exactly would otherwise send the noise to zero.
 _FLOOR_SHARE = 1e-3
 _CONSTANT_SPREAD = 0.01
-POWER_SD = 0.2
-OUTLIER_SHARE = (-1.0, 1.2)
-OUTLIER_WIDTH = (-1.2, 0.7)
+_POWER_SD = 0.2
+_OUTLIER_SHARE = (-1.0, 1.2)
+_OUTLIER_WIDTH = (-1.2, 0.7)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Scales:
             ),
             Parameter(
                 "dispersion_power",
-                scale=POWER_SD * (1 if self.level_unit == 1 else 2),
+                scale=_POWER_SD * (1 if self.level_unit == 1 else 2),
                 information=min(1.0, self.spread / self.level_unit) ** 2 / 2,
             ),
         ]
@@ -78,10 +78,10 @@ def outlier_parameters(likelihood: Likelihood) -> list[Parameter]:
     # outliers around a noise of zero.
     return [
         Parameter(
-            "outlier_share", *OUTLIER_SHARE, lambda x: 0.3 * special.expit(x), information=0.01
+            "outlier_share", *_OUTLIER_SHARE, lambda x: 0.3 * special.expit(x), information=0.01
         ),
         Parameter(
-            "outlier_width", *OUTLIER_WIDTH, lambda x: 1 + 9 * special.expit(x), information=0.02
+            "outlier_width", *_OUTLIER_WIDTH, lambda x: 1 + 9 * special.expit(x), information=0.02
         ),
     ]
 

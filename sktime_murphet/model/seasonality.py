@@ -12,11 +12,8 @@ from sktime_murphet.arrays import Floats
 from sktime_murphet.model.parameters import Parameter
 
 SEASON_SD = 0.25  # of the first harmonic, in standard deviations of the series
-STRENGTH_SD = 1.5
-FADE = (1.0, 0.7)
-LONG_HARMONICS = 6
-# Up to this many steps a period gets every harmonic, and so can take any shape.
-_SHORT_PERIOD = 24
+_STRENGTH_SD = 1.5
+_FADE = (1.0, 0.7)
 _WEEKS_OF_HISTORY = 3
 _YEARS_OF_HISTORY = 500 / 365.25
 
@@ -30,22 +27,29 @@ def usable_periods(natural: list[float], n_steps: int) -> list[float]:
     return [p for p, needed in zip(natural, cycles, strict=False) if n_steps >= needed * p - 1e-6]
 
 
+def automatic_harmonics(period: float, shortest: bool, adaptive: bool) -> int:
+    count = 6
+    if period.is_integer() and (shortest or period <= 24):
+        count = 12  # a shape tied to the clock or the calendar may be sharp
+    elif shortest and adaptive and period < 100:
+        count = 3  # a year of weeks: its peaks move, and the filter follows that better
+    return min(count, int(period / 2))
+
+
 @dataclass(frozen=True)
 class Seasonality:
     periods: list[float]
     harmonics: list[list[int]]  # those of each period that no other period already has
 
     @classmethod
-    def of(cls, periods: list[float], counts: list[int | None]) -> "Seasonality":
+    def of(cls, periods: list[float], counts: list[int]) -> "Seasonality":
         taken: list[float] = []
         kept: dict[int, list[int]] = {}
         # A frequency that two periods share belongs to the shorter one.
         for place in np.argsort(periods, kind="stable"):
             period, count = periods[place], counts[place]
             most = int(period / 2 + 1e-9)
-            if count is None:
-                count = most if period <= _SHORT_PERIOD else LONG_HARMONICS
-            elif count > most:
+            if count > most:
                 warnings.warn(
                     f"num_harmonics={count} is more than a period of {period:g} steps can show: "
                     f"the higher ones are aliases, so the first {most} are used. "
@@ -101,6 +105,6 @@ class Seasonality:
         if not self.periods:
             return []
         return [
-            Parameter("season_strength", 0, STRENGTH_SD, np.exp, size=len(self.periods)),
-            Parameter("season_fade", *FADE),
+            Parameter("season_strength", 0, _STRENGTH_SD, np.exp, size=len(self.periods)),
+            Parameter("season_fade", *_FADE),
         ]

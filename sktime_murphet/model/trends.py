@@ -15,7 +15,7 @@ from sktime_murphet.program import read_piece
 # delta_scale and gamma_scale are stated per tenth of the history.
 _TENTHS = 10.0
 POLY_SD = (1.0, 1.5, 2.0)
-DAMPING = 0.92
+_DAMPING = 0.92
 
 # A quantity that `summary()` shows: its draws and its unit.
 Report = dict[str, tuple[Floats, str]]
@@ -129,7 +129,7 @@ class Trend(ABC):
 class Polynomial(Trend):
     degree: ClassVar[int] = 1
     bends = True
-    default_damping = DAMPING
+    default_damping = _DAMPING
 
     centre: float
 
