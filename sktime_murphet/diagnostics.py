@@ -23,7 +23,7 @@ _ADVI_ADVICE = "ADVI has not converged. Raise iter, or use inference='map' or 'n
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis:
-    """What `diagnose()` found. Print it for a report. The NUTS fields are None for other methods."""
+    """What `diagnose()` found. Print it for a report. The NUTS fields may be None."""
 
     inference: str
     converged: bool

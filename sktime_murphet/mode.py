@@ -46,8 +46,9 @@ def find_mode(
             point = climbed(frame)
         starts = [usual + 0.3 * (restart + 1) * rng.standard_normal(len(usual))]
     raise RuntimeError(
-        f"The optimiser found no mode from {_RESTARTS + 1} starts. Look for wrong values in y and X, "
-        "or choose a simpler model: fewer changepoints or harmonics, or another trend or likelihood."
+        f"The optimiser found no mode from {_RESTARTS + 1} starts. Look for wrong values in y "
+        "and X, or choose a simpler model: fewer changepoints or harmonics, or another trend or "
+        "likelihood."
     )
 
 

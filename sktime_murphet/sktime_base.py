@@ -1,6 +1,5 @@
 """Where sktime's base class needs help: horizons, failed updates, saving and many series."""
 
-import copy
 from itertools import product
 from numbers import Integral
 from typing import Any, Self
@@ -21,6 +20,7 @@ class FittedForecaster(BaseForecaster):
     """A forecaster whose whole fitted state, for one series, is `self._fitted`."""
 
     _fitted: Fitted
+    forecasters_: pd.DataFrame  # for many series, sktime keeps a forecaster of each here
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Take in new or revised observations. If it fails, the forecaster stays as it was.
@@ -37,14 +37,13 @@ class FittedForecaster(BaseForecaster):
         self
         """
         # sktime moves the cutoff before it calls `_update`, and updates a panel's members in place.
-        before = {**vars(self), "_converter_store_y": dict(self._converter_store_y)}
+        before = _attributes(self)
         if self._has_many_series:
             self.forecasters_ = self.forecasters_.map(_twin)
         try:
             return super().update(y, X=X, update_params=update_params)
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
 
     @property
@@ -73,10 +72,13 @@ class FittedForecaster(BaseForecaster):
             limits.HORIZON.check(int(fh))
         elif isinstance(fh, range | pd.RangeIndex):
             limits.TIMES.check(len(fh))
-        elif isinstance(fh, ForecastingHorizon) and fh.freq is not None:
+        elif (
+            isinstance(fh, ForecastingHorizon)
+            and fh.freq
+            and isinstance(self._cutoff, pd.DatetimeIndex)
+        ):
             # sktime refuses dates of another frequency, but every second day is a fine horizon.
-            if isinstance(self._cutoff, pd.DatetimeIndex):
-                fh = ForecastingHorizon(fh.to_pandas(), fh.is_relative, freq=self._cutoff)
+            fh = ForecastingHorizon(fh.to_pandas(), fh.is_relative, freq=self._cutoff)
         return super()._check_fh(fh, pred_int=pred_int)
 
     def _request(self, fh: ForecastingHorizon, X: Any) -> tuple[Fitted, Rows, pd.Index]:
@@ -102,7 +104,7 @@ class FittedForecaster(BaseForecaster):
         return axis.steps(asked)
 
     def _columns_by(self, *levels: list[Any]) -> pd.MultiIndex:
-        """sktime's `_get_columns`, which would add a twentieth to the time of a fit and forecast."""
+        """sktime's `_get_columns`, without its millisecond of overhead."""
         names = pd.Index(self._get_varnames(), tupleize_cols=False)
         distinct, places = zip(*(np.unique(x, return_inverse=True) for x in levels), strict=True)
         codes = [grid.ravel() for grid in np.meshgrid([0], *places, indexing="ij")]
@@ -158,7 +160,7 @@ class FittedForecaster(BaseForecaster):
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         fitted = saving.from_plain(state.pop("_saved"))
-        vars(self).update(state)
+        self.__dict__ = state
         if fitted is not None:
             self._fitted = fitted
 
@@ -166,5 +168,10 @@ class FittedForecaster(BaseForecaster):
 def _twin(forecaster: FittedForecaster) -> FittedForecaster:
     """A copy that shares the fitted state, which is never changed in place."""
     twin = object.__new__(type(forecaster))
-    vars(twin).update(vars(forecaster), _converter_store_y=copy.copy(forecaster._converter_store_y))
+    twin.__dict__ = _attributes(forecaster)
     return twin
+
+
+def _attributes(forecaster: FittedForecaster) -> dict[str, Any]:
+    """A snapshot. sktime changes one attribute in place, and replaces the others."""
+    return {**vars(forecaster), "_converter_store_y": dict(forecaster._converter_store_y)}

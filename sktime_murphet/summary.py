@@ -90,7 +90,8 @@ def _seasons(model: Model, draws: Draws) -> dict[str, Variable]:
 
 def _drivers(model: Model, draws: Draws) -> dict[str, Variable]:
     first, found = model.seasonality.width, {}
-    values, units, labels = [], [], []
+    values: list[Floats] = []
+    units, labels = [], []
     for regressor in model.regressors:
         size, unit = _effect_unit(model, regressor.multiplicative)
         effects = draws["effects"][first : first + regressor.width] / regressor.unit[:, None] / size
@@ -112,8 +113,8 @@ def _drivers(model: Model, draws: Draws) -> dict[str, Variable]:
         found["beta"] = Variable(np.concatenate(values), units, labels)
     if model.holidays is not None and model.holidays.effects:
         size, unit = _effect_unit(model, model.seasons_multiply)
-        effects = draws["effects"][first:] / size
-        found["holiday"] = Variable(effects, f"{unit} per day", model.holidays.names())
+        days = draws["effects"][first:] / size
+        found["holiday"] = Variable(days, f"{unit} per day", model.holidays.names())
     return found
 
 
@@ -140,7 +141,7 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
         "upper": upper,
     }
     if posterior.method == "nuts":
-        table |= _mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
+        table |= mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
     return pd.DataFrame({**table, "unit": units}, index=pd.Index(names, name="parameter"))
 
 
@@ -164,7 +165,7 @@ def fitted_parameters(fitted: Fitted) -> dict[str, Any]:
     }
 
 
-def _mixing(chains: Floats) -> dict[str, Floats]:
+def mixing(chains: Floats) -> dict[str, Floats]:
     """Stan's rank-normalised R-hat and effective sample sizes."""
     import stanli
 
@@ -177,7 +178,7 @@ def _mixing(chains: Floats) -> dict[str, Floats]:
 def to_arviz(fitted: Fitted) -> Any:
     arviz, posterior = require("arviz", "arviz"), fitted.posterior
     found = variables(fitted.model, posterior.draws)
-    groups = {
+    groups: dict[str, dict[str, Any]] = {
         "posterior": {
             name: item.values.T.reshape(posterior.n_chains, -1, *item.values.shape[:-1]).copy()
             for name, item in found.items()

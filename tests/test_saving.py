@@ -26,7 +26,8 @@ def test_every_way_of_saving_gives_the_same_forecast_in_a_new_process(tmp_path):
 import pickle, joblib, numpy, pathlib
 from sktime.base import load
 folder = pathlib.Path({str(tmp_path)!r})
-loaded = [pickle.loads((folder / "a.pkl").read_bytes()), joblib.load(folder / "b.joblib"), load(folder / "c.zip")]
+loaded = [pickle.loads((folder / "a.pkl").read_bytes()), joblib.load(folder / "b.joblib")]
+loaded.append(load(folder / "c.zip"))
 numpy.save(folder / "out.npy", [forecaster.predict_samples([-2, 1, 5]) for forecaster in loaded])
 """)
     assert (

@@ -40,7 +40,9 @@ def test_names_may_be_the_ones_that_the_model_uses():
     code = """
         vector recurrence(vector t, real rho) { return rho + 0 * t; }  // trend(a) {
         vector capacity(vector t, real sigma) { return sigma + 0 * t; }
-        vector trend(vector u, real sigma, real rho) { return recurrence(u, rho) + capacity(u, sigma); }
+        vector trend(vector u, real sigma, real rho) {
+          return recurrence(u, rho) + capacity(u, sigma);
+        }
     """
     trend = StanTrend(
         code, {"rho": "normal(7, 0.01)", "sigma": "normal(0, 10)"}, outputs=["capacity"]

@@ -26,7 +26,8 @@ def forecast(likelihood, trend, inference):
     y = y.astype(float)
     y.iloc[[4, 5, 9]] = [np.nan, np.nan, 0]
     if not LIKELIHOODS[likelihood].bounded:
-        arguments |= {"seasonality_mode": "multiplicative", "capacity": 99 if trend == "logistic" else None}
+        arguments["seasonality_mode"] = "multiplicative"
+        arguments["capacity"] = 99 if trend == "logistic" else None
     options = {"chains": 1, "iter": 10, "n_draws": 10, "max_treedepth": 2, "holidays": "GB"}
     return fit(y, X, trend=trend, inference=inference, **options, **arguments).predict(2).tolist()
 

@@ -94,8 +94,6 @@ class CmdStanEngine:
     def variational(
         self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
     ) -> tuple[Floats, bool]:
-        # The frame starts ADVI close to its answer, so small, steady steps do better than the
-        # step size that CmdStan would search for.
         with self._run(target, frame) as (model, common):
             run = model.variational(
                 **common,
@@ -105,8 +103,6 @@ class CmdStanEngine:
                 iter=settings.iter,
                 grad_samples=10,
                 elbo_samples=400,
-                eta=0.2,
-                adapt_engaged=False,
                 draws=count,
                 require_converged=False,
             )

@@ -29,20 +29,21 @@ def _climb(
     """L-BFGS from SciPy. Unlike stanli's own, it has a tolerance to set and yields to Ctrl-C."""
     from scipy.optimize import fmin_l_bfgs_b
 
-    best = [np.inf, start, np.inf]
+    best, lowest, slope = start, np.inf, np.inf
 
     def loss(point: Floats) -> tuple[float, Floats]:
+        nonlocal best, lowest, slope
         value, gradient = objective(point)
-        if -value < best[0]:
-            best[:] = -value, point.copy(), np.abs(gradient).max()
+        if -value < lowest:
+            best, lowest, slope = point.copy(), -value, np.abs(gradient).max()
         elif value == -np.inf:
             # The line search cannot back away from infinity, so show it a steep, finite wall.
-            away = point - best[1]
-            return best[0] + 100 * (1 + away @ away), 200 * away
+            away = point - best
+            return lowest + 100 * (1 + float(away @ away)), 200 * away
         return -value, -gradient
 
     fmin_l_bfgs_b(loss, start, m=20, factr=10, pgtol=tolerance, maxiter=most, maxls=30)
-    return np.asarray(best[1]), bool(best[2] <= 2 * tolerance)
+    return best, bool(slope <= 2 * tolerance)
 
 
 class EmbeddedEngine:

@@ -36,7 +36,7 @@ def with_autodiff_stack(function: Callable[..., T], *arguments: Any) -> T:
     )
     if child.returncode:
         raise RuntimeError(
-            f"The process that fits a StanTrend for this thread ended with code {child.returncode}. "
+            f"The process that fits a StanTrend for a thread ended with code {child.returncode}. "
             "Fit on the main thread, or use a process backend such as loky."
         )
     result = pickle.loads(child.stdout)

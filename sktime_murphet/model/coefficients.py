@@ -105,7 +105,7 @@ class Coefficients:
 
 
 def _regress(columns: Floats, z: Floats) -> tuple[Floats, float, float]:
-    """Ridge regression with AR(1) errors: coefficients, and the noise after and before the AR term."""
+    """Ridge regression with AR(1) errors: coefficients, and the noise with and without AR."""
 
     def ridge(x: Floats, y: Floats, variance: float) -> Floats:
         return np.linalg.solve(x.T @ x + (variance + 1e-9) * np.eye(x.shape[1]), x.T @ y)

@@ -211,7 +211,7 @@ def widening(gaps: Ints, draws: Draws) -> Any:
     if "rho" not in draws or not gaps.any():
         return 1.0
     rho, alpha, psi = draws["rho"], draws.get("alpha", 0.0), draws.get("psi", 0.0)
-    echo, level, variances = np.ones_like(rho), 0.0, [np.ones_like(rho)]
+    echo, level, variances = np.ones_like(rho), np.zeros_like(rho), [np.ones_like(rho)]
     for _ in range(min(gaps.max(), LONGEST_WIDENED_GAP)):
         level, echo = psi * (level + alpha * echo), rho * echo
         variances.append(variances[-1] + (level + echo) ** 2)

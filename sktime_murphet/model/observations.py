@@ -25,10 +25,11 @@ class Observations:
         """The rows with a value and, where the head counts them, at least one trial."""
         known = ~np.isnan(history.values)
         steps, y = history.steps[known], history.values[known]
-        counted = np.ones(len(y))
+        counted: Floats = np.ones(len(y))
         if trials is not None:
             counted = read_trials(history.table, trials, steps, history.axis)
-            steps, y, counted = (part[counted > 0] for part in (steps, y, counted))
+            some = counted > 0
+            steps, y, counted = steps[some], y[some], counted[some]
         objection = head.objection(y, *bounds)
         if objection is not None:
             place, complaint = objection
@@ -64,6 +65,6 @@ def read_capacity(
     if len(wrong):
         raise ValueError(
             f"capacity={source!r} must be above {likelihood.lower:g} and at most {most:g}, but is "
-            f"{capacity[wrong[0]]:g} at {axis.describe(steps[wrong[0]])}. Give it in the units of y."
+            f"{capacity[wrong[0]]:g} at {axis.describe(steps[wrong[0]])}. Use the units of y."
         )
     return capacity

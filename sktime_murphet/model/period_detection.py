@@ -16,7 +16,7 @@ def detect_periods(time: Floats, z: Floats) -> list[float]:
     if len(z) < 4 * _LEAST_CYCLES:
         return []
     u = time / n_steps - 0.5
-    columns = [np.ones(len(z)), u, u * u]
+    columns: list[Floats] = [np.ones(len(z)), u, u * u]
     frequencies: list[float] = []
     for _ in range(_MOST_PEAKS):
         residual = _residual(columns, z)

@@ -1,4 +1,4 @@
-"""Priors that users state as text, such as "gamma(2, 0.5)". Only numbers read from it reach Stan."""
+"""Priors that users state as text, such as "gamma(2, 0.5)". Stan sees only its numbers."""
 
 import re
 from dataclasses import dataclass

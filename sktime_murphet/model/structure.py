@@ -74,13 +74,13 @@ class Model:
         return self.axis.clock(steps) - self._zero_times[1]
 
     def rows(self, steps: Ints, table: Table | None) -> Rows:
-        """Without a table, X takes neutral values: no regressor effect, usual trials and capacity."""
+        """Without a table, X is neutral: no regressor effect, the usual trials and capacity."""
         trials = np.full(len(steps), self.likelihood.typical_trials)
         capacity = np.full(len(steps), self.last_capacity)
+        drivers: list[Floats] = [np.zeros((len(steps), 0))]
         if table is None:
-            drivers = [np.zeros((len(steps), sum(r.width for r in self.regressors)))]
+            drivers += [np.zeros((len(steps), regressor.width)) for regressor in self.regressors]
         else:
-            drivers = [np.zeros((len(steps), 0))]
             drivers += [regressor.columns(table, steps, self.axis) for regressor in self.regressors]
             if self.trials_column is not None:
                 given = ~pd.isna(table.at(self.trials_column, steps))

@@ -75,7 +75,7 @@ def _read_dates(dates: pd.DatetimeIndex) -> tuple[DateAxis, Ints]:
     if dates.freq is not None:
         stride = grids.stride_of(dates.freq)
         axis = _axis_through(dates, 0, dates.freq, local=stride is None or stride >= grids.DAY)
-        steps = np.arange(len(dates))
+        steps: Ints = np.arange(len(dates))
         if dates.tz is None or (axis.labels(steps) == dates).all():
             return axis, steps
     if len(dates) < 2:
