@@ -15,6 +15,9 @@ _MISSING = {"", ".", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _COMPACT_DATES = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _SHORT_DATE = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-]\d{2,4}\b")
+_DATED = re.compile(r"\d+[./-]\d+([./-]\d+.*)?|[A-Za-z]+[ -]\d{4}")
+
+Row = tuple[int, list[str]]  # a line number and its cells
 
 
 def read_series(path: Path, column: str | None = None) -> pd.Series:
@@ -22,14 +25,7 @@ def read_series(path: Path, column: str | None = None) -> pd.Series:
 
     A value with a percent sign is read as a share: 45% is 0.45.
     """
-    header, *rows = _rows(_text(path))
-    line, names = header
-    if len(names) < 2:
-        raise ValueError("It needs two columns, ds and y, between commas, semicolons or tabs.")
-    if any(character.isdigit() for character in names[0]) and _is_number(names[-1]):
-        raise ValueError(f"Line {line} holds data. Add a header line above it: ds,y")
-    if not rows:
-        raise ValueError("It has a header and no rows of data.")
+    names, rows = _split_at_header(_rows(_text(path)))
     for line, cells in rows:
         if any(cells[len(names) :]):
             raise ValueError(
@@ -62,13 +58,13 @@ def _text(path: Path) -> str:
         return content.decode("cp1252", errors="replace")
 
 
-def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """The rows that are not blank, each with its line number."""
+def _rows(text: str) -> list[Row]:
+    """The rows that are not blank."""
     # Excel may name the separator on a line of its own.
     text = re.sub(r'\A"?sep=."?', "", text.rstrip("\x1a"))
-    first = next((line for line in text.splitlines() if line.strip()), "")
-    unquoted = re.sub(r'"[^"]*"', "", first)
-    separator = next((mark for mark in "\t;|," if mark in unquoted.strip()), ",")
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text.splitlines() if line.strip()]
+    # Commas last, because they may be decimal ones.
+    separator = next((m for m in "\t;|" if 2 * sum(m in line for line in lines) > len(lines)), ",")
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
@@ -77,6 +73,18 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
     if not any(any(cells) for _, cells in rows):
         raise ValueError("It is empty.")
     return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def _split_at_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The header is the row above the first row of data; any rows above it are titles."""
+    if all(len(cells) < 2 for _, cells in rows):
+        raise ValueError("It needs two columns, ds and y, between commas, semicolons or tabs.")
+    for place, (line, cells) in enumerate(rows):
+        if len(cells) > 1 and any(_is_number(cell) or _DATED.fullmatch(cell) for cell in cells):
+            if not place or len(rows[place - 1][1]) < 2:
+                raise ValueError(f"Line {line} holds data. Add a header line above it: ds,y")
+            return rows[place - 1][1], rows[place:]
+    raise ValueError("It has no rows of data, with a date and a number.")
 
 
 def _columns(names: list[str], column: str | None) -> tuple[int, int]:

@@ -167,7 +167,7 @@ def ljung_box(steps: np.ndarray, residuals: Floats, lags: int) -> tuple[Floats, 
 def _autocorrelation_advice(fitted: Fitted, acf: Floats) -> str:
     dynamics, lag = fitted.model.dynamics, int(np.abs(acf).argmax()) + 1
     remedy = "add the missing cycle to periods (or set auto_detect=True), raise num_harmonics"
-    if not dynamics.has_level:
+    if not dynamics.adaptive:
         remedy = f"use dynamics='adaptive', {remedy}"
     return (
         f"The residuals are autocorrelated, most at lag {lag} ({acf[lag - 1]:+.2f}): {remedy}, "

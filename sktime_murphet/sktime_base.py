@@ -154,15 +154,16 @@ class FittedForecaster(BaseForecaster):
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
-        state["_saved"] = saving.to_plain(state.pop("_fitted", None))
-        return state
+        fitted = state.pop("_fitted", None)
+        if fitted is not None:  # a pandas index would tie the file to one version of pandas
+            state["_cutoff"] = (self._cutoff_step(), self._cutoff.name)
+        return state | {"_saved": saving.to_plain(fitted)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        fitted = saving.from_plain(state.pop("_saved"))
-        self.__dict__ = state
+        self.__dict__ = dict(state)
+        fitted = saving.from_plain(self.__dict__.pop("_saved"))
         if fitted is not None:
-            self._fitted = fitted
+            self._keep(fitted, *state["_cutoff"])
 
 
 def _twin(forecaster: FittedForecaster) -> FittedForecaster:

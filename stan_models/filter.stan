@@ -64,9 +64,8 @@ vector gap_widening(int n_gaps, real rho, real alpha, real psi) {
   return sqrt(cumulative_sum(append_row(1, square(echo + level))));
 }
 
-// The size of a standardised error: about 0 on average, and at most 10.
-vector excess_size(vector error) {
-  vector[rows(error)] squared = square(error);
+// The size of a standardised error, given its square: about 0 on average, and at most 10.
+vector excess_size(vector squared) {
   return sqrt((squared + 0.1) ./ (1 + squared / 100)) / 0.9 - 1;
 }
 

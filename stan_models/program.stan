@@ -144,13 +144,13 @@ model {
 
   // The filter's gains. A stage that is switched off has an empty block.
   int has_ar = edge[AR + 1] > edge[AR];
-  int has_level = edge[LEVEL + 1] > edge[LEVEL];
+  int adaptive = edge[LEVEL + 1] > edge[LEVEL];
   real rho = 0;
   real alpha = 0;
   real psi = 0.5;
   real g = 0;
   if (has_ar) rho = tanh(theta[edge[AR] + 1]);
-  if (has_level) {
+  if (adaptive) {
     alpha = inv_logit(theta[edge[LEVEL] + 1]);
     psi = inv_logit(theta[edge[LEVEL] + 2]);
   }
@@ -201,7 +201,7 @@ model {
   // The filter: each stage predicts what the stages before it left unexplained.
   vector[n_obs] residual = head_residual(y, trials, baseline);
   vector[n_obs] surprise = residual;
-  if (has_level) {
+  if (adaptive) {
     real information = first_weight / square(sigma);
     real level_sd = inv_sqrt(information + inv_square(spread));
     real first_level = level_sd * (level_sd * information * residual[1] + theta[edge[LEVEL] + 3]);
@@ -230,10 +230,12 @@ model {
     surprise -= shifted(carried, 0);
     scale[1] = sigma * inv_sqrt(1 - square(rho));
   }
-  if (edge[VOLATILITY + 1] > edge[VOLATILITY]) {
+  if (adaptive) {
     vector[2] volatility = inv_logit(block_of(theta, edge, VOLATILITY));
+    vector[n_obs] squared = square(surprise ./ scale);
+    if (n_counts > 0) squared = weight .* squared;
     vector[n_obs] recent = recurrence(rep_vector(log1m(volatility[2]), n_obs),
-                                      volatility[2] * excess_size(surprise ./ scale), summing);
+                                      volatility[2] * excess_size(squared), summing);
     scale = scale .* (1 + volatility[1] * recent);
   }
   vector[n_obs] mu = baseline + residual - surprise;

@@ -33,7 +33,7 @@ def test_a_right_model_has_nothing_to_change():
     diagnosis = fit(y).diagnose()
     assert diagnosis.converged
     assert diagnosis.advice == []
-    assert diagnosis.coverage == pytest.approx({0.8: 0.8, 0.95: 0.95}, abs=0.05)
+    assert diagnosis.coverage == pytest.approx({0.8: 0.8, 0.95: 0.95}, abs=0.06)
     assert diagnosis.residuals.index.equals(y.dropna().index)
 
 

@@ -14,7 +14,7 @@ DRAWS = {
     name: np.array([value])
     for name, value in {**GAINS, "volatility_weight": 0.5, "volatility_gain": 0.1}.items()
 }
-FILTER = Dynamics(has_ar=True, has_level=True, has_volatility=True, season_length=4)
+FILTER = Dynamics(has_ar=True, adaptive=True, season_length=4)
 
 
 def blank():

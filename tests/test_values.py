@@ -95,7 +95,7 @@ def test_a_very_short_history_warns_and_forecasts(likelihood, length):
     y, X, arguments = data_for(likelihood, n=length)
     with pytest.warns(UserWarning, match=f"only {length} observations"):
         forecaster = fit(y, X, **arguments)
-    np.testing.assert_allclose(forecaster.predict(6), y.mean(), rtol=0.7)
+    np.testing.assert_allclose(forecaster.predict(6), y.mean(), rtol=0.5)
     assert (width(forecaster, 6) > 0.05 * y.mean()).all()
 
 

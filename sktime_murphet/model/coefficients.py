@@ -38,7 +38,7 @@ class Coefficients:
         n_holidays = len(model.holidays.effects) if model.holidays else 0
         base_sd = model.scales.spread * np.concatenate(
             [
-                trends.POLY_SD[:n_poly],
+                trends.polynomial_prior_sd(model.span)[:n_poly],
                 np.full(model.seasonality.width, seasonality.SEASON_SD * season_scale),
                 *(np.full(r.width, r.prior_scale) for r in model.regressors),
                 np.full(n_holidays, _HOLIDAY_SD * holiday_scale),

@@ -73,7 +73,7 @@ def design_model(settings: Settings, history: History) -> tuple[Model, Observati
         seasons_multiply=_multiplies(settings.seasonality_mode, likelihood),
         regressors=_regressors(settings, history, steps, likelihood),
         holidays=holidays,
-        dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps, likelihood.counts),
+        dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps),
     )
     n_terms = len(model.multiplies) + len(places)
     limits.TERMS.check(n_terms)

@@ -47,39 +47,31 @@ class FilterState:
 @dataclass(frozen=True)
 class Dynamics:
     has_ar: bool
-    has_level: bool
-    has_volatility: bool
+    adaptive: bool
     season_length: int  # 0 without a seasonal stage
 
     @classmethod
-    def of(cls, kind: str | None, periods: list[float], n_steps: int, counts: bool) -> "Dynamics":
+    def of(cls, kind: str | None, periods: list[float], n_steps: int) -> "Dynamics":
         adaptive = kind == "adaptive"
         length = round(min(periods, default=0))
-        # The size of a count's error is mostly luck, so counts have no volatility stage.
-        return cls(
-            kind is not None,
-            adaptive,
-            adaptive and not counts,
-            length if adaptive and length < n_steps else 0,
-        )
+        return cls(kind is not None, adaptive, length if adaptive and length < n_steps else 0)
 
     def blocks(self) -> dict[str, list[Parameter]]:
         expit, blocks = special.expit, {}
         if self.has_ar:
             blocks["ar"] = [Parameter("rho", *_RHO, np.tanh, information=0.4)]
-        if self.has_level:
+        if self.adaptive:
             blocks["level"] = [
                 Parameter("alpha", *_ALPHA, expit, information=0.04),
                 Parameter("psi", *_PSI, expit, information=0.003),
                 Parameter("first_level", normal_prior=False),
             ]
-        if self.season_length:
-            blocks["season"] = [Parameter("g", *_G, expit, information=0.02)]
-        if self.has_volatility:
             blocks["volatility"] = [
                 Parameter("volatility_weight", *_VOLATILITY_WEIGHT, expit, information=0.01),
                 Parameter("volatility_gain", *_VOLATILITY_GAIN, expit, information=0.01),
             ]
+        if self.season_length:
+            blocks["season"] = [Parameter("g", *_G, expit, information=0.02)]
         return blocks
 
     def slots(self, clock: Floats) -> Ints:
@@ -91,7 +83,7 @@ class Dynamics:
         """The state before the first observation, whose residual and weight are given."""
         zero = np.zeros_like(draws["sigma"])
         level = zero
-        if self.has_level:
+        if self.adaptive:
             information = weight / draws["sigma"] ** 2
             sd = (information + spread**-2) ** -0.5
             level = sd * (sd * information * residual + draws["first_level"])
@@ -109,7 +101,7 @@ class Dynamics:
         """One-step predictions and noise scales over consecutive steps, and the state after."""
         surprise = residual
         level, season, echo, volatility = state.level, state.season, state.echo, state.volatility
-        if self.has_level:
+        if self.adaptive:
             predicted, level = _smooth(surprise, draws["alpha"] * weight, draws["psi"], level)
             surprise = surprise - predicted
         if self.season_length:
@@ -121,9 +113,11 @@ class Dynamics:
             predicted, echo = _smooth(surprise, weight, draws["rho"], echo)
             surprise = surprise - predicted
             scale = scale * widening(gaps[:-1], draws)
-        if self.has_volatility:
+        if self.adaptive:
             gain = draws["volatility_gain"] * seen[:, None]
-            recent, volatility = _smooth(_excess_size(surprise / scale), gain, 1.0, volatility)
+            recent, volatility = _smooth(
+                _excess_size(surprise / scale, weight), gain, 1.0, volatility
+            )
             scale = scale * (1 + draws["volatility_weight"] * recent)
         after = FilterState(state.step + len(seen), int(gaps[-1]), level, season, echo, volatility)
         return residual - surprise, scale, after
@@ -133,7 +127,7 @@ class Dynamics:
         predicted, scale = state.level + state.echo, draws["sigma"]
         if self.season_length:
             predicted += state.season[slot]
-        if self.has_volatility:
+        if self.adaptive:
             scale = scale * (1 + draws["volatility_weight"] * state.volatility)
         return predicted, scale
 
@@ -142,7 +136,7 @@ class Dynamics:
     ) -> None:
         """`advance` by one observed step, in place: the inner loop of a simulation."""
         surprise = residual
-        if self.has_level:
+        if self.adaptive:
             surprise = surprise - state.level
             state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight * surprise)
         if self.season_length:
@@ -150,8 +144,8 @@ class Dynamics:
             state.season[slot] = SEASON_DECAY * (
                 state.season[slot] + draws["g"] * weight * surprise
             )
-        if self.has_volatility:
-            excess = _excess_size((surprise - state.echo) / draws["sigma"])
+        if self.adaptive:
+            excess = _excess_size((surprise - state.echo) / draws["sigma"], weight)
             state.volatility[:] += draws["volatility_gain"] * (excess - state.volatility)
         if self.has_ar:
             state.echo[:] = draws["rho"] * (state.echo + weight * (surprise - state.echo))
@@ -167,7 +161,9 @@ def vary_lifetime(draws: Draws, rng: np.random.Generator) -> Draws:
         return {}
     count, (shift, sd) = len(draws["psi"]), _LIFETIME_SPREAD
     spread = special.ndtri((rng.permutation(count) + 0.5) / count)
-    return {"psi": special.expit(special.logit(draws["psi"]) + shift + sd * spread)}
+    # Without the cap, a few paths would be random walks that swamp a distant forecast's mean.
+    change = np.minimum(shift + sd * spread, sd)
+    return {"psi": special.expit(special.logit(draws["psi"]) + change)}
 
 
 def _smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats, Floats]:
@@ -194,8 +190,8 @@ def _smooth_by_slot(x: Floats, gain: Floats, slots: Ints, first: Floats) -> tupl
     return predicted, season
 
 
-def _excess_size(error: Floats) -> Floats:
-    squared = error * error
+def _excess_size(error: Floats, weight: Any) -> Floats:
+    squared = error * error * weight
     return np.sqrt((squared + 0.1) / (1 + squared / 100)) / 0.9 - 1
 
 

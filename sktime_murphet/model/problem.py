@@ -62,17 +62,22 @@ class Problem:
         With `around`, the coefficients are linearised at that point. A normal approximation needs
         this, or draws far along a ridge of collinear terms would bend off it.
         """
-        draws = self.layout.named(raw)
         if around is None:
-            linear = self.coefficients.values(draws)
+            draws = self._named(raw)
         else:
-            small = 1e-5
-            nearby = np.hstack([around[:, None], around[:, None] + small * (raw - around[:, None])])
-            values = self.coefficients.values(self.layout.named(nearby))
-            linear = values[:, :1] + (values[:, 1:] - values[:, :1]) / small
-        del draws["linear"]
+            draws = self.layout.named(raw)
+            small, centre = 1e-5, around[:, None]
+            nearby = self._named(np.hstack([centre, centre + small * (raw - centre)]))
+            for name in {"linear", "delta"} & draws.keys():
+                at_centre = nearby[name][:, :1]
+                draws[name] = at_centre + (nearby[name][:, 1:] - at_centre) / small
+        linear = draws.pop("linear")
         n_poly = self.coefficients.n_poly
         return {**draws, "poly": linear[:n_poly], "effects": linear[n_poly:]}
+
+    def _named(self, raw: Floats) -> Draws:
+        draws = self.layout.named(raw)
+        return draws | {"linear": self.coefficients.values(draws)}
 
     def prior_precision(self, raw: Floats) -> Floats:
         """About the least curvature that the posterior can have along each coordinate."""

@@ -14,11 +14,18 @@ from sktime_murphet.program import read_piece
 
 # delta_scale and gamma_scale are stated per tenth of the history.
 _TENTHS = 10.0
-POLY_SD = (1.0, 1.5, 2.0)
+_SHORTEST_TRENDING_SPAN = 8
 _DAMPING = 0.92
 
 # A quantity that `summary()` shows: its draws and its unit.
 Report = dict[str, tuple[Floats, str]]
+
+
+def polynomial_prior_sd(span: float) -> Floats:
+    """Of the level, slope and curvature over the history, in standard deviations of the series."""
+    # Three points nearly always look like a trend, and rarely are one.
+    trust = min(span / _SHORTEST_TRENDING_SPAN, 1.0)
+    return np.array([1.0, 1.5 * trust, 2.0 * trust**2])
 
 
 @dataclass(frozen=True)
