@@ -36,9 +36,11 @@ def read_series(path: Path, column: str | None = None) -> pd.Series:
     padded = [(line, cells + [""] * len(names)) for line, cells in rows]
     values = [_value(cells[what], line) for line, cells in padded]
     marked = {
-        cells[what].endswith("%") for _, cells in padded if cells[what].lower() not in _MISSING
+        cells[what].endswith("%")
+        for (_, cells), v in zip(padded, values, strict=True)
+        if abs(v) > 0
     }
-    if len(marked) > 1 and np.nanmax(values) > 1:
+    if len(marked) > 1:
         raise ValueError("Only some values have a percent sign. Write them all the same way.")
     dates = _dates([cells[when] for _, cells in padded], [line for line, _ in rows])
     return pd.Series(values, dates, name=names[what]).sort_index(kind="stable")

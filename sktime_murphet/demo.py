@@ -3,6 +3,7 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from sktime_murphet.optional import require
 from sktime_murphet.time_axis.spacing import read_index
 
 _FOLDS = 6
+_PERCENT_SHARE = 0.1  # with fewer values above 1, they are more likely mistakes than percentages
 _LEAST_HISTORY = 12
 _LONGEST_DEFAULT_HORIZON = 24
 
@@ -46,9 +48,10 @@ def backtest(forecaster: MurphetForecaster, y: pd.Series, horizon: int) -> pd.Da
     )
 
 
-def run(y: pd.Series, horizon: int | None, output: Path) -> None:
+def run(y: pd.Series, bounds: Any, horizon: int | None, output: Path) -> None:
     figure = require("matplotlib.figure", "demo").Figure(figsize=(9, 4.2), layout="constrained")
-    bounds = (0.0, 100.0) if y.count() and y.median() > 1 else (0.0, 1.0)
+    if bounds is None:
+        bounds = (0.0, 100.0) if (y > 1).sum() > _PERCENT_SHARE * y.count() else (0.0, 1.0)
     forecaster = MurphetForecaster(bounds=bounds, random_state=0).fit(y)
     axis, steps = read_index(y.index)
     y = y.reindex(axis.with_frequency(axis.labels(np.arange(steps[0], steps[-1] + 1))))
@@ -69,7 +72,7 @@ def run(y: pd.Series, horizon: int | None, output: Path) -> None:
     ax = figure.subplots()
     forecaster.plot(horizon, ax=ax)
     if len(y) > 15 * horizon:
-        ax.set_xlim(left=y.index[-15 * horizon].tz_localize(None))
+        ax.set_xlim(y.index[-15 * horizon].tz_localize(None), fan.index[-1].tz_localize(None))
     figure.savefig(output, dpi=110)
     print(f"\nSaved {output}")
 
@@ -78,6 +81,7 @@ def main(command: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m sktime_murphet.demo", description=__doc__)
     parser.add_argument("csv", nargs="?", type=Path, help="columns ds,y; default: US unemployment")
     parser.add_argument("--column", help="the column of values, if it is not y")
+    parser.add_argument("--bounds", type=float, nargs=2, help="default: 0 1, or 0 100 for percents")
     parser.add_argument("--horizon", type=int, help="steps to forecast")
     parser.add_argument("--output", type=Path, default=Path("forecast.png"))
     arguments = parser.parse_args(command)
@@ -85,7 +89,7 @@ def main(command: list[str] | None = None) -> None:
         parser.error("--horizon must be at least 1")
     try:
         y = read_series(arguments.csv, arguments.column) if arguments.csv else unemployment()
-        run(y, arguments.horizon, arguments.output)
+        run(y, arguments.bounds, arguments.horizon, arguments.output)
     except (ImportError, OSError, ValueError) as error:
         sys.exit(f"Cannot forecast {arguments.csv or 'the example'}: {error}")
 

@@ -1,7 +1,6 @@
 """Run a program in this process, with stanli."""
 
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from sktime_murphet.engines.base import (
     chain_starts,
     matched_normals,
 )
+from sktime_murphet.engines.bfgs import climb
 from sktime_murphet.settings import Settings
 
 _MOST_ITERATIONS = 500
@@ -23,38 +23,13 @@ _ELBO_GRADIENT_TOLERANCE = 0.05
 _PROGRESS_STAGES = 10
 
 
-def _climb(
-    objective: Callable[[Floats], tuple[float, Floats]], start: Floats, tolerance: float, most: int
-) -> tuple[Floats, bool]:
-    """L-BFGS from SciPy. Unlike stanli's own, it has a tolerance to set and yields to Ctrl-C."""
-    from scipy.optimize import fmin_l_bfgs_b
-
-    best, lowest, slope = start, np.inf, np.inf
-
-    def loss(point: Floats) -> tuple[float, Floats]:
-        nonlocal best, lowest, slope
-        value, gradient = objective(point)
-        if -value < lowest:
-            best, lowest, slope = point.copy(), -value, np.abs(gradient).max()
-        elif value == -np.inf:
-            # The line search cannot back away from infinity, so show it a steep, finite wall.
-            away = point - best
-            return lowest + 100 * (1 + float(away @ away)), 200 * away
-        return -value, -gradient
-
-    fmin_l_bfgs_b(loss, start, m=20, factr=10, pgtol=tolerance, maxiter=most, maxls=30)
-    return best, bool(slope <= 2 * tolerance)
-
-
 class EmbeddedEngine:
     def optimize(self, target: Target, frame: Frame) -> Floats:
         def density(free: Floats) -> tuple[float, Floats]:
             value, gradient = target.density(frame.origin + frame.basis @ free)
             return value, gradient @ frame.basis
 
-        return _climb(density, np.zeros(len(frame.origin)), _GRADIENT_TOLERANCE, _MOST_ITERATIONS)[
-            0
-        ]
+        return climb(density, np.zeros(len(frame.origin)), _GRADIENT_TOLERANCE, _MOST_ITERATIONS)[0]
 
     def sample(
         self, target: Target, frame: Frame, settings: Settings, seed: int
@@ -105,7 +80,7 @@ class EmbeddedEngine:
     def variational(
         self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
     ) -> tuple[Floats, bool]:
-        # With one fixed set of draws the ELBO is a smooth function, so L-BFGS can maximise it and
+        # With one fixed set of draws the ELBO is a smooth function, so BFGS can maximise it and
         # its gradient says whether it did.
         rng, size = np.random.default_rng([seed, 2]), len(frame.origin)
         noise = matched_normals(rng, max(size + 1, 32), size)
@@ -121,7 +96,7 @@ class EmbeddedEngine:
 
         # A narrow start keeps the first draws where the density is finite.
         start = np.concatenate([np.zeros(size), np.full(size, -0.5)])
-        point, converged = _climb(elbo, start, _ELBO_GRADIENT_TOLERANCE, settings.iter)
+        point, converged = climb(elbo, start, _ELBO_GRADIENT_TOLERANCE, settings.iter)
         return point[:size] + np.exp(point[size:]) * rng.standard_normal((count, size)), converged
 
 

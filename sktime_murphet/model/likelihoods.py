@@ -213,16 +213,20 @@ class Censored(Bounded):
         return self._logit_log_density(special.logit(unit), mu, scale, draws) - np.log(stretch)
 
 
-def beta_shapes(mu: Floats, scale: Floats) -> tuple[Floats, Floats]:
-    p = special.expit(mu)
-    q = 1 - p
-    precision = 1 / (p * q * scale * scale + _LEAST_VARIANCE)
-    return p * precision + 0.5, q * precision + 0.5
+def beta_shapes(mu: Floats, scale: Floats) -> Floats:
+    """Both shapes, stacked: p * phi + 1/2 and (1 - p) * phi + 1/2."""
+    shapes = np.empty((2, *mu.shape))
+    p, q = shapes
+    special.expit(mu, out=p)
+    np.subtract(1, p, out=q)
+    shapes /= p * q * (scale * scale) + _LEAST_VARIANCE
+    shapes += 0.5
+    return shapes
 
 
 def _draw_beta_error(rng: Generator, mu: Floats, scale: Floats) -> Floats:
-    a, b = beta_shapes(mu, scale)
-    return np.log(rng.standard_gamma(a) / rng.standard_gamma(b)) - mu
+    successes, failures = rng.standard_gamma(beta_shapes(mu, scale))
+    return np.log(successes / failures) - mu
 
 
 @dataclass(frozen=True)
