@@ -22,7 +22,7 @@ def hourly(length: int) -> pd.Series:
     return pd.Series(1 / (1 + np.exp(-z)), pd.date_range("2010", periods=length, freq="h"))
 
 
-def fit(y: pd.Series, **arguments: int) -> MurphetForecaster:
+def fit(y: pd.Series, **arguments: object) -> MurphetForecaster:
     return MurphetForecaster(random_state=0, **arguments).fit(y)
 
 
@@ -40,8 +40,13 @@ def peak_megabytes() -> float:
 def one_length(length: int) -> str:
     y = hourly(length)
     fit(y[:50])
-    taken = seconds(lambda: fit(y).predict_interval(48))
-    return f"{length:>7,} points: {taken:6.2f} s, peak {peak_megabytes():.0f} MB"
+    # By default a longer history also gets a yearly season, which makes the model bigger.
+    fixed = seconds(lambda: fit(y, periods=[24, 168]).predict_interval(48))
+    default = seconds(lambda: fit(y).predict_interval(48))
+    return (
+        f"{length:>7,} points: {fixed:.2f} s with a day and a week, {default:.2f} s by default, "
+        f"peak {peak_megabytes():.0f} MB"
+    )
 
 
 def many_fits() -> str:

@@ -77,6 +77,15 @@ class PathDistribution(BaseDistribution):
     def _paths(self) -> Floats:
         return np.array([cell.values for cell in self.cells.flat]).reshape(*self.shape, -1)
 
+    def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
+        # Under a MultiIndex skpro reads `.loc[:, columns]` as a row key, which breaks CRPS.
+        match rowidx, colidx:
+            case (slice(start=None, stop=None), list(names)), None if set(names) <= set(
+                self.columns
+            ):
+                rowidx, colidx = None, names
+        return super()._loc(rowidx, colidx)
+
     def _iloc(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
         if np.isscalar(rowidx) and np.isscalar(colidx):
             return self._iat(rowidx, colidx)

@@ -15,6 +15,8 @@ from sktime_murphet.history import Table
 from sktime_murphet.model.structure import Rows
 from sktime_murphet.simulation import rows_for
 
+_OUTPUT_FORMAT = ("_y_metadata", "_y_mtype_last_seen", "_converter_store_y")
+
 
 class FittedForecaster(BaseForecaster):
     """A forecaster whose whole fitted state, for one series, is `self._fitted`."""
@@ -28,7 +30,8 @@ class FittedForecaster(BaseForecaster):
         Parameters
         ----------
         y, X : time series in a format that sktime accepts
-            Rows that overlap the history replace it, except where they hold NaN.
+            Rows that overlap the history replace it, except where they hold NaN. Arrays, which
+            have no index, follow the cutoff.
         update_params : bool, default=True
             True fits again on all the data. False only runs the filter over the new rows.
 
@@ -41,10 +44,22 @@ class FittedForecaster(BaseForecaster):
         if self._has_many_series:
             self.forecasters_ = self.forecasters_.map(_twin)
         try:
-            return super().update(y, X=X, update_params=update_params)
+            if not isinstance(y, np.ndarray) or not self.is_fitted:
+                return super().update(y, X=X, update_params=update_params)
+            # sktime would number an array's rows from 0, and so overwrite the start of the history.
+            super().update(self._after_cutoff(y), self._after_cutoff(X), update_params)
+            self.__dict__ |= {name: before[name] for name in _OUTPUT_FORMAT}
+            return self
         except BaseException:
             self.__dict__ = before
             raise
+
+    def _after_cutoff(self, values: Any) -> Any:
+        if not isinstance(values, np.ndarray):
+            return values
+        if values.ndim > 2 or not pd.api.types.is_integer_dtype(self._cutoff.dtype):
+            raise ValueError("An array cannot be placed in time here. Update with pandas data.")
+        return pd.DataFrame(values, index=self._cutoff[0] + 1 + np.arange(len(values)))
 
     @property
     def _has_many_series(self) -> bool:

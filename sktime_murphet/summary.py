@@ -35,6 +35,7 @@ class Variable:
 
 
 def variables(model: Model, draws: Draws) -> dict[str, Variable]:
+    draws = {name: values.astype(float) for name, values in draws.items()}
     found = {name: Variable(*item) for name, item in model.trend.report(draws, model.span).items()}
     ours = {
         **_changepoints(model, draws),

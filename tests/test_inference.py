@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +20,8 @@ def nuts():
     return fit(monthly(96), inference="nuts")
 
 
-def test_default_nuts_mixes(nuts):
+def test_default_nuts_mixes_and_pickles_to_under_a_megabyte(nuts):
+    assert len(pickle.dumps(nuts)) < 1e6
     diagnosis = nuts.diagnose()
     assert diagnosis.converged
     assert (diagnosis.divergences, diagnosis.max_treedepth_hits) == (0, 0)

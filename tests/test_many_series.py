@@ -1,6 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sktime.forecasting.model_evaluation import evaluate
+from sktime.performance_metrics.forecasting.probabilistic import CRPS
+from sktime.split import ExpandingWindowSplitter
 
 from sktime_murphet import MurphetForecaster
 from tests.helpers import fit, monthly, noise
@@ -123,3 +126,15 @@ def test_a_dask_cluster_equals_the_serial_backend(cluster):
         found = forecasts("dask", {})
     assert len(tasks.data) >= 3
     np.testing.assert_array_equal(found, forecasts(None, None))
+
+
+def test_a_panel_can_be_scored_with_crps():
+    y, cv = SHAPES["panel"], ExpandingWindowSplitter(fh=[1, 2], initial_window=34)
+
+    def crps(data):
+        results = evaluate(
+            MurphetForecaster(**SMALL), cv, data, scoring=CRPS(), error_score="raise"
+        )
+        return results["test_CRPS"].mean()
+
+    assert crps(y) == pytest.approx((crps(y.loc["a"]) + crps(y.loc["b"])) / 2)

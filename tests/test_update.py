@@ -113,3 +113,13 @@ def test_update_predict_never_looks_ahead(seen):
     np.testing.assert_allclose(calm[:"2020-06"], shaken[:"2020-06"])
     assert shaken["2020-07"] > calm["2020-07"] + 0.05
     assert forecaster.cutoff[0] == Y.index[seen - 1]
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+def test_arrays_follow_the_cutoff(columns):
+    y = pd.DataFrame(np.column_stack([Y, Y / 2])[:, :columns])
+    found = fit(y[:60].to_numpy()).update(y[60:].to_numpy(), update_params=False).predict(3)
+    assert isinstance(found, np.ndarray)
+    np.testing.assert_array_equal(found, fit(y[:60]).update(y[60:], update_params=False).predict(3))
+    with pytest.raises(ValueError, match="cannot be placed in time"):
+        fit(Y).update(np.array([0.3]))

@@ -108,3 +108,15 @@ def test_a_series_that_mostly_repeats_itself_keeps_a_sensible_spread():
     moves = noise(400, 0.004) * (noise(400, seed=1) > 0.3)
     forecaster = fit(pd.Series(0.4 + np.cumsum(moves)))
     assert 0.5 < width(forecaster, [25])[0] / (2.56 * 5 * moves.std()) < 1.6
+
+
+def test_rates_too_small_for_the_beta_head_warn_and_name_one_that_copes():
+    y = 1e-12 * monthly(72)
+    with pytest.warns(UserWarning, match="likelihood='logit_t'"):
+        fit(y[:60])
+    np.testing.assert_allclose(fit(y[:60], likelihood="logit_t").predict(12), y[60:], rtol=0.25)
+
+
+def test_an_empty_series_is_refused():
+    with pytest.raises(ValueError, match="y is empty"):
+        fit(monthly()[:0])

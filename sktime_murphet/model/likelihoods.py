@@ -4,6 +4,7 @@ A head works on *encoded* observations: link-scale values, or counts. A draw has
 continuous link-scale error and then `observe`, which censors or counts.
 """
 
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -17,6 +18,7 @@ from sktime_murphet.model.parameters import Parameter
 
 _TINY = 1e-12
 _LEAST_VARIANCE = 1e-10  # as in beta_shapes.stan
+_FARTHEST_BETA_LOGIT = 18.4
 _LARGEST_LOG_COUNT = 40.0  # NumPy's Poisson sampler stops near exp(43)
 # A bound is forecast exactly once it holds this share of the values, and at least two of them.
 _RECURRING_SHARE = 0.025
@@ -233,6 +235,17 @@ def _draw_beta_error(rng: Generator, mu: Floats, scale: Floats) -> Floats:
 class Beta(Censored):
     stan_files = ("continuous", "beta_shapes", "beta", "censored")
     has_outliers = True
+
+    @classmethod
+    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+        head = super().learn(y, trials, lower, upper)
+        if max(-head.high_limit, head.low_limit) > _FARTHEST_BETA_LOGIT:
+            warnings.warn(
+                "y stays within 1e-8 of a bound, where the Beta head runs out of precision. "
+                "Use likelihood='logit_t', or narrower bounds.",
+                stacklevel=2,
+            )
+        return head
 
     def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         return _draw_beta_error(rng, mu, scale)

@@ -29,6 +29,8 @@ def refuse_duplicates(index: pd.Index, owner: str) -> None:
 
 def read_index(index: pd.Index) -> tuple[Axis, Ints]:
     """The axis of a sorted index, and the step of each of its labels."""
+    if index.empty:
+        raise ValueError("y is empty. Give it at least one value.")
     refuse_duplicates(index, "y")
     axis: Axis
     if isinstance(index, pd.DatetimeIndex):
