@@ -52,6 +52,8 @@ def statsforecast(task: Task, train: pd.Series, name: str, longest_season: float
     from statsforecast import models
 
     z, kind = logit(train).interpolate(limit_direction="both").to_numpy(), getattr(models, name)
+    if name == "AutoARIMA":  # approximate the search on long series, as R's auto.arima does
+        kind = partial(kind, approximation=None)
     if task.season <= longest_season:
         model = kind(season_length=task.season)
     elif len(z) > 2 * task.season:
