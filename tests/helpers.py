@@ -1,5 +1,6 @@
 """Series with known truth, written without the package's own model code."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -69,6 +70,16 @@ def run_python(code, cwd=ROOT, env=None):
     )
     assert run.returncode == 0, run.stderr
     return run
+
+
+def run_examples(page, without=None):
+    """Run a page's Python blocks in one namespace, and count them."""
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    blocks = [block for block in blocks if without is None or without not in block]
+    namespace = {}
+    for block in blocks:
+        exec(compile(block, str(page), "exec"), namespace)
+    return len(blocks)
 
 
 SATURATING = {

@@ -14,7 +14,17 @@ import pandas as pd
 import pytest
 
 from sktime_murphet import StanTrend
-from tests.helpers import ROOT, SATURATING, data_for, fit, monthly, noise, run_python, width
+from tests.helpers import (
+    ROOT,
+    SATURATING,
+    data_for,
+    fit,
+    monthly,
+    noise,
+    run_examples,
+    run_python,
+    width,
+)
 
 pytestmark = pytest.mark.cmdstan
 
@@ -121,6 +131,10 @@ def test_a_fit_is_silent_reproducible_and_leaves_no_file(
 def test_verbose_shows_progress(capfd):
     fit(monthly(), backend="cmdstan", inference="nuts", chains=1, iter=200, verbose=True)
     assert "chain 1" in capfd.readouterr().err
+
+
+def test_the_manuals_example_runs():
+    assert run_examples(ROOT / "docs" / "inference.md") == 2
 
 
 def test_a_saved_forecaster_needs_no_cmdstan(tmp_path):
