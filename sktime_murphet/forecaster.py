@@ -79,8 +79,8 @@ class MurphetForecaster(FittedForecaster):
     iter : int, default=1200
         For NUTS, iterations in each chain, warm-up included. For ADVI, the most iterations.
     warmup : int, optional
-        For NUTS. By default half of ``iter``, up to 400.
-    adapt_delta : float, default=0.95
+        For NUTS. By default half of ``iter``, up to 200.
+    adapt_delta : float, default=0.8
         For NUTS, the acceptance rate to aim for.
     max_treedepth : int, default=10
         For NUTS.
@@ -151,7 +151,7 @@ class MurphetForecaster(FittedForecaster):
         chains: int = 4,
         iter: int = 1200,
         warmup: int | None = None,
-        adapt_delta: float = 0.95,
+        adapt_delta: float = 0.8,
         max_treedepth: int = 10,
         n_draws: int = 1000,
         point: str = "median",

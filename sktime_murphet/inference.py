@@ -40,8 +40,10 @@ def infer(problem: Problem, settings: Settings, seed: int, previous: Posterior |
             n_chains = settings.chains
         free = free.reshape(-1, size).T
         draws = problem.draws(frame.raw(free))
-        # The bulk of a saved forecaster, and seven digits are far below any Monte Carlo error.
-        draws["effects"] = draws["effects"].astype(np.float32)
+        # Halve a saved forecaster: seven digits are far below any Monte Carlo error, except in a
+        # trend's own parameters, which may be large numbers that are known closely.
+        precise = [parameter.name for parameter in problem.model.trend.parameters()]
+        draws |= {name: draws[name].astype(np.float32) for name in draws.keys() - precise}
         sampler = {name: values.astype(np.float32) for name, values in sampler.items()}
         count = min(settings.n_draws, free.shape[1])
         for_paths = np.arange(count) * free.shape[1] // count

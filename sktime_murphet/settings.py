@@ -17,7 +17,7 @@ from sktime_murphet.model.stan_trend import StanTrend
 from sktime_murphet.model.trends import TRENDS
 
 MODES = ("additive", "multiplicative")
-_LONGEST_DEFAULT_WARMUP = 400
+_LONGEST_DEFAULT_WARMUP = 200  # enough, as the chains start whitened and near the mode
 
 
 @dataclass(frozen=True)

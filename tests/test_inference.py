@@ -42,8 +42,8 @@ def test_r_hat_and_ess_are_those_of_arviz(nuts):
     import arviz
 
     data, summary = nuts.to_arviz(), nuts.summary()
-    assert data.posterior["delta"].shape == (4, 800, 3)
-    assert data.sample_stats["diverging"].shape == (4, 800)
+    assert data.posterior["delta"].shape == (4, 1000, 3)
+    assert data.sample_stats["diverging"].shape == (4, 1000)
     assert float(arviz.rhat(data, var_names="rho")["rho"]) == pytest.approx(
         summary.loc["rho", "r_hat"]
     )
