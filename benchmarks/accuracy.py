@@ -34,13 +34,13 @@ def main() -> None:
     arguments = parser.parse_args()
 
     tasks = read_folder(arguments.folder) if arguments.folder else shipped()
-    scores = run(tasks, list(dict.fromkeys(["Murphet", *arguments.models, report.REFERENCE])))
+    scores = run(tasks, list(dict.fromkeys([report.OURS, *arguments.models, report.REFERENCE])))
     if arguments.scores:
         scores.to_csv(arguments.scores, index=False)
     tables = {
         f"{len(tasks)} series; CRPS and MAE are ratios to AutoETS": report.headline(scores),
         "CRPS by frequency": report.by_frequency(scores),
-        "Murphet's worst series": report.ratios(scores, "crps").nlargest(5, "Murphet"),
+        "Our worst series": report.ratios(scores, "crps").nlargest(5, report.OURS),
     }
     if arguments.baselines:
         earlier = pd.read_csv(arguments.baselines)

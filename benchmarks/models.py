@@ -10,6 +10,7 @@ from scipy import special
 
 from benchmarks.datasets import Task
 from benchmarks.protocol import LEVELS, Forecast
+from benchmarks.report import OURS
 from sktime_murphet import MurphetForecaster
 
 
@@ -71,7 +72,7 @@ def statsforecast(task: Task, train: pd.Series, name: str, longest_season: float
 
 
 MODELS: dict[str, Forecast] = {
-    "Murphet": murphet,
+    OURS: murphet,
     "Prophet": prophet,
     "ProphetLogit": prophet_logit,
     "AutoETS": partial(statsforecast, name="AutoETS", longest_season=24),

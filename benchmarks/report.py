@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+OURS = "sktime-murphet"
 REFERENCE = "AutoETS"
 
 
@@ -53,10 +54,10 @@ def agreement(scores: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
 def draw(scores: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    crps = ratios(scores, "crps").sort_values("Murphet")
+    crps = ratios(scores, "crps").sort_values(OURS)
     figure = Figure(figsize=(8, 1.2 + 0.17 * len(crps)), layout="constrained")
     ax = figure.subplots()
-    for model, style in {"Prophet": "xC1", "AutoARIMA": "+C2", "Murphet": "oC0"}.items():
+    for model, style in {"Prophet": "xC1", "AutoARIMA": "+C2", OURS: "oC0"}.items():
         if model in crps:
             ax.plot(crps[model], crps.index, style, markersize=5, label=model)
     ax.axvline(1, color="0.3", linewidth=0.8)

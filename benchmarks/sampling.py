@@ -10,6 +10,7 @@ import pandas as pd
 
 from benchmarks.datasets import read_folder
 from benchmarks.models import prophet_table, quiet_prophet
+from benchmarks.report import OURS
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.summary import mixing
 
@@ -56,17 +57,15 @@ def main() -> None:
     series = {task.name: task.y for task in read_folder(arguments.folder)}
     with warnings.catch_warnings(action="ignore"):
         rows = {
-            (name, model.__name__): model(series[name])
+            (name, label): model(series[name])
             for name in arguments.series
-            for model in (murphet, prophet)
+            for label, model in ((OURS, murphet), ("Prophet", prophet))
         }
     table = pd.DataFrame(rows).T
     table["ESS a second"] = table["ESS"] / table["seconds"]
     rate = table["ESS a second"].unstack()
     print(table.round(3).to_string())
-    print(
-        f"\nTimes Prophet's ESS a second\n{(rate['murphet'] / rate['prophet']).round(1).to_string()}"
-    )
+    print(f"\nTimes Prophet's ESS a second\n{(rate[OURS] / rate['Prophet']).round(1).to_string()}")
 
 
 if __name__ == "__main__":

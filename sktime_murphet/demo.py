@@ -72,7 +72,8 @@ def run(y: pd.Series, bounds: Any, horizon: int | None, output: Path) -> None:
     ax = figure.subplots()
     forecaster.plot(horizon, ax=ax)
     if len(y) > 15 * horizon:
-        ax.set_xlim(y.index[-15 * horizon].tz_localize(None), fan.index[-1].tz_localize(None))
+        end = axis.labels(steps[-1:] + horizon + 1)[0]
+        ax.set_xlim(y.index[-15 * horizon].tz_localize(None), end.tz_localize(None))
     figure.savefig(output, dpi=110)
     print(f"\nSaved {output}")
 

@@ -37,9 +37,9 @@ def test_failures_and_escapes_are_counted():
 def test_ratios_are_geometric_means_over_series(tmp_path):
     shipped()[0].y.rename_axis("ds").rename("y").to_csv(tmp_path / "a.csv")
     (tmp_path / "index.csv").write_text("name,freq,season,horizon\na,QS,4,8\n")
-    ours = run([*read_folder(tmp_path), shipped()[1]], ["Murphet"])
+    ours = run([*read_folder(tmp_path), shipped()[1]], [report.OURS])
     scores = pd.concat([ours, ours.assign(model="AutoETS", crps=ours["crps"] * [2, 8])])
-    assert report.headline(scores).loc["Murphet", ["CRPS", "worst CRPS"]].tolist() == pytest.approx(
-        [0.25, 0.5]
-    )
+    assert report.headline(scores).loc[
+        report.OURS, ["CRPS", "worst CRPS"]
+    ].tolist() == pytest.approx([0.25, 0.5])
     assert report.by_frequency(scores).loc["quarterly", "series"] == 2
