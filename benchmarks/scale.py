@@ -69,7 +69,7 @@ def updates(length: int) -> str:
             times.append(1000 * (time.perf_counter() - began))
         medians.append(np.median(times))
     slow, quick = medians
-    return f"Update of {length} points: refit {slow:.1f} ms, filter {quick:.1f} ms ({slow / quick:.0f}x)"
+    return f"Update of {length} points: refit {slow:.1f} ms, filter alone {quick:.1f} ms"
 
 
 def refusals() -> str:

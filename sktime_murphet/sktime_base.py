@@ -15,8 +15,6 @@ from sktime_murphet.history import Table
 from sktime_murphet.model.structure import Rows
 from sktime_murphet.simulation import rows_for
 
-_OUTPUT_FORMAT = ("_y_metadata", "_y_mtype_last_seen", "_converter_store_y")
-
 
 class FittedForecaster(BaseForecaster):
     """A forecaster whose whole fitted state, for one series, is `self._fitted`."""
@@ -44,22 +42,22 @@ class FittedForecaster(BaseForecaster):
         if self._has_many_series:
             self.forecasters_ = self.forecasters_.map(_twin)
         try:
-            if not isinstance(y, np.ndarray) or not self.is_fitted:
-                return super().update(y, X=X, update_params=update_params)
-            # sktime would number an array's rows from 0, and so overwrite the start of the history.
-            super().update(self._after_cutoff(y), self._after_cutoff(X), update_params)
-            self.__dict__ |= {name: before[name] for name in _OUTPUT_FORMAT}
-            return self
+            return super().update(y, X=X, update_params=update_params)
         except BaseException:
             self.__dict__ = before
             raise
 
-    def _after_cutoff(self, values: Any) -> Any:
-        if not isinstance(values, np.ndarray):
-            return values
-        if values.ndim > 2 or not pd.api.types.is_integer_dtype(self._cutoff.dtype):
-            raise ValueError("An array cannot be placed in time here. Update with pandas data.")
-        return pd.DataFrame(values, index=self._cutoff[0] + 1 + np.arange(len(values)))
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        X_inner, y_inner, *schemas = super()._check_X_y(X=X, y=y, **options)
+        if isinstance(y, np.ndarray) and self.is_fitted:
+            # sktime numbers an array's rows from 0, which would overwrite the oldest history.
+            if y.ndim > 2 or not pd.api.types.is_integer_dtype(self._cutoff.dtype):
+                raise ValueError("An array cannot be placed in time here. Update with pandas data.")
+            first = self._cutoff[0] + 1
+            y_inner = y_inner.set_axis(y_inner.index + first)
+            if isinstance(X, np.ndarray):
+                X_inner = X_inner.set_axis(X_inner.index + first)
+        return X_inner, y_inner, *schemas
 
     @property
     def _has_many_series(self) -> bool:

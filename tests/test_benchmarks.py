@@ -39,7 +39,6 @@ def test_ratios_are_geometric_means_over_series(tmp_path):
     (tmp_path / "index.csv").write_text("name,freq,season,horizon\na,QS,4,8\n")
     ours = run([*read_folder(tmp_path), shipped()[1]], [report.OURS])
     scores = pd.concat([ours, ours.assign(model="AutoETS", crps=ours["crps"] * [2, 8])])
-    assert report.headline(scores).loc[
-        report.OURS, ["CRPS", "worst CRPS"]
-    ].tolist() == pytest.approx([0.25, 0.5])
+    found = report.headline(scores).loc[report.OURS]
+    assert (found["CRPS"], found["worst CRPS"]) == pytest.approx((0.25, 0.5))
     assert report.by_frequency(scores).loc["quarterly", "series"] == 2

@@ -121,5 +121,7 @@ def test_arrays_follow_the_cutoff(columns):
     found = fit(y[:60].to_numpy()).update(y[60:].to_numpy(), update_params=False).predict(3)
     assert isinstance(found, np.ndarray)
     np.testing.assert_array_equal(found, fit(y[:60]).update(y[60:], update_params=False).predict(3))
+    at_once = fit(y[:60].to_numpy()).update_predict_single(y[60:].to_numpy(), 3, None, False)
+    np.testing.assert_array_equal(at_once, found)
     with pytest.raises(ValueError, match="cannot be placed in time"):
         fit(Y).update(np.array([0.3]))
