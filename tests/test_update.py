@@ -120,7 +120,8 @@ def test_arrays_follow_the_cutoff(columns):
     y = pd.DataFrame(np.column_stack([Y, Y / 2])[:, :columns])
     found = fit(y[:60].to_numpy()).update(y[60:].to_numpy(), update_params=False).predict(3)
     assert isinstance(found, np.ndarray)
-    np.testing.assert_array_equal(found, fit(y[:60]).update(y[60:], update_params=False).predict(3))
+    expected = fit(y[:60]).update(y[60:], update_params=False).predict(3)
+    np.testing.assert_array_equal(found.reshape(3, columns), expected)
     at_once = fit(y[:60].to_numpy()).update_predict_single(y[60:].to_numpy(), 3, None, False)
     np.testing.assert_array_equal(at_once, found)
     with pytest.raises(ValueError, match="cannot be placed in time"):
