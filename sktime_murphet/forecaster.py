@@ -49,7 +49,7 @@ class MurphetForecaster(FittedForecaster):
         The prior scale of the changepoints' steepness. Larger is sharper.
     damping : float or "auto", default="auto"
         Past the history, each step moves the trend this many times as far as the one before.
-        "auto" is 0.92 for the linear, step and quadratic trends, and 1 (none) for the others.
+        "auto" is 0.95 for the linear, step and quadratic trends, and 1 (none) for the others.
     periods : float, list of float, "auto" or None, default="auto"
         Seasonal periods in steps. "auto" reads the frequency of the index.
     num_harmonics : int, list of int or "auto", default="auto"

@@ -48,7 +48,7 @@ def infer(problem: Problem, settings: Settings, seed: int, previous: Posterior |
         count = min(settings.n_draws, free.shape[1])
         for_paths = np.arange(count) * free.shape[1] // count
 
-    places = problem.layout.places()
+    places = problem.layout.places
     return Posterior(
         method=settings.inference,
         draws=draws,
@@ -66,7 +66,7 @@ def infer(problem: Problem, settings: Settings, seed: int, previous: Posterior |
 def _warm_start(problem: Problem, previous: Posterior) -> Floats:
     """The last mode, for each parameter that the new model still has in the same size."""
     start = problem.layout.vector("start")
-    for name, place in problem.layout.places().items():
+    for name, place in problem.layout.places.items():
         known = previous.raw_mode.get(name)
         if known is not None and len(known) == len(start[place]):
             start[place] = known

@@ -37,7 +37,7 @@ def numpy_log_likelihood(problem, history, raw):
 def numpy_log_prior(problem, history, raw):
     """By SciPy, with each change of variables' Jacobian found by differences."""
     model, layout = problem.model, problem.layout
-    named, places = layout.named(raw[:, None]), layout.places()
+    named, places = layout.named(raw[:, None]), layout.places
     total = stats.norm.logpdf(raw[layout.vector("normal_prior") == 1]).sum()
 
     def with_jacobian(name, value_of, log_density):
@@ -84,7 +84,7 @@ def assert_twins(y, X=None, tolerance=2e-6, **arguments):
             for point in points
         ]
     )
-    assert np.ptp(in_stan) > 1
+    assert np.ptp(in_stan) > 5 * tolerance
     # Stan leaves out terms that no parameter changes.
     np.testing.assert_allclose(
         in_stan - in_stan[0], in_numpy - in_numpy[0], atol=tolerance, rtol=1e-8

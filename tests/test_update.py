@@ -123,6 +123,6 @@ def test_arrays_follow_the_cutoff(columns):
     expected = fit(y[:60]).update(y[60:], update_params=False).predict(3)
     np.testing.assert_array_equal(found.reshape(3, columns), expected)
     at_once = fit(y[:60].to_numpy()).update_predict_single(y[60:].to_numpy(), 3, None, False)
-    np.testing.assert_array_equal(at_once.reshape(3, columns), expected)
+    np.testing.assert_array_equal(np.reshape(np.asarray(at_once), (3, columns)), expected)
     with pytest.raises(ValueError, match="cannot be placed in time"):
         fit(Y).update(np.array([0.3]))

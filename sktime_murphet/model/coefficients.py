@@ -71,6 +71,10 @@ class Coefficients:
         )
 
     @property
+    def fourier(self) -> slice:
+        return slice(self.n_poly, self.n_poly + self.model.seasonality.width)
+
+    @property
     def n_cycles(self) -> float:
         return len(self.trials) / max(self.model.dynamics.season_length, 1)
 
@@ -78,7 +82,7 @@ class Coefficients:
         prior_sd = self.base_sd[:, None] * np.ones_like(draws["sigma"])
         seasons = self.model.seasonality
         if seasons.width:
-            prior_sd[self.n_poly : self.n_poly + seasons.width] *= (
+            prior_sd[self.fourier] *= (
                 draws["season_strength"][seasons.terms["season"]]
                 / seasons.terms["harmonic"][:, None] ** draws["season_fade"]
             )

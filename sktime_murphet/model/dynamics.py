@@ -18,13 +18,14 @@ from sktime_murphet.model.parameters import Parameter
 SEASON_DECAY = 0.95
 LONGEST_WIDENED_GAP = 500
 # Priors, as a mean and a standard deviation on the atanh or logit scale.
-_RHO = (0.3, 0.6)
-_ALPHA = (-1.3, 1.2)
+_RHO_ALONE = (0.5, 0.8)
+_RHO_BESIDE_LEVEL = (0.2, 0.4)  # lasting errors are then the level's job
+_ALPHA = (-1.6, 1.4)
 _PSI = (3.2, 1.0)
 _G = (-2.0, 1.0)
-_VOLATILITY_WEIGHT = (-0.5, 1.0)
-_VOLATILITY_GAIN = (-1.7, 1.0)
-_LIFETIME_SPREAD = (0.2, 3.0)
+_VOLATILITY_WEIGHT = (0.0, 1.0)
+_VOLATILITY_GAIN = (-2.0, 1.0)
+_LIFETIME_SPREAD = (0.25, 2.75)
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class Dynamics:
     def blocks(self) -> dict[str, list[Parameter]]:
         expit, blocks = special.expit, {}
         if self.has_ar:
-            blocks["ar"] = [Parameter("rho", *_RHO, np.tanh, information=0.4)]
+            prior = _RHO_BESIDE_LEVEL if self.adaptive else _RHO_ALONE
+            blocks["ar"] = [Parameter("rho", *prior, np.tanh, information=0.4)]
         if self.adaptive:
             blocks["level"] = [
                 Parameter("alpha", *_ALPHA, expit, information=0.04),

@@ -39,7 +39,7 @@ class Parameter:
     normal_prior: bool = True  # False where the Stan program states another prior
     # About what one observation tells of `loc + scale * raw`. It only scales the optimiser.
     information: float = 0.0
-    start: float = 0.0  # of `raw`
+    start: Any = 0.0  # of `raw`; one number, or one for each element
 
     @property
     def width(self) -> int:
@@ -65,10 +65,12 @@ class Layout:
 
     def vector(self, attribute: str) -> Floats:
         """One attribute of every parameter, lined up with the unconstrained vector."""
-        parameters = self.parameters
-        values = np.array([getattr(p, attribute) for p in parameters], dtype=float)
-        return np.repeat(values, [p.width for p in parameters])
+        values = np.empty(self.edges[-1])
+        for parameter, place in zip(self.parameters, self.places.values(), strict=True):
+            values[place] = getattr(parameter, attribute)
+        return values
 
+    @cached_property
     def places(self) -> dict[str, slice]:
         places, first = {}, 0
         for parameter in self.parameters:
@@ -78,7 +80,7 @@ class Layout:
 
     def named(self, raw: Floats) -> Draws:
         """The values of columns of unconstrained vectors."""
-        places, draws = self.places(), {}
+        places, draws = self.places, {}
         for parameter in self.parameters:
             values = parameter.loc + parameter.scale * raw[places[parameter.name]]
             draws[parameter.name] = parameter.transform(

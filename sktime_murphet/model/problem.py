@@ -40,12 +40,13 @@ class Problem:
         head = model.likelihood
         z = head.link_values(head.encode(observed.y, observed.trials), observed.trials)
         coefficients = Coefficients.of(model, rows, z, season_scale, holiday_scale)
+        relative = coefficients.estimate / coefficients.base_sd
         blocks = {
             "noise": model.scales.parameters(coefficients.likely_noise),
             "outliers": outlier_parameters(head),
             "shape": head.parameters(),
             "trend": model.trend.parameters(),
-            "strength": model.seasonality.parameters(),
+            "strength": model.seasonality.parameters(relative[coefficients.fourier]),
             "linear": [Parameter("linear", size=len(coefficients.base_sd), normal_prior=False)],
             **model.dynamics.blocks(),
             **model.changepoints.blocks(),
@@ -83,7 +84,7 @@ class Problem:
         """About the least curvature that the posterior can have along each coordinate."""
         precision = np.ones(len(raw))
         linear = self.coefficients.prior_precision(self.layout.named(raw[:, None]))
-        precision[self.layout.places()["linear"]] = linear[:, 0]
+        precision[self.layout.places["linear"]] = linear[:, 0]
         return precision
 
     def uncoupled(self) -> Bools:
@@ -93,8 +94,9 @@ class Problem:
         plain = not self.model.multiplies.any() and not self.model.likelihood.counts
         if plain and len(steps) >= _NEARLY_ALL * (steps[-1] - steps[0] + 1):
             cycles = self.model.span / np.array(seasons.periods)[seasons.terms["season"]]
-            first = self.layout.block("linear").start + self.coefficients.n_poly
-            uncoupled[first : first + seasons.width] = cycles >= _MANY_CYCLES
+            uncoupled[self.layout.block("linear")][self.coefficients.fourier] = (
+                cycles >= _MANY_CYCLES
+            )
         return uncoupled
 
     def likely_sd(self) -> Floats:

@@ -13,7 +13,7 @@ from sktime_murphet.model.parameters import Parameter
 
 SEASON_SD = 0.25  # of the first harmonic, in standard deviations of the series
 _STRENGTH_SD = 1.5
-_FADE = (1.0, 0.7)
+_FADE = (1.3, 0.7)
 _WEEKS_OF_HISTORY = 3
 _YEARS_OF_HISTORY = 500 / 365.25
 
@@ -101,10 +101,23 @@ class Seasonality:
     def names(self) -> list[str]:
         return [f"seasonality_{period:g}" for period in self.periods]
 
-    def parameters(self) -> list[Parameter]:
+    def parameters(self, relative_estimates: Floats) -> list[Parameter]:
+        """They start where they suit rough coefficients, given as multiples of the base prior sd.
+
+        From the priors' centre, the optimiser can mistake a sharp pattern for outliers.
+        """
         if not self.periods:
             return []
+        fade, fade_sd = _FADE
+        log_harmonic = np.log(self.terms["harmonic"])
+        # The log of a normal variable's size lies 0.64 below that of its sd, give or take 1.1.
+        excess = np.log(np.abs(relative_estimates) + 1e-3) + 0.64 + fade * log_harmonic
+        strengths = _STRENGTH_SD * np.eye(len(self.periods))[self.terms["season"]]
+        design = np.column_stack([strengths, -fade_sd * log_harmonic])
+        start = np.linalg.solve(design.T @ design + 1.2 * np.eye(design.shape[1]), excess @ design)
         return [
-            Parameter("season_strength", 0, _STRENGTH_SD, np.exp, size=len(self.periods)),
-            Parameter("season_fade", *_FADE),
+            Parameter(
+                "season_strength", 0, _STRENGTH_SD, np.exp, len(self.periods), start=start[:-1]
+            ),
+            Parameter("season_fade", fade, fade_sd, start=start[-1]),
         ]

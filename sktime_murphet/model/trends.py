@@ -15,7 +15,7 @@ from sktime_murphet.program import read_piece
 # delta_scale and gamma_scale are stated per tenth of the history.
 _TENTHS = 10.0
 _SHORTEST_TRENDING_SPAN = 8
-_DAMPING = 0.92
+_DAMPING = 0.95
 
 # A quantity that `summary()` shows: its draws and its unit.
 Report = dict[str, tuple[Floats, str]]
