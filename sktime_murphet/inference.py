@@ -20,7 +20,7 @@ def infer(problem: Problem, settings: Settings, seed: int, previous: Posterior |
     engine = engine_named(settings.backend)
     target = Target(problem.source(), problem.data())
     warm_start = None if previous is None else _warm_start(problem, previous)
-    frame, restarts = find_mode(problem, target, engine, warm_start)
+    frame = find_mode(problem, target, engine, warm_start)
     size, converged, n_chains = len(frame.origin), True, 1
     sampler: dict[str, Floats] = {}
 
@@ -56,7 +56,6 @@ def infer(problem: Problem, settings: Settings, seed: int, previous: Posterior |
         for_paths=for_paths,
         mode=problem.draws(frame.origin[:, None]),
         raw_mode={name: frame.origin[place] for name, place in places.items()},
-        restarts=restarts,
         converged=converged,
         sampler=sampler,
         max_treedepth=settings.max_treedepth,

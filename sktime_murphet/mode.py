@@ -14,10 +14,8 @@ _CLOSE_ENOUGH = 0.5
 _PROBE = 1e-3
 
 
-def find_mode(
-    problem: Problem, target: Target, engine: Engine, warm_start: Floats | None
-) -> tuple[Frame, int]:
-    """The Laplace approximation as a frame, and the number of restarts that it took."""
+def find_mode(problem: Problem, target: Target, engine: Engine, warm_start: Floats | None) -> Frame:
+    """The Laplace approximation, as a frame whose origin is the mode."""
     usual, sd = problem.layout.vector("start"), problem.likely_sd()
     # Starts are not drawn from random_state, so the mode does not depend on it.
     rng = np.random.default_rng(0)
@@ -33,16 +31,14 @@ def find_mode(
 
     for restart in range(_RESTARTS + 1):
         summits = [climbed(Frame(start, np.diag(sd))) for start in starts]
-        point = (
-            summits[0] if len(summits) == 1 else max(summits, key=lambda p: target.density(p)[0])
-        )
+        point = max(summits, key=lambda summit: target.density(summit)[0])
         for _ in range(_ROUNDS):
             found = _laplace(problem, target, point, sd)
             if found is None:
                 break
             frame, distance = found
             if distance < _CLOSE_ENOUGH:
-                return frame, restart
+                return frame
             point = climbed(frame)
         starts = [usual + 0.3 * (restart + 1) * rng.standard_normal(len(usual))]
     raise RuntimeError(

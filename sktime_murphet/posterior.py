@@ -14,7 +14,6 @@ class Posterior:
     for_paths: Ints  # the draws that forecasts start from
     mode: Draws  # as a single draw
     raw_mode: dict[str, Floats]  # unconstrained, to start the next fit from
-    restarts: int
     converged: bool  # of the optimiser or ADVI; NUTS is judged from its draws
     sampler: dict[str, Floats]  # chains by draws, for NUTS
     max_treedepth: int

@@ -166,6 +166,7 @@ model {
   }
   vector[n_linear] beta;
   if (n_linear > 0) {
+    // The seasonal stage needs some cycles to settle, and until then lets a wave through.
     real unsettled = inv(1 + n_cycles * (1 - season_decay * (1 - g * mean_weight)));
     vector[n_linear] information = energy * (mean_weight / square(sigma))
         .* squared_gain(rho * mean_weight, cos_step)
