@@ -28,7 +28,8 @@ def test_default_nuts_mixes_and_pickles_to_under_a_megabyte(nuts):
     assert diagnosis.min_ess_bulk > 400
 
 
-@pytest.mark.parametrize(("inference", "shift"), [("advi", 0.5), ("map", 0.7)])
+# rho and alpha trade off along a flat ridge, so their mode lies well off their mean.
+@pytest.mark.parametrize(("inference", "shift"), [("advi", 0.5), ("map", 1.0)])
 def test_approximations_are_close_to_nuts(nuts, inference, shift):
     forecaster = fit(monthly(96), inference=inference)
     exact, found = (f.summary().drop("A_sin[6]") for f in (nuts, forecaster))
