@@ -161,7 +161,7 @@ class FitResult(_Saveable):
     """The parameters, as cmdstanpy hands them over. Rates of change are per step of `t`."""
 
     def _variables(self, names: list[str] | None, draws: Any) -> dict[str, summary.Variable]:
-        found = summary.variables(self._fitted.model, draws)
+        found = summary.variables(self._fitted.model, draws, aligned=True)
         for name in names or []:
             if name not in found:
                 raise ValueError(f"This model has no variable {name!r}. It has {list(found)}.")

@@ -34,12 +34,13 @@ class Variable:
     labels: list[str] | None = None  # of a vector's elements
 
 
-def variables(model: Model, draws: Draws) -> dict[str, Variable]:
+def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Variable]:
+    """`aligned` pads `A_sin` to match `B_cos`, with 0 for a two-step cycle, which has no sine."""
     draws = {name: values.astype(float) for name, values in draws.items()}
     found = {name: Variable(*item) for name, item in model.trend.report(draws, model.span).items()}
     ours = {
         **_changepoints(model, draws),
-        **_seasons(model, draws),
+        **_seasons(model, draws, aligned),
         **_drivers(model, draws),
         **{name: Variable(draws[name], unit) for name, unit in _PLAIN.items() if name in draws},
     }
@@ -67,7 +68,7 @@ def _effect_unit(model: Model, multiplies: bool) -> tuple[float, str]:
     return (model.scales.size, "share of the trend") if multiplies else (1.0, "link")
 
 
-def _seasons(model: Model, draws: Draws) -> dict[str, Variable]:
+def _seasons(model: Model, draws: Draws, aligned: bool) -> dict[str, Variable]:
     seasons = model.seasonality
     if not seasons.width:
         return {}
@@ -75,7 +76,9 @@ def _seasons(model: Model, draws: Draws) -> dict[str, Variable]:
     effects, sine = draws["effects"][: seasons.width] / size, seasons.terms["sine"]
     cosines = effects[~sine]
     sines = np.zeros_like(cosines)
-    sines[np.cumsum(~sine)[sine]] = effects[sine]  # each sine comes just before its cosine
+    places = np.cumsum(~sine)[sine]  # each sine comes just before its cosine
+    sines[places] = effects[sine]
+    shown = list(range(len(sines))) if aligned else places.tolist()
     units = [
         f"{unit} (period {period:g}, harmonic {harmonic})"
         for period, harmonics in zip(seasons.periods, seasons.harmonics, strict=True)
@@ -83,7 +86,7 @@ def _seasons(model: Model, draws: Draws) -> dict[str, Variable]:
     ]
     periods = [f"{period:g}" for period in seasons.periods]
     return {
-        "A_sin": Variable(sines, units, _counted(len(sines))),
+        "A_sin": Variable(sines[shown], [units[i] for i in shown], [str(i + 1) for i in shown]),
         "B_cos": Variable(cosines, units, _counted(len(sines))),
         "season_strength": Variable(draws["season_strength"], "times the prior's scale", periods),
     }
@@ -157,7 +160,7 @@ def changepoint_labels(model: Model) -> pd.Index:
 def fitted_parameters(fitted: Fitted) -> dict[str, Any]:
     """Posterior means, and the periods and changepoints that the model chose."""
     model = fitted.model
-    found = variables(model, fitted.posterior.draws)
+    found = variables(model, fitted.posterior.draws, aligned=True)
     return {
         **{name: variable.values.mean(axis=-1) for name, variable in found.items()},
         "periods": list(model.seasonality.periods),
@@ -181,7 +184,7 @@ def to_arviz(fitted: Fitted) -> Any:
     found = variables(fitted.model, posterior.draws)
     groups: dict[str, dict[str, Any]] = {
         "posterior": {
-            name: item.values.T.reshape(posterior.n_chains, -1, *item.values.shape[:-1]).copy()
+            name: np.stack(np.split(item.values.T, posterior.n_chains))
             for name, item in found.items()
         }
     }

@@ -65,7 +65,7 @@ def test_both_engines_agree_on_every_head_and_trend(likelihood, trend):
     if likelihood == "gaussian":
         arguments["seasonality_mode"] = "multiplicative"
     embedded, compiled = (fit(y, X, backend=name, **arguments) for name in ("embedded", "cmdstan"))
-    expected = embedded.summary().query("sd > 0")
+    expected = embedded.summary()
     assert ((compiled.summary()["mean"] - expected["mean"]).abs() / expected["sd"]).max() < 0.15
     assert width(compiled, 4, X).mean() == pytest.approx(width(embedded, 4, X).mean(), rel=0.1)
     for inference in ("advi", "nuts"):
@@ -89,8 +89,7 @@ def test_models_with_empty_parts(length, dynamics):
 def test_the_posteriors_agree_within_monte_carlo_error():
     y = monthly(72)
     embedded, compiled = (
-        fit(y, backend=name, inference="nuts").summary().query("sd > 0")
-        for name in ("embedded", "cmdstan")
+        fit(y, backend=name, inference="nuts").summary() for name in ("embedded", "cmdstan")
     )
     error = embedded["sd"] * np.sqrt(1 / embedded["ess_bulk"] + 1 / compiled["ess_bulk"])
     assert ((embedded["mean"] - compiled["mean"]).abs() < 4 * error).all()

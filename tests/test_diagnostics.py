@@ -54,3 +54,15 @@ def test_the_wrong_noise_gets_advice():
 def test_ties_at_small_counts_are_not_mistaken_for_bad_coverage():
     y = pd.Series(np.random.default_rng(0).poisson(0.4, 600))
     assert fit(y, likelihood="negbinomial").diagnose().advice == []
+
+
+@pytest.mark.parametrize(("periods", "sines"), [([4, 5], [1, 3, 4]), (2, [])])
+def test_a_two_step_cycle_has_no_sine(periods, sines):
+    forecaster = fit(monthly(), periods=periods)
+    assert forecaster.summary().filter(like="A_sin", axis=0).index.tolist() == [
+        f"A_sin[{i}]" for i in sines
+    ]
+    found = forecaster.get_fitted_params()
+    assert (np.flatnonzero(found["A_sin"]) + 1).tolist() == sines
+    assert found["A_sin"].shape == found["B_cos"].shape
+    assert forecaster.to_arviz().posterior["A_sin"].shape[-1] == len(sines)

@@ -23,6 +23,7 @@ def nuts():
 def test_default_nuts_mixes_and_pickles_to_under_a_megabyte(nuts):
     assert len(pickle.dumps(nuts)) < 1e6
     diagnosis = nuts.diagnose()
+    assert nuts.summary().notna().all(axis=None)
     assert diagnosis.converged
     assert (diagnosis.divergences, diagnosis.max_treedepth_hits) == (0, 0)
     assert diagnosis.min_ess_bulk > 400
@@ -32,7 +33,7 @@ def test_default_nuts_mixes_and_pickles_to_under_a_megabyte(nuts):
 @pytest.mark.parametrize(("inference", "shift"), [("advi", 0.5), ("map", 1.0)])
 def test_approximations_are_close_to_nuts(nuts, inference, shift):
     forecaster = fit(monthly(96), inference=inference)
-    exact, found = (f.summary().drop("A_sin[6]") for f in (nuts, forecaster))
+    exact, found = (f.summary() for f in (nuts, forecaster))
     assert ((found["mean"] - exact["mean"]).abs() < shift * exact["sd"]).all()
     assert 0.8 < (found["sd"] / exact["sd"]).median() < 1.2
     np.testing.assert_allclose(forecaster.predict(12), nuts.predict(12), atol=0.008)
