@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Draws, Ints
-from sktime_murphet.engines.threads import with_autodiff_stack
+from sktime_murphet.engines.threads import has_autodiff_stack, in_child_process
 from sktime_murphet.filtering import final_state
 from sktime_murphet.history import History
 from sktime_murphet.inference import infer
@@ -34,8 +34,8 @@ class Fitted:
         problem = pose(settings, history)
         seed = settings.draw_seed() if previous is None else previous.seed
         last = previous.posterior if previous else None
-        if isinstance(settings.trend, StanTrend):
-            posterior = with_autodiff_stack(_infer_from, settings, history, seed, last)
+        if isinstance(settings.trend, StanTrend) and not has_autodiff_stack():
+            posterior = in_child_process(_infer_from, settings, history, seed, last)
         else:
             posterior = infer(problem, settings, seed, last)
         varied = vary_lifetime(posterior.path_draws, np.random.default_rng([seed, 3]))

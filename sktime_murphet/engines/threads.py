@@ -25,10 +25,12 @@ import_module("stanli")
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
 
 
-def with_autodiff_stack(function: Callable[..., T], *arguments: Any) -> T:
+def has_autodiff_stack() -> bool:
+    return threading.current_thread() is _LOADING_THREAD
+
+
+def in_child_process(function: Callable[..., T], *arguments: Any) -> T:
     """Call a function where every Stan operation is safe. All that passes must be picklable."""
-    if threading.current_thread() is _LOADING_THREAD:
-        return function(*arguments)
     child = subprocess.run(
         [sys.executable, "-W", "ignore", "-c", _CHILD, *sys.path],
         input=pickle.dumps((function, arguments)),
