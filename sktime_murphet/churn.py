@@ -216,7 +216,7 @@ class ChurnModel(_Saveable):
     def predict_interval(self, t_new: Any, coverage: float = 0.9) -> tuple[Floats, Floats]:
         """The lower and upper ends of the central interval at `t_new`."""
         check_coverage(coverage)
-        levels = [0.5 - coverage / 2, 0.5 + coverage / 2]
+        levels = simulation.interval_levels([coverage])
         lower, upper = self._at(t_new, lambda values: np.quantile(values, levels, axis=1).T).T
         return lower, upper
 

@@ -237,7 +237,7 @@ class MurphetForecaster(FittedForecaster):
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
         fitted, rows, labels = self._request(fh, X)
-        levels = [0.5 + side * share / 2 for share in coverage for side in (-1, 1)]
+        levels = simulation.interval_levels(coverage)
         columns = self._columns_by(coverage, ["lower", "upper"])
         return pd.DataFrame(simulation.quantiles(fitted, rows, levels), labels, columns)
 

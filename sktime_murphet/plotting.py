@@ -67,7 +67,7 @@ def plot_forecast(fitted: Fitted, rows: Rows | None, name: Any, ax: Any) -> Any:
     ax.plot(
         past, history.values, ".-", color="0.2", linewidth=0.8, markersize=2.5, label="observed"
     )
-    levels = [0.5] + [0.5 + side * share / 2 for share, _ in _FAN for side in (-1, 1)]
+    levels = [0.5, *simulation.interval_levels(share for share, _ in _FAN)]
     median, *ends = simulation.quantiles(fitted, rows, levels).T
     when, alone = _positions(axis.labels(rows.steps)), len(rows.steps) == 1
     for (share, opacity), low, high in zip(_FAN, ends[::2], ends[1::2], strict=True):

@@ -1,6 +1,6 @@
 """Posterior predictive draws: one step ahead within the history, joint paths beyond it."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -60,6 +60,11 @@ def reduced(fitted: Fitted, rows: Rows, statistic: Callable[[Floats], Floats]) -
 def mean_within_range(values: Floats) -> Floats:
     # Rounding can put the mean of values at a bound just past it.
     return np.clip(values.mean(axis=1), values.min(axis=1), values.max(axis=1))
+
+
+def interval_levels(coverages: Iterable[float]) -> list[float]:
+    """The lower and upper level of each central interval, in turn."""
+    return [0.5 + side * coverage / 2 for coverage in coverages for side in (-1, 1)]
 
 
 def quantiles(fitted: Fitted, rows: Rows, levels: list[float]) -> Floats:
