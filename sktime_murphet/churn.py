@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet import diagnostics, saving, simulation, summary
 from sktime_murphet.arrays import Floats
-from sktime_murphet.fitted import Fitted
+from sktime_murphet.checks import as_list, check_coverage, is_number, refuse, whole
+from sktime_murphet.data.history import History, Table
+from sktime_murphet.data.time_axis.spacing import read_numbers, refuse_duplicates
+from sktime_murphet.forecast import saving, simulation
+from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecaster import MurphetForecaster
-from sktime_murphet.history import History, Table
+from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.structure import Rows
-from sktime_murphet.settings import as_list, check_coverage, is_number, refuse, whole
-from sktime_murphet.time_axis.spacing import read_numbers, refuse_duplicates
+from sktime_murphet.report import diagnostics, summary
 
 _HEADS = {"beta": "beta", "gaussian": "student_t"}
 _DEFAULT_PERIOD = 12.0
@@ -100,7 +102,7 @@ def fit_churn_model(
         random_state=seed,
         **given,
     )._settings()
-    fitted = Fitted.of(settings, history)
+    fitted = Fitted.of(settings, history, Priors())
     diagnostics.warn_if_unreliable(fitted)
     return ChurnModel(fitted)
 

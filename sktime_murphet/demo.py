@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet.csv_series import read_series
+from sktime_murphet.data.csv_series import read_series
+from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecaster import MurphetForecaster
 from sktime_murphet.optional import require
-from sktime_murphet.time_axis.spacing import read_index
 
 _FOLDS = 6
 _PERCENT_SHARE = 0.1  # with fewer values above 1, they are more likely mistakes than percentages

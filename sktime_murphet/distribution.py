@@ -9,12 +9,10 @@ from scipy import special
 from skpro.distributions.base import BaseDistribution
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.fitted import Fitted
+from sktime_murphet.forecast.simulation import all_paths, sorted_quantiles
 from sktime_murphet.model import noise
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.structure import Rows
-from sktime_murphet.posterior import take
-from sktime_murphet.simulation import all_paths, sorted_quantiles
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,20 +25,28 @@ class Cell:
     predictor: Floats
     scale: Floats
     draws: Draws
+    chances: dict[float, Floats]  # of landing on a bound by chance, by its side
 
     def log_density(self, y: float) -> float:
-        each = noise.log_density(
-            self.likelihood, y, self.trials, self.predictor, self.scale, self.draws
-        )
+        head = self.likelihood
+        each = noise.log_density(head, y, self.trials, self.predictor, self.scale, self.draws)
+        for side, chance in reversed(self.chances.items()):
+            each = each + np.log1p(-chance)
+            if y == (head.lower if side > 0 else head.upper):
+                each = np.logaddexp(each, np.log(chance))
         return float(special.logsumexp(each) - np.log(len(each)))
 
 
-def cells_of(fitted: Fitted, rows: Rows) -> list[Cell]:
+def cells_of(fitted: Any, rows: Rows) -> tuple[Any, pd.Index]:
+    """One column of cells, for a series fitted alone or in a pool."""
     paths, head = all_paths(fitted, rows), fitted.model.likelihood
-    scalars = {n: values for n, values in fitted.posterior.path_draws.items() if values.ndim == 1}
-    draws = take(scalars, fitted.draw_of_path())
-    parts = zip(paths.values, rows.trials, paths.predictor, paths.scale, strict=True)
-    return [Cell(values, head, trials, mu, scale, draws) for values, trials, mu, scale in parts]
+    draws, chances = fitted.noise_draws(), fitted.chances(rows, paths.predictor, paths.last_side)
+    parts = enumerate(zip(paths.values, rows.trials, paths.predictor, paths.scale, strict=True))
+    cells = [
+        Cell(values, head, trials, mu, scale, draws, {side: chances[side][row] for side in chances})
+        for row, (values, trials, mu, scale) in parts
+    ]
+    return np.array(cells)[:, None], pd.RangeIndex(1)
 
 
 class PathDistribution(BaseDistribution):

@@ -1,17 +1,21 @@
 """The sktime forecaster."""
 
-from dataclasses import fields
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from sktime_murphet import diagnostics, limits, plotting, simulation, summary
-from sktime_murphet.fitted import Fitted
-from sktime_murphet.history import History
-from sktime_murphet.settings import Settings, check_coverage
-from sktime_murphet.sktime_base import FittedForecaster
-from sktime_murphet.time_axis.spacing import read_index, refuse_duplicates
+from sktime_murphet.adapter import frames, statistics, totals
+from sktime_murphet.adapter.base import FittedForecaster
+from sktime_murphet.adapter.holdings import Pooled, Statistic
+from sktime_murphet.checks import check_coverage
+from sktime_murphet.data.history import History
+from sktime_murphet.data.time_axis.spacing import read_index, refuse_duplicates
+from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.model.priors import Priors
+from sktime_murphet.notices import Label
+from sktime_murphet.report import anomalies, diagnostics, plotting, pooled, summary
 
 
 class MurphetForecaster(FittedForecaster):
@@ -49,11 +53,13 @@ class MurphetForecaster(FittedForecaster):
         The prior scale of the changepoints' steepness. Larger is sharper.
     damping : float or "auto", default="auto"
         Past the history, each step moves the trend this many times as far as the one before.
-        "auto" is 0.95 for the linear, step and quadratic trends, and 1 (none) for the others.
+        With "auto" the linear, step and quadratic trends last for an uncertain time, longer after
+        a longer history, and the others are not damped.
     periods : float, list of float, "auto" or None, default="auto"
         Seasonal periods in steps. "auto" reads the frequency of the index.
     num_harmonics : int, list of int or "auto", default="auto"
-        For each period. "auto" is all of them up to a period of 24 steps, else 3 to 12.
+        For each period. "auto" is all of them up to a period of 24 steps, else 3 to 12,
+        and at most one for every 4 observations.
     auto_detect : bool, default=False
         Find periods in the spectrum, in place of "auto" or beside those listed.
     season_scale : float, default=1.0
@@ -93,7 +99,9 @@ class MurphetForecaster(FittedForecaster):
     random_state : int or NumPy generator, optional
         The same value gives the same fit and forecasts.
     verbose : bool, default=False
-        Show a progress bar during NUTS.
+        Show a progress bar during NUTS, and over many series.
+    pooling : bool, default=False
+        Fit many series as one hierarchical model, in place of one model each.
 
     Examples
     --------
@@ -118,6 +126,7 @@ class MurphetForecaster(FittedForecaster):
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
         "capability:update": True,
+        "capability:pretrain": True,
         "capability:random_state": True,
         "property:randomness": "derandomized",
         "requires-fh-in-fit": False,
@@ -158,6 +167,7 @@ class MurphetForecaster(FittedForecaster):
         backend: str = "embedded",
         random_state: Any = None,
         verbose: bool = False,
+        pooling: bool = False,
     ) -> None:
         self.likelihood = likelihood
         self.bounds = bounds
@@ -190,31 +200,39 @@ class MurphetForecaster(FittedForecaster):
         self.backend = backend
         self.random_state = random_state
         self.verbose = verbose
+        self.pooling = pooling
         super().__init__()
 
     def __post_init__(self) -> None:
         self._settings()
 
-    def _settings(self) -> Settings:
-        return Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
-
     def _fit(self, y: pd.Series, X: Any, fh: Any) -> "MurphetForecaster":
-        axis, steps = read_index(y.index)
-        fitted = Fitted.of(self._settings(), History.read(y, X, axis, steps))
-        diagnostics.warn_if_unreliable(fitted)
-        self._keep(fitted, int(steps[-1]), y.index.name)
         self._y_name = y.name
+        if self._pretrained_pool() is not None:
+            return self._fit_many(y.to_frame(), X, self._shape)
+        axis, steps = read_index(y.index)
+        fitted = Fitted.of(self._settings(), History.read(y, X, axis, steps), Priors())
+        diagnostics.warn_if_unreliable(fitted)
+        if self.point == "median":
+            diagnostics.warn_if_the_median_hides_the_rate(fitted)
+        self._keep(fitted, int(steps[-1]), y.index.name)
         return self
 
     def _update(
         self, y: pd.Series, X: Any = None, update_params: bool = True
     ) -> "MurphetForecaster":
+        if self._held is not None:
+            return self._update_many(y, X, update_params)
+        if not isinstance(y, pd.Series):
+            raise ValueError(
+                "This forecaster was fitted on one series, and y has several. Fit it on them."
+            )
         refuse_duplicates(y.index, "y")
         before = self._fitted
         axis, steps = before.model.axis, before.model.axis.steps(y.index)
         newer = History.read(y, before.used_columns(X), axis, steps)
         if update_params:
-            fitted = Fitted.of(self._settings(), before.history.revised(newer), before)
+            fitted = Fitted.of(self._settings(), before.history.revised(newer), Priors(), before)
             diagnostics.warn_if_unreliable(fitted)
         else:
             fitted = before.advanced(newer)
@@ -222,33 +240,39 @@ class MurphetForecaster(FittedForecaster):
         self._keep(fitted, max(int(steps[-1]), self._cutoff_step()), self._cutoff.name)
         return self
 
-    def _predict(self, fh: Any, X: Any) -> pd.Series:
-        fitted, rows, labels = self._request(fh, X)
-        if self.point == "median":
-            values = simulation.quantiles(fitted, rows, [0.5])[:, 0]
-        else:
-            values = simulation.reduced(fitted, rows, simulation.mean_within_range)
-        return pd.Series(values, index=labels, name=self._y_name)
+    def _frame(self, statistic: Statistic, fh: Any, X: Any) -> pd.DataFrame:
+        return frames.joined(self._shape, self._answers(statistic, fh, X))
+
+    def _one_column_each(self, statistic: Statistic, fh: Any, X: Any) -> pd.DataFrame:
+        variables = pd.Index(self._shape.variables, tupleize_cols=False)
+        return self._frame(statistic, fh, X).set_axis(variables, axis=1)
+
+    def _predict(self, fh: Any, X: Any) -> Any:
+        median = partial(statistics.quantiles, [0.5], statistics.ONE)
+        points = self._one_column_each(median if self.point == "median" else statistics.mean, fh, X)
+        return points if self._is_vectorized else points.iloc[:, 0].rename(self._y_name)
+
+    def _quantile_frame(
+        self, levels: list[float], fh: Any, X: Any, *names: list[Any]
+    ) -> pd.DataFrame:
+        frame = self._frame(
+            partial(statistics.quantiles, levels, pd.RangeIndex(len(levels))), fh, X
+        )
+        return frame.set_axis(frames.columns_by(self._shape.variables, *names), axis=1)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
-        fitted, rows, labels = self._request(fh, X)
-        columns = self._columns_by(alpha)
-        return pd.DataFrame(simulation.quantiles(fitted, rows, alpha), labels, columns)
+        return self._quantile_frame(alpha, fh, X, alpha)
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
-        fitted, rows, labels = self._request(fh, X)
-        levels = simulation.interval_levels(coverage)
-        columns = self._columns_by(coverage, ["lower", "upper"])
-        return pd.DataFrame(simulation.quantiles(fitted, rows, levels), labels, columns)
+        return self._quantile_frame(
+            simulation.interval_levels(coverage), fh, X, coverage, ["lower", "upper"]
+        )
 
     def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        fitted, rows, labels = self._request(fh, X)
         if not cov:
-            variance = simulation.reduced(fitted, rows, lambda values: values.var(axis=1, ddof=1))
-            return pd.DataFrame(variance, labels, self._get_varnames())
-        limits.COVARIANCE.check(len(labels))
-        covariance = np.cov(simulation.all_paths(fitted, rows).values)
-        return pd.DataFrame(np.atleast_2d(covariance), labels, labels)
+            return self._one_column_each(statistics.variance, fh, X)
+        matrix = self._frame(statistics.covariance, fh, X)
+        return matrix if self._is_vectorized else matrix.set_axis(matrix.index, axis=1)
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
         """The forecast as a skpro distribution, for one series or many.
@@ -263,22 +287,16 @@ class MurphetForecaster(FittedForecaster):
         -------
         skpro distribution, with the index and columns of the point forecast
         """
-        return self._as_distribution(self._for_each_series("_cells", fh, X))
+        return self._predict_proba(*self._checked(fh, X))
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        return self._as_distribution(self._cells(fh, X))
+        from sktime_murphet.distribution import PathDistribution, cells_of
 
-    def _cells(self, fh: Any, X: Any) -> pd.DataFrame:
-        from sktime_murphet.distribution import cells_of
-
-        fitted, rows, labels = self._request(fh, X)
-        return pd.Series(cells_of(fitted, rows), labels, dtype=object).to_frame()
-
-    def _as_distribution(self, cells: pd.DataFrame) -> Any:
-        from sktime_murphet.distribution import PathDistribution
-
-        columns, seed = pd.Index(self._get_varnames()), self._members()[0]._fitted.seed
-        return PathDistribution(cells.to_numpy(), cells.index, columns, seed)
+        cells, seed = (
+            self._one_column_each(cells_of, fh, X),
+            next(iter(self._all_series().values())).seed,
+        )
+        return PathDistribution(cells.to_numpy(), cells.index, pd.Index(self._get_varnames()), seed)
 
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The simulated paths that every other forecast is taken from.
@@ -292,12 +310,67 @@ class MurphetForecaster(FittedForecaster):
         pandas.DataFrame
             Rows are times and columns are draws. Several variables add an outer column level.
         """
-        return self._for_each_series("_samples", fh, X)
+        return self._frame(statistics.samples, *self._checked(fh, X))
 
-    def _samples(self, fh: Any, X: Any) -> pd.DataFrame:
-        fitted, rows, labels = self._request(fh, X)
-        draws = pd.RangeIndex(fitted.n_draws, name="draw")
-        return pd.DataFrame(simulation.all_paths(fitted, rows).values, labels, draws)
+    def predict_total_samples(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        by: Any = None,
+        per: str | None = None,
+        weights: Any = None,
+    ) -> pd.DataFrame:
+        """The weighted mean of the paths of ``predict_samples``, path for path.
+
+        Series fitted separately know nothing of common shocks, so their totals run narrow.
+
+        Parameters
+        ----------
+        fh, X : as in ``predict``
+        by : index level or list of them, optional
+            Total within these groups. By default over all the series.
+        per : str, optional
+            Total within each calendar period, such as "M" or "Q", or "all" for the whole horizon.
+            By default at each step.
+        weights : column of X, or dict or pandas.Series by label, optional
+            By default the trials, or else equal.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Rows are groups and times, and columns are draws.
+        """
+        (fh, X), shape = self._checked(fh, X), self._shape
+        places = totals.level_places(by, shape)
+        sizes = totals.Weights(weights, self.trials, X, shape, list(self._all_series()))
+        return totals.total_samples(
+            shape, self._answers(statistics.samples_and_trials, fh, X), sizes, places, per
+        )
+
+    def predict_total(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        by: Any = None,
+        per: str | None = None,
+        weights: Any = None,
+        coverage: float = 0.8,
+    ) -> pd.DataFrame:
+        """The rate over many series, or over many steps.
+
+        Parameters
+        ----------
+        fh, X, by, per, weights : as in ``predict_total_samples``
+        coverage : float, default=0.8
+            Of the central interval from "lower" to "upper".
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns "mean", "median", "lower" and "upper".
+        """
+        check_coverage(coverage)
+        return totals.described(self.predict_total_samples(fh, X, by, per, weights), coverage)
 
     def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The posterior mean of each term of the link-scale predictor.
@@ -311,16 +384,9 @@ class MurphetForecaster(FittedForecaster):
         pandas.DataFrame
             "trend", "seasonality_<period>", each regressor, "holidays" and "dynamics", which add
             up to the predictor; then the trend's other outputs, such as "capacity", which do not.
+            In a pool these are the common series' terms, and "own" is the series' departure.
         """
-        return self._for_each_series("_component_means", fh, X)
-
-    def _component_means(self, fh: Any, X: Any) -> pd.DataFrame:
-        fitted, rows, labels = self._request(fh, X)
-        means = [
-            pd.DataFrame({name: part.mean(axis=1) for name, part in block.items()})
-            for block in simulation.components(fitted, rows)
-        ]
-        return pd.concat(means).set_axis(labels)
+        return self._frame(statistics.component_means, *self._checked(fh, X))
 
     def predict_component_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The draws behind ``predict_components``, path for path with ``predict_samples``.
@@ -334,17 +400,7 @@ class MurphetForecaster(FittedForecaster):
         pandas.DataFrame
             Rows are times, and columns are (component, draw).
         """
-        return self._for_each_series("_component_samples", fh, X)
-
-    def _component_samples(self, fh: Any, X: Any) -> pd.DataFrame:
-        fitted, rows, labels = self._request(fh, X)
-        limits.SAMPLES.check(len(labels) * fitted.n_draws * (len(fitted.model.groups) + 2))
-        blocks = list(simulation.components(fitted, rows))
-        names = pd.Index(list(blocks[0]), tupleize_cols=False)
-        columns = pd.MultiIndex.from_product(
-            [names, range(fitted.n_draws)], names=["component", "draw"]
-        )
-        return pd.DataFrame(np.block([list(block.values()) for block in blocks]), labels, columns)
+        return self._frame(statistics.component_samples, *self._checked(fh, X))
 
     def summary(self, coverage: float = 0.95) -> pd.DataFrame:
         """The parameters' posterior: mean, sd, interval, unit and, for NUTS, R-hat and ESS.
@@ -357,31 +413,107 @@ class MurphetForecaster(FittedForecaster):
         Returns
         -------
         pandas.DataFrame
-            One row for each parameter. Many series add outer row levels.
+            One row for each parameter. Many series add outer row levels, and a pool has what its
+            series share first, under "(shared)".
         """
-        self.check_is_fitted()
         check_coverage(coverage)
-        tables = [summary.summarise(member._fitted, coverage) for member in self._members()]
-        return pd.concat(tables, keys=self._member_keys()) if self._has_many_series else tables[0]
+        every, held = self._all_series(), self._held
+        if held is None:
+            return summary.summarise(self._fitted, coverage)
+        if not isinstance(held, Pooled):
+            return frames.under_labels(
+                held.shape,
+                {label: summary.summarise(series, coverage) for label, series in every.items()},
+            )
+        shared = {
+            ("(shared)",) * max(len(held.labels[0]), 1): pooled.shared_summary(
+                held.pool.shared, coverage
+            )
+        }
+        own = {
+            label or ("(own)",): pooled.member_summary(series, coverage)
+            for label, series in every.items()
+        }
+        return frames.under_labels(held.shape, shared | own)
+
+    def anomalies(self) -> pd.DataFrame:
+        """The times at which the history was unusual, and whether the rate came back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each flagged time, indexed like y. "expected" is what the model foresaw,
+            and "probability" the chance that ordinary noise lies as far from it as "actual" does.
+            "kind" is "outlier" (the rate came back), "shift" (it stayed; dated at its first point)
+            or "undecided" (too recent to say). Several variables add an outer row level.
+        """
+        tables = self._anomalies(self._all_series())
+        return (
+            frames.under_labels(self._shape, tables, named=True)
+            if self._is_vectorized
+            else tables[()]
+        )
+
+    def _anomalies(self, chosen: dict[Label, Any]) -> dict[Label, pd.DataFrame]:
+        find: Any = partial(anomalies.anomalies, settings=self._settings())
+        if isinstance(self._held, Pooled):
+            kinds = pooled.common_kinds(self._held.pool.shared, self._settings())
+            find = partial(pooled.member_anomalies, of_the_panel=kinds)
+        tables = (
+            self._blocks("Searching")(find, chosen)
+            if len(chosen) > 1
+            else map(find, chosen.values())
+        )
+        return {
+            label: table.rename_axis(self._cutoff.name)
+            for label, table in zip(chosen, tables, strict=True)
+        }
+
+    def _inferred(self, label: Label) -> Fitted:
+        """What Stan fitted for a series: the series itself, or its pool's common one."""
+        return (
+            self._held.pool.shared.common
+            if isinstance(self._held, Pooled)
+            else self._all_series()[label]
+        )
 
     def _get_fitted_params(self) -> dict[str, Any]:
+        if isinstance(self._held, Pooled):
+            return pooled.shared_parameters(self._held.pool.shared)
         return summary.fitted_parameters(self._fitted)
 
-    def diagnose(self) -> diagnostics.Diagnosis:
-        """Check convergence, residual autocorrelation and in-sample coverage.
+    def diagnose(self, *, series: Any = None) -> diagnostics.Diagnosis:
+        """Check convergence, residual autocorrelation, in-sample coverage and the last points.
+
+        Parameters
+        ----------
+        series : label, optional
+            Which of many: its index levels' values, and then its column if there are several.
 
         Returns
         -------
         Diagnosis
             The figures as attributes, and what to change in ``advice``. Print it for a report.
         """
-        return diagnostics.diagnose(self._only_series("diagnose"))
+        label = self._chosen("diagnose", series)
+        chosen = self._all_series()[label]
+        return diagnostics.diagnose(
+            chosen, self._inferred(label), self._anomalies({label: chosen})[label]
+        )
 
-    def to_arviz(self) -> Any:
-        """The posterior draws, and the statistics of NUTS, as ArviZ data."""
-        return summary.to_arviz(self._only_series("to_arviz"))
+    def to_arviz(self, *, series: Any = None) -> Any:
+        """The posterior draws, and the statistics of NUTS, as ArviZ data.
 
-    def plot(self, fh: Any = None, X: Any = None, ax: Any = None) -> Any:
+        Parameters
+        ----------
+        series : as in ``diagnose``
+            In a pool, every series has the draws of the common one.
+        """
+        if series is None and isinstance(self._held, Pooled):
+            return summary.to_arviz(self._held.pool.shared.common)
+        return summary.to_arviz(self._inferred(self._chosen("to_arviz", series)))
+
+    def plot(self, fh: Any = None, X: Any = None, ax: Any = None, *, series: Any = None) -> Any:
         """Draw the history, the forecast's fan and the changepoints.
 
         Parameters
@@ -389,14 +521,17 @@ class MurphetForecaster(FittedForecaster):
         fh, X : as in ``predict``
             Without any horizon, the fan shows the one-step predictions of the history.
         ax : matplotlib.axes.Axes, optional
+        series : as in ``diagnose``
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return plotting.plot_forecast(*self._to_plot("plot", fh, X), self._y_name, ax)
+        return plotting.plot_forecast(*self._to_plot("plot", fh, X, series), ax)
 
-    def plot_components(self, fh: Any = None, X: Any = None, ax: Any = None) -> Any:
+    def plot_components(
+        self, fh: Any = None, X: Any = None, ax: Any = None, *, series: Any = None
+    ) -> Any:
         """Draw each component over the history and the horizon.
 
         Parameters
@@ -404,34 +539,39 @@ class MurphetForecaster(FittedForecaster):
         fh, X : as in ``predict``
         ax : list of matplotlib.axes.Axes, optional
             One for each column of ``predict_components``, or a single one to divide.
+        series : as in ``diagnose``
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return plotting.plot_components(*self._to_plot("plot_components", fh, X), self._y_name, ax)
+        return plotting.plot_components(*self._to_plot("plot_components", fh, X, series), ax)
 
-    def plot_diagnostics(self, ax: Any = None) -> Any:
+    def plot_diagnostics(self, ax: Any = None, *, series: Any = None) -> Any:
         """Draw the residuals over time, their ACF, a normal Q-Q plot and the intervals' coverage.
 
         Parameters
         ----------
         ax : list of matplotlib.axes.Axes, optional
             Four of them, or a single one to divide.
+        series : as in ``diagnose``
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return plotting.plot_diagnostics(
-            diagnostics.diagnose(self._only_series("plot_diagnostics")), ax
-        )
+        return plotting.plot_diagnostics(self.diagnose(series=series), ax)
 
-    def _to_plot(self, method: str, fh: Any, X: Any) -> tuple[Fitted, Any]:
-        fitted = self._only_series(method)
+    def _to_plot(self, method: str, fh: Any, X: Any, series: Any) -> tuple[Any, Any, Any]:
+        """A series, the rows of the horizon if there is one, and a name."""
+        label = self._chosen(method, series)
+        name = " / ".join(map(str, label)) if label else self._y_name
         if fh is None and self._fh is None:
-            return fitted, None
-        return self._request(self._check_fh(fh), self._check_X(X=X)[0])[:2]
+            return self._all_series()[label], None, name
+        ((_, _, (chosen, rows)),) = self._answers(
+            statistics.request, *self._checked(fh, X), only=label
+        )
+        return chosen, rows, name
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -42,3 +42,7 @@ SEASON_STATE = Limit(
     50_000_000,
     "Use dynamics='ar1', lower n_draws, or resample to a longer step.",
 )
+SERIES = Limit("The number of series", 100_000, "Fit them in parts, or total the small ones first.")
+POOLED_HORIZON = Limit(
+    "The number of steps ahead in a pool", 3_000, "Ask for a nearer fh, or use pooling=False."
+)

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from sktime_murphet import MurphetForecaster
+from sktime_murphet.model.problem import Problem
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -19,6 +20,31 @@ needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="needs ../sha
 
 def fit(y, X=None, **arguments):
     return MurphetForecaster(**{"random_state": 0, **arguments}).fit(y, X)
+
+
+def fit_on_link(z, likelihood, n_fitted=None):
+    """Fit daily link-scale values under a head, and filter in those past `n_fitted`.
+
+    Also gives the function from y back to the link scale.
+    """
+    rng, X, arguments = np.random.default_rng(0), None, {"likelihood": likelihood}
+    y, to_link = daily(expit(z)), logit
+    if likelihood == "beta_binomial":
+        y, X = daily(rng.binomial(10**5, y) / 1e5), pd.DataFrame({"n": 10**5}, y.index)
+        arguments["trials"] = "n"
+    elif likelihood == "negbinomial":
+        y, to_link = daily(rng.poisson(1e5 * np.exp(z))), lambda count: np.log(count / 1e5)
+    elif likelihood in ("gaussian", "student_t"):
+        y, to_link = daily(z), np.asarray
+    forecaster = fit(y[:n_fitted], X, **arguments)
+    if n_fitted is not None and n_fitted < len(y):
+        forecaster.update(y[n_fitted:], X, update_params=False)
+    return forecaster, to_link
+
+
+def problem_of(forecaster):
+    fitted = forecaster._fitted
+    return Problem.of(fitted.model, fitted.model.track(fitted.history), forecaster._settings())
 
 
 def noise(n, sd=1.0, seed=0):

@@ -6,21 +6,23 @@ to the mode with the coefficients integrated out, and it removes the funnels tha
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model import seasonality, trends
-from sktime_murphet.model.dynamics import remaining_energy
-from sktime_murphet.model.structure import Model, Rows
-
-_HOLIDAY_SD = 5.0  # in standard deviations of the series, which a rare event barely moves
+from sktime_murphet.model.constants import (
+    SEASON_DECAY,
+)
+from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.structure import Model, Track
 
 
 @dataclass(frozen=True)
 class Coefficients:
     model: Model
     trials: Floats
+    trusted_share: float
     n_poly: int
     base_sd: Floats
     estimate: Floats  # by ridge regression
@@ -31,24 +33,32 @@ class Coefficients:
 
     @classmethod
     def of(
-        cls, model: Model, rows: Rows, z: Floats, season_scale: float, holiday_scale: float
+        cls, model: Model, track: Track, season_scale: float, holiday_scale: float
     ) -> "Coefficients":
+        rows = track.rows
+        z = model.likelihood.link_values(track.encoded, rows.trials)
         basis = model.trend.basis(rows.time / model.span)
-        n_poly, terms = basis.shape[1], model.seasonality.terms
+        n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
         n_holidays = len(model.holidays.effects) if model.holidays else 0
+        if model.holidays:
+            holiday_scale *= model.holidays.dilution(model.axis, rows.steps)
         base_sd = model.scales.spread * np.concatenate(
             [
-                trends.polynomial_prior_sd(model.span)[:n_poly],
-                np.full(model.seasonality.width, seasonality.SEASON_SD * season_scale),
-                *(np.full(r.width, r.prior_scale) for r in model.regressors),
-                np.full(n_holidays, _HOLIDAY_SD * holiday_scale),
+                model.trend.basis_sd(model.span, priors),
+                np.full(model.seasonality.width, priors.season_sd * season_scale),
+                *(np.full(r.width, priors.regressor_sd * r.prior_scale) for r in model.regressors),
+                np.full(n_holidays, priors.holiday_sd * holiday_scale),
             ]
         )
+        # A driver may take the rate all the way to a bound, which the scales leave out.
+        first_driver = n_poly + model.seasonality.width
+        base_sd[first_driver:] *= max(z[track.trusted].std() / model.scales.spread, 1)
         columns = np.hstack([basis, model.features(rows)])
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
         estimate, after_ar, before_ar = _regress(
-            np.hstack([columns, helpers]), (z - model.scales.centre) / model.scales.spread
+            np.hstack([columns, helpers])[track.trusted],
+            (z[track.trusted] - model.scales.centre) / model.scales.spread,
         )
 
         energy = np.einsum("nk,nk->k", columns, columns)
@@ -61,6 +71,7 @@ class Coefficients:
         return cls(
             model,
             rows.trials,
+            float(track.trusted.mean()),
             n_poly,
             base_sd,
             spread * estimate[: len(base_sd)],
@@ -78,22 +89,29 @@ class Coefficients:
     def n_cycles(self) -> float:
         return len(self.trials) / max(self.model.dynamics.season_length, 1)
 
+    def trend_strength(self) -> list[Parameter]:
+        """A scale for the slope's prior, which gives it much mass near 0 and long tails."""
+        if self.n_poly < 2:
+            return []
+        return [Parameter.under("trend_strength", self.model.priors.log_trend_strength, np.exp)]
+
     def _prior_and_information(self, draws: Draws) -> tuple[Floats, Floats]:
         prior_sd = self.base_sd[:, None] * np.ones_like(draws["sigma"])
+        prior_sd[1 : self.n_poly] *= draws.get("trend_strength", 1.0)
         seasons = self.model.seasonality
         if seasons.width:
             prior_sd[self.fourier] *= (
                 draws["season_strength"][seasons.terms["season"]]
                 / seasons.terms["harmonic"][:, None] ** draws["season_fade"]
             )
-        weight = 1.0
+        weight: Any = self.trusted_share
         if self.model.likelihood.counts:
             distinct, repeats = np.unique(self.trials, return_counts=True)
             weight = sum(
                 share * self.model.weight(trials, draws)
                 for trials, share in zip(distinct, repeats / len(self.trials), strict=True)
             )
-        passed = remaining_energy(draws, weight, self.cos_step, self.cos_season, self.n_cycles)
+        passed = _remaining_energy(draws, weight, self.cos_step, self.cos_season, self.n_cycles)
         return prior_sd, self.energy[:, None] * weight / draws["sigma"] ** 2 * passed
 
     def values(self, draws: Draws) -> Floats:
@@ -124,3 +142,24 @@ def _regress(columns: Floats, z: Floats) -> tuple[Floats, float, float]:
     spare = max(len(z) - columns.shape[1], 0.25 * len(z))
     noise = np.sqrt(np.sum((y - x @ estimate) ** 2) / spare)
     return estimate, float(noise), float(np.sqrt(residual @ residual / spare))
+
+
+def _remaining_energy(
+    draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats, n_cycles: float
+) -> Floats:
+    """The share of a wave's energy that reaches the filter's output: terms by draws."""
+
+    def squared(a: Any, cosine: Floats) -> Floats:
+        return 1 + a * a - 2 * a * cosine[:, None]
+
+    def stage(decay: Any, gain: Any, cosine: Floats) -> Floats:
+        return squared(decay, cosine) / squared(decay * (1 - gain * weight), cosine)
+
+    # The seasonal stage needs some cycles to settle, and until then lets a wave through.
+    g = draws.get("g", 0.0)
+    unsettled = 1 / (1 + n_cycles * (1 - SEASON_DECAY * (1 - g * weight)))
+    return (
+        squared(draws.get("rho", 0.0) * weight, cos_step)
+        * stage(draws.get("psi", 0.5), draws.get("alpha", 0.0), cos_step)
+        * (unsettled + (1 - unsettled) * stage(SEASON_DECAY, g, cos_season))
+    )

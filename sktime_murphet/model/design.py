@@ -1,27 +1,32 @@
 """Choose the model's parts from the settings and the history."""
 
-import warnings
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sktime_murphet import limits
+from sktime_murphet import limits, notices
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.history import History
+from sktime_murphet.checks import as_list, is_auto
+from sktime_murphet.data.history import History
+from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.bound_chance import BoundChance
 from sktime_murphet.model.dynamics import Dynamics
 from sktime_murphet.model.holidays import Holidays
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
 from sktime_murphet.model.noise import Scales
 from sktime_murphet.model.observations import Observations, read_capacity
 from sktime_murphet.model.period_detection import detect_periods
+from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.regressors import Regressor
 from sktime_murphet.model.seasonality import Seasonality, automatic_harmonics, usable_periods
+from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan_trend import StanTrend, UserTrend
-from sktime_murphet.model.structure import Model
-from sktime_murphet.model.trends import TRENDS, Changepoints, Trend, TrendData
-from sktime_murphet.settings import Settings, as_list, is_auto
-from sktime_murphet.time_axis.axes import Axis
+from sktime_murphet.model.structure import Model, Rows, Track
+from sktime_murphet.model.trends import TRENDS, Trend
+from sktime_murphet.model.trends.base import TrendData
+from sktime_murphet.model.trends.changepoints import Changepoints
 
 # An adaptive level does most of the changepoints' work, and does it more cheaply.
 _MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
@@ -31,7 +36,7 @@ _CHANGEPOINT_RANGE = 0.8
 _FEW_OBSERVATIONS = 8
 
 
-def design_model(settings: Settings, history: History) -> tuple[Model, Observations]:
+def design_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, Track]:
     head = LIKELIHOODS[settings.likelihood]
     lower, upper = map(float, settings.bounds)
     observed = Observations.of(history, head, (lower, upper), settings.trials)
@@ -39,7 +44,10 @@ def design_model(settings: Settings, history: History) -> tuple[Model, Observati
     axis, steps = history.axis, observed.steps
     likelihood = head.learn(observed.y, observed.trials, lower, upper)
     z = likelihood.link_values(likelihood.encode(observed.y, observed.trials), observed.trials)
-    scales = Scales.of(z, likelihood)
+    sides = likelihood.censoring(observed.y)[0]
+    # Where a value at a bound is put is a convention, which should not set the priors' scales.
+    inside = z if sides.all() else z[sides == 0]
+    scales = Scales.of(inside, likelihood, observed.trials, priors)
 
     time = axis.time(steps)
     time = time - time[0]
@@ -53,8 +61,11 @@ def design_model(settings: Settings, history: History) -> tuple[Model, Observati
     seasonality = _seasonality(settings, axis, time, z, n_steps)
     holidays = None
     if settings.holidays is not None:
-        holidays = Holidays.learn(settings.holidays, axis, steps, seasonality.periods)
+        # A season that the history is too short to show cannot be had through the holidays either.
+        unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
+        holidays = Holidays.learn(settings.holidays, axis, steps, seasonality.periods or unseen)
 
+    usual_damping = None if trend.damped else 1.0
     model = Model(
         axis=axis,
         origin=int(steps[0]),
@@ -64,22 +75,42 @@ def design_model(settings: Settings, history: History) -> tuple[Model, Observati
         scales=scales,
         trend=trend,
         changepoints=Changepoints.of(
-            places / span, settings.gamma_scale, settings.delta_scale, trend.delta_spread(scales)
+            places / span,
+            settings.gamma_scale,
+            settings.delta_scale,
+            trend.delta_spread(scales),
+            priors,
         ),
-        damping=trend.default_damping if is_auto(settings.damping) else float(settings.damping),
+        damping=usual_damping if is_auto(settings.damping) else float(settings.damping),
         capacity_column=settings.capacity if isinstance(settings.capacity, str) else None,
         last_capacity=float(capacity[-1]),
         seasonality=seasonality,
         seasons_multiply=_multiplies(settings.seasonality_mode, likelihood),
-        regressors=_regressors(settings, history, steps, likelihood),
+        regressors=regressors_of(settings, history, steps, likelihood),
         holidays=holidays,
         dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps),
+        bound_chances=[],
+        priors=priors,
     )
     n_terms = len(model.multiplies) + len(places)
     limits.TERMS.check(n_terms)
     limits.CELLS.check(n_terms * len(steps))
     limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
-    return model, observed
+    rows = model.rows(steps, history.table)
+    model = replace(model, bound_chances=_bound_chances(sides, rows, seasonality.periods))
+    return model, model.track_of(rows, observed.y)
+
+
+def _bound_chances(sides: Floats, rows: Rows, periods: list[float]) -> list[BoundChance]:
+    if sides.all():  # with no value inside, the level itself says which bound comes next
+        return []
+    cycles = sorted(round(period) for period in periods)
+    learned = (
+        BoundChance.learn(side, sides == side, rows.clock, rows.drivers, cycles)
+        for side in (1.0, -1.0)
+        if (sides == side).any()
+    )
+    return [bound for bound in learned if bound is not None]
 
 
 def _check_information(observed: Observations) -> None:
@@ -90,15 +121,13 @@ def _check_information(observed: Observations) -> None:
             "Give it at least one value, or drop this series."
         )
     if count < _FEW_OBSERVATIONS:
-        warnings.warn(
-            f"y has only {count} observations, so the forecast rests mostly on the priors.",
-            stacklevel=2,
+        notices.warn(
+            f"y has only {count} observations, so the forecast rests mostly on the priors."
         )
     elif (observed.y == observed.y[0]).all():
-        warnings.warn(
+        notices.warn(
             f"y is constant at {observed.y[0]:g}. The forecast repeats it, and its intervals "
-            "cannot show how much y could vary.",
-            stacklevel=2,
+            "cannot show how much y could vary."
         )
 
 
@@ -169,7 +198,8 @@ def _seasonality(
     counts = given * len(periods) if len(given) == 1 else given
     for period in periods[len(counts) :]:
         shortest = period == min(periods)
-        counts.append(automatic_harmonics(period, shortest, settings.dynamics == "adaptive"))
+        adaptive = settings.dynamics == "adaptive"
+        counts.append(automatic_harmonics(period, shortest, adaptive, len(z)))
     return Seasonality.of(periods, counts)
 
 
@@ -178,7 +208,7 @@ def _multiplies(mode: str, likelihood: Likelihood) -> bool:
     return mode == "multiplicative" and likelihood.link == "identity"
 
 
-def _regressors(
+def regressors_of(
     settings: Settings, history: History, steps: Ints, likelihood: Likelihood
 ) -> list[Regressor]:
     reserved = [settings.trials, settings.capacity if isinstance(settings.capacity, str) else None]

@@ -11,21 +11,21 @@ from typing import Any
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
+from sktime_murphet.model.constants import (
+    LARGEST_JUMP,
+    LARGEST_SIZE,
+    SEASON_DECAY,
+    SIZE_SOFTENING,
+    USUAL_SIZE,
+)
 from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.priors import Priors
 
-SEASON_DECAY = 0.95
 LONGEST_WIDENED_GAP = 500
-# Priors, as a mean and a standard deviation on the atanh or logit scale.
-_RHO_ALONE = (0.5, 0.8)
-_RHO_BESIDE_LEVEL = (0.2, 0.4)  # lasting errors are then the level's job
-_ALPHA = (-1.6, 1.4)
-_PSI = (3.2, 1.0)
-_G = (-2.0, 1.0)
-_VOLATILITY_WEIGHT = (0.0, 1.0)
-_VOLATILITY_GAIN = (-2.0, 1.0)
-_LIFETIME_SPREAD = (0.25, 2.75)
+_FEW_DRAWS = 8  # with more, a Python loop over the steps costs little for each
 
 
 @dataclass(frozen=True)
@@ -57,37 +57,39 @@ class Dynamics:
         length = round(min(periods, default=0))
         return cls(kind is not None, adaptive, length if adaptive and length < n_steps else 0)
 
-    def blocks(self) -> dict[str, list[Parameter]]:
-        expit, blocks = special.expit, {}
+    def blocks(self, priors: Priors) -> dict[str, list[Parameter]]:
+        def share(name: str, information: float) -> Parameter:
+            return Parameter.under(
+                name, getattr(priors, name), special.expit, information=information
+            )
+
+        blocks = {}
         if self.has_ar:
-            prior = _RHO_BESIDE_LEVEL if self.adaptive else _RHO_ALONE
-            blocks["ar"] = [Parameter("rho", *prior, np.tanh, information=0.4)]
+            prior = priors.rho_beside_level if self.adaptive else priors.rho_alone
+            blocks["echo"] = [Parameter.under("rho", prior, np.tanh, information=0.4)]
         if self.adaptive:
-            blocks["level"] = [
-                Parameter("alpha", *_ALPHA, expit, information=0.04),
-                Parameter("psi", *_PSI, expit, information=0.003),
-                Parameter("first_level", normal_prior=False),
-            ]
+            first = Parameter("first_level", normal_prior=False)
+            blocks["level"] = [share("alpha", 0.04), share("psi", 0.003), first]
             blocks["volatility"] = [
-                Parameter("volatility_weight", *_VOLATILITY_WEIGHT, expit, information=0.01),
-                Parameter("volatility_gain", *_VOLATILITY_GAIN, expit, information=0.01),
+                share("volatility_weight", 0.01),
+                share("volatility_gain", 0.01),
             ]
         if self.season_length:
-            blocks["season"] = [Parameter("g", *_G, expit, information=0.02)]
+            blocks["season"] = [share("g", 0.02)]
         return blocks
 
     def slots(self, clock: Floats) -> Ints:
-        return np.floor(clock + 0.5).astype(np.int64) % max(self.season_length, 1)
+        return slots_of(clock, self.season_length)
 
     def start(
-        self, step: int, residual: Floats, weight: Any, spread: float, draws: Draws
+        self, step: int, residual: Floats, weight: Any, level_sd: float, draws: Draws
     ) -> FilterState:
         """The state before the first observation, whose residual and weight are given."""
         zero = np.zeros_like(draws["sigma"])
         level = zero
         if self.adaptive:
             information = weight / draws["sigma"] ** 2
-            sd = (information + spread**-2) ** -0.5
+            sd = (information + level_sd**-2) ** -0.5
             level = sd * (sd * information * residual + draws["first_level"])
         return FilterState(step, -1, level, np.zeros((self.season_length, len(zero))), zero, zero)
 
@@ -99,8 +101,12 @@ class Dynamics:
         seen: Bools,
         slots: Ints,
         draws: Draws,
+        jump: Any = 0.0,
     ) -> tuple[Floats, Floats, FilterState]:
-        """One-step predictions and noise scales over consecutive steps, and the state after."""
+        """One-step predictions and noise scales over consecutive steps, and the state after.
+
+        An event's `jump` is not in the residual, and only the volatility learns from it.
+        """
         surprise = residual
         level, season, echo, volatility = state.level, state.season, state.echo, state.volatility
         if self.adaptive:
@@ -116,13 +122,22 @@ class Dynamics:
             surprise = surprise - predicted
             scale = scale * widening(gaps[:-1], draws)
         if self.adaptive:
-            gain = draws["volatility_gain"] * seen[:, None]
+            gain = draws["volatility_gain"] * (weight > 0)
             recent, volatility = _smooth(
-                _excess_size(surprise / scale, weight), gain, 1.0, volatility
+                _excess_size(surprise / scale, jump, scale, weight), gain, 1.0, volatility
             )
             scale = scale * (1 + draws["volatility_weight"] * recent)
         after = FilterState(state.step + len(seen), int(gaps[-1]), level, season, echo, volatility)
         return residual - surprise, scale, after
+
+    def errors_after(self, residual: Floats, weight: float, draw: Draws) -> Floats:
+        """What the level and the echo, from rest and under one draw, leave of each column."""
+        ones, rest = np.ones((len(residual), 1)), np.zeros(residual.shape[1])
+        for gain, decay in ((draw.get("alpha", 0), "psi"), (1, "rho")):
+            residual = (
+                residual - _smooth(residual, gain * weight * ones, draw.get(decay, 0), rest)[0]
+            )
+        return residual
 
     def predict(self, state: FilterState, slot: int, draws: Draws) -> tuple[Floats, Floats]:
         """The prediction and noise scale of the next step, right after an observation."""
@@ -134,7 +149,13 @@ class Dynamics:
         return predicted, scale
 
     def absorb(
-        self, state: FilterState, residual: Floats, weight: Any, slot: int, draws: Draws
+        self,
+        state: FilterState,
+        residual: Floats,
+        weight: Any,
+        slot: int,
+        draws: Draws,
+        jump: Any = 0.0,
     ) -> None:
         """`advance` by one observed step, in place: the inner loop of a simulation."""
         surprise = residual
@@ -147,25 +168,34 @@ class Dynamics:
                 state.season[slot] + draws["g"] * weight * surprise
             )
         if self.adaptive:
-            excess = _excess_size((surprise - state.echo) / draws["sigma"], weight)
-            state.volatility[:] += draws["volatility_gain"] * (excess - state.volatility)
+            excess = _excess_size(
+                (surprise - state.echo) / draws["sigma"], jump, draws["sigma"], weight
+            )
+            state.volatility[:] += (
+                draws["volatility_gain"] * (weight > 0) * (excess - state.volatility)
+            )
         if self.has_ar:
             state.echo[:] = draws["rho"] * (state.echo + weight * (surprise - state.echo))
 
 
-def vary_lifetime(draws: Draws, rng: np.random.Generator) -> Draws:
-    """The level's decay, spread out for forecasting.
+def slots_of(clock: Floats, cycle: int) -> Ints:
+    """Each time's place in a cycle of whole steps."""
+    return np.floor(clock + 0.5).astype(np.int64) % max(cycle, 1)
 
-    One-step errors say little about how long a level lasts, yet the posterior is sure of it. So
-    forecasts average over levels that fade at once, levels that stay, and those in between.
-    """
-    if "psi" not in draws:
-        return {}
-    count, (shift, sd) = len(draws["psi"]), _LIFETIME_SPREAD
-    spread = special.ndtri((rng.permutation(count) + 0.5) / count)
-    # Without the cap, a few paths would be random walks that swamp a distant forecast's mean.
-    change = np.minimum(shift + sd * spread, sd)
-    return {"psi": special.expit(special.logit(draws["psi"]) + change)}
+
+def recur(keep: Floats, states: Floats) -> None:
+    """`states[i + 1] += keep[i] * states[i]` for each i in turn."""
+    if states.shape[1] > _FEW_DRAWS:
+        now = states[0]
+        for kept, following in zip(keep, states[1:], strict=True):
+            following += kept * now
+            now = following
+        return
+    # The draws, end to end, make one bidiagonal system.
+    band = np.zeros((*states.shape[::-1], 2))
+    band[:, :-1, 1] = -keep.T
+    solved, _ = lapack.dtbtrs(band.reshape(-1, 2).T, states.T.ravel(), uplo="L", diag="U")
+    states[:] = solved.reshape(-1, len(states)).T
 
 
 def _smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats, Floats]:
@@ -173,16 +203,23 @@ def _smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats,
     keep = decay * (1 - gain)
     states = np.concatenate([first[None], decay * gain * x])
     if keep.any():
-        now = first
-        for kept, following in zip(keep, states[1:], strict=True):
-            following += kept * now
-            now = following
+        recur(keep, states)
     return states[:-1], states[-1].copy()
 
 
 def _smooth_by_slot(x: Floats, gain: Floats, slots: Ints, first: Floats) -> tuple[Floats, Floats]:
     season, predicted = first.copy(), np.empty_like(x)
     keep, added = SEASON_DECAY * (1 - gain), SEASON_DECAY * gain * x
+    if x.shape[1] <= _FEW_DRAWS:
+        # Line up each slot's steps, and let each slot's first state cut the chain before it.
+        order = np.argsort(slots, kind="stable")
+        keep, added, lined_up = keep[order], added[order], slots[order]
+        starts = np.append(True, lined_up[1:] != lined_up[:-1])
+        states = np.where(starts[:, None], first[lined_up], added[np.arange(len(order)) - 1])
+        recur(keep[:-1] * ~starts[1:, None], states)
+        predicted[order], ends = states, np.append(starts[1:], True)
+        season[lined_up[ends]] = keep[ends] * states[ends] + added[ends]
+        return predicted, season
     breaks = [0, *(np.flatnonzero(np.diff(slots) != 1) + 1).tolist(), len(slots)]
     for begin, end in pairwise(breaks):
         run = season[slots[begin] : slots[begin] + end - begin]
@@ -192,9 +229,21 @@ def _smooth_by_slot(x: Floats, gain: Floats, slots: Ints, first: Floats) -> tupl
     return predicted, season
 
 
-def _excess_size(error: Floats, weight: Any) -> Floats:
-    squared = error * error * weight
-    return np.sqrt((squared + 0.1) / (1 + squared / 100)) / 0.9 - 1
+def _excess_size(error: Floats, jump: Any, scale: Floats, weight: Any) -> Floats:
+    """`error` is standardised, and `jump` is not."""
+    squared = error * error
+    if np.count_nonzero(jump):
+        jumped = (jump / scale) ** 2
+        squared += jumped / (1 + jumped / LARGEST_JUMP**2)
+    # In place: a simulation does this at every step.
+    squared *= weight
+    size = squared / LARGEST_SIZE**2
+    size += 1
+    squared += SIZE_SOFTENING
+    np.sqrt(np.divide(squared, size, out=size), out=size)
+    size /= USUAL_SIZE
+    size -= 1
+    return size
 
 
 def _gaps_before(seen: Bools, first: int) -> Ints:
@@ -215,24 +264,3 @@ def widening(gaps: Ints, draws: Draws) -> Any:
         variances.append(variances[-1] + (level + echo) ** 2)
     variances.append(1 / np.maximum(1 - rho * rho, 1e-12))
     return np.sqrt(variances)[np.minimum(gaps, LONGEST_WIDENED_GAP)]
-
-
-def remaining_energy(
-    draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats, n_cycles: float
-) -> Floats:
-    """The share of a wave's energy that reaches the filter's output: terms by draws."""
-
-    def squared(a: Any, cosine: Floats) -> Floats:
-        return 1 + a * a - 2 * a * cosine[:, None]
-
-    def stage(decay: Any, gain: Any, cosine: Floats) -> Floats:
-        return squared(decay, cosine) / squared(decay * (1 - gain * weight), cosine)
-
-    # The seasonal stage needs some cycles to settle, and until then lets a wave through.
-    g = draws.get("g", 0.0)
-    unsettled = 1 / (1 + n_cycles * (1 - SEASON_DECAY * (1 - g * weight)))
-    return (
-        squared(draws.get("rho", 0.0) * weight, cos_step)
-        * stage(draws.get("psi", 0.5), draws.get("alpha", 0.0), cos_step)
-        * (unsettled + (1 - unsettled) * stage(SEASON_DECAY, g, cos_season))
-    )

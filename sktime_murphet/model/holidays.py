@@ -9,10 +9,11 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.data.time_axis.axes import Axis, day_numbers
 from sktime_murphet.optional import require
-from sktime_murphet.time_axis.axes import Axis, day_numbers
 
 _WIDEST_WINDOW = 366
+_CYCLES_AHEAD = 4
 # One day of an event: its name, its distance from the event's date, and the day since 1970.
 EventDay = tuple[str, int, int]
 
@@ -88,11 +89,16 @@ class Holidays:
         first, last = axis.day_spans(steps)
         country, listed = (source, []) if isinstance(source, str) else (None, _table_days(source))
         by_day = bool((first == last).all())
+        # A calendar goes on, so it shows what repeats even where the history is too short to.
+        reach = max(steps[-1] - steps[0] + 1, int(_CYCLES_AHEAD * max(periods, default=0)))
+        onward = steps if by_day or country is None else np.arange(steps[0], steps[0] + reach)
+        spans = (first, last) if onward is steps else axis.day_spans(onward)
         effects = []
-        for effect, days in sorted(cls(country, listed, by_day, [])._days(first, last).items()):
-            column = _count(days, first, last)
+        for effect, days in sorted(cls(country, listed, by_day, [])._days(*spans).items()):
+            column = _count(days, *spans)
             # A holiday in the same month of every year is already part of the seasonality.
-            if column.any() and not any(_repeats(column, steps, p) for p in [1.0, *periods]):
+            repeats = any(_repeats(column, onward, period) for period in [1.0, *periods])
+            if _count(days, first, last).any() and not repeats:
                 effects.append(effect)
         limits.TERMS.check(len(effects))
         return cls(country, listed, by_day, effects)
@@ -113,6 +119,13 @@ class Holidays:
         days = self._days(first, last)
         counts = [_count(days.get(effect, first[:0]), first, last) for effect in self.effects]
         return np.array(counts, dtype=float).reshape(len(self.effects), len(steps)).T
+
+    def dilution(self, axis: Axis, steps: Ints) -> float:
+        """Of the prior: a public holiday is one day among the many that a long step averages."""
+        if self.by_day or self.country is None:
+            return 1.0
+        first, last = axis.day_spans(steps[:1])
+        return float((last[0] - first[0] + 1) ** -0.5)
 
     def names(self) -> list[str]:
         return [f"{name}{shift:+d}" if shift else name for name, shift in self.effects]

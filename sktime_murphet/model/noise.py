@@ -1,5 +1,6 @@
 """The scales that the priors take from the data, and the size of the noise around the predictor."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,15 +9,15 @@ from numpy.random import Generator
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model.constants import (
+    FARTHEST_LEVEL,
+    LEVEL_SOFTENING,
+)
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.priors import Priors
 
-# A series that the model fits exactly would otherwise send the noise to zero.
-_FLOOR_SHARE = 1e-3
 _CONSTANT_SPREAD = 0.01
-_POWER_SD = 0.2
-_OUTLIER_SHARE = (-1.0, 1.2)
-_OUTLIER_WIDTH = (-1.2, 0.7)
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Scales:
     level_unit: float  # the change of level over which the noise may change
 
     @classmethod
-    def of(cls, z: Floats, likelihood: Likelihood) -> "Scales":
+    def of(cls, z: Floats, likelihood: Likelihood, trials: Floats, priors: Priors) -> "Scales":
         centre, spread, size = float(z.mean()), float(z.std()), float(np.abs(z).mean()) or 1.0
         unitless = likelihood.link != "identity"
         if spread > 1e-12 * size:
@@ -38,51 +39,57 @@ class Scales:
         else:
             # A few equal values say little; many say that the series hardly moves.
             spread = step = max(_CONSTANT_SPREAD, 0.5 / len(z) ** 2) * (1.0 if unitless else size)
+        if likelihood.counts:
+            # Much of a step may be the luck of the count, which is no part of sigma.
+            luck = 4 / np.pi * float(np.median(likelihood.sampling_variance(trials)))
+            step = float(np.sqrt(max(step**2 - luck, min(step**2 / 4, priors.hidden_noise**2))))
         return cls(centre, spread, step, size, 1.0 if unitless else spread)
 
-    @property
-    def noise_floor(self) -> float:
-        return _FLOOR_SHARE * self.step
+    def noise_floor(self, priors: Priors) -> float:
+        return priors.noise_floor * self.step
 
-    def parameters(self, likely_noise: float) -> list[Parameter]:
-        loc, scale = float(np.log(self.step)), 1.5
-        start = (np.log(max(likely_noise, self.noise_floor)) - loc) / scale
+    def parameters(self, likely_noise: float, linked: bool, priors: Priors) -> list[Parameter]:
+        floor, scale = self.noise_floor(priors), priors.log_sigma.sd
+        loc = float(np.log(self.step)) + priors.log_sigma.mean
+        start = (np.log(max(likely_noise, floor)) - loc) / scale
         return [
             Parameter(
-                "sigma",
-                loc,
-                scale,
-                lambda x: self.noise_floor + np.exp(x),
-                information=1.5,
-                start=start,
+                "sigma", loc, scale, lambda x: floor + np.exp(x), information=1.5, start=start
             ),
             Parameter(
                 "dispersion_power",
-                scale=_POWER_SD * (1 if self.level_unit == 1 else 2),
+                scale=priors.dispersion_power_sd
+                if linked
+                else priors.dispersion_power_sd_without_link,
                 information=min(1.0, self.spread / self.level_unit) ** 2 / 2,
             ),
         ]
 
     def level_factor(self, mu: Floats, draws: Draws) -> Floats:
-        """How the noise scale changes with the level; `relative_level` in common.stan."""
-        level = np.sqrt((mu / self.level_unit) ** 2 + 4) - np.hypot(
-            self.centre / self.level_unit, 2
-        )
-        return np.exp(draws["dispersion_power"] * level / np.sqrt(1 + level * level / 9))
+        """How the noise scale changes with the level."""
+        # In place: a simulation does this at every step.
+        level = mu / self.level_unit
+        level *= level
+        level += LEVEL_SOFTENING**2
+        np.sqrt(level, out=level)
+        level -= math.hypot(self.centre / self.level_unit, LEVEL_SOFTENING)
+        level /= np.sqrt(level * level + FARTHEST_LEVEL**2)
+        return np.exp(level * (FARTHEST_LEVEL * draws["dispersion_power"]))
 
 
-def outlier_parameters(likelihood: Likelihood) -> list[Parameter]:
+def outlier_parameters(likelihood: Likelihood, priors: Priors) -> list[Parameter]:
     if not likelihood.has_outliers:
         return []
-    # Both are capped. Otherwise a series that often repeats its last value is fitted as pure
-    # outliers around a noise of zero.
+
+    def share(x: Floats) -> Floats:
+        return priors.most_outlier_share * special.expit(x)
+
+    def width(x: Floats) -> Floats:
+        return 1 + (priors.widest_outlier - 1) * special.expit(x)
+
     return [
-        Parameter(
-            "outlier_share", *_OUTLIER_SHARE, lambda x: 0.3 * special.expit(x), information=0.01
-        ),
-        Parameter(
-            "outlier_width", *_OUTLIER_WIDTH, lambda x: 1 + 9 * special.expit(x), information=0.02
-        ),
+        Parameter.under("outlier_share", priors.outlier_share, share, information=0.01),
+        Parameter.under("outlier_width", priors.outlier_width, width, information=0.02),
     ]
 
 

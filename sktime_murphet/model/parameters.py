@@ -8,20 +8,23 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model.priors import Normal
 
 _TILE = 16
-# In the order of the constants in stan_models/program.stan.
+# Stan knows each by its place here, as NOISE_BLOCK and so on. It takes "linear" from the end.
 BLOCKS = (
     "noise",
     "outliers",
     "shape",
-    "ar",
+    "bounds",
+    "echo",
     "level",
     "season",
     "volatility",
     "trend",
     "gamma",
     "delta",
+    "trend_strength",
     "strength",
     "linear",
 )
@@ -40,6 +43,12 @@ class Parameter:
     # About what one observation tells of `loc + scale * raw`. It only scales the optimiser.
     information: float = 0.0
     start: Any = 0.0  # of `raw`; one number, or one for each element
+
+    @classmethod
+    def under(
+        cls, name: str, prior: Normal, transform: Any = np.asarray, **rest: Any
+    ) -> "Parameter":
+        return cls(name, prior.mean, prior.sd, transform, **rest)
 
     @property
     def width(self) -> int:

@@ -1,85 +1,100 @@
-"""Priors that users state as text, such as "gamma(2, 0.5)". Stan sees only its numbers."""
+"""Every prior of the model. `docs/model.md` has them as a table."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from scipy import special
-
-from sktime_murphet.arrays import Floats
-from sktime_murphet.model.parameters import Parameter
-
-# Stan's name and arguments -> SciPy's distribution.
-_FAMILIES: dict[str, Any] = {
-    "normal": lambda stats, mu, sigma: stats.norm(mu, sigma),
-    "student_t": lambda stats, nu, mu, sigma: stats.t(nu, mu, sigma),
-    "cauchy": lambda stats, mu, sigma: stats.cauchy(mu, sigma),
-    "logistic": lambda stats, mu, sigma: stats.logistic(mu, sigma),
-    "lognormal": lambda stats, mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
-    "exponential": lambda stats, rate: stats.expon(scale=1 / rate),
-    "gamma": lambda stats, shape, rate: stats.gamma(shape, scale=1 / rate),
-    "inv_gamma": lambda stats, shape, scale: stats.invgamma(shape, scale=scale),
-    "weibull": lambda stats, shape, scale: stats.weibull_min(shape, scale=scale),
-    "beta": lambda stats, a, b: stats.beta(a, b),
-    "uniform": lambda stats, lower, upper: stats.uniform(lower, upper - lower),
-}
+from math import log
 
 
 @dataclass(frozen=True)
-class Prior:
-    family: str
-    arguments: list[float]
-    lower: float
-    upper: float
-    central: Floats  # the median, and the quantiles one normal deviation to either side
+class Normal:
+    """On a parameter's unbounded scale."""
 
-    @classmethod
-    def parse(cls, name: str, text: str) -> "Prior":
-        from scipy import stats
+    mean: float
+    sd: float
 
-        try:
-            family, listed = re.findall(r"^\s*(\w+)\s*\((.*)\)\s*$", text)[0]
-            arguments = [float(number) for number in listed.split(",")]
-            with np.errstate(all="ignore"):
-                distribution = _FAMILIES[family](stats, *arguments)
-                central = distribution.ppf(special.ndtr([-1, 0, 1]))
-        except (IndexError, KeyError, TypeError, ValueError, ZeroDivisionError):
-            central = np.array([np.nan])
-        if not np.isfinite(central).all():
-            raise ValueError(
-                f"The prior of {name!r} must be one of {', '.join(_FAMILIES)} with valid numbers, "
-                f"as in 'normal(0, 1)'; got {text!r}."
-            )
-        lower, upper = distribution.support()
-        return cls(family, arguments, float(lower), float(upper), central)
 
-    def _constrain(self, x: Floats) -> Floats:
-        if np.isfinite(self.upper):
-            return self.lower + (self.upper - self.lower) * special.expit(x)
-        return np.exp(x) if np.isfinite(self.lower) else x
+@dataclass(frozen=True)
+class Priors:
+    """Link-scale sizes are in standard deviations of the series, so units do not matter.
 
-    def _free(self, value: Floats) -> Floats:
-        if np.isfinite(self.upper):
-            return special.logit((value - self.lower) / (self.upper - self.lower))
-        return np.log(value) if np.isfinite(self.lower) else value
+    The forecaster's `*_scale` arguments multiply these.
+    """
 
-    def parameter(self, name: str) -> Parameter:
-        low, middle, high = self._free(self.central)
-        scale = float(high - low) / 2
-        return Parameter(
-            name, float(middle), scale, self._constrain, normal_prior=False, information=scale**-2
-        )
+    # The trend. Changepoints' scales are per `changepoint_parts` of the history.
+    mean_sd: float = 0.8
+    rise_sd: float = 1.5
+    curvature_sd: float = 2.0
+    log_trend_strength: Normal = Normal(-0.3, 1.5)  # multiplies both
+    # A few points nearly always look like a trend. At this many steps, a slope gets half its sd.
+    half_trusted_span: float = 50.0
+    changepoint_parts: float = 10.0
+    gamma_shape: float = 3.0
+    logistic_sd: float = 4.0
+    # Of the adoption curve: the logs of its market, over the mean of y, and of its shape.
+    log_market_growth: Normal = Normal(log(0.2), 1.0)
+    log_market: Normal = Normal(log(1.5), 1.0)
+    log_adoption_rate: Normal = Normal(log(4), 1.0)
+    log_asymmetry: Normal = Normal(0.0, 0.5)
+    adoption_peak: Normal = Normal(0.7, 0.5)
 
-    def stan_value(self, free: str) -> str:
-        if np.isfinite(self.upper):
-            return f"({self.lower!r} + {self.upper - self.lower!r} * inv_logit({free}))"
-        return f"exp({free})" if np.isfinite(self.lower) else free
+    # Seasons and drivers.
+    season_sd: float = 0.4  # of the first harmonic
+    log_season_strength: Normal = Normal(0.0, 1.5)
+    season_fade: Normal = Normal(1.6, 0.7)
+    regressor_sd: float = 1.0
+    holiday_sd: float = 5.0  # a rare event barely moves the series' own sd
 
-    def stan_statement(self, free: str) -> str:
-        """The log density of the unconstrained value, with its Jacobian."""
-        jacobian = free if np.isfinite(self.lower) else "0"
-        if np.isfinite(self.upper):
-            jacobian = f"log_inv_logit({free}) + log1m_inv_logit({free})"
-        numbers = ", ".join(map(repr, self.arguments))
-        return f"target += {self.family}_lpdf({self.stan_value(free)} | {numbers}) + {jacobian};"
+    # The filter, on the atanh scale for rho and the logit scale for the rest.
+    first_level_sd: float = 1.0
+    alpha: Normal = Normal(-1.6, 1.4)
+    psi: Normal = Normal(4.0, 1.0)
+    g: Normal = Normal(-2.6, 1.0)
+    rho_alone: Normal = Normal(0.5, 0.8)
+    rho_beside_level: Normal = Normal(0.2, 0.4)  # lasting errors are then the level's job
+
+    # The noise. sigma and its floor are relative to the mean absolute step of the series.
+    log_sigma: Normal = Normal(0.0, 0.7)
+    noise_floor: float = 1e-3  # or a series that is fitted exactly would send it to zero
+    hidden_noise: float = 0.1  # stands in for that step, where counting hides it
+    dispersion_power_sd: float = 0.2
+    dispersion_power_sd_without_link: float = 0.4
+    volatility_weight: Normal = Normal(0.0, 1.0)
+    volatility_gain: Normal = Normal(-2.0, 1.0)
+    log_nu: Normal = Normal(1.8, 1.0)
+    # Logits of a share of each cap. Without caps, a series that often repeats its last value is
+    # fitted as pure outliers around a noise of zero.
+    outlier_share: Normal = Normal(-1.0, 1.2)
+    outlier_width: Normal = Normal(-1.2, 0.7)
+    most_outlier_share: float = 0.3
+    widest_outlier: float = 10.0
+
+    # Events. Their chance at a step is set low, because the head's own tails take moderate ones.
+    event_rate: float = 3e-4
+    event_rate_worth: float = 2.0  # in events, against those that the history shows
+    repeat_chance: float = 0.35  # right after another
+    # The share that are outliers, where an ordinary error passes at once and where it lasts.
+    passing_shares: Sequence[float] = (0.9, 0.05)
+    lasting_shares: Sequence[float] = (
+        1 / 3,
+        1 / 3,
+        1 / 3,
+    )  # the rest: quick and slow shocks, shifts
+    event_size: float = 4.0  # in standard deviations of the noise
+    glitch_size: float = 12.0  # at which an outlier is twice as likely as its share says
+
+    # A bound that the rate often lands on: the log odds of that beside the history's own, and how
+    # far they rise for each standard deviation that the predictor moves toward the bound, and right
+    # after a value at it.
+    bound_log_odds: Normal = Normal(0.0, 1.0)
+    bound_pull: Normal = Normal(0.2, 0.6)
+    bound_stickiness: Normal = Normal(0.5, 2.0)
+
+    # What only a forecast needs, because one-step errors say little about it.
+    lifetime_shift: Normal = Normal(0.5, 2.75)  # of logit(psi)
+    gain_shift_sd: float = 3.0  # of logit(alpha), with no history
+    gain_shift_span: float = 25.0  # the history that halves it
+    log_trend_lifetime: Normal = Normal(-1.8, 1.8)  # over the length of the history
+    season_doubt: float = 0.15  # the chance that a season seen once does not repeat
+    log_shock_lifetime_sd: float = 1.4
+    staying_share: float = 0.3  # of the jumps that look like shifts at first
+    aftershock_decay: float = 0.6  # of their chance, each step

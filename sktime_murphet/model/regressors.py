@@ -9,8 +9,8 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.history import Table
-from sktime_murphet.time_axis.axes import Axis
+from sktime_murphet.data.history import Table
+from sktime_murphet.data.time_axis.axes import Axis
 
 
 def required_column(table: Table, name: Hashable, steps: Ints, axis: Axis) -> Any:

@@ -1,19 +1,19 @@
 """Fourier seasonality: which periods, which harmonics, and their columns."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sktime_murphet import limits
+from sktime_murphet import limits, notices
 from sktime_murphet.arrays import Floats
 from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.priors import Priors
 
-SEASON_SD = 0.25  # of the first harmonic, in standard deviations of the series
-_STRENGTH_SD = 1.5
-_FADE = (1.3, 0.7)
+_PART_OF_A_CYCLE = 0.75
+_OBSERVATIONS_PER_HARMONIC = 4  # with fewer, the terms can pass through the noise
+_FARTHEST_START = 4.0  # in prior sds; a tiny season_scale is meant
 _WEEKS_OF_HISTORY = 3
 _YEARS_OF_HISTORY = 500 / 365.25
 
@@ -21,19 +21,19 @@ _YEARS_OF_HISTORY = 500 / 365.25
 def usable_periods(natural: list[float], n_steps: int) -> list[float]:
     """The calendar's periods that the history is long enough to show."""
     # A long cycle beside a short one is easily mistaken for the trend, so it needs more repeats.
-    cycles = [0.9, _WEEKS_OF_HISTORY, _YEARS_OF_HISTORY]
+    cycles = [_PART_OF_A_CYCLE, _WEEKS_OF_HISTORY, _YEARS_OF_HISTORY]
     if len(natural) == 2:
         del cycles[1]
     return [p for p, needed in zip(natural, cycles, strict=False) if n_steps >= needed * p - 1e-6]
 
 
-def automatic_harmonics(period: float, shortest: bool, adaptive: bool) -> int:
+def automatic_harmonics(period: float, shortest: bool, adaptive: bool, n_observations: int) -> int:
     count = 6
     if period.is_integer() and (shortest or period <= 24):
         count = 12  # a shape tied to the clock or the calendar may be sharp
     elif shortest and adaptive and period < 100:
         count = 3  # a year of weeks: its peaks move, and the filter follows that better
-    return min(count, int(period / 2))
+    return min(count, int(period / 2), max(n_observations // _OBSERVATIONS_PER_HARMONIC, 1))
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,10 @@ class Seasonality:
             period, count = periods[place], counts[place]
             most = int(period / 2 + 1e-9)
             if count > most:
-                warnings.warn(
+                notices.warn(
                     f"num_harmonics={count} is more than a period of {period:g} steps can show: "
                     f"the higher ones are aliases, so the first {most} are used. "
-                    f"Pass num_harmonics={most} for that period.",
-                    stacklevel=2,
+                    f"Pass num_harmonics={most} for that period."
                 )
             kept[place] = [
                 harmonic
@@ -101,23 +100,25 @@ class Seasonality:
     def names(self) -> list[str]:
         return [f"seasonality_{period:g}" for period in self.periods]
 
-    def parameters(self, relative_estimates: Floats) -> list[Parameter]:
+    def parameters(self, relative_estimates: Floats, priors: Priors) -> list[Parameter]:
         """They start where they suit rough coefficients, given as multiples of the base prior sd.
 
         From the priors' centre, the optimiser can mistake a sharp pattern for outliers.
         """
         if not self.periods:
             return []
-        fade, fade_sd = _FADE
+        strength, fade = priors.log_season_strength, priors.season_fade
         log_harmonic = np.log(self.terms["harmonic"])
         # The log of a normal variable's size lies 0.64 below that of its sd, give or take 1.1.
-        excess = np.log(np.abs(relative_estimates) + 1e-3) + 0.64 + fade * log_harmonic
-        strengths = _STRENGTH_SD * np.eye(len(self.periods))[self.terms["season"]]
-        design = np.column_stack([strengths, -fade_sd * log_harmonic])
+        sizes = np.log(np.abs(relative_estimates) + 1e-3) + 0.64
+        excess = sizes - strength.mean + fade.mean * log_harmonic
+        strengths = strength.sd * np.eye(len(self.periods))[self.terms["season"]]
+        design = np.column_stack([strengths, -fade.sd * log_harmonic])
         start = np.linalg.solve(design.T @ design + 1.2 * np.eye(design.shape[1]), excess @ design)
+        start = np.clip(start, -_FARTHEST_START, _FARTHEST_START)
         return [
-            Parameter(
-                "season_strength", 0, _STRENGTH_SD, np.exp, len(self.periods), start=start[:-1]
+            Parameter.under(
+                "season_strength", strength, np.exp, size=len(self.periods), start=start[:-1]
             ),
-            Parameter("season_fade", fade, fade_sd, start=start[-1]),
+            Parameter.under("season_fade", fade, start=start[-1]),
         ]

@@ -10,9 +10,11 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.model.parameters import Parameter
-from sktime_murphet.model.priors import Prior
-from sktime_murphet.model.trends import Report, Trend
-from sktime_murphet.program import compile_stan
+from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.program import compile_stan
+from sktime_murphet.model.stated_priors import Prior
+from sktime_murphet.model.trends import Trend
+from sktime_murphet.model.trends.base import Report
 
 # Keeps the user's functions and parameters apart from the model's own names.
 _PREFIX = "user_"
@@ -156,7 +158,7 @@ class UserTrend(Trend):
     def constants(self) -> list[float]:
         return [self.span, self.lower, self.width]
 
-    def parameters(self) -> list[Parameter]:
+    def parameters(self, priors: Priors) -> list[Parameter]:
         return [prior.parameter(_PREFIX + name) for name, prior in self._priors().items()]
 
     def stan_functions(self) -> str:
@@ -181,7 +183,7 @@ class UserTrend(Trend):
 
     def _evaluate(self, function: str, u: Floats, draws: Draws) -> Floats:
         time, *names = _arguments(self.code, function)
-        call, t = _callable(self.code, function), u * self.span
+        call, t = _callable(self.code, function), u[:, 0] * self.span
         curves = np.empty((len(u), len(draws["sigma"])))
         for draw in range(curves.shape[1]):
             values = {name: float(draws[_PREFIX + name][draw]) for name in names}

@@ -1,7 +1,7 @@
 """The whole model for one series: its parts, and the predictor that they add up to."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
-from sktime_murphet.history import History, Table
+from sktime_murphet.data.history import History, Table
+from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.bound_chance import BoundChance
 from sktime_murphet.model.dynamics import Dynamics
 from sktime_murphet.model.holidays import Holidays
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.noise import Scales
 from sktime_murphet.model.observations import Observations, read_capacity, read_trials
 from sktime_murphet.model.parameters import combine
+from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.regressors import Regressor
 from sktime_murphet.model.seasonality import Seasonality
-from sktime_murphet.model.trends import Changepoints, Trend
-from sktime_murphet.time_axis.axes import Axis
+from sktime_murphet.model.trends import Trend
+from sktime_murphet.model.trends.changepoints import Changepoints
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,34 @@ class Rows:
     capacity: Floats  # in the user's units
 
     def __getitem__(self, index: Any) -> "Rows":
-        return Rows(*(getattr(self, field.name)[index] for field in fields(self)))
+        return Rows(*(values[index] for values in vars(self).values()))
 
     def merged(self, other: "Rows") -> "Rows":
         parts = (np.concatenate([getattr(r, f.name) for r in (self, other)]) for f in fields(self))
         both = Rows(*parts)
         return both[np.argsort(both.steps, kind="stable")]
+
+
+@dataclass(frozen=True)
+class Track:
+    """A history's observations as the model takes them."""
+
+    rows: Rows
+    y: Floats
+    encoded: Floats
+    chance_side: Floats  # of the bound that a value is at by chance; else 0
+
+    def __getitem__(self, index: Any) -> "Track":
+        return Track(self.rows[index], self.y[index], self.encoded[index], self.chance_side[index])
+
+    @cached_property
+    def trusted(self) -> Bools:
+        """The points that the filter learns from."""
+        return self.chance_side == 0
+
+    def side_before(self, steps: Ints) -> Floats:
+        """The `chance_side` of the last observation before each step."""
+        return np.append(0.0, self.chance_side)[np.searchsorted(self.rows.steps, steps)]
 
 
 @dataclass(frozen=True)
@@ -52,7 +77,7 @@ class Model:
     scales: Scales
     trend: Trend
     changepoints: Changepoints
-    damping: float
+    damping: float | None  # None where each draw has its own
     capacity_column: str | None
     last_capacity: float
     seasonality: Seasonality
@@ -60,6 +85,12 @@ class Model:
     regressors: list[Regressor]
     holidays: Holidays | None
     dynamics: Dynamics
+    bound_chances: list[BoundChance]
+    priors: Priors
+
+    @property
+    def first_level_sd(self) -> float:
+        return self.priors.first_level_sd * self.scales.spread
 
     @cached_property
     def _zero_times(self) -> tuple[float, float]:
@@ -69,6 +100,38 @@ class Model:
     def observations(self, history: History) -> Observations:
         head = self.likelihood
         return Observations.of(history, type(head), (head.lower, head.upper), self.trials_column)
+
+    def track(self, history: History) -> Track:
+        """From the first observation that the fit saw."""
+        track = self.whole_track(history)
+        kept = track.rows.steps >= self.origin
+        if not kept.any():
+            raise ValueError("y would have no observations left. Give it at least one value.")
+        return track if kept.all() else track[kept]
+
+    def whole_track(self, history: History) -> Track:
+        observed = self.observations(history)
+        if not len(observed.y):  # an axis cannot place an empty list
+            return self.track_of(self.rows(np.array([self.origin]), None)[:0], observed.y)
+        return self.track_of(self.rows(observed.steps, history.table), observed.y)
+
+    def track_of(self, rows: Rows, y: Floats) -> Track:
+        sides, chance_side = self.likelihood.censoring(y)[0], np.zeros(len(y))
+        for bound in self.bound_chances:
+            chance_side[bound.explains(sides == bound.side, rows.clock, rows.drivers)] = bound.side
+        return Track(rows, y, self.likelihood.encode(y, rows.trials), chance_side)
+
+    def chances(
+        self, clock: Floats, mu: Floats, last_side: Floats, draws: Draws
+    ) -> dict[float, Floats]:
+        """Of landing on each bound that has its own chance, by its side: times by draws."""
+        level = (mu - self.scales.centre) / self.scales.spread
+        return {
+            bound.side: bound.chance(clock, level, last_side, draws) for bound in self.bound_chances
+        }
+
+    def time(self, steps: Ints) -> Floats:
+        return self.axis.time(steps) - self._zero_times[0]
 
     def clock(self, steps: Ints) -> Floats:
         return self.axis.clock(steps) - self._zero_times[1]
@@ -92,8 +155,9 @@ class Model:
                 )
         if self.holidays is not None:
             drivers.append(self.holidays.columns(self.axis, steps))
-        time = self.axis.time(steps) - self._zero_times[0]
-        return Rows(steps, time, self.clock(steps), np.hstack(drivers), trials, capacity)
+        return Rows(
+            steps, self.time(steps), self.clock(steps), np.hstack(drivers), trials, capacity
+        )
 
     @cached_property
     def groups(self) -> dict[Hashable, tuple[slice, bool]]:
@@ -128,36 +192,57 @@ class Model:
     def features(self, rows: Rows) -> Floats:
         return np.hstack([self.seasonality.columns(rows.clock), rows.drivers])
 
-    def trend_time(self, time: Floats) -> Floats:
-        """0 to 1 over the history. Past it, each step counts `damping` times the one before."""
-        ahead = np.maximum(time - self.span, 0)
-        damped = ahead
-        if self.damping < 1:
-            damped = self.damping * (1 - self.damping**ahead) / (1 - self.damping)
-        return (time - ahead + damped) / self.span
+    def trend_time(self, time: Floats, draws: Draws, end: float) -> Floats:
+        """Times by draws, or by 1: 0 to 1 over the fit's history.
 
-    def trend_values(self, rows: Rows, draws: Draws) -> Floats:
-        u = self.trend_time(rows.time)
+        Past `end`, each step counts `damping` times the one before.
+        """
+        ahead = np.maximum(time - end, 0)[:, None]
+        if not ahead.any() or self.damping == 1:
+            return time[:, None] / self.span
+        damping = draws["damping"] if self.damping is None else self.damping
+        damped = damping * (1 - damping**ahead) / (1 - damping)
+        return (time[:, None] - ahead + damped) / self.span
+
+    def trend_values(self, rows: Rows, draws: Draws, end: float) -> Floats:
+        u = self.trend_time(rows.time, draws, end)
         bend = self.changepoints.effect(u, draws, self.trend.delta_on_slope)
         curve = self.trend.curve(u, draws, bend, self.likelihood.to_unit(rows.capacity))
         return self.likelihood.to_link(curve) if self.trend.needs_link else curve
 
-    def baseline(self, rows: Rows, draws: Draws) -> Floats:
+    def baseline(self, rows: Rows, draws: Draws, end: float = np.inf) -> Floats:
         """The link-scale predictor without the filter: times by draws."""
-        trend, features = self.trend_values(rows, draws), self.features(rows)
+        trend, effects = self.trend_values(rows, draws, end), self._effects(rows, draws, end)
         if self.multiplies.any():
-            relative = combine(features * self.multiplies, draws["effects"]) / self.scales.size
-            trend, features = trend * (1 + relative), features * ~self.multiplies
-        return trend + combine(features, draws["effects"])
+            trend = trend * (1 + effects(self.multiplies) / self.scales.size)
+            return trend + effects(~self.multiplies)
+        return trend + effects(slice(None))
 
-    def components(self, rows: Rows, draws: Draws) -> dict[Hashable, Floats]:
+    def components(self, rows: Rows, draws: Draws, end: float) -> dict[Hashable, Floats]:
         """The terms of `baseline`."""
-        trend, features = self.trend_values(rows, draws), self.features(rows)
+        trend, effects = self.trend_values(rows, draws, end), self._effects(rows, draws, end)
         parts: dict[Hashable, Floats] = {"trend": trend}
         for name, (place, multiplies) in self.groups.items():
-            effect = combine(features[:, place], draws["effects"][place])
-            parts[name] = effect * trend / self.scales.size if multiplies else effect
+            parts[name] = (
+                effects(place) * trend / self.scales.size if multiplies else effects(place)
+            )
         return parts
+
+    def _effects(self, rows: Rows, draws: Draws, end: float) -> Callable[[Any], Floats]:
+        """The summed effect of chosen features. A season that does not repeat stops at `end`."""
+        features, effects = self.features(rows), draws["effects"]
+        ahead = np.maximum(rows.time - end, 0)
+        if "season_repeats" not in draws or not ahead.any():
+            return lambda chosen: combine(features[:, chosen], effects[chosen])
+        stopped = self.features(replace(rows, clock=rows.clock - ahead))
+        going_on = effects.copy()
+        going_on[: self.seasonality.width] *= draws["season_repeats"][
+            self.seasonality.terms["season"]
+        ]
+        return lambda chosen: (
+            combine(features[:, chosen], going_on[chosen])
+            + combine(stopped[:, chosen], (effects - going_on)[chosen])
+        )
 
     def weight(self, trials: Any, draws: Draws) -> Any:
         """The share of an error that is signal and not the luck of a small count."""

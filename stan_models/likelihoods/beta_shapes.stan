@@ -1,7 +1,6 @@
-// The precision at which logit(y) has a standard deviation near `scale`. It stops at 1e10, past
-// which lgamma has too few digits left.
+// The precision at which logit(y) has a standard deviation near `scale`.
 vector beta_precision(vector p, vector scale) {
-  return inv(p .* (1 - p) .* square(scale) + 1e-10);
+  return inv(p .* (1 - p) .* square(scale) + LEAST_VARIANCE);
 }
 
 vector log_beta(vector a, vector b) {

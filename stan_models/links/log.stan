@@ -1,3 +1,3 @@
 vector to_link(vector value) {
-  return log(at_least(value, 1e-12));
+  return log(at_least(value, TINY));
 }

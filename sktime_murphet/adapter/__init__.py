@@ -1,0 +1,1 @@
+"""The forecaster's side of sktime: its hooks, and the series that it holds."""

@@ -1,0 +1,33 @@
+"""A forecasting horizon as steps, and their labels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Ints
+from sktime_murphet.data.time_axis.axes import Axis
+
+
+def label_of(axis: Axis, step: int, name: Any) -> pd.Index:
+    """A cutoff as sktime holds it, with a frequency that sktime cannot always infer."""
+    return axis.with_frequency(axis.labels(np.array([step]))).rename(name)
+
+
+def steps_of(fh: Any, axis: Axis, cutoff: int) -> Ints:
+    # Not `fh.to_relative` or `to_absolute`: they fail on some calendars and drift on others.
+    asked = fh.to_pandas()
+    if fh.is_relative and pd.api.types.is_integer_dtype(asked.dtype):
+        limits.HORIZON.check(int(asked[-1]))
+        limits.HISTORY.check(-int(asked[0]))
+        return cutoff + asked.to_numpy(dtype=np.int64)
+    if fh.is_relative:
+        start = axis.labels(np.array([cutoff]))[0]
+        asked = pd.Index([start + duration for duration in asked])
+    return axis.steps(asked)
+
+
+def labels_of(axis: Axis, steps: Ints, name: Any) -> pd.Index:
+    labels = axis.labels(steps).rename(name)
+    return axis.with_frequency(labels) if steps[-1] - steps[0] == len(steps) - 1 else labels

@@ -1,0 +1,66 @@
+"""What a forecaster asks of each series: an array over the rows, with its columns."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Floats
+from sktime_murphet.forecast import simulation
+from sktime_murphet.model.structure import Rows
+
+Columns = tuple[Any, pd.Index]
+ONE = pd.RangeIndex(1)
+
+
+def quantiles(levels: list[float], columns: pd.Index, series: Any, rows: Rows) -> Columns:
+    return simulation.quantiles(series, rows, levels), columns
+
+
+def mean(series: Any, rows: Rows) -> Columns:
+    return simulation.reduced(series, rows, simulation.mean_within_range)[:, None], ONE
+
+
+def variance(series: Any, rows: Rows) -> Columns:
+    return simulation.reduced(series, rows, lambda values: values.var(axis=1, ddof=1))[:, None], ONE
+
+
+def covariance(series: Any, rows: Rows) -> Columns:
+    limits.COVARIANCE.check(len(rows.steps))
+    matrix = np.atleast_2d(np.cov(simulation.all_paths(series, rows).values))
+    return matrix, series.model.axis.labels(rows.steps)
+
+
+@lru_cache(maxsize=4)
+def draw_columns(count: int) -> pd.Index:
+    return pd.RangeIndex(count, name="draw")
+
+
+def samples(series: Any, rows: Rows) -> Columns:
+    return simulation.all_paths(series, rows).values, draw_columns(series.n_draws)
+
+
+def samples_and_trials(series: Any, rows: Rows) -> tuple[Floats, Floats]:
+    return simulation.all_paths(series, rows).values, rows.trials
+
+
+def component_means(series: Any, rows: Rows) -> Columns:
+    blocks = list(simulation.components(series, rows))
+    means = [np.column_stack([part.mean(axis=1) for part in block.values()]) for block in blocks]
+    return np.vstack(means), pd.Index(list(blocks[0]), tupleize_cols=False)
+
+
+def component_samples(series: Any, rows: Rows) -> Columns:
+    limits.SAMPLES.check(len(rows.steps) * series.n_draws * (len(series.model.groups) + 2))
+    blocks = list(simulation.components(series, rows))
+    names = pd.Index(list(blocks[0]), tupleize_cols=False)
+    columns = pd.MultiIndex.from_product(
+        [names, range(series.n_draws)], names=["component", "draw"]
+    )
+    return np.block([list(block.values()) for block in blocks]), columns
+
+
+def request(series: Any, rows: Rows) -> tuple[Any, Rows]:
+    return series, rows

@@ -1,0 +1,1 @@
+"""From pandas objects and files to arrays on a grid of steps."""

@@ -1,0 +1,154 @@
+"""Many series in one frame, taken apart by label."""
+
+import hashlib
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Ints
+from sktime_murphet.data.history import History, Table, plain_columns
+from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.data.time_axis.spacing import read_index
+from sktime_murphet.notices import Label, about, named
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How series are laid out in y: under index levels, in columns, or both."""
+
+    levels: list[Hashable]  # the names of those before time
+    variables: list[Hashable]
+    wide: bool  # whether a label starts with its column's name
+
+    @classmethod
+    def of(cls, y: pd.DataFrame) -> "Shape":
+        if not y.columns.is_unique:
+            raise ValueError(f"y has two columns named {y.columns[y.columns.duplicated()][0]!r}.")
+        return cls(
+            list(y.index.names[:-1]), list(y.columns), y.shape[1] > 1 or y.index.nlevels == 1
+        )
+
+    def label(self, instance: Label, variable: Hashable) -> Label:
+        return (variable, *instance) if self.wide else instance
+
+    def instance(self, label: Label) -> Label:
+        return label[1:] if self.wide else label
+
+    def variable(self, label: Label) -> Hashable:
+        return label[0] if self.wide else self.variables[0]
+
+    def with_columns(self, columns: list[Hashable]) -> "Shape":
+        """After an update with these columns."""
+        new = [name for name in columns if name not in self.variables]
+        if len(columns) == 1 and not self.wide:
+            return self
+        if new and (self.levels or not self.wide):
+            raise ValueError(
+                f"y has the column {new[0]!r}, and the fit had {self.variables}. "
+                "Fit again to add a column."
+            )
+        return Shape(self.levels, self.variables + new, self.wide)
+
+    def aligned(self, frame: pd.DataFrame, owner: str) -> pd.DataFrame:
+        """With its index levels in the order of the fit's."""
+        names = list(frame.index.names[:-1])
+        if len(names) != len(self.levels):
+            raise ValueError(
+                f"{owner} must have the index levels {self.levels} before time, as in fit; "
+                f"got {names}."
+            )
+        if names != self.levels and None not in names and set(names) == set(self.levels):
+            return frame.reorder_levels([*map(names.index, self.levels), len(names)])
+        return frame
+
+
+def rows_by_instance(index: pd.Index) -> dict[Label, Ints]:
+    """Each instance's rows, in the order of first appearance."""
+    if index.nlevels == 1:
+        return {(): np.arange(len(index))}
+    codes = np.zeros(len(index), dtype=np.int64)
+    for level, code in zip(index.levels[:-1], index.codes[:-1], strict=True):
+        if (code < 0).any():
+            raise ValueError(f"The index level {level.name!r} has a missing label. Fill it in.")
+        codes = pd.factorize(codes * len(level) + code)[0]
+    limits.SERIES.check(codes.max(initial=0) + 1)
+    order = np.argsort(codes, kind="stable")
+    starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
+    labels = [label[:-1] for label in index[order[starts]].tolist()]
+    return dict(zip(labels, np.split(order, starts[1:]), strict=True))
+
+
+def stream_of(seed: int, label: Label) -> int:
+    """A series' own seed, which neither its place nor its company changes."""
+    text = repr((seed, *map(str, label))).encode()
+    return 1 + int.from_bytes(hashlib.blake2b(text, digest_size=7).digest())
+
+
+def _times(index: pd.Index) -> tuple[pd.Index, Ints]:
+    """The distinct times in order, and each row's place among them."""
+    if index.nlevels == 1:
+        times, codes = index.unique(), pd.factorize(index)[0]
+    else:
+        used = index.remove_unused_levels()
+        times, codes = used.levels[-1], used.codes[-1]
+    if times.is_monotonic_increasing:
+        return times, codes
+    return times.sort_values(), np.argsort(times.argsort())[codes]
+
+
+def _refuse_duplicates(index: pd.Index, owner: str) -> None:
+    if not index.is_unique:
+        twice = index[index.duplicated()][0]
+        raise ValueError(
+            f"{owner} has two rows for {named(twice if index.nlevels > 1 else (twice,))}. "
+            "Keep one row for each series and time."
+        )
+
+
+def read_tables(X: pd.DataFrame | None, axis: Axis, wanted: Ints) -> dict[Label, Table]:
+    """`Table.read` for each instance of X."""
+    if X is None or X.empty:
+        return {}
+    _refuse_duplicates(X.index, "X")
+    times, codes = _times(X.index)
+    X = X[np.isin(axis.nearest(times), wanted)[codes]]
+    if not len(X):
+        return {}
+    times, codes = _times(X.index)
+    steps, columns = axis.steps(times)[codes], plain_columns(X)
+    return {
+        instance: Table(steps[rows], {name: values[rows] for name, values in columns.items()})
+        for instance, rows in rows_by_instance(X.index).items()
+    }
+
+
+def read_histories(
+    y: pd.DataFrame, X: pd.DataFrame | None, shape: Shape, axis: Axis | None = None
+) -> dict[Label, History]:
+    """Every series on one axis: the one given, or that of all their times together."""
+    _refuse_duplicates(y.index, "y")
+    times, codes = _times(y.index)
+    axis, distinct = read_index(times) if axis is None else (axis, axis.steps(times))
+    steps, tables = distinct[codes], read_tables(X, axis, distinct)
+    values, histories = y.to_numpy(dtype=float, na_value=np.nan), {}
+    for instance, rows in rows_by_instance(y.index).items():
+        for place, variable in enumerate(y.columns):
+            label = shape.label(instance, variable)
+            with about(label):
+                table = tables.get(instance, Table.empty())
+                histories[label] = History(axis, steps[rows], values[rows, place], table)
+    return histories
+
+
+def revised(old: dict[Label, History], newer: dict[Label, History]) -> dict[Label, History]:
+    return old | {
+        label: old[label].revised(new) if label in old else new for label, new in newer.items()
+    }
+
+
+def instance_index(instances: Sequence[Label], levels: list[Hashable]) -> pd.Index:
+    index = pd.MultiIndex.from_tuples(instances, names=levels)
+    return index if len(levels) > 1 else index.get_level_values(0)

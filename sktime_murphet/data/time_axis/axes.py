@@ -1,0 +1,225 @@
+"""One axis for each kind of index."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.data.time_axis import grids
+
+
+class Axis(ABC):
+    """Maps labels to steps on a regular grid, and back."""
+
+    @abstractmethod
+    def labels(self, steps: Ints) -> pd.Index:
+        """The label of each step."""
+
+    @abstractmethod
+    def nearest(self, labels: Any) -> Ints:
+        """The step closest to each label."""
+
+    def steps(self, labels: pd.Index) -> Ints:
+        """The step of each label, which must lie on the grid."""
+        return self.nearest(labels)
+
+    def locate(self, labels: Any) -> Floats:
+        """The time of each label, on or off the grid."""
+        return self.time(self.nearest(labels))
+
+    def time(self, steps: Ints) -> Floats:
+        """The time that the trend follows, in steps."""
+        return steps.astype(float)
+
+    def clock(self, steps: Ints) -> Floats:
+        """The time that the seasons follow, in steps."""
+        return self.time(steps)
+
+    def with_frequency(self, labels: pd.Index) -> pd.Index:
+        """The labels of consecutive steps, with `freq` set where the index has one."""
+        return labels
+
+    def natural_periods(self) -> list[float]:
+        return []
+
+    def day_spans(self, steps: Ints) -> tuple[Ints, Ints]:
+        """The first and last calendar day of each step, as days since 1970."""
+        raise ValueError("holidays needs dates: give y a DatetimeIndex or a PeriodIndex.")
+
+    def describe(self, step: int) -> str:
+        """A step's label as a message shows it."""
+        return str(self.labels(np.array([step]))[0]).removesuffix(" 00:00:00")
+
+
+def day_numbers(dates: pd.DatetimeIndex) -> Ints:
+    return dates.tz_localize(None).to_numpy().astype("M8[D]").astype(np.int64)
+
+
+@dataclass(frozen=True)
+class IntegerAxis(Axis):
+    """Steps of 1, as sktime continues an integer index; a label that is skipped is a gap."""
+
+    origin: int
+
+    def labels(self, steps: Ints) -> pd.Index:
+        return pd.Index(steps + self.origin)
+
+    def nearest(self, labels: Any) -> Ints:
+        values = np.asarray(labels)
+        if values.dtype.kind not in "iuf":
+            raise ValueError(f"y has an integer index, so {labels[0]!r} must be an integer too.")
+        whole = np.round(values) if values.dtype.kind == "f" else values
+        return whole.astype(np.int64) - self.origin
+
+
+@dataclass(frozen=True)
+class NumericAxis(Axis):
+    """Any increasing numbers. The filter takes whole steps; trend and seasons use exact times."""
+
+    unit: float
+    known_steps: Ints
+    known_labels: Floats
+
+    def labels(self, steps: Ints) -> pd.Index:
+        return pd.Index(_continued(steps, self.known_steps, self.known_labels, self.unit))
+
+    def nearest(self, labels: Any) -> Ints:
+        steps = _continued(np.asarray(labels), self.known_labels, self.known_steps, 1 / self.unit)
+        return np.round(np.clip(steps, -(2.0**62), 2.0**62)).astype(np.int64)
+
+    def time(self, steps: Ints) -> Floats:
+        return self.locate(self.labels(steps))
+
+    def locate(self, labels: Any) -> Floats:
+        return np.round((np.asarray(labels, dtype=float) - self.known_labels[0]) / self.unit, 9)
+
+
+def _continued(x: Any, known_x: Any, known_y: Any, slope: float) -> Floats:
+    """Interpolate between the known points, and go on at `slope` outside them."""
+    return np.interp(x, known_x, known_y) + slope * (x - np.clip(x, known_x[0], known_x[-1]))
+
+
+@dataclass(frozen=True)
+class PeriodAxis(Axis):
+    origin: int  # an ordinal
+    offset: Any
+
+    def labels(self, steps: Ints) -> pd.Index:
+        return pd.PeriodIndex.from_ordinals(self.origin + steps * self.offset.n, freq=self.offset)
+
+    def nearest(self, labels: Any) -> Ints:
+        _refuse_numbers(labels, "periods")
+        if not isinstance(labels, pd.PeriodIndex) or labels.freq != self.offset:
+            labels = pd.PeriodIndex([pd.Period(label, freq=self.offset) for label in labels])
+        return (labels.asi8 - self.origin) // self.offset.n
+
+    def steps(self, labels: pd.Index) -> Ints:
+        steps = self.nearest(labels)
+        if isinstance(labels, pd.PeriodIndex):
+            _refuse_strays(labels, self.labels(steps), self.offset)
+        return steps
+
+    def natural_periods(self) -> list[float]:
+        return grids.natural_periods(self.offset)
+
+    def day_spans(self, steps: Ints) -> tuple[Ints, Ints]:
+        periods = self.labels(steps)
+        return day_numbers(periods.start_time), day_numbers(periods.end_time)
+
+
+@dataclass(frozen=True)
+class DateAxis(Axis):
+    origin: pd.Timestamp  # without a zone: local time if `local`, else UTC
+    offset: Any
+    day: int  # of the month, for monthly dates that are not a month's end
+    zone: Any
+    local: bool  # whether steps are even on the local clock, and not in elapsed time
+    unit: str
+
+    @cached_property
+    def _grid(self) -> grids.FixedGrid | grids.MonthGrid | grids.OffsetGrid:
+        return grids.grid_for(self.origin, self.offset, self.day)
+
+    def labels(self, steps: Ints) -> pd.Index:
+        dates = self._grid.dates(steps)
+        if self.zone is not None and self.local:
+            summer = np.ones(len(dates), dtype=bool)
+            dates = dates.tz_localize(self.zone, ambiguous=summer, nonexistent="shift_forward")
+        elif self.zone is not None:
+            dates = dates.tz_localize("UTC").tz_convert(self.zone)
+        try:
+            return dates.as_unit(self.unit)
+        except pd.errors.OutOfBoundsDatetime:
+            raise ValueError(
+                f"{dates.max()} is past the range of nanosecond dates. "
+                "Ask for a nearer fh, or call y.index.as_unit('us') before fitting."
+            ) from None
+
+    def with_frequency(self, labels: pd.Index) -> pd.Index:
+        try:
+            return pd.DatetimeIndex(labels, freq=self.offset)
+        except ValueError:  # pandas has no frequency for this grid, as over some clock changes
+            return labels
+
+    def _zoned(self, labels: Any) -> pd.DatetimeIndex:
+        _refuse_numbers(labels, "dates")
+        if isinstance(labels, pd.PeriodIndex):
+            labels = labels.to_timestamp()
+        elif isinstance(labels, list):
+            labels = [pd.Timestamp(getattr(label, "start_time", label)) for label in labels]
+        dates = pd.DatetimeIndex(labels)
+        if dates.tz is None:
+            return dates if self.zone is None else dates.tz_localize(self.zone)
+        if self.zone is None:
+            raise ValueError(f"{dates[0]} has a time zone and y has none. Use tz_localize(None).")
+        return dates.tz_convert(self.zone)
+
+    def nearest(self, labels: Any) -> Ints:
+        dates = self._zoned(labels)
+        if dates.tz is not None:
+            dates = dates.tz_localize(None) if self.local else dates.tz_convert(None)
+        return self._grid.nearest(dates)
+
+    def steps(self, labels: pd.Index) -> Ints:
+        dates = self._zoned(labels)
+        steps = self.nearest(dates)
+        _refuse_strays(dates, self.labels(steps), self.offset)
+        return steps
+
+    def clock(self, steps: Ints) -> Floats:
+        stride = grids.stride_of(self.offset)
+        if self.zone is None or self.local or stride is None or stride >= grids.DAY:
+            return self.time(steps)
+        dates = self.labels(steps)
+        return steps + ((dates.tz_localize(None) - dates.tz_convert(None)) / stride).to_numpy()
+
+    def natural_periods(self) -> list[float]:
+        return grids.natural_periods(self.offset)
+
+    def day_spans(self, steps: Ints) -> tuple[Ints, Ints]:
+        days = day_numbers(self.labels(steps))
+        if grids.steps_per_year(self.offset) > 200:
+            return days, days
+        if grids.labels_its_end(self.offset):
+            return day_numbers(self.labels(steps - 1)) + 1, days
+        return days, day_numbers(self.labels(steps + 1)) - 1
+
+
+def _refuse_numbers(labels: Any, kind: str) -> None:
+    if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        for label in labels:
+            if isinstance(label, int | float | np.number):
+                raise ValueError(f"y is indexed by {kind}, so give {kind}, not the number {label}.")
+
+
+def _refuse_strays(labels: pd.Index, on_grid: pd.Index, offset: Any) -> None:
+    strays = np.flatnonzero(labels != on_grid)
+    if len(strays):
+        raise ValueError(
+            f"{labels[strays[0]]} is off the series' grid of {offset.freqstr!r} steps, which has "
+            f"{on_grid[strays[0]]}. Correct or drop it, or resample the series."
+        )

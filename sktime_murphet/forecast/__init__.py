@@ -1,0 +1,1 @@
+"""From posterior draws to simulated paths, and the state that is saved between them."""

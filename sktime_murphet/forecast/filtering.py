@@ -1,0 +1,69 @@
+"""Run the filter over a history, a block of steps at a time to bound the memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.model.dynamics import FilterState
+from sktime_murphet.model.events import Events
+from sktime_murphet.model.structure import Model, Track
+
+# Steps x draws in a block: small enough to stay in the processor's cache.
+_BLOCK_CELLS = 14_000
+
+
+@dataclass(frozen=True)
+class Filtered:
+    steps: Ints
+    predicted: Floats  # what the filter and earlier events add to the baseline
+    scale: Floats  # before the level's effect on it
+    error: Floats  # what is left after the step's own event, where there is an observation
+    state: FilterState  # after these steps
+
+
+def run_filter(
+    model: Model,
+    track: Track,
+    draws: Draws,
+    events: Events,
+    state: FilterState | None = None,
+    baseline: Floats | None = None,
+) -> Iterator[Filtered]:
+    """From `state`, or from the first observation, to the last. `baseline` saves computing it."""
+    head, n_draws, rows = model.likelihood, len(draws["sigma"]), track.rows
+    first = model.origin if state is None else state.step
+    end, length = int(rows.steps[-1]) + 1, max(_BLOCK_CELLS // n_draws, 64)
+    for begin in range(first, end, length):
+        steps = np.arange(begin, min(begin + length, end))
+        inside = slice(*np.searchsorted(rows.steps, [begin, begin + length]))
+        places, trials = rows.steps[inside] - begin, rows.trials[inside, None]
+        seen = np.zeros(len(steps), dtype=bool)
+        seen[places] = True
+        residual = np.zeros((len(steps), n_draws))
+        weight = np.zeros((len(steps), n_draws if head.counts else 1))
+        carried, jump = events.effects(steps)
+        if len(places):
+            expected = model.baseline(rows[inside], draws) if baseline is None else baseline[inside]
+            observed = track.encoded[inside, None]
+            residual[places] = (
+                head.residual(observed, trials, expected + carried[places]) - jump[places]
+            )
+            weight[places] = model.weight(trials, draws) * track.trusted[inside, None]
+        if state is None:
+            state = model.dynamics.start(begin, residual[0], weight[0], model.first_level_sd, draws)
+        slots = model.dynamics.slots(model.clock(steps))
+        predicted, scale, state = model.dynamics.advance(
+            state, residual, weight, seen, slots, draws, jump
+        )
+        yield Filtered(steps, predicted + carried, scale, residual - predicted, state)
+
+
+def final_state(
+    model: Model, track: Track, draws: Draws, events: Events, state: FilterState | None = None
+) -> FilterState:
+    for block in run_filter(model, track, draws, events, state):
+        state = block.state
+    assert state is not None
+    return state

@@ -1,0 +1,76 @@
+"""Infer the parameters and the history's events together."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sktime_murphet.data.history import History
+from sktime_murphet.forecast.hindsight.evidence import Evidence
+from sktime_murphet.forecast.hindsight.search import find_events
+from sktime_murphet.forecast.hindsight.verdict import LEAST_POINTS, Verdict, ends_calmly
+from sktime_murphet.inference.draws import infer, warm_start
+from sktime_murphet.inference.engines import engine_named
+from sktime_murphet.inference.engines.base import Target
+from sktime_murphet.inference.engines.threads import has_autodiff_stack, in_child_process
+from sktime_murphet.inference.mode import summit
+from sktime_murphet.inference.posterior import Posterior
+from sktime_murphet.model.design import design_model
+from sktime_murphet.model.events import Events
+from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.problem import Problem
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.stan_trend import UserTrend
+from sktime_murphet.model.structure import Model, Track
+
+_MOST_PASSES = 3
+_WORTH_KEEPING = 2.5  # a later change to the events, in sigmas
+_WORTH_A_PASS = 0.5  # the share of the noise's variance that a change must have held
+T = TypeVar("T")
+
+
+def fit(
+    settings: Settings, history: History, priors: Priors, seed: int, last: Posterior | None
+) -> tuple[Model, Track, Posterior, Verdict]:
+    model, track = design_model(settings, history, priors)
+    return model, track, *safely(_solve, model, track, settings, seed, last)
+
+
+def safely(function: Callable[..., T], model: Model, *arguments: Any) -> T:
+    """Call a function that runs the model's Stan program, on whichever thread this is."""
+    if isinstance(model.trend, UserTrend) and not has_autodiff_stack():
+        return in_child_process(function, model, *arguments)
+    return function(model, *arguments)
+
+
+def _solve(
+    model: Model, track: Track, settings: Settings, seed: int, last: Posterior | None
+) -> tuple[Posterior, Verdict]:
+    """Events are judged by the parameters, and distort them, so the two are found in turn."""
+    problem, engine = Problem.of(model, track, settings), engine_named(settings.backend)
+    target, events, usual_size = Target.of(problem), Events.none(), 1.0
+    calm_ending = True
+    # The search is rough, so one engine does it for both, and they get the same events.
+    scout = engine_named("embedded")
+    frame = summit(problem, target, scout, None if last is None else warm_start(problem, last))
+    searched = model.dynamics.adaptive and track.trusted.sum() >= LEAST_POINTS
+    searched = searched and np.isfinite(target.density(frame.origin)[0])
+    for done in range(_MOST_PASSES if searched else 0):
+        if done:
+            frame = scout.optimize(target, frame, rough=True)
+        evidence = Evidence(model, track, problem.draws(frame.origin[:, None]))
+        found, usual_size = find_events(evidence, events, model.origin, rounds=1)
+        effects = np.append(*found.effects(track.rows.steps))
+        change = np.abs(effects - target.events) / evidence.mode["sigma"][0]
+        calm_ending = ends_calmly(evidence, events, usual_size)
+        if not change.max() > (_WORTH_KEEPING if done else 0):
+            break
+        events, target = found, target.given(effects)
+        if change @ change < _WORTH_A_PASS * len(track.y):
+            break
+    posterior = infer(problem, target, engine, frame, settings, seed)
+    evidence = Evidence(model, track, posterior.mode)
+    verdict = Verdict.after_fit(evidence, events, usual_size)
+    if not calm_ending:
+        verdict = verdict.revised(evidence, len(posterior.for_paths), seed)
+    return posterior, verdict

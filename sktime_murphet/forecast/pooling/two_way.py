@@ -1,0 +1,212 @@
+"""Split a panel into each series' level, one common series and the regressors' effects."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.model.likelihoods import Likelihood
+
+_ROUNDS = 4
+_HUBER = 2.0
+_THIN = 0.25  # a step with under this share of the series that were there before is left out
+_RECENT = 0.7  # each older point's weight in a series' recent level
+
+
+@dataclass(frozen=True)
+class Stacked:
+    """Every observation of a panel, series after series."""
+
+    n_series: int
+    series: Ints
+    steps: Ints
+    encoded: Floats
+    trials: Floats
+    drivers: Floats  # the regressors that differ between series
+
+    def by_series(self, values: Floats | None = None) -> Floats:
+        return np.bincount(self.series, values, self.n_series).astype(float)
+
+
+@dataclass(frozen=True)
+class TwoWay:
+    steps: Ints
+    common: Floats  # at each of them
+    reliable: Bools  # whether enough series were seen there
+    effects: Floats
+    effects_sd: Floats
+    levels: Floats  # of each series, around the common one
+    noise: Floats  # the sd of each series' departure
+    # For each observation:
+    rest: Floats  # its link-scale value, less the common series and the regressors
+    counting_variance: Floats
+    weight: Floats
+
+
+class Known(NamedTuple):
+    """What an earlier split settled."""
+
+    steps: Ints
+    common: Floats
+    effects: Floats
+    effects_sd: Floats
+
+
+def split(
+    head: Likelihood,
+    panel: Stacked,
+    effect_scales: Floats,
+    known: Known | None = None,
+    since: int = 0,
+) -> TwoWay:
+    """By robust weighted least squares, with the levels drawn toward 0.
+
+    That pull is what tells a cohort's age from the calendar. With `known`, the effects and the
+    common series before the step `since` stay as they are.
+    """
+    steps, time = np.unique(panel.steps, return_inverse=True)
+    counts, n_times = panel.by_series(), len(steps)
+    expected = head.link_values(panel.encoded, panel.trials)
+    centre = float(np.median(expected))
+    spread = max(float(expected.std()), 1e-6 * (abs(centre) or 1))
+    if head.counts:
+        totals = panel.by_series(panel.encoded), panel.by_series(panel.trials)
+        expected = head.pooled_link_values(*totals)[panel.series]
+    noise: Floats = np.full(panel.n_series, spread)
+    trust: Floats = np.ones(len(time))
+    level_sd = spread
+    when = sparse.csr_array((np.ones(len(time)), (np.arange(len(time)), time)))
+    design = sparse.hstack([when, sparse.csr_array(panel.drivers)], format="csr")
+    prior = np.append(np.full(n_times, 10 * spread), spread * effect_scales) ** -2.0
+    information: Floats = prior
+    solution, free = np.zeros(len(prior)), np.ones(len(prior), dtype=bool)
+    if known is not None:
+        kept = np.isin(steps, known.steps) & (steps < since)
+        free = np.append(~kept, np.zeros(len(effect_scales), dtype=bool))
+        solution[~free] = np.append(
+            known.common[np.searchsorted(known.steps, steps[kept])] - centre, known.effects
+        )
+
+    for _ in range(_ROUNDS):
+        z, variance = head.linearised(panel.encoded, panel.trials, expected, noise[panel.series])
+        weight = trust / (noise[panel.series] ** 2 + variance)
+        solution[free], information = _solve(
+            panel,
+            design[:, free],
+            weight,
+            z - centre - design @ (solution * ~free),
+            prior[free],
+            level_sd,
+        )
+        rest = z - centre - design @ solution
+        precision = panel.by_series(weight) + level_sd**-2
+        levels = panel.by_series(weight * rest) / precision
+        level_sd = max(
+            float(np.sqrt(np.mean((levels**2 + 1 / precision)[counts > 0]))), 1e-3 * spread
+        )
+        error = rest - levels[panel.series]
+        expected = z - error
+        if head.counts:
+            expected -= _luck(
+                solution[:n_times],
+                np.bincount(time, weight**2 * variance) / np.bincount(time, weight) ** 2,
+            )[time]
+        trust = _HUBER / np.maximum(
+            np.abs(error) / np.sqrt(noise[panel.series] ** 2 + variance), _HUBER
+        )
+        noise = _noise(
+            panel, error, variance, trust / (noise[panel.series] ** 2 + variance), counts, spread
+        )
+
+    common = centre + solution[:n_times]
+    if known is not None:
+        moved = _recent_drift(panel, time, weight, error, since)
+        common, rest = common - moved, rest + moved[time]
+    sd = information[n_times:] ** -0.5 if known is None else known.effects_sd
+    return TwoWay(
+        steps,
+        common,
+        _reliable(np.bincount(time)),
+        solution[n_times:],
+        sd,
+        levels,
+        noise,
+        rest,
+        variance,
+        weight,
+    )
+
+
+def _luck(common: Floats, variance: Floats) -> Floats:
+    """The part of the common series that is counting noise. Linearising there would bias it low."""
+    signal = max(float(common.var() - variance.mean()), 0)
+    return variance / (variance + signal) * (common - common.mean())
+
+
+def _solve(
+    panel: Stacked,
+    design: sparse.csr_array,
+    weight: Floats,
+    z: Floats,
+    prior: Floats,
+    level_sd: float,
+) -> tuple[Floats, Floats]:
+    """With the levels eliminated, which leaves a small system. Also gives its diagonal."""
+    from scipy.sparse import linalg  # slow to import
+
+    if not len(prior):
+        return prior, prior
+    rows = np.arange(len(z))
+    member = sparse.csr_array((weight, (panel.series, rows)), shape=(panel.n_series, len(z)))
+    with_levels, precision = member @ design, panel.by_series(weight) + level_sd**-2
+    gram = design.T @ design.multiply(weight[:, None]).tocsr()
+
+    def times(x: Floats) -> Floats:
+        return gram @ x + prior * x - (with_levels @ x / precision) @ with_levels
+
+    diagonal = gram.diagonal() + prior - (1 / precision) @ with_levels.power(2)
+    target = (weight * z) @ design - (member @ z / precision) @ with_levels
+    system = linalg.LinearOperator(gram.shape, times, dtype=float)
+    found, _ = linalg.cg(
+        system, target, rtol=1e-9, maxiter=2000, M=sparse.diags_array(1 / diagonal)
+    )
+    return found, diagonal
+
+
+def _noise(
+    panel: Stacked, error: Floats, variance: Floats, weight: Floats, counts: Floats, spread: float
+) -> Floats:
+    """Half the panel's and half the series' own, or one series could become the common one."""
+    excess = panel.by_series(weight**2 * (error**2 - variance)) / (
+        panel.by_series(weight**2) + 1e-300
+    )
+    own = np.maximum(excess, 0)
+    usual = max(
+        float(np.average(np.minimum(own, np.quantile(own[counts > 0], 0.8)), weights=counts)),
+        1e-6 * spread**2,
+        0.01 * float(np.median(variance)),
+    )
+    share = 0.5 * counts / (counts + 5)
+    return np.sqrt(share * own + (1 - share) * usual)
+
+
+def _recent_drift(panel: Stacked, time: Ints, weight: Floats, error: Floats, since: int) -> Floats:
+    """At each new step, how far the series seen there had drifted from their levels just before.
+
+    Without it, an update of only some series would move all the others.
+    """
+    old = panel.steps < since
+    recency = old * weight * _RECENT ** np.clip(since - panel.steps, 0, 200)
+    drift = panel.by_series(recency * error) / (panel.by_series(recency) + 1e-300)
+    return np.bincount(time, ~old * weight * drift[panel.series]) / np.bincount(time, weight)
+
+
+def _reliable(counts: Ints) -> Bools:
+    """A few early reports must not speak for the panel; a panel that has shrunk for good may."""
+    usual, reliable = 0.0, []
+    for count in counts.tolist():
+        reliable.append(count >= _THIN * usual)
+        usual = max(count, 0.9 * usual)
+    return np.array(reliable)

@@ -1,0 +1,1 @@
+"""From a Stan problem to posterior draws."""

@@ -1,0 +1,112 @@
+"""What an engine is given, and what it must do."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.model.problem import Problem
+from sktime_murphet.model.program import compile_program
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.stan_data import stan_data
+
+# Stan's names for the statistics of each NUTS transition, and ArviZ's.
+SAMPLER_STATISTICS = {
+    "lp__": "lp",
+    "stepsize__": "step_size",
+    "treedepth__": "tree_depth",
+    "divergent__": "diverging",
+    "energy__": "energy",
+}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Coordinates in which the posterior is close to a standard normal."""
+
+    origin: Floats
+    basis: Floats
+
+    def raw(self, free: Floats) -> Floats:
+        """Columns of this frame's coordinates as columns of the program's own."""
+        return self.origin[:, None] + self.basis @ free
+
+
+@dataclass(frozen=True)
+class Target:
+    """A Stan program with its data, and the events that it is to take as given."""
+
+    source: str
+    data: dict[str, Any]
+    events: Floats  # what they carry to each point, and then each point's own jump
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Target":
+        return cls(problem.source(), stan_data(problem), np.zeros(2 * len(problem.track.y)))
+
+    def given(self, events: Floats) -> "Target":
+        other = replace(self, events=events)
+        vars(other)["_with_live_events"] = self._with_live_events
+        return other
+
+    def data_in(self, frame: Frame) -> dict[str, Any]:
+        """All the data for an engine that is to work in a frame's coordinates."""
+        whitening = {"n_whitened": len(frame.origin), "origin": frame.origin, "basis": frame.basis}
+        return self.data | whitening | {"n_given": len(self.events), "given_events": self.events}
+
+    def embedded(self, data: dict[str, Any]) -> Any:
+        import stanli
+
+        return stanli.Model(mir=compile_program(self.source), data=data)
+
+    @cached_property
+    def _with_live_events(self) -> Any:
+        # stanli cannot change a model's data, and a new model costs as much as a search for the
+        # mode. So here the events are parameters, which `density` holds still.
+        return self.embedded(self.data | {"n_given": 0, "given_events": []})
+
+    def density(self, raw: Floats) -> tuple[float, Floats]:
+        """The log density and its gradient; minus infinity where they cannot be computed.
+
+        Both engines take their curvature from here, as CmdStan 2.27 cannot report a gradient.
+        """
+        model = self._with_live_events
+        try:
+            value, gradient = model.log_prob_grad(np.concatenate([raw, self.events]))
+        except RuntimeError:
+            return -np.inf, np.zeros(len(raw))
+        gradient = gradient[: len(raw)]
+        if not np.isfinite(value + gradient.sum()):
+            return -np.inf, np.zeros(len(raw))
+        return value, gradient
+
+
+class Engine(Protocol):
+    """Each method starts at the frame's origin, and returns draws in the frame's coordinates."""
+
+    def optimize(self, target: Target, frame: Frame, rough: bool) -> Frame:
+        """A frame at the best point reached. The caller judges whether that is a mode."""
+
+    def sample(
+        self, target: Target, frame: Frame, settings: Settings, seed: int
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """NUTS draws (chains, draws, coordinates), and `SAMPLER_STATISTICS` (chains, draws)."""
+
+    def variational(
+        self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
+    ) -> tuple[Floats, bool]:
+        """Mean-field ADVI draws (draws, coordinates), and whether it converged."""
+
+
+def chain_starts(frame: Frame, chains: int, seed: int) -> Floats:
+    """Points scattered around the mode, so that R-hat can show chains that never meet."""
+    return 0.5 * np.random.default_rng([seed, 1]).standard_normal((chains, len(frame.origin)))
+
+
+def matched_normals(rng: np.random.Generator, pairs: int, size: int) -> Floats:
+    """Columns of mirrored normal draws whose mean is exactly 0 and covariance exactly 1."""
+    half = rng.standard_normal((size, pairs))
+    half = np.linalg.solve(np.linalg.cholesky(half @ half.T / pairs), half)
+    return np.stack([half, -half], axis=-1).reshape(size, -1)

@@ -1,0 +1,111 @@
+"""Run a program as a CmdStan executable, through cmdstanpy 1.3 or 2."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cmdstanpy
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.inference.engines.base import SAMPLER_STATISTICS, Frame, Target, chain_starts
+from sktime_murphet.inference.engines.cmdstan_cache import executable_for, find_cmdstan
+from sktime_murphet.model.settings import Settings
+
+_ALL_DIGITS = 18
+
+
+class _Mute(logging.Filter):
+    def filter(self, record: logging.LogRecord) -> bool:
+        return False
+
+
+@contextmanager
+def _without_traces() -> Iterator[None]:
+    """cmdstanpy logs as it goes, and notes where it found CmdStan in the environment."""
+    logger, mute, was_set = logging.getLogger("cmdstanpy"), _Mute(), "CMDSTAN" in os.environ
+    logger.addFilter(mute)
+    try:
+        yield
+    finally:
+        logger.removeFilter(mute)
+        if not was_set:
+            os.environ.pop("CMDSTAN", None)
+
+
+class CmdStanEngine:
+    def __init__(self) -> None:
+        with _without_traces():
+            self._installation = find_cmdstan()
+
+    @contextmanager
+    def _run(self, target: Target, frame: Frame) -> Iterator[tuple[Any, dict[str, Any]]]:
+        """The compiled model and the arguments that every method takes. Read results inside."""
+        with _without_traces(), tempfile.TemporaryDirectory(prefix="murphet-") as folder:
+            model = cmdstanpy.CmdStanModel(
+                exe_file=executable_for(target.source, self._installation)
+            )
+            data = os.path.join(folder, "data.json")
+            cmdstanpy.write_stan_json(data, target.data_in(frame))
+            yield model, {"data": data, "output_dir": folder, "sig_figs": _ALL_DIGITS}
+
+    def optimize(self, target: Target, frame: Frame, rough: bool) -> Frame:
+        with self._run(target, frame) as (model, common):
+            try:
+                run = model.optimize(
+                    **common, inits=0, seed=1, algorithm="lbfgs", require_converged=False
+                )
+            except RuntimeError:
+                if np.isfinite(target.density(frame.origin)[0]):
+                    raise
+                return frame  # a bad start, which the caller will replace
+            return Frame(frame.origin + frame.basis @ run.stan_variable("free"), frame.basis)
+
+    def sample(
+        self, target: Target, frame: Frame, settings: Settings, seed: int
+    ) -> tuple[Floats, dict[str, Floats]]:
+        with self._run(target, frame) as (model, common):
+            inits = []
+            for chain, start in enumerate(chain_starts(frame, settings.chains, seed)):
+                inits.append(os.path.join(common["output_dir"], f"start{chain}.json"))
+                cmdstanpy.write_stan_json(inits[-1], {"free": start})
+            run = model.sample(
+                **common,
+                inits=inits,
+                seed=seed,
+                chains=settings.chains,
+                iter_warmup=settings.warmup_iterations,
+                iter_sampling=settings.iter - settings.warmup_iterations,
+                adapt_delta=float(settings.adapt_delta),
+                max_treedepth=settings.max_treedepth,
+                step_size=0.3,
+                show_progress=bool(settings.verbose),
+            )
+            table, names = np.swapaxes(run.draws(), 0, 1), list(run.column_names)
+        free = [place for place, name in enumerate(names) if name.startswith("free")]
+        return table[:, :, free], {
+            name: table[:, :, names.index(column)] for column, name in SAMPLER_STATISTICS.items()
+        }
+
+    def variational(
+        self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
+    ) -> tuple[Floats, bool]:
+        with self._run(target, frame) as (model, common):
+            run = model.variational(
+                **common,
+                inits=0,
+                seed=seed,
+                algorithm="meanfield",
+                iter=settings.iter,
+                grad_samples=10,
+                elbo_samples=400,
+                draws=count,
+                require_converged=False,
+            )
+            logs = Path(common["output_dir"]).glob("*stdout*")
+            converged = any("ELBO CONVERGED" in log.read_text(errors="replace") for log in logs)
+            return np.array(run.stan_variable("free", mean=False)), converged

@@ -1,0 +1,116 @@
+"""Run a program in this process, with stanli."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.inference.engines.base import (
+    SAMPLER_STATISTICS,
+    Frame,
+    Target,
+    chain_starts,
+    matched_normals,
+)
+from sktime_murphet.inference.engines.bfgs import climb
+from sktime_murphet.model.settings import Settings
+
+_MOST_ITERATIONS = 500
+# A gradient of this size puts a coordinate about as many standard deviations from its best value.
+_GRADIENT_TOLERANCE = 0.02
+_ROUGH_TOLERANCE = 0.5
+_ELBO_GRADIENT_TOLERANCE = 0.05
+_PROGRESS_STAGES = 10
+
+
+class EmbeddedEngine:
+    def optimize(self, target: Target, frame: Frame, rough: bool) -> Frame:
+        def density(free: Floats) -> tuple[float, Floats]:
+            value, gradient = target.density(frame.origin + frame.basis @ free)
+            return value, gradient @ frame.basis
+
+        tolerance = _ROUGH_TOLERANCE if rough else _GRADIENT_TOLERANCE
+        point, _, covariance = climb(
+            density, np.zeros(len(frame.origin)), tolerance, _MOST_ITERATIONS
+        )
+        # The next climb then starts with what this one has learned of the curvature.
+        try:
+            root = np.linalg.cholesky(covariance)
+        except np.linalg.LinAlgError:
+            root = np.eye(len(point))
+        return Frame(frame.origin + frame.basis @ point, frame.basis @ root)
+
+    def sample(
+        self, target: Target, frame: Frame, settings: Settings, seed: int
+    ) -> tuple[Floats, dict[str, Floats]]:
+        # stanli reports no progress to its caller, so the run is cut into stages that resume
+        # one another. It is cut whether or not anyone watches, to give the same draws.
+        import stanli
+
+        model = target.embedded(target.data_in(frame))
+        warmup = settings.warmup_iterations
+        kept = settings.iter - warmup
+        stages = [len(part) for part in np.array_split(range(kept), min(_PROGRESS_STAGES, kept))]
+        options: dict[str, Any] = {
+            "warmup": warmup,
+            "inits": chain_starts(frame, settings.chains, seed),
+            "delta": settings.adapt_delta,
+            "step_size": 0.3,
+        }
+        draws, statistics = [], []
+        for stage, length in enumerate(stages):
+            if settings.verbose:
+                _show_progress(warmup * bool(stage) + sum(stages[:stage]), settings.iter)
+            run = model.sample(
+                chains=settings.chains,
+                seed=seed + stage,
+                samples=length,
+                max_depth=settings.max_treedepth,
+                refresh=0,
+                **options,
+            )
+            draws.append(run.draws("free"))
+            statistics.append(run.sampler_stats)
+            options = {
+                "warmup": 0,
+                "adapt_engaged": False,
+                "inits": draws[-1][:, -1],
+                "inv_metric": np.mean(run.inv_metric, axis=0),
+                "step_size": float(np.mean(run.step_size)),
+            }
+        if settings.verbose:
+            _show_progress(settings.iter, settings.iter)
+        table = np.concatenate(statistics, axis=1)
+        return np.concatenate(draws, axis=1), {
+            name: table[:, :, stanli.SAMPLER_COLUMNS.index(column)]
+            for column, name in SAMPLER_STATISTICS.items()
+        }
+
+    def variational(
+        self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
+    ) -> tuple[Floats, bool]:
+        # With one fixed set of draws the ELBO is a smooth function, so BFGS can maximise it and
+        # its gradient says whether it did.
+        rng, size = np.random.default_rng([seed, 2]), len(frame.origin)
+        noise = matched_normals(rng, max(size + 1, 32), size)
+
+        def elbo(point: Floats) -> tuple[float, Floats]:
+            mean, log_sd = point[:size], point[size:]
+            offsets = np.exp(np.minimum(log_sd, 10))[:, None] * noise
+            points = frame.raw(mean[:, None] + offsets).T
+            values, gradients = zip(*map(target.density, points), strict=True)
+            slopes = frame.basis.T @ np.array(gradients).T
+            gradient = np.concatenate([slopes.mean(axis=1), (slopes * offsets).mean(axis=1) + 1])
+            return float(np.mean(values) + log_sd.sum()), gradient
+
+        # A narrow start keeps the first draws where the density is finite.
+        start = np.concatenate([np.zeros(size), np.full(size, -0.5)])
+        point, converged, _ = climb(elbo, start, _ELBO_GRADIENT_TOLERANCE, settings.iter)
+        return point[:size] + np.exp(point[size:]) * rng.standard_normal((count, size)), converged
+
+
+def _show_progress(done: int, total: int) -> None:
+    bar = "#" * (30 * done // total)
+    line = f"\rNUTS {done / total:4.0%} |{bar:<30}| {done}/{total} iterations a chain"
+    print(line, end="\n" if done == total else "", file=sys.stderr, flush=True)

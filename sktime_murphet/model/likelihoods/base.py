@@ -1,0 +1,110 @@
+"""A head: how an observation arises from the link-scale predictor and the noise scale.
+
+A head works on *encoded* observations: link-scale values, or counts. A draw has two layers, a
+continuous link-scale error and then `observe`, which censors or counts.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.priors import Priors
+
+
+@dataclass(frozen=True)
+class Likelihood(ABC):
+    """The defaults are those of a continuous head on y itself."""
+
+    stan_files: ClassVar[tuple[str, ...]]
+    link: ClassVar[str] = "identity"
+    bounded: ClassVar[bool] = False
+    counts: ClassVar[bool] = False
+    needs_trials: ClassVar[bool] = False
+    has_outliers: ClassVar[bool] = False
+
+    lower: float = 0.0
+    upper: float = 1.0
+
+    @classmethod
+    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+        return cls()
+
+    @classmethod
+    def objection(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
+        """The first value outside the head's support, and what to tell the user."""
+        return None
+
+    def parameters(self, priors: Priors) -> list[Parameter]:
+        return []
+
+    def to_unit(self, y: Any) -> Any:
+        """y on the scale that the link function takes."""
+        return (y - self.lower) / (self.upper - self.lower)
+
+    def to_link(self, unit: Floats) -> Floats:
+        return unit
+
+    def from_link(self, z: Floats) -> Floats:
+        """A link-scale value in the user's units."""
+        return z
+
+    def encode(self, y: Floats, trials: Any) -> Floats:
+        return y
+
+    def decode(self, encoded: Floats, trials: Any) -> Floats:
+        return encoded
+
+    def link_values(self, encoded: Floats, trials: Any) -> Floats:
+        """Finite link-scale stand-ins for the observations, which set the priors' scales."""
+        return encoded
+
+    def residual(self, encoded: Floats, trials: Any, baseline: Floats) -> Floats:
+        return encoded - baseline
+
+    def sampling_variance(self, trials: Any) -> Any:
+        """The link-scale variance that counting adds."""
+        return 0.0 * trials
+
+    def counting_variance(self, encoded: Floats, trials: Floats, mu: Floats) -> Floats:
+        """The same for one error, half-way between the count and what was expected."""
+        return np.zeros(len(mu))
+
+    def linearised(
+        self, encoded: Floats, trials: Floats, expected: Floats, sd: Any
+    ) -> tuple[Floats, Floats]:
+        """Link values and variances that stand for the likelihood near `expected` ± `sd`."""
+        return encoded, np.zeros(len(encoded))
+
+    def pooled_link_values(self, encoded: Any, trials: Any) -> Any:
+        """For a count head, the link-scale value of summed counts and trials."""
+        return self.link_values(encoded, trials)
+
+    def with_typical_trials(self, trials: float) -> Self:
+        return self
+
+    def having_seen(self, y: Floats) -> Self:
+        """The head after more values have come, without a refit."""
+        return self
+
+    @property
+    def typical_trials(self) -> float:
+        return 1.0
+
+    def censoring(self, y: Floats) -> tuple[Floats, Floats]:
+        """1 for a value censored below, -1 above, else 0; and the link-scale limit."""
+        return np.zeros(len(y)), np.zeros(len(y))
+
+    @abstractmethod
+    def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats: ...
+
+    def observe(self, rng: Generator, latent: Floats, trials: Any) -> Floats:
+        return latent
+
+    @abstractmethod
+    def log_density(self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
+        """In the user's units; a log probability for a count or a censored value."""

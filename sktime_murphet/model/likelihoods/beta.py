@@ -1,0 +1,61 @@
+"""A Beta-distributed rate."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from sktime_murphet import notices
+from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model.constants import (
+    LEAST_VARIANCE,
+    PSEUDO_COUNT,
+)
+from sktime_murphet.model.likelihoods.censored import Censored
+
+_NEAREST_TO_A_BOUND = 1e-8
+
+
+def beta_shapes(mu: Floats, scale: Floats) -> Floats:
+    """Both shapes, stacked: p * phi + 1/2 and (1 - p) * phi + 1/2."""
+    shapes = np.empty((2, *mu.shape))
+    p, q = shapes
+    special.expit(mu, out=p)
+    np.subtract(1, p, out=q)
+    shapes /= p * q * (scale * scale) + LEAST_VARIANCE
+    shapes += PSEUDO_COUNT
+    return shapes
+
+
+def draw_beta_error(rng: Generator, mu: Floats, scale: Floats) -> Floats:
+    successes, failures = rng.standard_gamma(beta_shapes(mu, scale))
+    return np.log(successes / failures) - mu
+
+
+@dataclass(frozen=True)
+class Beta(Censored):
+    stan_files = ("continuous", "beta_shapes", "beta", "censored")
+    has_outliers = True
+
+    @classmethod
+    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+        unit = (y - lower) / (upper - lower)
+        inside = unit[(unit > 0) & (unit < 1)]
+        if len(inside) and min(inside.max(), 1 - inside.min()) < _NEAREST_TO_A_BOUND:
+            notices.warn(
+                "y stays within 1e-8 of a bound, where the Beta head runs out of precision. "
+                "Use likelihood='logit_t', or narrower bounds."
+            )
+        return super().learn(y, trials, lower, upper)
+
+    def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
+        return draw_beta_error(rng, mu, scale)
+
+    def _logit_log_density(self, z: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
+        a, b = beta_shapes(mu, scale)
+        return a * special.log_expit(z) + b * special.log_expit(-z) - special.betaln(a, b)
+
+    def _logit_cdf(self, z: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
+        return special.betainc(*beta_shapes(mu, scale), special.expit(z))

@@ -1,0 +1,188 @@
+"""The forecaster's arguments, checked."""
+
+import copy
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet import limits
+from sktime_murphet.checks import (
+    as_list,
+    flag,
+    for_each_column,
+    is_auto,
+    is_number,
+    one_of,
+    positive,
+    refuse,
+    whole,
+)
+from sktime_murphet.model.holidays import check_holidays
+from sktime_murphet.model.likelihoods import LIKELIHOODS
+from sktime_murphet.model.stan_trend import StanTrend
+from sktime_murphet.model.trends import TRENDS
+
+MODES = ("additive", "multiplicative")
+_LONGEST_DEFAULT_WARMUP = 200  # enough, as the chains start whitened and near the mode
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`MurphetForecaster` documents each field."""
+
+    likelihood: str
+    bounds: Any
+    trials: Hashable
+    trend: Any
+    capacity: Any
+    n_changepoints: int | None
+    changepoints: Any
+    delta_scale: float
+    gamma_scale: float
+    damping: Any
+    periods: Any
+    num_harmonics: Any
+    auto_detect: bool
+    season_scale: float
+    seasonality_mode: str
+    holidays: Any
+    holiday_scale: float
+    regressor_mode: Any
+    regressor_scale: Any
+    dynamics: str | None
+    inference: str
+    chains: int
+    iter: int
+    warmup: int | None
+    adapt_delta: float
+    max_treedepth: int
+    n_draws: int
+    point: str
+    backend: str
+    random_state: Any
+    verbose: bool
+    pooling: bool
+
+    def __post_init__(self) -> None:
+        self._check_likelihood()
+        self._check_trend()
+        self._check_seasonality()
+        self._check_drivers()
+        self._check_inference()
+
+    @property
+    def warmup_iterations(self) -> int:
+        return min(self.iter // 2, _LONGEST_DEFAULT_WARMUP) if self.warmup is None else self.warmup
+
+    def draw_seed(self) -> int:
+        """A seed from `random_state`, which is left as it was."""
+        source = copy.deepcopy(self.random_state)
+        if isinstance(source, np.random.RandomState):
+            source = source.randint(2**31 - 1)
+        return int(np.random.default_rng(source).integers(1, 2**30))
+
+    def _check_likelihood(self) -> None:
+        one_of("likelihood", self.likelihood, LIKELIHOODS)
+        head = LIKELIHOODS[self.likelihood]
+        pair = as_list(self.bounds)
+        if len(pair) != 2 or not all(map(is_number, pair)) or pair[0] >= pair[1]:
+            refuse("bounds", self.bounds, "two finite numbers (lower, upper) with lower < upper")
+        if not head.bounded and tuple(pair) != (0, 1):
+            bounded = [name for name, other in LIKELIHOODS.items() if other.bounded]
+            refuse("bounds", self.bounds, f"left out unless likelihood is one of {bounded}")
+        if head.needs_trials and (self.trials is None or not isinstance(self.trials, Hashable)):
+            refuse("trials", self.trials, "the name of the column of X with the denominators")
+        if not head.needs_trials and self.trials is not None:
+            refuse("trials", self.trials, "None unless likelihood='beta_binomial'")
+        one_of("dynamics", self.dynamics, ("adaptive", "ar1", None))
+
+    def _check_trend(self) -> None:
+        custom = isinstance(self.trend, StanTrend)
+        if not custom:
+            one_of("trend", self.trend, TRENDS, " or a StanTrend")
+        if self.capacity is not None:
+            if custom or not TRENDS[self.trend].takes_capacity:
+                refuse("capacity", self.capacity, "None unless trend='logistic'")
+            if not (is_number(self.capacity) or isinstance(self.capacity, str)):
+                refuse("capacity", self.capacity, "a finite number or the name of a column of X")
+        if self.n_changepoints is not None:
+            whole("n_changepoints", self.n_changepoints, 0)
+            limits.CHANGEPOINTS.check(self.n_changepoints)
+        if self.changepoints is not None:
+            if not pd.api.types.is_list_like(self.changepoints):
+                refuse("changepoints", self.changepoints, "a list of index labels, or None")
+            count = len(self.changepoints)
+            limits.CHANGEPOINTS.check(count)
+            if count and (custom or not TRENDS[self.trend].bends):
+                refuse("changepoints", self.changepoints, "None for a trend without changepoints")
+            if self.n_changepoints not in (None, count):
+                refuse("n_changepoints", self.n_changepoints, f"None or {count}, as changepoints")
+        positive("delta_scale", self.delta_scale)
+        positive("gamma_scale", self.gamma_scale)
+        if not is_auto(self.damping) and not (is_number(self.damping) and 0 <= self.damping <= 1):
+            refuse("damping", self.damping, "'auto' or a number from 0 to 1")
+
+    def _check_seasonality(self) -> None:
+        listed = self.periods is not None and not is_auto(self.periods)
+        if listed:
+            periods = as_list(self.periods)
+            limits.TERMS.check(len(periods))
+            if not all(is_number(period) and period >= 2 for period in periods):
+                refuse("periods", self.periods, "'auto', None, or numbers of steps of at least 2")
+        if not is_auto(self.num_harmonics):
+            counts = as_list(self.num_harmonics)
+            for count in counts:
+                whole("num_harmonics", count, 1, ", a list of them, or 'auto'")
+                limits.HARMONICS.check(count)
+            if len(counts) != 1 and not (listed and len(counts) == len(periods)):
+                refuse(
+                    "num_harmonics", self.num_harmonics, "one number, or one for each of periods"
+                )
+        flag("auto_detect", self.auto_detect)
+        positive("season_scale", self.season_scale)
+        self._check_mode("seasonality_mode", self.seasonality_mode)
+
+    def _check_mode(self, name: str, mode: Any) -> None:
+        one_of(name, mode, MODES)
+        if mode == "multiplicative" and LIKELIHOODS[self.likelihood].bounded:
+            refuse(
+                name,
+                mode,
+                f"'additive' for likelihood={self.likelihood!r}: on the logit scale an additive "
+                "term already multiplies the odds",
+            )
+
+    def _check_drivers(self) -> None:
+        check_holidays(self.holidays)
+        positive("holiday_scale", self.holiday_scale)
+        if self.regressor_mode is not None:
+            for_each_column("regressor_mode", self.regressor_mode, self._check_mode)
+        for_each_column("regressor_scale", self.regressor_scale, positive)
+
+    def _check_inference(self) -> None:
+        one_of("inference", self.inference, ("map", "advi", "nuts"))
+        one_of("backend", self.backend, ("embedded", "cmdstan"))
+        one_of("point", self.point, ("median", "mean"))
+        whole("chains", self.chains, 1)
+        whole("iter", self.iter, 1)
+        if self.warmup is not None:
+            whole("warmup", self.warmup, 0, ", or None")
+        if not (is_number(self.adapt_delta) and 0 < self.adapt_delta < 1):
+            refuse("adapt_delta", self.adapt_delta, "a number between 0 and 1")
+        whole("max_treedepth", self.max_treedepth, 1)
+        if self.inference == "nuts":
+            limits.ITERATIONS.check(self.chains * self.iter)
+            if self.warmup == 0:
+                refuse("warmup", 0, "at least 1 for NUTS, which tunes itself then; try None")
+            if self.iter < self.warmup_iterations + 4:
+                refuse("iter", self.iter, "at least warmup + 4, as it counts the warm-up too")
+        whole("n_draws", self.n_draws, 2)
+        limits.DRAWS.check(self.n_draws)
+        generators = (np.random.RandomState, np.random.Generator)
+        if self.random_state is not None and not isinstance(self.random_state, generators):
+            whole("random_state", self.random_state, 0, ", a NumPy generator, or None")
+        flag("verbose", self.verbose)
+        flag("pooling", self.pooling)

@@ -1,0 +1,53 @@
+"""Warnings and errors that name their series, so that a thousand alike become one."""
+
+import re
+import warnings
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+# A series among many: its index levels' values, after its column's name if there are several.
+Label = tuple[Hashable, ...]
+
+_NAMED = 3
+# Not `warnings.catch_warnings`, which changes the state of every thread.
+_HELD: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
+
+
+def warn(message: str) -> None:
+    held = _HELD.get()
+    if held is None:
+        warnings.warn(message, stacklevel=3)
+    else:
+        held.append(message)
+
+
+def named(label: Label) -> str:
+    return "/".join(repr(part) if isinstance(part, str) else str(part) for part in label)
+
+
+@contextmanager
+def about(label: Label | str) -> Iterator[list[str]]:
+    """Hold back the warnings of one series, and put its name on its errors."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    except (RuntimeError, TypeError, ValueError) as error:
+        subject = label if isinstance(label, str) else f"Series {named(label)}"
+        error.args = (f"{subject}: {error}",)
+        raise
+    finally:
+        _HELD.reset(token)
+
+
+def warn_once(held: Iterable[tuple[Label, str]]) -> None:
+    """One warning for all the messages that differ only in their numbers."""
+    alike: dict[str, list[tuple[Label, str]]] = {}
+    for label, message in held:
+        alike.setdefault(re.sub(r"[-+]?\d[\d.e+-]*", "", message), []).append((label, message))
+    for (first, message), *others in alike.values():
+        names = ", ".join(named(label) for label, _ in others[:_NAMED])
+        more = ", ..." if len(others) > _NAMED else ""
+        likewise = f" Likewise {len(others):,} more: {names}{more}" if others else ""
+        warn(f"Series {named(first)}: {message}{likewise}")

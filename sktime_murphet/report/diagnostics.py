@@ -1,0 +1,212 @@
+"""Check a fit: did the inference work, and do the one-step errors look as the model says?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sktime_murphet import notices
+from sktime_murphet.arrays import Floats
+from sktime_murphet.data.history import Table
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.forecast.simulation import rows_for, simulate
+from sktime_murphet.report.summary import summarise
+
+_RECENT_OBSERVATIONS = 5000
+_MOST_LAGS = 60
+_SIGNIFICANCE = 0.01
+_WORST_R_HAT = 1.01
+_LEAST_ESS = 400
+_ADVI_ADVICE = "ADVI has not converged. Raise iter, or use inference='map' or 'nuts'."
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """What `diagnose()` found. Print it for a report. The NUTS fields may be None."""
+
+    inference: str
+    converged: bool
+    max_r_hat: float | None
+    min_ess_bulk: float | None
+    divergences: int | None
+    max_treedepth_hits: int | None
+    residuals: pd.Series
+    acf: pd.Series
+    ljung_box_statistic: float
+    ljung_box_pvalue: float
+    coverage: dict[float, float]
+    advice: list[str]
+
+    def __repr__(self) -> str:
+        lines = [f"Inference: {self.inference}, {'' if self.converged else 'not '}converged"]
+        if self.max_r_hat is not None:
+            lines += [
+                f"Largest R-hat: {self.max_r_hat:.3f}; smallest bulk ESS: {self.min_ess_bulk:.0f}",
+                f"Divergences: {self.divergences}; "
+                f"transitions at the maximum tree depth: {self.max_treedepth_hits}",
+            ]
+        shown = ", ".join(f"lag {lag}: {value:+.2f}" for lag, value in self.acf.iloc[:3].items())
+        covered = ", ".join(f"{share:.0%} of {level:.0%}" for level, share in self.coverage.items())
+        lines += [
+            f"Residual ACF: {shown}",
+            f"Ljung-Box over {len(self.acf)} lags: Q = {self.ljung_box_statistic:.1f}, "
+            f"p = {self.ljung_box_pvalue:.3f}",
+            f"In-sample coverage: {covered}",
+        ]
+        return "\n".join(lines + [f"- {line}" for line in self.advice or ["Nothing to change."]])
+
+
+@dataclass(frozen=True)
+class _SamplerHealth:
+    max_r_hat: float
+    min_ess_bulk: float
+    divergences: int
+    max_treedepth_hits: int
+
+    @classmethod
+    def of(cls, fitted: Fitted) -> "_SamplerHealth":
+        table, posterior = summarise(fitted), fitted.posterior
+        return cls(
+            float(table["r_hat"].max()),
+            float(table["ess_bulk"].min()),
+            int(posterior.sampler["diverging"].sum()),
+            int((posterior.sampler["tree_depth"] >= posterior.max_treedepth).sum()),
+        )
+
+    def advice(self) -> list[str]:
+        advice = []
+        if self.divergences:
+            advice.append(f"{self.divergences} transitions were divergent: raise adapt_delta.")
+        if self.max_treedepth_hits:
+            advice.append(
+                f"{self.max_treedepth_hits} transitions hit the maximum tree depth: "
+                "raise max_treedepth."
+            )
+        if not (self.max_r_hat < _WORST_R_HAT and self.min_ess_bulk > _LEAST_ESS):
+            advice.append(
+                f"R-hat reaches {self.max_r_hat:.3f} and the bulk ESS falls to "
+                f"{self.min_ess_bulk:.0f} (aim for under {_WORST_R_HAT} and over {_LEAST_ESS}): "
+                "raise iter and warmup."
+            )
+        return advice
+
+
+def warn_if_unreliable(fitted: Fitted) -> None:
+    if not fitted.posterior.converged:
+        notices.warn(_ADVI_ADVICE)
+    if fitted.posterior.method == "nuts" and (advice := _SamplerHealth.of(fitted).advice()):
+        notices.warn(f"NUTS may not have converged. {' '.join(advice)}")
+
+
+def warn_if_the_median_hides_the_rate(fitted: Any) -> None:
+    head = fitted.model.likelihood
+    if not head.needs_trials:
+        return
+    mu = fitted.next_level()
+    # The chance of no success, or no failure, in the usual number of trials.
+    if head.typical_trials * special.log_expit(abs(mu)) > np.log(0.5):
+        notices.warn(
+            f"With about {head.typical_trials:g} trials a step, the median forecast is exactly "
+            f"{head.lower if mu < 0 else head.upper:g}, which says little of the rate. "
+            'Pass point="mean" to forecast the rate itself.'
+        )
+
+
+def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
+    """Of a series with its anomalies. In a pool, what was `inferred` is the common series."""
+    model, posterior = fitted.model, fitted.posterior
+    observed = model.observations(fitted.history)
+    recent = np.flatnonzero(observed.steps >= model.origin)[-_RECENT_OBSERVATIONS:]
+    if not len(recent):
+        raise ValueError("This series has no values yet, so there is nothing to diagnose.")
+    steps = observed.steps[recent]
+    ranks = _predictive_ranks(fitted, steps, observed.y[recent])
+    residuals = special.ndtri(ranks)
+    lags = min(max(10, 2 * round(min(model.seasonality.periods, default=12))), _MOST_LAGS)
+    acf, statistic, pvalue = ljung_box(steps, residuals, max(min(lags, len(steps) // 3), 1))
+    coverage = {level: float(np.mean(np.abs(ranks - 0.5) <= level / 2)) for level in (0.8, 0.95)}
+
+    health = _SamplerHealth.of(inferred) if posterior.method == "nuts" else None
+    advice = health.advice() if health else [] if posterior.converged else [_ADVI_ADVICE]
+    converged = not advice
+    if pvalue < _SIGNIFICANCE:
+        advice.append(_autocorrelation_advice(fitted, acf))
+    for level, share in coverage.items():
+        if abs(share - level) > max(0.03, 3 * np.sqrt(level * (1 - level) / len(steps))):
+            advice.append(
+                f"The {level:.0%} interval holds {share:.0%} of the history, so the noise has "
+                "another shape than the likelihood's: try a heavy-tailed one ('logit_t' or "
+                "'student_t'), or 'beta_binomial' if the denominators vary."
+            )
+            break
+    advice += _ending_advice(fitted, flagged)
+    return Diagnosis(
+        inference=posterior.method,
+        converged=converged,
+        max_r_hat=health.max_r_hat if health else None,
+        min_ess_bulk=health.min_ess_bulk if health else None,
+        divergences=health.divergences if health else None,
+        max_treedepth_hits=health.max_treedepth_hits if health else None,
+        residuals=pd.Series(residuals, index=model.axis.labels(steps), name="residual"),
+        acf=pd.Series(acf, index=pd.RangeIndex(1, len(acf) + 1, name="lag"), name="acf"),
+        ljung_box_statistic=statistic,
+        ljung_box_pvalue=pvalue,
+        coverage=coverage,
+        advice=advice,
+    )
+
+
+def _ending_advice(fitted: Fitted, flagged: pd.DataFrame) -> list[str]:
+    undecided = flagged[flagged["kind"] == "undecided"]
+    if undecided.empty:
+        return []
+    first, when = undecided.iloc[0], str(undecided.index[0]).removesuffix(" 00:00:00")
+    handling = (
+        "The forecast allows for both."
+        if fitted.model.dynamics.adaptive
+        else "Only dynamics='adaptive' allows for both."
+    )
+    return [
+        f"The history ends on something undecided: {first['actual']:.4g} at {when}, where "
+        f"{first['expected']:.4g} was expected, may be an outlier or a shift. {handling} If it is "
+        "a mistake, correct it, or fit again with NaN there. If it will last, mark it with a 0/1 "
+        "column of X. Otherwise update as new values come."
+    ]
+
+
+def _predictive_ranks(fitted: Fitted, steps: np.ndarray, y: Floats) -> Floats:
+    """Each value's place among its one-step draws: uniform on (0, 1) if the model is right."""
+    luck = np.random.default_rng(fitted.seed).random(len(y))  # breaks ties, for counts and bounds
+    below, tied, done = [], [], 0
+    for block in simulate(fitted, rows_for(fitted, steps, Table.empty())):
+        actual = y[done : done + len(block.values), None]
+        below.append((block.values < actual).sum(axis=1))
+        tied.append((block.values == actual).sum(axis=1))
+        done += len(actual)
+    return (np.concatenate(below) + luck * (np.concatenate(tied) + 1)) / (fitted.n_draws + 1)
+
+
+def ljung_box(steps: np.ndarray, residuals: Floats, lags: int) -> tuple[Floats, float, float]:
+    """The ACF from lag 1, and the Ljung-Box statistic and p-value. Gaps only remove pairs."""
+    count = len(residuals)
+    series, seen = np.zeros((2, steps[-1] - steps[0] + 1))
+    series[steps - steps[0]], seen[steps - steps[0]] = residuals - residuals.mean(), 1
+    acf, pairs = (
+        np.array([x[lag:] @ x[:-lag] for lag in range(1, lags + 1)]) for x in (series, seen)
+    )
+    acf = acf / (series @ series or 1.0)
+    statistic = float(count * (count + 2) * np.sum(acf**2 / np.maximum(pairs, 1)))
+    return acf, statistic, float(special.chdtrc(max((pairs > 0).sum(), 1), statistic))
+
+
+def _autocorrelation_advice(fitted: Fitted, acf: Floats) -> str:
+    dynamics, lag = fitted.model.dynamics, int(np.abs(acf).argmax()) + 1
+    remedy = "add the missing cycle to periods (or set auto_detect=True), raise num_harmonics"
+    if not dynamics.adaptive:
+        remedy = f"use dynamics='adaptive', {remedy}"
+    return (
+        f"The residuals are autocorrelated, most at lag {lag} ({acf[lag - 1]:+.2f}): {remedy}, "
+        "or add regressors or holidays."
+    )

@@ -1,0 +1,151 @@
+"""The parameters and the unusual points of a pool."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sktime_murphet.data.history import Table
+from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.pooling.design import common_settings
+from sktime_murphet.forecast.pooling.member import PooledSeries
+from sktime_murphet.forecast.pooling.own import Own
+from sktime_murphet.forecast.pooling.own_paths import coefficients
+from sktime_murphet.forecast.pooling.shared import Shared
+from sktime_murphet.model.departures import DRIVER, LOADING, WHITE
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.report import anomalies, summary
+
+_PARTS = ["white", "fast", "slow", "smooth"]
+_UNUSUAL = 3.5  # in standard deviations of the one-step forecast
+_UNUSUAL_WITH_THE_PANEL = 2.5
+
+
+def _table(names: list[str], mean: Any, sd: Any, units: Any, coverage: float) -> pd.DataFrame:
+    reach = special.ndtri((1 + coverage) / 2) * sd
+    columns = {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach, "unit": units}
+    return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
+
+
+def _varying_effects(shared: Shared) -> tuple[list[str], np.ndarray]:
+    """The names of the regressors that differ between series, and each one's unit."""
+    names, units = [], []
+    for regressor in shared.model.regressors:
+        others = (regressor.categories or [None])[1:]
+        names += ([f"{regressor.name}={category}" for category in others] or [str(regressor.name)])[
+            : regressor.width
+        ]
+        units += regressor.unit.tolist()
+    places = np.flatnonzero(shared.varying)
+    return [f"beta[{names[place]}]" for place in places], np.array(units)[places]
+
+
+def shared_parameters(shared: Shared) -> dict[str, Any]:
+    names, unit = _varying_effects(shared)
+    return summary.fitted_parameters(shared.common) | dict(
+        zip(names, shared.effects / unit, strict=True)
+    )
+
+
+def shared_summary(shared: Shared, coverage: float) -> pd.DataFrame:
+    """The common series' parameters, the regressors' effects, and the usual size of a departure."""
+    names, unit = _varying_effects(shared)
+    effects = _table(
+        names, shared.effects / unit, shared.effects_sd / unit, "link per unit", coverage
+    )
+    panel = shared.departures[-1]
+    parts = [*_PARTS, *panel.seasonality.names()]
+    # Across series, each part's size is log-normal.
+    log_sd = np.hypot(panel.overall_sd, panel.part_sd)
+    sizes = _table(
+        [f"own_sd[{part}]" for part in parts],
+        panel.log_sd,
+        log_sd,
+        "link, over the series",
+        coverage,
+    )
+    sizes[["lower", "upper"]] = np.exp(sizes[["lower", "upper"]])
+    sizes["mean"] = np.exp(panel.log_sd + log_sd**2 / 2)
+    sizes["sd"] = sizes["mean"] * np.sqrt(np.expm1(log_sd**2))
+    tables = [summary.summarise(shared.common, coverage), effects, sizes]
+    return pd.concat([table for table in tables if len(table)])
+
+
+def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
+    shared, own = series.shared, series.member.own
+    mean, sd = coefficients(shared.departures[-1], own)
+    names, unit = _varying_effects(shared)
+    varying, sigma = DRIVER + np.flatnonzero(shared.varying), np.exp(own.log_sd[WHITE])
+    sigma_sd = sigma * (shared.departures[-1].overall_sd ** -2 + len(own.steps)) ** -0.5
+    return _table(
+        ["level", "loading", "sigma", *names],
+        np.concatenate(
+            [[mean[0], 1 + mean[LOADING], sigma], (shared.effects + mean[varying]) / unit]
+        ),
+        np.concatenate(
+            [[sd[0], sd[LOADING], sigma_sd], np.hypot(shared.effects_sd, sd[varying]) / unit]
+        ),
+        [
+            "link, over the common series and its groups",
+            "times the common series",
+            "link",
+            *["link per unit"] * len(names),
+        ],
+        coverage,
+    )
+
+
+def common_kinds(shared: Shared, settings: Settings) -> dict[int, str]:
+    """The steps at which the panel as a whole was unusual."""
+    common = shared.common
+    found = anomalies.anomalies(
+        common, common_settings(settings, list(common.history.table.columns))
+    )
+    steps = common.model.axis.nearest(found.index).tolist() if len(found) else []
+    return dict(zip(steps, found["kind"], strict=True))
+
+
+def _own_kinds(own: Own) -> dict[int, str]:
+    kinds = dict.fromkeys(own.steps[own.outlier_variance > 0].tolist(), "outlier")
+    kinds |= dict.fromkeys(own.steps[len(own.steps) - own.wild_ending() :].tolist(), "undecided")
+    return kinds | dict.fromkeys(own.shift_steps.tolist(), "shift")
+
+
+def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.DataFrame:
+    """Its own and its groups' outliers and shifts, and the panel's where it showed them too."""
+    track, head = series.track, series.model.likelihood
+    steps = track.rows.steps[track.trusted]
+    kinds: dict[int, str] = {}
+    for group in series.shared.groups_above(series.member.label):
+        kinds |= _own_kinds(group.own)
+    for served, own, _ in series.windows(steps):
+        kinds |= {step: kind for step, kind in _own_kinds(own).items() if step in served}
+    kinds = of_the_panel | kinds
+    suspects = track[track.trusted & np.isin(track.rows.steps, list(kinds))]
+    steps = suspects.rows.steps
+    expected = score = suspects.y[:0]
+    if len(steps):
+        paths = simulation.all_paths(series, simulation.rows_for(series, steps, Table.empty()))
+        mu = np.median(paths.predictor, axis=1)
+        spread = np.ptp(np.quantile(paths.predictor, special.ndtr([-1, 1]), axis=1), axis=0) / 2
+        counted = head.counting_variance(suspects.encoded, suspects.rows.trials, mu)
+        sd = np.sqrt(spread**2 + np.median(paths.scale, axis=1) ** 2 + counted)
+        expected, score = (
+            head.from_link(mu),
+            np.abs(head.residual(suspects.encoded, suspects.rows.trials, mu)) / sd,
+        )
+    kind = np.array([kinds[step] for step in steps.tolist()], dtype=str)
+    bar = np.where(
+        np.isin(steps, list(of_the_panel)) | (kind == "shift"), _UNUSUAL_WITH_THE_PANEL, _UNUSUAL
+    )
+    columns = {
+        "actual": suspects.y,
+        "expected": expected,
+        "probability": 2 * special.ndtr(-score),
+        "kind": kind,
+    }
+    labels = series.model.axis.labels(np.append(steps, series.end))[
+        :-1
+    ]  # an axis cannot label an empty list
+    return pd.DataFrame(columns, index=labels)[score > bar]

@@ -1,0 +1,227 @@
+"""The parameters under their public names and in their documented units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.forecast.lifetimes import draw_lifetimes
+from sktime_murphet.model.structure import Model
+from sktime_murphet.optional import require
+
+_PLAIN = {
+    "rho": "correlation",
+    "alpha": "gain",
+    "psi": "decay per step",
+    "g": "gain",
+    "volatility_weight": "share",
+    "volatility_gain": "gain",
+    "sigma": "link",
+    "dispersion_power": "",
+    "nu": "degrees of freedom",
+    "outlier_share": "share",
+    "outlier_width": "times sigma",
+    "season_fade": "power of the harmonic",
+    "trend_strength": "times the prior's scale",
+    **{
+        f"{bound}_{name}": unit
+        for bound in ("lower", "upper")
+        for name, unit in {
+            "log_odds": "log odds of the bound, beside the history's",
+            "pull": "log odds per sd of the level",
+            "stickiness": "log odds after a value at the bound",
+        }.items()
+    },
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    values: Floats  # draws along the last axis
+    unit: str | list[str]
+    labels: list[str] | None = None  # of a vector's elements
+
+
+def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Variable]:
+    """`aligned` pads `A_sin` to match `B_cos`, with 0 for a two-step cycle, which has no sine."""
+    draws = {name: values.astype(float) for name, values in draws.items()}
+    found = {name: Variable(*item) for name, item in model.trend.report(draws, model.span).items()}
+    ours = {
+        **_changepoints(model, draws),
+        **_seasons(model, draws, aligned),
+        **_drivers(model, draws),
+        **{name: Variable(draws[name], unit) for name, unit in _PLAIN.items() if name in draws},
+    }
+    # A StanTrend may use a name that the model has too.
+    return {f"trend_{n}" if n in ours else n: item for n, item in found.items()} | ours
+
+
+def _counted(count: int) -> list[str]:
+    return [str(place) for place in range(1, count + 1)]
+
+
+def _changepoints(model: Model, draws: Draws) -> dict[str, Variable]:
+    if "delta" not in draws:
+        return {}
+    delta, unit = draws["delta"], "link"
+    if model.trend.delta_on_slope:
+        delta, unit = delta / model.span, model.trend.report(draws, model.span)["k"][1]
+    return {
+        "delta": Variable(delta, unit, _counted(len(delta))),
+        "gamma": Variable(draws["gamma"] / model.span, "per step"),
+    }
+
+
+def _effect_unit(model: Model, multiplies: bool) -> tuple[float, str]:
+    return (model.scales.size, "share of the trend") if multiplies else (1.0, "link")
+
+
+def _seasons(model: Model, draws: Draws, aligned: bool) -> dict[str, Variable]:
+    seasons = model.seasonality
+    if not seasons.width:
+        return {}
+    size, unit = _effect_unit(model, model.seasons_multiply)
+    effects, sine = draws["effects"][: seasons.width] / size, seasons.terms["sine"]
+    cosines = effects[~sine]
+    sines = np.zeros_like(cosines)
+    places = np.cumsum(~sine)[sine]  # each sine comes just before its cosine
+    sines[places] = effects[sine]
+    shown = list(range(len(sines))) if aligned else places.tolist()
+    units = [
+        f"{unit} (period {period:g}, harmonic {harmonic})"
+        for period, harmonics in zip(seasons.periods, seasons.harmonics, strict=True)
+        for harmonic in harmonics
+    ]
+    periods = [f"{period:g}" for period in seasons.periods]
+    return {
+        "A_sin": Variable(sines[shown], [units[i] for i in shown], [str(i + 1) for i in shown]),
+        "B_cos": Variable(cosines, units, _counted(len(sines))),
+        "season_strength": Variable(draws["season_strength"], "times the prior's scale", periods),
+    }
+
+
+def _drivers(model: Model, draws: Draws) -> dict[str, Variable]:
+    first, found = model.seasonality.width, {}
+    values: list[Floats] = []
+    units, labels = [], []
+    for regressor in model.regressors:
+        size, unit = _effect_unit(model, regressor.multiplicative)
+        effects = draws["effects"][first : first + regressor.width] / regressor.unit[:, None] / size
+        first += regressor.width
+        if not regressor.width:
+            values.append(np.zeros((1, effects.shape[1])))
+            labels.append(str(regressor.name))
+            units.append("none: constant in the history")
+        elif regressor.categories is None:
+            values.append(effects)
+            labels.append(str(regressor.name))
+            units.append(f"{unit} per unit")
+        else:
+            reference, *others = regressor.categories
+            values.append(effects)
+            labels += [f"{regressor.name}={category}" for category in others]
+            units += [f"{unit}, against {reference}"] * len(others)
+    if values:
+        found["beta"] = Variable(np.concatenate(values), units, labels)
+    if model.holidays is not None and model.holidays.effects:
+        size, unit = _effect_unit(model, model.seasons_multiply)
+        days = draws["effects"][first:] / size
+        found["holiday"] = Variable(days, f"{unit} per day", model.holidays.names())
+    return found
+
+
+def flattened(found: dict[str, Variable]) -> tuple[list[str], list[str], Floats]:
+    """The name, unit and draws of each scalar, as in `delta[1]`."""
+    names, units = [], []
+    for name, variable in found.items():
+        labelled = [name] if variable.labels is None else [f"{name}[{n}]" for n in variable.labels]
+        names += labelled
+        units += (
+            variable.unit if isinstance(variable.unit, list) else [variable.unit] * len(labelled)
+        )
+    return names, units, np.vstack([variable.values for variable in found.values()])
+
+
+def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
+    posterior = fitted.posterior
+    found = variables(fitted.model, posterior.draws) | _ahead(fitted)
+    names, units, values = flattened(found)
+    lower, upper = np.quantile(values, [(1 - coverage) / 2, (1 + coverage) / 2], axis=1)
+    table: dict[str, Any] = {
+        "mean": values.mean(axis=1),
+        "sd": values.std(axis=1, ddof=1),
+        "lower": lower,
+        "upper": upper,
+    }
+    if posterior.method == "nuts":
+        table |= mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
+    return pd.DataFrame({**table, "unit": units}, index=pd.Index(names, name="parameter"))
+
+
+def _ahead(fitted: Fitted) -> dict[str, Variable]:
+    """What forecasts use in place of the history's parameters, or beside them."""
+    if fitted.varied.keys() == {"psi"}:  # saved in format 1, whose summary stays as it was
+        return {}
+    model, draws, rng = fitted.model, fitted.posterior.draws, np.random.default_rng(fitted.seed)
+    varied = draw_lifetimes(model, draws, fitted.posterior.method, rng)
+    units = {"psi": _PLAIN["psi"], "alpha": _PLAIN["alpha"], "damping": "decay per step"}
+    found = {f"future_{n}": Variable(varied[n], unit) for n, unit in units.items() if n in varied}
+    if count := len(fitted.verdict.at_fit):
+        chance = rng.beta(count, max(model.span + 1 - count, 1), len(draws["sigma"]))
+        found["event_chance"] = Variable(chance, "per step")
+    return found
+
+
+def changepoint_labels(model: Model) -> pd.Index:
+    steps = np.arange(model.origin, model.origin + int(np.ceil(model.span)) + 1)
+    time = model.axis.time(steps)
+    places = np.searchsorted(time - time[0], model.changepoints.at * model.span - 0.5)
+    labels = model.axis.labels(np.append(model.origin + places, model.origin))
+    return labels[:-1]  # an axis cannot label an empty list
+
+
+def fitted_parameters(fitted: Fitted) -> dict[str, Any]:
+    """Posterior means, and the periods and changepoints that the model chose."""
+    model = fitted.model
+    found = variables(model, fitted.posterior.draws, aligned=True)
+    return {
+        **{name: variable.values.mean(axis=-1) for name, variable in found.items()},
+        "periods": list(model.seasonality.periods),
+        "harmonics": [list(harmonics) for harmonics in model.seasonality.harmonics],
+        "changepoints": changepoint_labels(model),
+    }
+
+
+def mixing(chains: Floats) -> dict[str, Floats]:
+    """Stan's rank-normalised R-hat and effective sample sizes."""
+    import stanli
+
+    names = [f"x{place}" for place in range(chains.shape[2])]
+    blank = np.zeros((*chains.shape[:2], len(stanli.SAMPLER_COLUMNS)))
+    found = stanli.Fit(names, chains, blank, max_depth=0, seed=0).summary()
+    return {"r_hat": found.r_hat, "ess_bulk": found.ess_bulk, "ess_tail": found.ess_tail}
+
+
+def to_arviz(fitted: Fitted) -> Any:
+    arviz, posterior = require("arviz", "arviz"), fitted.posterior
+    found = variables(fitted.model, posterior.draws)
+    groups: dict[str, dict[str, Any]] = {
+        "posterior": {
+            name: np.stack(np.split(item.values.T, posterior.n_chains))
+            for name, item in found.items()
+        }
+    }
+    if posterior.sampler:
+        groups["sample_stats"] = {name: values.copy() for name, values in posterior.sampler.items()}
+        groups["sample_stats"]["diverging"] = posterior.sampler["diverging"] > 0
+    vectors = {name: item.labels for name, item in found.items() if item.labels is not None}
+    axes = {
+        "coords": {f"{name}_term": labels for name, labels in vectors.items()},
+        "dims": {name: [f"{name}_term"] for name in vectors},
+    }
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, **axes)
+    return arviz.from_dict(groups, **axes)

@@ -1,0 +1,88 @@
+// Only observed points are passed. Sizes are 0 for the parts that a model does not have.
+int n_obs;
+vector[n_obs] y;                         // link-scale values, or counts
+int n_counts;                            // n_obs for the count heads
+vector[n_counts] trials;
+vector[n_counts] sampling_variance;      // on the link scale
+int n_censored;
+array[n_censored] int censored;
+vector[n_censored] side;                 // 1 at the lower bound, -1 at the upper
+vector[n_censored] limit;
+
+// Bounds that the rate often lands on by chance: for each in turn, a number for each point.
+int n_bounds;
+vector[n_bounds] bound_side;
+vector[n_bounds * n_obs] known_log_odds;
+vector[n_bounds * n_obs] landed;
+
+// Events: what earlier ones carry to each point, and then each point's own jump.
+int n_given;
+vector[n_given] given_events;
+
+// Time. Each is empty where it would only count 0, 1, 2, ...
+int n_steps;
+array[n_steps] int step;
+int n_clock;
+vector[n_clock] trend_time;
+vector[n_clock] season_clock;
+real span;
+
+// The trend.
+int n_poly;
+int n_changepoints;
+vector[n_changepoints] changepoint;
+int n_capacity;
+vector[n_capacity] capacity;
+int n_constants;
+vector[n_constants] constants;
+int trend_needs_link;
+
+// Seasons, then drivers: regressors and holidays.
+int n_fourier;
+vector[n_fourier] frequency;
+vector[n_fourier] phase;
+vector[n_fourier] log_harmonic;
+array[n_fourier] int season_of;
+int n_drivers;
+matrix[n_drivers, n_obs] drivers;
+int n_multiplicative;                    // n_fourier + n_drivers if any term multiplies
+vector[n_multiplicative] multiplicative;
+real typical_size;                       // those terms are relative to this
+
+// The filter.
+int n_gaps;                              // the longest run of missing steps
+array[n_steps] int gap_row;
+int echo_reach;                          // one more than the longest run of weights under 1
+int n_season;                            // n_obs with a seasonal stage
+array[n_season] int by_slot;
+array[n_season] int from_slot;
+array[n_season] int cycles_to_next;
+
+// Priors. Parameters come in blocks; block k is elements edge[k] + 1 to edge[k + 1].
+array[N_BLOCKS + 1] int edge;
+int n_free;
+vector[n_free] prior_loc;
+vector[n_free] prior_scale;
+vector[n_free] normal_prior;             // 0 where the model states another prior
+int n_linear;                            // n_poly + n_fourier + n_drivers
+vector[n_linear] base_sd;
+real centre;
+real spread;
+real first_level_sd;
+real noise_floor;
+real level_unit;
+real most_outlier_share;
+real widest_outlier;
+real gamma_mean;
+real gamma_shape;
+real delta_unit;
+
+// For numerics/whitening.stan.
+vector[n_linear] estimate;
+vector[n_linear] energy;
+vector[n_linear] cos_step;
+vector[n_linear] cos_season;
+real n_cycles;
+int n_whitened;                          // n_free to work in a basis given by the caller
+vector[n_whitened] origin;
+matrix[n_whitened, n_whitened] basis;

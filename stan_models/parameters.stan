@@ -1,0 +1,81 @@
+// The named parameters. Each block of theta is normal before any data, unless the model says
+// otherwise. A part that is switched off keeps the value at which it does nothing.
+vector[n_free] raw = free;
+if (n_whitened > 0) raw = origin + basis * free;
+vector[n_free] theta = prior_loc + prior_scale .* raw;
+
+// Noise.
+real sigma = noise_floor + exp(theta[edge[NOISE_BLOCK] + 1]);
+real dispersion_power = theta[edge[NOISE_BLOCK] + 2];
+vector[edge[SHAPE_BLOCK + 1] - edge[SHAPE_BLOCK]] shape
+    = part_of(theta, edge[SHAPE_BLOCK], edge[SHAPE_BLOCK + 1]);
+real outlier_share = 0;
+real outlier_width = 1;
+if (has_outliers) {
+  outlier_share = most_outlier_share * inv_logit(theta[edge[OUTLIERS_BLOCK] + 1]);
+  outlier_width = 1 + (widest_outlier - 1) * inv_logit(theta[edge[OUTLIERS_BLOCK] + 2]);
+}
+
+// The filter.
+real rho = 0;
+real alpha = 0;
+real psi = 0.5;
+real first_level_z = 0;
+real g = 0;
+real volatility_weight = 0;
+real volatility_gain = 0;
+if (has_echo) rho = tanh(theta[edge[ECHO_BLOCK] + 1]);
+if (n_season > 0) g = inv_logit(theta[edge[SEASON_BLOCK] + 1]);
+if (adaptive) {
+  alpha = inv_logit(theta[edge[LEVEL_BLOCK] + 1]);
+  psi = inv_logit(theta[edge[LEVEL_BLOCK] + 2]);
+  first_level_z = theta[edge[LEVEL_BLOCK] + 3];
+  volatility_weight = inv_logit(theta[edge[VOLATILITY_BLOCK] + 1]);
+  volatility_gain = inv_logit(theta[edge[VOLATILITY_BLOCK] + 2]);
+}
+vector[n_counts + rows(trusted)] weight;
+real mean_weight = 1;
+real first_information = inv_square(sigma);
+if (rows(weight) > 0) {
+  if (n_counts > 0) weight = signal_share(sigma, sampling_variance);
+  else weight = trusted;
+  mean_weight = mean(weight);
+  first_information *= weight[1];
+}
+
+vector[3 * n_bounds] bound_theta = part_of(theta, edge[BOUNDS_BLOCK], edge[BOUNDS_BLOCK + 1]);
+
+// Events are data, unless the caller passes them with the parameters to save building the model again.
+vector[2 * n_obs] events;
+if (n_given > 0) events = given_events;
+else events = live_events;
+vector[n_obs] carried = head(events, n_obs);
+vector[n_obs] jump = tail(events, n_obs);
+
+// The trend.
+vector[edge[TREND_BLOCK + 1] - edge[TREND_BLOCK]] trend_theta
+    = part_of(theta, edge[TREND_BLOCK], edge[TREND_BLOCK + 1]);
+real gamma = gamma_mean;
+vector[n_changepoints] delta;
+if (n_changepoints > 0) {
+  gamma = gamma_mean * exp(theta[edge[GAMMA_BLOCK] + 1]);
+  delta = delta_unit * laplace_like(part_of(theta, edge[DELTA_BLOCK], edge[DELTA_BLOCK + 1]));
+}
+
+// The linear coefficients: the trend's polynomial, the Fourier terms and the drivers.
+vector[n_linear] beta_prior_sd = base_sd;
+if (n_poly > 1) beta_prior_sd[2:n_poly] = base_sd[2:n_poly] * exp(theta[edge[TREND_STRENGTH_BLOCK] + 1]);
+if (n_fourier > 0) {
+  beta_prior_sd[(n_poly + 1):(n_poly + n_fourier)]
+      = harmonic_sd(segment(base_sd, n_poly + 1, n_fourier),
+                    part_of(theta, edge[STRENGTH_BLOCK], edge[STRENGTH_BLOCK + 1]), season_of,
+                    log_harmonic);
+}
+vector[n_linear] beta_guess_sd;
+vector[n_linear] beta;
+if (n_linear > 0) {
+  vector[n_linear] information = information_on(energy, cos_step, cos_season, n_cycles, mean_weight,
+                                                sigma, rho, alpha, psi, g);
+  beta_guess_sd = guessed_sd(information, beta_prior_sd);
+  beta = from_guess(tail(theta, n_linear), estimate, information, beta_guess_sd);
+}

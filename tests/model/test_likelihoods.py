@@ -1,0 +1,169 @@
+"""Each head against SciPy, and exact zeros, ones and counts in a fit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+from sktime_murphet.model import likelihoods as heads
+from tests.helpers import assert_near_truth, fit, noise, wave, width
+
+MU, SCALE, NU, TRIALS = -0.7, 0.4, 5.0, 30
+P = special.expit(MU)
+PHI = 1 / (P * (1 - P) * SCALE**2)
+A, B = P * PHI + 0.5, (1 - P) * PHI + 0.5
+
+
+class LogitT:
+    def cdf(self, y):
+        return stats.t.cdf(special.logit(y), NU, MU, SCALE)
+
+    def logpdf(self, y):
+        return stats.t.logpdf(special.logit(y), NU, MU, SCALE) - np.log(y * (1 - y))
+
+
+CONTINUOUS = [
+    (heads.Beta(10, 30), stats.beta(A, B, 10, 20), 17.0),
+    (heads.LogitT(), LogitT(), 0.4),
+    (heads.Gaussian(), stats.norm(MU, SCALE), 0.2),
+    (heads.StudentT(), stats.t(NU, MU, SCALE), 0.2),
+]
+COUNTS = [
+    (heads.BetaBinomial(), stats.betabinom(TRIALS, A, B), TRIALS),
+    (heads.NegBinomial(), stats.nbinom(SCALE**-2, 1 / (1 + np.exp(MU) * SCALE**2)), 1),
+]
+
+
+def log_density(head, y):
+    return head.log_density(y, TRIALS, np.array([MU]), np.array([SCALE]), {"nu": NU})[0]
+
+
+def sample(head, count=20_000):
+    rng, mu = np.random.default_rng(0), np.full(count, MU)
+    latent = mu + head.draw_error(rng, mu, np.full(count, SCALE), {"nu": NU})
+    return head.decode(head.observe(rng, latent, TRIALS), TRIALS)
+
+
+@pytest.mark.parametrize(("head", "truth", "y"), CONTINUOUS)
+def test_continuous_heads_match_scipy(head, truth, y):
+    assert log_density(head, y) == pytest.approx(truth.logpdf(y), abs=1e-6)
+    assert stats.kstest(sample(head), truth.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("head", "truth", "per_unit"), COUNTS)
+def test_count_heads_match_scipy(head, truth, per_unit):
+    counts = np.round(sample(head) * per_unit)
+    for count in (0, 1, 3, 9):
+        assert log_density(head, count / per_unit) == pytest.approx(truth.logpmf(count), abs=1e-6)
+        assert np.mean(counts <= count) == pytest.approx(truth.cdf(count), abs=0.012)
+
+
+def test_a_censored_value_has_the_mass_beyond_its_limit():
+    head = heads.Beta(0, 1, special.logit(0.25), special.logit(0.45), 0.1, True, True)
+    truth, drawn = stats.beta(A, B), sample(head)
+    assert log_density(head, 0.0) == pytest.approx(truth.logcdf(0.25))
+    assert log_density(head, 1.0) == pytest.approx(truth.logsf(0.45))
+    assert np.mean(drawn == 0) == pytest.approx(truth.cdf(0.25), abs=0.01)
+    assert np.mean(drawn == 1) == pytest.approx(truth.sf(0.45), abs=0.01)
+
+
+@pytest.mark.parametrize("likelihood", ["beta", "logit_t"])
+@pytest.mark.parametrize(("place", "bound"), [(30, 0.0), (59, 0.0), (58, 1.0)])
+def test_one_value_at_a_bound_does_not_wreck_the_forecast(likelihood, place, bound):
+    y = pd.Series(0.3 + noise(60, 0.015))
+    clean = fit(y, likelihood=likelihood)
+    y.iloc[place] = bound
+    spoilt = fit(y, likelihood=likelihood)
+    np.testing.assert_allclose(spoilt.predict(6), 0.3, atol=0.02)
+    assert (width(spoilt, 6) < 1.7 * width(clean, 6)).all()
+
+
+@pytest.mark.parametrize("likelihood", ["beta", "logit_t"])
+@pytest.mark.parametrize("bound", [0, 100])
+def test_a_series_often_at_a_bound_reaches_it_as_often(likelihood, bound):
+    share = special.expit(noise(300, 0.7) - 3)
+    y = pd.Series(np.abs(bound - 100 * np.where(share < 0.035, 0, share)))
+    forecaster = fit(y, likelihood=likelihood, bounds=(0, 100))
+    reached = (forecaster.predict_samples(10) == bound).to_numpy().mean()
+    assert reached == pytest.approx((y == bound).mean(), abs=0.08)
+    assert (forecaster.predict_interval(10, coverage=0.8) == bound).any(axis=1).all()
+
+
+@pytest.fixture(scope="module")
+def counted():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"n": np.tile([2, 1000], 60)})
+    truth = special.expit(-1 + 0.3 * wave(120, 10) + noise(120, 0.05))
+    return rng.binomial(X["n"], truth) / X["n"], X
+
+
+def fit_counts(y, X, **arguments):
+    return fit(y, X, likelihood="beta_binomial", trials="n", periods=10, **arguments)
+
+
+def test_beta_binomial_recovers_the_rate_behind_small_counts(counted):
+    summary = fit_counts(*counted, trend="flat", dynamics=None, num_harmonics=1).summary()
+    assert_near_truth(summary, {"m": -1, "A_sin[1]": 0.3, "B_cos[1]": 0})
+    assert summary.loc["m", "sd"] < 0.03
+
+
+@pytest.mark.parametrize("update_params", [False, True])
+def test_one_of_two_weighs_less_than_500_of_1000(update_params):
+    y = pd.Series(special.expit(-1.5 + np.cumsum(noise(100, 0.12))))
+    X = pd.DataFrame({"n": np.full(100, 1000)})
+
+    def move(trials):
+        def after(rate):
+            new = pd.Series([rate], [100]), pd.DataFrame({"n": [trials]}, [100])
+            return fit_counts(y.round(3), X).update(*new, update_params).predict([1]).iloc[0]
+
+        return abs(after(0.5) - after(y.iloc[-1]))
+
+    assert move(2) < 0.15 * move(1000)
+
+
+def test_zero_trials_is_a_missing_value(counted):
+    y, X = (part.copy() for part in counted)
+    X.loc[[5, 119], "n"] = 0
+    skipped = fit_counts(y.mask(X["n"] == 0), X)
+    pd.testing.assert_frame_equal(fit_counts(y, X).predict_samples(3), skipped.predict_samples(3))
+
+
+def test_intervals_follow_future_trials_or_else_the_median(counted):
+    forecaster = fit_counts(*counted)
+
+    def future(trials):
+        return pd.DataFrame({"n": trials}, index=[120, 121])
+
+    assert (width(forecaster, 2, future(10)) > 3 * width(forecaster, 2, future(10_000))).all()
+    assert set(forecaster.predict_samples(2, future(2)).to_numpy().flat) == {0, 0.5, 1}
+    pd.testing.assert_frame_equal(
+        forecaster.predict_samples(2), forecaster.predict_samples(2, future(501))
+    )
+
+
+@pytest.mark.parametrize(
+    ("trials", "message"), [(-1, "whole numbers"), (2.5, "2.5"), (np.nan, "'n' at 4")]
+)
+def test_bad_trials_are_named(counted, trials, message):
+    y, X = counted
+    with pytest.raises(ValueError, match=message):
+        fit_counts(y, X.astype(float).mask(X.index.to_series() == 4, trials))
+
+
+def test_negbinomial_recovers_growth_and_dispersion_and_gives_counts():
+    mean = np.exp(2 + 0.004 * np.arange(400) + 0.5 * wave(400, 7))
+    y = pd.Series(np.random.default_rng(0).negative_binomial(9, 9 / (9 + mean)))
+    forecaster = fit(y, likelihood="negbinomial", periods=7, n_changepoints=0, dynamics=None)
+    assert_near_truth(forecaster.summary(), {"m": 2, "k": 0.004, "A_sin[1]": 0.5, "sigma": 1 / 3})
+    samples = forecaster.predict_samples(7).to_numpy()
+    assert (samples >= 0).all()
+    assert (samples == samples.round()).all()
+
+
+@pytest.mark.parametrize(
+    ("value", "message"), [(-2, "-2 at 3 is negative"), (1.5, "1.5 at 3 is not a whole")]
+)
+def test_negbinomial_refuses_what_is_not_a_count(value, message):
+    with pytest.raises(ValueError, match=message):
+        fit(pd.Series([1, 2, 3, value, 4]), likelihood="negbinomial")
