@@ -14,7 +14,7 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
 	$(@D)/bin/python -m pip install --quiet $(PACKAGES)
 	touch $@
 
-.PHONY: demo test test-pandas2 test-cmdstan test-packaging lint benchmark
+.PHONY: demo test test-pandas2 test-cmdstan test-packaging lint benchmark benchmark-moments benchmark-panels
 
 demo: .venv-demo/ready
 	$(<D)/bin/python -m sktime_murphet.demo $(if $(CSV),"$(CSV)") $(ARGS)
@@ -23,20 +23,27 @@ test: .venv-test/ready
 	$(PYTEST) -n auto
 
 test-pandas2: .venv-old/ready
-	$(PYTEST) -n auto tests/test_time_axis.py tests/test_holidays.py tests/test_saving.py \
-		tests/test_update.py tests/test_csv_series.py
+	$(PYTEST) -n auto tests/data tests/model/test_holidays.py tests/forecast/test_saving.py \
+		tests/forecast/test_update.py tests/interface/test_released.py -k "not demo"
 
 test-cmdstan: .venv-old/ready
 	folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && \
-		CMDSTAN="$$folder" $(PYTEST) -n 2 -m cmdstan tests/test_cmdstan.py
+		CMDSTAN="$$folder" $(PYTEST) -n 2 -m cmdstan tests/inference/test_cmdstan.py
 
 test-packaging: .venv-test/ready
-	$(PYTEST) -n 2 -m packaging tests/test_packaging.py
+	$(PYTEST) -n 2 -m packaging tests/project/test_packaging.py
 
 lint: .venv-lint/ready
 	$(<D)/bin/ruff check .
 	$(<D)/bin/ruff format --check .
 	$(<D)/bin/mypy
+	$(<D)/bin/lint-imports --no-cache
 
 benchmark: .venv-benchmark/ready
 	$(<D)/bin/python -m benchmarks.accuracy $(if $(DATA),"$(DATA)") $(ARGS)
+
+benchmark-moments: .venv-benchmark/ready
+	$(<D)/bin/python -m benchmarks.moments "$(DATA)"
+
+benchmark-panels: .venv-benchmark/ready
+	$(<D)/bin/python -m benchmarks.panels "$(DATA)" $(ARGS)

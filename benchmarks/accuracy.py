@@ -1,6 +1,7 @@
 """Score the default forecaster and its peers on a folder of rate series."""
 
 import argparse
+import gc
 import warnings
 from pathlib import Path
 
@@ -17,6 +18,7 @@ def run(tasks: list[Task], models: list[str]) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"):
         for name in models:  # untimed, to load and compile what each model needs
             backtest(min(tasks, key=lambda task: len(task.y)), MODELS[name])
+        gc.freeze()  # or one sweep of the libraries' objects lands on whichever fit is running
         for task in tasks:
             for name in models:
                 labels = {"model": name, "series": task.name, "frequency": task.frequency}
@@ -39,7 +41,7 @@ def main() -> None:
         scores.to_csv(arguments.scores, index=False)
     tables = {
         f"{len(tasks)} series; CRPS and MAE are ratios to AutoETS": report.headline(scores),
-        "CRPS by frequency": report.by_frequency(scores),
+        "CRPS by frequency, and our coverage": report.by_frequency(scores),
         "Our worst series": report.ratios(scores, "crps").nlargest(5, report.OURS),
     }
     if arguments.baselines:

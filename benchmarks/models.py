@@ -49,19 +49,24 @@ def prophet_logit(task: Task, train: pd.Series) -> np.ndarray:
     return special.expit(prophet(task, logit(train)))
 
 
-def statsforecast(task: Task, train: pd.Series, name: str, longest_season: float) -> np.ndarray:
+def ets_or_arima(name: str, season: int, longest_season: float, length: int) -> Any:
     from statsforecast import models
 
-    z, kind = logit(train).interpolate(limit_direction="both").to_numpy(), getattr(models, name)
+    kind = getattr(models, name)
     if name == "AutoARIMA":  # approximate the search on long series, as R's auto.arima does
         kind = partial(kind, approximation=None)
-    if task.season <= longest_season:
-        model = kind(season_length=task.season)
-    elif len(z) > 2 * task.season:
-        trend = kind(model="ZZN") if name == "AutoETS" else kind()
-        model = models.MSTL(task.season, trend_forecaster=trend)
-    else:
-        model = kind()
+    if season <= longest_season:
+        return kind(season_length=season)
+    if length > 2 * season:
+        return models.MSTL(
+            season, trend_forecaster=kind(model="ZZN") if name == "AutoETS" else kind()
+        )
+    return kind()
+
+
+def statsforecast(task: Task, train: pd.Series, name: str, longest_season: float) -> np.ndarray:
+    z = logit(train).interpolate(limit_direction="both").to_numpy()
+    model = ets_or_arima(name, task.season, longest_season, len(z))
     widths = [round(abs(200 * level - 100)) for level in LEVELS]
     found = model.forecast(z, h=task.horizon, level=sorted(set(widths) - {0}))
     keys = [

@@ -1,7 +1,7 @@
 """Rolling origins and scores."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ _LEAST_HISTORY = 24
 
 # From a task and its training data to quantiles: horizon by LEVELS.
 Forecast = Callable[[Task, pd.Series], np.ndarray]
+Split = tuple[pd.Series, pd.Series]  # training and test data
 
 
-def splits(task: Task) -> Iterator[tuple[pd.Series, pd.Series]]:
+def splits(task: Task) -> Iterator[Split]:
     for back in range(_ORIGINS, 0, -1):
         cut = len(task.y) - back * task.horizon
         if cut >= max(_LEAST_HISTORY, len(task.y) / 2):
@@ -37,10 +38,12 @@ def score(actual: np.ndarray, quantiles: np.ndarray) -> dict[str, float]:
     }
 
 
-def backtest(task: Task, forecast: Forecast) -> dict[str, float]:
+def backtest(
+    task: Task, forecast: Forecast, origins: Iterable[Split] | None = None
+) -> dict[str, float]:
     """Scores and seconds averaged over the origins, and counts of what went wrong."""
     scores, failures, outside = [], 0, 0
-    for train, test in splits(task):
+    for train, test in splits(task) if origins is None else origins:
         began = time.perf_counter()
         try:
             quantiles = forecast(task, train)
@@ -53,5 +56,5 @@ def backtest(task: Task, forecast: Forecast) -> dict[str, float]:
             continue
         outside += bool(((quantiles < 0) | (quantiles > 1)).any())
         if test.notna().any():
-            scores.append({**score(test.to_numpy(), quantiles), "seconds": seconds})
+            scores.append({**score(test.to_numpy(), quantiles[: len(test)]), "seconds": seconds})
     return {**pd.DataFrame(scores).mean(), "failures": failures, "out_of_bounds": outside}

@@ -19,20 +19,24 @@ def ratios(scores: pd.DataFrame, column: str, reference: str = REFERENCE) -> pd.
     return table.div(table[reference], axis=0)
 
 
-def headline(scores: pd.DataFrame) -> pd.DataFrame:
+def accuracy(scores: pd.DataFrame) -> pd.DataFrame:
     by_model, crps = scores.groupby("model", sort=False), ratios(scores, "crps")
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "CRPS": crps.apply(geometric_mean),
             "MAE": ratios(scores, "mae").apply(geometric_mean),
             "worst CRPS": crps.max(),
             "80% covers": by_model["coverage80"].mean(),
             "95% covers": by_model["coverage95"].mean(),
-            "failures": by_model["failures"].sum(),
-            "out of bounds": by_model["out_of_bounds"].sum(),
-            "ms": 1000 * by_model["seconds"].apply(geometric_mean),
         }
     )
+
+
+def headline(scores: pd.DataFrame) -> pd.DataFrame:
+    by_model, table = scores.groupby("model", sort=False), accuracy(scores)
+    table["failures"] = by_model["failures"].sum()
+    table["out of bounds"] = by_model["out_of_bounds"].sum()
+    table["ms"] = 1000 * by_model["seconds"].apply(geometric_mean)
     if "Prophet" in table.index:
         speed = 1 / ratios(scores, "seconds", "Prophet")
         table["x Prophet"], table["worst x"] = speed.apply(geometric_mean), speed.min()
@@ -41,7 +45,8 @@ def headline(scores: pd.DataFrame) -> pd.DataFrame:
 
 def by_frequency(scores: pd.DataFrame) -> pd.DataFrame:
     groups = ratios(scores, "crps").groupby(scores.groupby("series")["frequency"].first())
-    return groups.agg(geometric_mean).assign(series=groups.size())
+    ours = scores[scores["model"] == OURS].groupby("frequency")[["coverage80", "coverage95"]]
+    return groups.agg(geometric_mean).assign(series=groups.size()).join(ours.mean())
 
 
 def agreement(scores: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:

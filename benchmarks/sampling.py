@@ -12,7 +12,7 @@ from benchmarks.datasets import read_folder
 from benchmarks.models import prophet_table, quiet_prophet
 from benchmarks.report import OURS
 from sktime_murphet import MurphetForecaster
-from sktime_murphet.summary import mixing
+from sktime_murphet.report.summary import mixing
 
 SERIES = ["hk_hotel_high_a", "retail_sales_to_inventory", "tgv_on_time_all"]
 _CHAINS = 4

@@ -1,0 +1,164 @@
+"""Score pooled and separate fits, and their peers, on a folder of panels."""
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import panel_peers
+from benchmarks.protocol import CRPS_LEVELS
+from benchmarks.report import geometric_mean
+from sktime_murphet import MurphetForecaster
+
+REFERENCE = "Separate"
+_ORIGINS = 3
+_YOUNG_VALUES = {"h": 12, "D": 5, "W": 6, "M": 4, "Q": 3}
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Each table is times by series, and goes on over the horizon; `y` is NaN there."""
+
+    y: pd.DataFrame
+    sizes: pd.DataFrame
+    counted: bool  # whether the sizes are trials
+    groups: pd.Series | None
+    season: int
+    horizon: int
+
+
+# To paths: series x steps x draws.
+Forecast = Callable[[Panel], np.ndarray]
+
+
+def murphet(panel: Panel, **arguments: object) -> np.ndarray:
+    def long(table: pd.DataFrame, name: str) -> pd.DataFrame:
+        keys = (
+            list(table)
+            if panel.groups is None
+            else list(zip(panel.groups[list(table)], table, strict=True))
+        )
+        return pd.concat([table[series] for series in table], keys=keys).to_frame(name)
+
+    X = long(panel.sizes, "trials") if panel.counted else None
+    if panel.counted:
+        arguments |= {"likelihood": "beta_binomial", "trials": "trials"}
+    forecaster = MurphetForecaster(random_state=0, **arguments).fit(
+        long(panel.y[: -panel.horizon], "y"), X
+    )
+    return (
+        forecaster.predict_samples(panel.horizon, X)
+        .to_numpy()
+        .reshape(panel.y.shape[1], panel.horizon, -1)
+    )
+
+
+MODELS: dict[str, Forecast] = {
+    "pooled": partial(murphet, pooling=True),
+    "separate": murphet,
+    "AutoETS": panel_peers.auto_ets,
+    "LightGBM": panel_peers.lightgbm,
+}
+
+
+def read_panels(folder: Path) -> Iterator[tuple[str, Panel]]:
+    for row in pd.read_csv(folder / "index.csv").itertuples():
+        table = pd.read_csv(folder / f"{row.name}.csv", parse_dates=["ds"], dtype={"series": str})
+        size = next((name for name in ("trials", "weight") if name in table), None)
+        table["size"] = table[size] if size else 1.0
+        y, sizes = (
+            table.pivot(index="ds", columns="series", values=name).asfreq(row.freq)
+            for name in ("y", "size")
+        )
+        groups = table.groupby("series")["group"].first() if "group" in table else None
+        yield row.name, Panel(y, sizes, size == "trials", groups, row.season, row.horizon)
+
+
+def origins(whole: Panel) -> Iterator[tuple[Panel, np.ndarray]]:
+    """The series that take part, and their values over the horizon: series by steps."""
+    for back in range(_ORIGINS, 0, -1):
+        cut = len(whole.y) - back * whole.horizon
+        past, future = whole.y[:cut], whole.y[cut : cut + whole.horizon]
+        kept = (past.count() >= 3) & (past[-whole.horizon :].count() > 0) & (future.count() > 0)
+        y = pd.concat([past, future * np.nan]).loc[:, kept]
+        yield (
+            replace(whole, y=y, sizes=whole.sizes.loc[y.index, kept]),
+            future.loc[:, kept].to_numpy().T,
+        )
+
+
+def with_young_series(panel: Panel) -> Panel:
+    y = panel.y.copy()
+    for name in y.columns[::3]:
+        y.loc[y[name].dropna().index[: -_YOUNG_VALUES[y.index.freqstr[0]]], name] = np.nan
+    return replace(panel, y=y)
+
+
+def score(actual: np.ndarray, paths: np.ndarray) -> dict[str, float]:
+    """A tie with an interval's end counts in proportion."""
+    known = ~np.isnan(actual)
+    actual, paths = actual[known, None], paths[known]
+    errors = actual - np.quantile(paths, CRPS_LEVELS, axis=1).T
+    tied = np.isclose(paths, actual, rtol=0, atol=1e-6)
+    low = ((paths < actual) & ~tied).mean(axis=1)
+    high = low + tied.mean(axis=1) + 1e-9
+    scores = {"crps": 2 * np.maximum(CRPS_LEVELS * errors, (CRPS_LEVELS - 1) * errors).mean()}
+    for name, tail in (("cover80", 0.1), ("cover95", 0.025)):
+        inside = np.minimum(high, 1 - tail) - np.maximum(low, tail)
+        scores[name] = np.mean(np.maximum(inside, 0) / (high - low))
+    return scores
+
+
+def backtest(whole: Panel, forecast: Forecast) -> pd.DataFrame:
+    rows = []
+    for panel, actual in origins(whole):
+        paths = forecast(panel)
+        weights = np.nan_to_num(panel.sizes[-panel.horizon :].to_numpy().T) * ~np.isnan(actual)
+        shares = weights / weights.sum(axis=0)
+        total = (shares * np.nan_to_num(actual)).sum(axis=0)
+        rows += [
+            {"task": "series", **score(actual, paths)},
+            {"task": "young", **score(actual[::3], forecast(with_young_series(panel))[::3])},
+            {"task": "total", **score(total, np.einsum("sh,shd->hd", shares, paths))},
+        ]
+    return pd.DataFrame(rows).groupby("task", sort=False).mean().reset_index()
+
+
+def headline(scores: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
+    reference = baselines[baselines["model"] == REFERENCE]
+    both = scores.merge(reference, on=["panel", "task"], suffixes=("", "_reference"))
+    return (
+        both.assign(ratio=both["crps"] / both["crps_reference"])
+        .groupby(["task", "model"], sort=False)
+        .agg(
+            CRPS=("ratio", geometric_mean),
+            worst=("ratio", "max"),
+            cover80=("cover80", "mean"),
+            cover95=("cover95", "mean"),
+        )
+        .sort_index(level=0, sort_remaining=False)
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds panels/ and panels_baselines.csv")
+    parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(MODELS))
+    arguments = parser.parse_args()
+    with warnings.catch_warnings(action="ignore"):
+        scores = pd.concat(
+            backtest(panel, MODELS[model]).assign(model=model, panel=name)
+            for name, panel in read_panels(arguments.folder / "panels")
+            for model in arguments.models
+        )
+    table = headline(scores, pd.read_csv(arguments.folder / "panels_baselines.csv"))
+    print(f"CRPS over that of the {REFERENCE} baseline\n{table.round(3).to_string()}")
+
+
+if __name__ == "__main__":
+    main()
