@@ -12,7 +12,10 @@ from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.simulation import all_paths, sorted_quantiles
 from sktime_murphet.model import noise
 from sktime_murphet.model.likelihoods import Likelihood
+from sktime_murphet.model.likelihoods.gaussian import Gaussian
 from sktime_murphet.model.structure import Rows
+
+_WHOLE = 1e-6  # a rate times its trials is a count, within rounding
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,6 +30,19 @@ class Cell:
     draws: Draws
     chances: dict[float, Floats]  # of landing on a bound by chance, by its side
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Cell) and _same(vars(self), vars(other))
+
+    def log_mass(self, y: float) -> float:
+        """Only a count, or a bound that the paths reach, has a probability of its own."""
+        head = self.likelihood
+        if head.counts:
+            count = head.encode(np.array(y), self.trials)
+            has_mass = bool(abs(count - np.round(count)) < _WHOLE)
+        else:
+            has_mass = head.bounded and y in (head.lower, head.upper) and y in self.values
+        return self.log_density(y) if has_mass else -np.inf
+
     def log_density(self, y: float) -> float:
         head = self.likelihood
         each = noise.log_density(head, y, self.trials, self.predictor, self.scale, self.draws)
@@ -35,6 +51,12 @@ class Cell:
             if y == (head.lower if side > 0 else head.upper):
                 each = np.logaddexp(each, np.log(chance))
         return float(special.logsumexp(each) - np.log(len(each)))
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    return bool(np.array_equal(one, other))
 
 
 def cells_of(fitted: Any, rows: Rows) -> tuple[Any, pd.Index]:
@@ -54,26 +76,37 @@ class PathDistribution(BaseDistribution):
 
     Quantiles, the CDF, moments and energies are those of the paths, so they agree with the
     forecaster's other methods. The density is the mean of the densities that the paths' values
-    were drawn from, so a log loss is finite. `sample` draws whole paths.
+    were drawn from, so a log loss is finite: for a count or a bound it is a probability, as `pmf`
+    is. `ppf` interpolates between paths, so it inverts `cdf` only to within one of them. `sample`
+    draws whole paths.
 
     Parameters
     ----------
     cells : numpy.ndarray of Cell
         Times by variables, or 0-dimensional for a scalar distribution.
-    index, columns : pandas.Index, optional
     random_state : int, optional
         Seeds `sample`.
+    index, columns : pandas.Index, optional
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_murphet import MurphetForecaster
+    >>> forecaster = MurphetForecaster(random_state=0).fit(pd.Series([0.3, 0.32, 0.31] * 4))
+    >>> float(forecaster.predict_proba([1]).iat[0, 0].cdf(0.9))
+    1.0
     """
 
     _tags = {
-        "capabilities:approx": [],
-        "capabilities:exact": ["mean", "var", "energy", "pdf", "log_pdf", "cdf", "ppf"],
+        "capabilities:approx": ["ppf"],
+        "capabilities:exact": ["mean", "var", "energy", "pdf", "log_pdf", "pmf", "log_pmf", "cdf"],
+        "distr:paramtype": "nonparametric",
         "distr:measuretype": "mixed",
         "broadcast_init": "off",
     }
 
     def __init__(
-        self, cells: Any, index: Any = None, columns: Any = None, random_state: int | None = None
+        self, cells: Any, random_state: int | None = None, index: Any = None, columns: Any = None
     ) -> None:
         self.cells = cells
         self.random_state = random_state
@@ -100,10 +133,15 @@ class PathDistribution(BaseDistribution):
             for size, chosen in zip(self.shape, (rowidx, colidx), strict=True)
         )
         cells = self.cells[np.ix_(rows, columns)]
-        return type(self)(cells, self.index[rows], self.columns[columns], self.random_state)
+        return self._part(cells, self.index[rows], self.columns[columns])
 
     def _iat(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
-        return type(self)(np.array(self.cells[rowidx, colidx]), random_state=self.random_state)
+        return self._part(np.array(self.cells[rowidx, colidx]))
+
+    def _part(self, cells: Any, index: Any = None, columns: Any = None) -> "PathDistribution":
+        part = type(self)(cells, self.random_state, index, columns)
+        part._rng = self._rng  # or each subset would draw the same sample again
+        return part
 
     def _mean(self) -> Floats:
         return self._paths().mean(axis=-1)
@@ -112,18 +150,31 @@ class PathDistribution(BaseDistribution):
         return self._paths().var(axis=-1, ddof=1)
 
     def _cdf(self, x: Any) -> Floats:
-        return (self._paths() <= np.expand_dims(x, -1)).mean(axis=-1)
+        x = np.asarray(x, dtype=float)
+        return np.where(np.isnan(x), np.nan, (self._paths() <= x[..., None]).mean(axis=-1))
 
     def _ppf(self, p: Any) -> Floats:
-        return sorted_quantiles(np.sort(self._paths()), np.expand_dims(p, -1))[..., 0]
+        p = np.asarray(p, dtype=float)
+        valid = (p >= 0) & (p <= 1)
+        found = sorted_quantiles(np.sort(self._paths()), np.where(valid, p, 0)[..., None])
+        return np.where(valid, found[..., 0], np.nan)
+
+    def _each(self, log_value: Any, x: Any) -> Floats:
+        pairs = zip(self.cells.flat, np.ravel(x).astype(float), strict=True)
+        logs = [log_value(cell, y) if np.isfinite(y) else -abs(y) for cell, y in pairs]
+        return np.reshape(logs, self.shape)
 
     def _log_pdf(self, x: Any) -> Floats:
-        pairs = zip(self.cells.flat, np.ravel(x).astype(float), strict=True)
-        logs = [np.nan if np.isnan(y) else cell.log_density(y) for cell, y in pairs]
-        return np.reshape(logs, self.shape)
+        return self._each(Cell.log_density, x)
 
     def _pdf(self, x: Any) -> Floats:
         return np.exp(self._log_pdf(x))
+
+    def _log_pmf(self, x: Any) -> Floats:
+        return self._each(Cell.log_mass, x)
+
+    def _pmf(self, x: Any) -> Floats:
+        return np.exp(self._log_pmf(x))
 
     def _over_columns(self, energy: Floats) -> Floats:
         return energy.sum(axis=1) if self.ndim else energy
@@ -143,3 +194,11 @@ class PathDistribution(BaseDistribution):
             return chosen[0] if n_samples is None else pd.DataFrame(chosen)
         frames = [pd.DataFrame(path, index=self.index, columns=self.columns) for path in chosen]
         return frames[0] if n_samples is None else pd.concat(frames, keys=range(n_samples))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Small instances for skpro's checks: a table, and a scalar."""
+        mu, scale = np.random.default_rng(0).normal(size=(6, 20)), np.ones(20)
+        cells = np.array([Cell(row + row[::-1], Gaussian(), 1.0, row, scale, {}, {}) for row in mu])
+        table = {"index": pd.Index([1, 2, 5]), "columns": pd.Index(["a", "b"])}
+        return [{"cells": cells.reshape(3, 2), **table}, {"cells": np.array(cells[0])}]

@@ -59,16 +59,17 @@ class MurphetForecaster(FittedForecaster):
         Seasonal periods in steps. "auto" reads the frequency of the index.
     num_harmonics : int, list of int or "auto", default="auto"
         For each period. "auto" is all of them up to a period of 24 steps, else 3 to 12,
-        and at most one for every 4 observations.
+        and at most one for every 4 observations. It also adds the sharp calendar patterns that
+        the history shows: each weekday's own hours, and days of the month or the year.
     auto_detect : bool, default=False
         Find periods in the spectrum, in place of "auto" or beside those listed.
     season_scale : float, default=1.0
         Multiplies the prior scale of the seasonality.
     seasonality_mode : {"additive", "multiplicative"}, default="additive"
         Whether seasons and holidays add to the trend or scale with it.
-    holidays : str or pandas.DataFrame, optional
-        A country code, or a table with the columns ``holiday``, ``ds`` and, if wanted,
-        ``lower_window`` and ``upper_window``.
+    holidays : str, pandas.DataFrame or a list of them, optional
+        The code of a country or a region ("US", "GB-ENG"), or a table with the columns
+        ``holiday``, ``ds`` and, if wanted, ``lower_window`` and ``upper_window``.
     holiday_scale : float, default=1.0
         Multiplies the prior scale of the holidays' effects.
     regressor_mode : str or dict, optional
@@ -204,7 +205,8 @@ class MurphetForecaster(FittedForecaster):
         super().__init__()
 
     def __post_init__(self) -> None:
-        self._settings()
+        self._arguments()
+        self._held = None
 
     def _fit(self, y: pd.Series, X: Any, fh: Any) -> "MurphetForecaster":
         self._y_name = y.name
@@ -248,8 +250,7 @@ class MurphetForecaster(FittedForecaster):
         return self._frame(statistic, fh, X).set_axis(variables, axis=1)
 
     def _predict(self, fh: Any, X: Any) -> Any:
-        median = partial(statistics.quantiles, [0.5], statistics.ONE)
-        points = self._one_column_each(median if self.point == "median" else statistics.mean, fh, X)
+        points = self._one_column_each(statistics.POINTS[self.point], fh, X)
         return points if self._is_vectorized else points.iloc[:, 0].rename(self._y_name)
 
     def _quantile_frame(
@@ -296,7 +297,7 @@ class MurphetForecaster(FittedForecaster):
             self._one_column_each(cells_of, fh, X),
             next(iter(self._all_series().values())).seed,
         )
-        return PathDistribution(cells.to_numpy(), cells.index, pd.Index(self._get_varnames()), seed)
+        return PathDistribution(cells.to_numpy(), seed, cells.index, pd.Index(self._get_varnames()))
 
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The simulated paths that every other forecast is taken from.
@@ -566,8 +567,10 @@ class MurphetForecaster(FittedForecaster):
         """A series, the rows of the horizon if there is one, and a name."""
         label = self._chosen(method, series)
         name = " / ".join(map(str, label)) if label else self._y_name
-        if fh is None and self._fh is None:
-            return self._all_series()[label], None, name
+        chosen = self._all_series()[label]
+        # sktime remembers the last horizon, but not the X that went with it.
+        if fh is None and (self._fh is None or (X is None and chosen.model.needs_table)):
+            return chosen, None, name
         ((_, _, (chosen, rows)),) = self._answers(
             statistics.request, *self._checked(fh, X), only=label
         )

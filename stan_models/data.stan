@@ -37,7 +37,7 @@ int n_constants;
 vector[n_constants] constants;
 int trend_needs_link;
 
-// Seasons, then drivers: regressors and holidays.
+// Seasons, then drivers: regressors, holidays and calendar patterns.
 int n_fourier;
 vector[n_fourier] frequency;
 vector[n_fourier] phase;
@@ -66,6 +66,10 @@ vector[n_free] prior_scale;
 vector[n_free] normal_prior;             // 0 where the model states another prior
 int n_linear;                            // n_poly + n_fourier + n_drivers
 vector[n_linear] base_sd;
+int n_families;                          // of holidays, whose effects share a mean and a spread
+matrix[n_families, n_linear] family_members;
+matrix[n_families, n_linear] family_sharing;
+vector[n_families] family_mean_sd;
 real centre;
 real spread;
 real first_level_sd;

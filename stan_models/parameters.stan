@@ -71,11 +71,28 @@ if (n_fourier > 0) {
                     part_of(theta, edge[STRENGTH_BLOCK], edge[STRENGTH_BLOCK + 1]), season_of,
                     log_harmonic);
 }
+if (n_families > 0) {
+  beta_prior_sd .*= exp(family_members' * segment(theta, edge[FAMILIES_BLOCK] + 1, n_families));
+}
+vector[n_families] family_guess_sd;
+vector[n_families] family_mean;
 vector[n_linear] beta_guess_sd;
+vector[n_linear] beta_departure;         // from the mean of its prior
 vector[n_linear] beta;
 if (n_linear > 0) {
   vector[n_linear] information = information_on(energy, cos_step, cos_season, n_cycles, mean_weight,
                                                 sigma, rho, alpha, psi, g);
   beta_guess_sd = guessed_sd(information, beta_prior_sd);
-  beta = from_guess(tail(theta, n_linear), estimate, information, beta_guess_sd);
+  if (n_families > 0) {
+    vector[n_linear] told = information ./ (1 + information .* square(beta_prior_sd));
+    family_guess_sd = guessed_sd(family_sharing * told, family_mean_sd);
+    family_mean = family_guess_sd .* (family_guess_sd .* (family_sharing * (told .* estimate))
+                  + segment(theta, edge[FAMILIES_BLOCK] + n_families + 1, n_families));
+    vector[n_linear] prior_mean = family_sharing' * family_mean;
+    beta_departure = from_guess(tail(theta, n_linear), estimate - prior_mean, information, beta_guess_sd);
+    beta = prior_mean + beta_departure;
+  } else {
+    beta_departure = from_guess(tail(theta, n_linear), estimate, information, beta_guess_sd);
+    beta = beta_departure;
+  }
 }

@@ -29,7 +29,8 @@ transformed parameters {
 model {
   // Priors.
   target += standard_normal_priors(raw, normal_prior);
-  if (n_linear > 0) target += coefficient_prior(beta, beta_prior_sd, beta_guess_sd);
+  if (n_linear > 0) target += coefficient_prior(beta_departure, beta_prior_sd, beta_guess_sd);
+  if (n_families > 0) target += coefficient_prior(family_mean, family_mean_sd, family_guess_sd);
   if (n_changepoints > 0) target += steepness_prior(gamma / gamma_mean, gamma_shape);
   #include <trend prior>
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit, logit
+from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.model.problem import Problem
@@ -40,6 +41,15 @@ def fit_on_link(z, likelihood, n_fitted=None):
     if n_fitted is not None and n_fitted < len(y):
         forecaster.update(y[n_fitted:], X, update_params=False)
     return forecaster, to_link
+
+
+def forecast_error(z, index, ahead, **arguments):
+    """Of a fit to noisy values around the logits z, against the truth at the last steps."""
+    y = pd.Series(expit(z + noise(len(index), 0.05)), index)
+    forecast = fit(y[:-ahead], **{"n_draws": 200, **arguments}).predict(
+        ForecastingHorizon(index[-ahead:], is_relative=False)
+    )
+    return np.abs(forecast.to_numpy() - expit(z)[-ahead:])
 
 
 def problem_of(forecaster):

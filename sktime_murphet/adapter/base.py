@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base._base import _format_moving_cutoff_predictions
 
 from sktime_murphet import limits, notices
-from sktime_murphet.adapter import horizon, pickling
+from sktime_murphet.adapter import horizon, pickling, residuals, statistics
 from sktime_murphet.adapter.blocks import Blocks
 from sktime_murphet.adapter.holdings import Answer, Pooled, Pretrained, Separate, Statistic
 from sktime_murphet.data.history import History, Table
@@ -24,17 +25,21 @@ from sktime_murphet.model.structure import Rows
 from sktime_murphet.notices import Label
 
 _PANEL_MTYPES = ["pd-multiindex", "pd_multiindex_hier"]
+_UNPLACED = "sktime_murphet: these rows came with no index"
 
 
 class FittedForecaster(BaseForecaster):
     """A forecaster whose fitted state is `_fitted` for one series alone, and else `_held`."""
 
     _fitted: Fitted
-    _held: Separate | Pooled | None = None
+    _held: Separate | Pooled | None  # no default here, as sktime's reset spares class attributes
     pretrained_: Pretrained
 
-    def _settings(self) -> Settings:
+    def _arguments(self) -> Settings:
         return Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
+
+    def _settings(self) -> Settings:
+        return self._arguments().coherent()
 
     def _blocks(self, work: str | None = None) -> Blocks:
         config = self.get_config()
@@ -49,9 +54,9 @@ class FittedForecaster(BaseForecaster):
         Parameters
         ----------
         y, X : time series in a format that sktime accepts
-            Rows that overlap the history replace it, except where they hold NaN. Arrays, which
-            have no index, follow the cutoff. Many series are matched by label; y may hold only
-            some of them, and new ones.
+            Rows that overlap the history replace it, except where they hold NaN. Rows with no
+            index (arrays, polars) follow the cutoff. Many series are matched by label; y may hold
+            only some of them, and new ones.
         update_params : bool, default=True
             True fits again on all the data. False only runs the filter over the new rows.
 
@@ -98,11 +103,9 @@ class FittedForecaster(BaseForecaster):
         return getattr(self, f"_{methodname}")(X=X, **arguments)
 
     def _fit_many(self, y: pd.DataFrame, X: Any, shape: Shape) -> Self:
-        run = self._blocks("Fitting")
+        settings, run = self._settings(), self._blocks("Fitting")
         if self.pooling:
-            return self._hold(
-                Pooled.of(self._settings(), shape, y, X, self._pretrained_pool(), run)
-            )
+            return self._hold(Pooled.of(settings, shape, y, X, self._pretrained_pool(), run))
         return self._hold(Separate(shape, {}).taking(self, y, X, True, run))
 
     def _update_many(self, y: Any, X: Any, refit: bool) -> Self:
@@ -130,13 +133,18 @@ class FittedForecaster(BaseForecaster):
             _, y_inner, *schemas = super()._check_X_y(y=y, **options)
             return convert_to(X, _PANEL_MTYPES), y_inner, *schemas
         X_inner, y_inner, *schemas = super()._check_X_y(X=X, y=y, **options)
-        if isinstance(y, np.ndarray) and self.is_fitted:
-            # sktime numbers an array's rows from 0, which would overwrite the oldest history.
-            if y.ndim > 2 or not pd.api.types.is_integer_dtype(self._cutoff.dtype):
-                raise ValueError("An array cannot be placed in time here. Update with pandas data.")
+        if _has_no_index(X):
+            X_inner.attrs[_UNPLACED] = True
+        if _has_no_index(y) and self.is_fitted:
+            # sktime numbers such rows from 0, which would overwrite the oldest history.
+            if y_inner.index.nlevels > 1 or not pd.api.types.is_integer_dtype(self._cutoff.dtype):
+                raise ValueError(
+                    "An array, or other rows with no index, cannot be placed in time here. "
+                    "Update with pandas data."
+                )
             first = self._cutoff[0] + 1
             y_inner = y_inner.set_axis(y_inner.index + first)
-            if isinstance(X, np.ndarray):
+            if _has_no_index(X):
                 X_inner = X_inner.set_axis(X_inner.index + first)
         return X_inner, y_inner, *schemas
 
@@ -227,13 +235,69 @@ class FittedForecaster(BaseForecaster):
     ) -> Iterator[Answer]:
         held = self._held
         if X is not None:
-            X = self._shape.aligned(X, "X")
+            X = self._shape.aligned(self._placed(X, fh), "X")
         if held is None:
             fitted, rows, times = self._request(fh, X)
             return iter([((), times, statistic(fitted, rows))])
         labels = held.labels if only is None else [only]
         run = self._blocks("Forecasting") if only is None else Blocks(None, None)
         return held.answers(statistic, fh, X, self._cutoff, run, labels)
+
+    def _placed(self, X: pd.DataFrame, fh: ForecastingHorizon) -> pd.DataFrame:
+        """Rows with no index follow the cutoff, unless they are too many to be the future alone."""
+        counted = X.index.nlevels == 1 and pd.api.types.is_integer_dtype(self._cutoff.dtype)
+        if not (X.attrs.get(_UNPLACED) and counted):
+            return X
+        ahead = fh.to_relative(self._cutoff).to_numpy()
+        if ahead[0] < 1 or len(X) > ahead[-1]:
+            return X
+        return X.set_axis(self._cutoff[0] + (ahead if len(X) == len(ahead) else X.index + 1))
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """y less its point predictions, which within the history are one step ahead.
+
+        Parameters
+        ----------
+        y, X : time series in a format that sktime accepts
+            Each series is predicted at its own times. Where y is NaN, so is the residual.
+
+        Returns
+        -------
+        The residuals, in the format of y
+        """
+        self.check_is_fitted()
+        if not isinstance(y, pd.Series | pd.DataFrame):
+            return super().predict_residuals(y, X)
+        shape, point = self._shape, statistics.POINTS[self.point]
+        X = self._check_X(X=X)[0]
+        return residuals.residuals_of(y, X, shape, self._all_series(), point)
+
+    def _predict_moving_cutoff(
+        self,
+        y: Any,
+        cv: Any,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        # sktime finds the step before y from the index's `freq`, which many calendars lack.
+        moving = self._twin() if reset_forecaster else self
+        moving._rewind(y.index.get_level_values(-1).sort_values()[:1])
+        forecasts, cutoffs = [], []
+        for window, _ in cv.split(y):
+            forecast = moving.update_predict_single(y.iloc[window], cv.get_fh(), X, update_params)
+            mtype, store = self._y_metadata["mtype"], self._converter_store_y
+            forecasts.append(convert_to(forecast, mtype, store=store, store_behaviour="freeze"))
+            cutoffs.append(moving.cutoff)
+        return _format_moving_cutoff_predictions(forecasts, cutoffs)
+
+    def _rewind(self, first: pd.Index) -> None:
+        """Put the cutoff before a time, so that forecasts are blind to the values from there on."""
+        if self._held is None:
+            step = int(self._fitted.model.axis.nearest(first)[0]) - 1
+            self._keep(self._fitted, min(step, self._cutoff_step()), self._cutoff.name)
+        else:
+            self._hold(self._held.rewound(first))
 
     # The series
 
@@ -318,9 +382,17 @@ class FittedForecaster(BaseForecaster):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__ = pickling.restored(state)
         if "_fitted" in vars(self):
-            self._keep(self._fitted, *state["_cutoff"])
+            self._keep(self._fitted, *self._cutoff)
         elif self._held is not None:
             self._hold(self._held)
+
+
+def _has_no_index(data: Any) -> bool:
+    if type(data).__module__.partition(".")[0] != "polars":
+        return isinstance(data, np.ndarray)
+    # sktime takes the columns with this prefix for an index.
+    names = data.collect_schema() if hasattr(data, "collect_schema") else []
+    return not any(name.startswith("__index__") for name in names)
 
 
 def _least_number_of_series(y: pd.DataFrame | pd.Series) -> int:

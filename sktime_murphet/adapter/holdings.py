@@ -39,7 +39,7 @@ Answer = tuple[Label, pd.Index, Any]  # with the rows' times
 _NEW = "(new)"
 
 
-def _parts(frame: pd.DataFrame | None) -> dict[Label, pd.DataFrame]:
+def parts_of(frame: pd.DataFrame | None) -> dict[Label, pd.DataFrame]:
     """Each instance's rows, on their times alone."""
     if frame is None:
         return {}
@@ -63,13 +63,19 @@ class Separate:
     def series(self, label: Label) -> Any:
         return self.forecasters[label]._fitted
 
+    def rewound(self, first: pd.Index) -> "Separate":
+        twins = {label: forecaster._twin() for label, forecaster in self.forecasters.items()}
+        for twin in twins.values():
+            twin._rewind(first)
+        return replace(self, forecasters=twins)
+
     def taking(
         self, template: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks
     ) -> "Separate":
         """With the series of y updated, or fitted where they are new."""
         seed = None if template.random_state is None else template._settings().draw_seed()
-        tables, work = _parts(X), {}
-        for instance, part in _parts(y).items():
+        tables, work = parts_of(X), {}
+        for instance, part in parts_of(y).items():
             for variable in y.columns:
                 label = self.shape.label(instance, variable)
                 stream = None if seed is None else stream_of(seed, label)
@@ -92,7 +98,7 @@ class Separate:
         run: Blocks,
         labels: list[Label],
     ) -> Iterator[Answer]:
-        tables = _parts(X)
+        tables = parts_of(X)
         work = {
             label: (self.forecasters[label], tables.get(self.shape.instance(label)))
             for label in labels
@@ -138,6 +144,10 @@ class Pooled:
     def series(self, label: Label) -> PooledSeries:
         return self.pool.series[_within(self.pool, label)]
 
+    def rewound(self, first: pd.Index) -> "Pooled":
+        step = int(self.pool.shared.model.axis.nearest(first)[0]) - 1
+        return replace(self, last_step=min(step, self.last_step))
+
     @classmethod
     def of(
         cls,
@@ -172,8 +182,7 @@ class Pooled:
     def taking(self, template: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks) -> "Pooled":
         pool, model = self.pool, self.pool.shared.model
         if X is not None:
-            used = [model.trials_column, *(regressor.name for regressor in model.regressors)]
-            X = X.loc[:, [name in used for name in X]]
+            X = X.loc[:, [name in model.table_columns for name in X]]
         newer = read_histories(y, X, self.shape, model.axis)
         last, labels = (
             max(self.last_step, _last_step(newer)),

@@ -3,6 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
+from sktime.forecasting.base import ForecastingHorizon
+
 from sktime_murphet.adapter.holdings import Pooled, Pretrained, Separate
 from sktime_murphet.data.panel import Shape
 from sktime_murphet.forecast import saving
@@ -12,26 +14,32 @@ _NEW_ARGUMENTS = {"pooling": False}
 
 
 def flattened(attributes: dict[str, Any]) -> dict[str, Any]:
-    state = dict(attributes)
-    state["_saved"] = saving.to_plain(state.pop("_fitted", None))
-    pretrained = state.pop("pretrained_", None)
+    rest = dict(attributes)
+    state = {"_saved": saving.to_plain(rest.pop("_fitted", None))}
+    pretrained = rest.pop("pretrained_", None)
     if pretrained is not None:
         state["_saved_pretrained"] = saving.to_plain(pretrained.pool or pretrained.histories)
-    held = state.pop("_held", None)
+    held = rest.pop("_held", None)
     if held is not None:
-        del state["_cutoff"]
+        del rest["_cutoff"]
     if isinstance(held, Separate):
-        state["_saved_separate"] = (asdict(held.shape), held.forecasters)
+        rest["_saved_separate"] = (asdict(held.shape), held.forecasters)
     elif isinstance(held, Pooled):
-        rest = (held.labels, saving.to_plain(held.pool), held.last_step, held.time_name)
-        state["_saved_pooled"] = (asdict(held.shape), *rest)
-    return state
+        state["_saved_pool"] = saving.to_plain(held.pool)
+        rest["_saved_pooled"] = (asdict(held.shape), held.labels, held.last_step, held.time_name)
+    if (fh := rest.get("_fh")) is not None:
+        rest["_fh"] = (fh.to_pandas(), fh.is_relative)
+    return state | {"_saved_rest": saving.encode(rest)}
 
 
 def restored(saved: dict[str, Any]) -> dict[str, Any]:
-    state = _NEW_ARGUMENTS | saved
+    state = _NEW_ARGUMENTS | {"_held": None} | saved
     if (fitted := saving.from_plain(state.pop("_saved"))) is not None:
         state["_fitted"] = fitted
+    if "_saved_rest" in state:  # format 1 kept these as they were
+        state |= saving.decode(state.pop("_saved_rest"))
+        if state.get("_fh") is not None:
+            state["_fh"] = ForecastingHorizon(*state["_fh"])
     pretrained = None
     if "_saved_pretrained" in state:
         found = saving.from_plain(state.pop("_saved_pretrained"))
@@ -43,10 +51,9 @@ def restored(saved: dict[str, Any]) -> dict[str, Any]:
         shape, forecasters = state.pop("_saved_separate")
         state["_held"] = Separate(Shape(**shape), forecasters)
     elif "_saved_pooled" in state:
-        shape, labels, pool, *cutoff = state.pop("_saved_pooled")
-        state["_held"] = Pooled(
-            Shape(**shape), labels, saving.from_plain(pool), pretrained, *cutoff
-        )
+        shape, labels, *cutoff = state.pop("_saved_pooled")
+        pool = saving.from_plain(state.pop("_saved_pool"))
+        state["_held"] = Pooled(Shape(**shape), labels, pool, pretrained, *cutoff)
     elif "forecasters_" in state:
         table, schema = state.pop("forecasters_"), state.pop("_y_schema", None)
         if state["_is_vectorized"]:

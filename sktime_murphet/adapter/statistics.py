@@ -1,6 +1,6 @@
 """What a forecaster asks of each series: an array over the rows, with its columns."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,9 @@ def quantiles(levels: list[float], columns: pd.Index, series: Any, rows: Rows) -
 
 def mean(series: Any, rows: Rows) -> Columns:
     return simulation.reduced(series, rows, simulation.mean_within_range)[:, None], ONE
+
+
+POINTS: dict[str, Any] = {"median": partial(quantiles, [0.5], ONE), "mean": mean}
 
 
 def variance(series: Any, rows: Rows) -> Columns:

@@ -12,14 +12,15 @@ from sktime_murphet.forecast.hindsight.verdict import LEAST_POINTS, Verdict, end
 from sktime_murphet.inference.draws import infer, warm_start
 from sktime_murphet.inference.engines import engine_named
 from sktime_murphet.inference.engines.base import Target
-from sktime_murphet.inference.engines.threads import has_autodiff_stack, in_child_process
 from sktime_murphet.inference.mode import summit
 from sktime_murphet.inference.posterior import Posterior
+from sktime_murphet.inference.trend_check import blaming_the_trend, check_curve
 from sktime_murphet.model.design import design_model
 from sktime_murphet.model.events import Events
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.problem import Problem
 from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.stan_threads import where_stan_is_safe
 from sktime_murphet.model.stan_trend import UserTrend
 from sktime_murphet.model.structure import Model, Track
 
@@ -38,18 +39,28 @@ def fit(
 
 def safely(function: Callable[..., T], model: Model, *arguments: Any) -> T:
     """Call a function that runs the model's Stan program, on whichever thread this is."""
-    if isinstance(model.trend, UserTrend) and not has_autodiff_stack():
-        return in_child_process(function, model, *arguments)
+    if isinstance(model.trend, UserTrend):
+        return where_stan_is_safe(function, model, *arguments)
     return function(model, *arguments)
 
 
 def _solve(
     model: Model, track: Track, settings: Settings, seed: int, last: Posterior | None
 ) -> tuple[Posterior, Verdict]:
+    problem = Problem.of(model, track, settings)
+    target = Target.of(problem)
+    with blaming_the_trend(problem, target):
+        posterior, verdict = _with_events(problem, target, settings, seed, last)
+    check_curve(problem, np.concatenate(list(posterior.raw_mode.values())))
+    return posterior, verdict
+
+
+def _with_events(
+    problem: Problem, target: Target, settings: Settings, seed: int, last: Posterior | None
+) -> tuple[Posterior, Verdict]:
     """Events are judged by the parameters, and distort them, so the two are found in turn."""
-    problem, engine = Problem.of(model, track, settings), engine_named(settings.backend)
-    target, events, usual_size = Target.of(problem), Events.none(), 1.0
-    calm_ending = True
+    model, track, engine = problem.model, problem.track, engine_named(settings.backend)
+    events, usual_size, calm_ending = Events.none(), 1.0, True
     # The search is rough, so one engine does it for both, and they get the same events.
     scout = engine_named("embedded")
     frame = summit(problem, target, scout, None if last is None else warm_start(problem, last))

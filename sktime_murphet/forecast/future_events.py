@@ -10,6 +10,7 @@ from sktime_murphet.model.dynamics import FilterState
 from sktime_murphet.model.events import DECAYS, OUTLIER, QUICK_SHOCK, SHIFT, SLOW_SHOCK
 
 _YOUNG_SHIFT_STEPS = 24
+_SHORTEST_TEST = 0.5  # in days
 _NEGLIGIBLE_CHANCE = 1e-4
 
 
@@ -103,7 +104,9 @@ class FutureEvents:
         """
         fitted, events = self._fitted, self._fitted.verdict.events
         now, lasting = fitted.state.step, fitted.model.priors.staying_share
-        young = events.where(events.steps >= now - _YOUNG_SHIFT_STEPS)
+        # Hours of one day are not separate tests of a shift, as they share that day's cause.
+        unit = max(1.0, _SHORTEST_TEST / (fitted.model.axis.days_in_step or 1.0))
+        young = events.where(events.steps >= now - _YOUNG_SHIFT_STEPS * unit)
         shifts = young.sizes[:, SHIFT]
         if not shifts.any():
             return np.zeros(1), np.zeros(1)
@@ -112,7 +115,7 @@ class FutureEvents:
         # A shift back toward the usual level is itself a return.
         undone = shifts.sum(axis=0) * (np.abs(away) > np.abs(away - shifts.sum(axis=0)))
         start = self._by_path(young.steps[(shifts != 0).argmax(axis=0)])
-        survival = self._rng.random(fitted.n_draws) * (lasting + (1 - lasting) / (now - start))
-        return self._by_path(undone), start + np.floor(
-            (1 - lasting) / np.maximum(survival - lasting, 1e-12)
-        )
+        tests = 1 + (now - start - 1) / unit
+        survival = self._rng.random(fitted.n_draws) * (lasting + (1 - lasting) / tests)
+        outlasted = (1 - lasting) / np.maximum(survival - lasting, 1e-12)
+        return self._by_path(undone), start + 1 + np.floor((outlasted - 1) * unit)

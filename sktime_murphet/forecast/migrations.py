@@ -67,6 +67,9 @@ _PRIORS_OF_FORMAT_1 = {
     "gain_shift_sd": 0.0,
     "gain_shift_span": 30.0,
     "log_trend_lifetime": (0.0, 0.0),
+    "log_holiday_spread": (-1.6, 1.2),
+    "window_sd": 2.0,
+    "day_shape_sd": 0.5,
 }
 
 
@@ -79,12 +82,40 @@ def _with(node: dict[str, Any], **changes: Any) -> dict[str, Any]:
     return _node(node["kind"], **(node["content"] | changes))
 
 
+def _holidays_of_format_1(model: dict[str, Any]) -> dict[str, Any] | None:
+    """It kept a calendar's names but not their dates, and read weekly dates as pandas does."""
+    if model["holidays"] is None:
+        return None
+    old = model["holidays"]["content"]
+    known = {name: np.zeros(0, dtype=np.int64) for name, _ in old["effects"]}
+    calendar = _node("calendar", code=old["country"], known={"kind": "dict", "content": known})
+    return _node(
+        "holidays",
+        calendars=[] if old["country"] is None else [calendar],
+        tables=[old["listed"]],
+        fit_steps=[model["origin"], model["origin"] + int(model["span"])],
+        by_day=old["by_day"],
+        weeks_start=None,
+        effects=[
+            _node("effect", name=name, shift=shift, observed=False, family=None)
+            for name, shift in old["effects"]
+        ],
+        seasonal=[],
+    )
+
+
 def _from_format_1(fitted: dict[str, Any]) -> dict[str, Any]:
     priors = {
         name: _node("normal", mean=value[0], sd=value[1]) if isinstance(value, tuple) else value
         for name, value in _PRIORS_OF_FORMAT_1.items()
     }
-    model = _with(fitted["content"]["model"], priors=_node("priors", **priors), bound_chances=[])
+    model = _with(
+        fitted["content"]["model"],
+        priors=_node("priors", **priors),
+        bound_chances=[],
+        holidays=_holidays_of_format_1(fitted["content"]["model"]["content"]),
+        patterns=_node("patterns", windows=[], day_shapes=[]),
+    )
     # Its parameters were inferred with no events, so the history that it has seen gets none.
     none = _node("events", steps=np.zeros(0, dtype=np.int64), sizes=np.zeros((0, 4, 1)))
     seen_to = fitted["content"]["state"]["content"]["step"]

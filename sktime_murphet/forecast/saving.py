@@ -1,19 +1,18 @@
 """A fitted model as plain data: dicts, lists, numbers, strings and arrays.
 
-No class of this package is in it, so classes can move or be renamed. When a field changes, raise
-`FORMAT` and add a function to `migrations.py` that rewrites the older state.
+No class of this package or of pandas is in it, so classes can move or be renamed. When a field
+changes, raise `FORMAT` and add a function to `migrations.py` that rewrites the older state.
 """
 
 from collections.abc import Callable
 from dataclasses import fields
-from datetime import tzinfo
 from typing import Any
 
-import pandas as pd
-from pandas.tseries.frequencies import to_offset
+import numpy as np
 
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import DateAxis, IntegerAxis, NumericAxis, PeriodAxis
+from sktime_murphet.forecast import plain_pandas
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.hindsight.verdict import Verdict
 from sktime_murphet.forecast.migrations import MIGRATIONS
@@ -26,9 +25,13 @@ from sktime_murphet.model.bound_chance import BoundChance
 from sktime_murphet.model.departures import Departures
 from sktime_murphet.model.dynamics import Dynamics, FilterState
 from sktime_murphet.model.events import Events
-from sktime_murphet.model.holidays import Holidays
+from sktime_murphet.model.holidays.calendars import Calendar
+from sktime_murphet.model.holidays.effects import Effect, Holidays
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.noise import Scales
+from sktime_murphet.model.patterns.columns import Patterns
+from sktime_murphet.model.patterns.day_shapes import DayShape
+from sktime_murphet.model.patterns.windows import Window
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.regressors import Regressor
 from sktime_murphet.model.seasonality import Seasonality
@@ -60,6 +63,11 @@ _CLASSES: dict[str, Any] = {
     "normal": Normal,
     "dynamics": Dynamics,
     "holidays": Holidays,
+    "calendar": Calendar,
+    "effect": Effect,
+    "patterns": Patterns,
+    "window": Window,
+    "day_shape": DayShape,
     "scales": Scales,
     "regressor": Regressor,
     "seasonality": Seasonality,
@@ -73,16 +81,17 @@ _CLASSES: dict[str, Any] = {
     **{f"likelihood:{name}": head for name, head in LIKELIHOODS.items()},
 }
 _KINDS = {cls: kind for kind, cls in _CLASSES.items()}
-_READERS: dict[str, Callable[[Any], Any]] = {
-    "dict": lambda items: {key: _decode(value) for key, value in items.items()},
-    "timestamp": pd.Timestamp,
-    "offset": to_offset,
-    "zone": lambda name: pd.Timestamp(0, tz=name).tz,
+_BUILDERS: dict[str, Callable[[Any], Any]] = {
+    **plain_pandas.BUILDERS,
+    "pairs": dict,
+    "tuple": tuple,
+    "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),
 }
+_PLAIN = (str, int, float, bool, type(None))
 
 
 def to_plain(fitted: Any) -> dict[str, Any]:
-    return {"format_version": FORMAT, "state": _encode(fitted)}
+    return {"format_version": FORMAT, "state": encode(fitted)}
 
 
 def from_plain(saved: dict[str, Any]) -> Any:
@@ -96,42 +105,41 @@ def from_plain(saved: dict[str, Any]) -> Any:
         return None
     for older in range(version, FORMAT):
         state = MIGRATIONS[older](state)
-    return _decode(state)
+    return decode(state)
 
 
-def _encode(value: Any) -> Any:
-    if type(value) in _KINDS:
+def encode(value: Any) -> Any:
+    """Objects that it does not know stay as they are."""
+    kind = type(value)
+    if kind in _PLAIN or (kind is np.ndarray and value.dtype != object):
+        return value
+    if kind in _KINDS:
         content = {
-            field.name: _encode(getattr(value, field.name)) for field in fields(value) if field.init
+            field.name: encode(getattr(value, field.name)) for field in fields(value) if field.init
         }
-        return {"kind": _KINDS[type(value)], "content": content}
-    if isinstance(value, dict):
-        return {"kind": "dict", "content": {key: _encode(item) for key, item in value.items()}}
-    if isinstance(value, list):
-        return [_encode(item) for item in value]
-    if isinstance(value, pd.Timestamp):
-        return {"kind": "timestamp", "content": value.isoformat()}
-    if isinstance(value, pd.offsets.BaseOffset) and _has_a_name(value):
-        return {"kind": "offset", "content": value.freqstr}
-    # pandas 2 and 3 use different libraries for zones.
-    if isinstance(value, tzinfo) and (name := getattr(value, "key", getattr(value, "zone", None))):
-        return {"kind": "zone", "content": name}
-    return value
+        return {"kind": _KINDS[kind], "content": content}
+    if kind is list:
+        return [encode(item) for item in value]
+    if kind is dict and all(isinstance(key, str) for key in value):
+        return {"kind": "dict", "content": {key: encode(item) for key, item in value.items()}}
+    if kind is dict:
+        return {"kind": "pairs", "content": [[encode(key), encode(value[key])] for key in value]}
+    if kind is tuple or (kind is np.ndarray and value.ndim == 1):
+        items = [encode(item) for item in value]
+        if all(new is old for new, old in zip(items, value, strict=True)):
+            return value
+        return {"kind": "tuple" if kind is tuple else "objects", "content": items}
+    parts = plain_pandas.taken_apart(value)
+    return value if parts is None else {"kind": parts[0], "content": encode(parts[1])}
 
 
-def _has_a_name(offset: Any) -> bool:
-    try:
-        return bool(to_offset(offset.freqstr) == offset)
-    except ValueError:
-        return False
-
-
-def _decode(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_decode(item) for item in value]
-    if not isinstance(value, dict):
+def decode(value: Any) -> Any:
+    if type(value) is list:
+        return [decode(item) for item in value]
+    if type(value) is not dict:
         return value
     kind, content = value["kind"], value["content"]
-    if kind in _READERS:
-        return _READERS[kind](content)
-    return _CLASSES[kind](**_READERS["dict"](content))
+    if kind in _BUILDERS:
+        return _BUILDERS[kind](decode(content))
+    named = {key: decode(item) for key, item in content.items()}
+    return named if kind == "dict" else _CLASSES[kind](**named)

@@ -14,6 +14,10 @@ _CLOSE_ENOUGH = 0.5
 _PROBE = 1e-3
 
 
+class NoMode(RuntimeError):
+    pass
+
+
 def summit(problem: Problem, target: Target, engine: Engine, start: Floats | None) -> Frame:
     """A frame roughly at the highest point reached from `start`, or else from the usual starts."""
     starts = [problem.layout.vector("start") if start is None else start]
@@ -42,7 +46,7 @@ def find_mode(problem: Problem, target: Target, engine: Engine, frame: Frame) ->
             frame, distance = found
             if distance < _CLOSE_ENOUGH:
                 return frame
-    raise RuntimeError(
+    raise NoMode(
         f"The optimiser found no mode from {_RESTARTS + 1} starts. Look for wrong values in y "
         "and X, or choose a simpler model: fewer changepoints or harmonics, or another trend or "
         "likelihood."

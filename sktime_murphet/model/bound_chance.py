@@ -19,6 +19,7 @@ _LEAST_RUNS = 2
 _MOST_HELD_RUNS = 2  # any more, and long runs are the series' habit
 _FALSE_ALARM_RATE = 0.01  # of finding some run too long, in a history that has none
 _CLOSING_SHARE = 0.8
+_FLUKE = 1e-4
 _CONCENTRATIONS = np.array([0.1, 0.3, 1, 3, 10, 30, 100, 1e4])
 
 
@@ -35,7 +36,13 @@ class BoundChance:
     ) -> "BoundChance | None":
         on = drivers != 0
         count = on.sum(axis=0)
-        closing = (count >= 2) & (on[hit].sum(axis=0) >= _CLOSING_SHARE * count)
+        hits, elsewhere = (
+            on[hit].sum(axis=0),
+            (~on[hit]).sum(axis=0) / np.maximum(len(hit) - count, 1),
+        )
+        # A holiday's column also holds its days in lieu, on which the doors may be open.
+        telling = (hits >= count / 2) & (special.bdtrc(hits - 1, count, elsewhere) < _FLUKE)
+        closing = (hits >= 2) & (telling | (hits >= _CLOSING_SHARE * count))
         closing &= on[~hit].mean(axis=0) < 1 - _CLOSING_SHARE if not hit.all() else False
         free = ~on[:, closing].any(axis=1)
         hit = hit & free

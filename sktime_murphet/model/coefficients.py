@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.constants import (
-    SEASON_DECAY,
-)
+from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.holidays.families import Families
 from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.regression import Regression
 from sktime_murphet.model.structure import Model, Track
 
 
@@ -30,6 +30,7 @@ class Coefficients:
     cos_step: Floats  # of each column's main frequency, over one step
     cos_season: Floats  # and over one season
     likely_noise: float
+    families: Families
 
     @classmethod
     def of(
@@ -39,15 +40,14 @@ class Coefficients:
         z = model.likelihood.link_values(track.encoded, rows.trials)
         basis = model.trend.basis(rows.time / model.span)
         n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
-        n_holidays = len(model.holidays.effects) if model.holidays else 0
-        if model.holidays:
-            holiday_scale *= model.holidays.dilution(model.axis, rows.steps)
+        dilution = model.holidays.dilution(model.axis) if model.holidays else np.zeros(0)
         base_sd = model.scales.spread * np.concatenate(
             [
                 model.trend.basis_sd(model.span, priors),
                 np.full(model.seasonality.width, priors.season_sd * season_scale),
                 *(np.full(r.width, priors.regressor_sd * r.prior_scale) for r in model.regressors),
-                np.full(n_holidays, priors.holiday_sd * holiday_scale),
+                priors.holiday_sd * holiday_scale * dilution,
+                model.patterns.prior_sd(priors) * season_scale,
             ]
         )
         # A driver may take the rate all the way to a bound, which the scales leave out.
@@ -56,7 +56,7 @@ class Coefficients:
         columns = np.hstack([basis, model.features(rows)])
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
-        estimate, after_ar, before_ar = _regress(
+        rough = Regression.of(
             np.hstack([columns, helpers])[track.trusted],
             (z[track.trusted] - model.scales.centre) / model.scales.spread,
         )
@@ -74,11 +74,12 @@ class Coefficients:
             float(track.trusted.mean()),
             n_poly,
             base_sd,
-            spread * estimate[: len(base_sd)],
+            spread * rough.estimate[: len(base_sd)],
             energy,
             np.cos(frequency),
             np.cos(frequency * model.dynamics.season_length),
-            spread * (after_ar if model.dynamics.has_ar else before_ar),
+            spread * (rough.noise if model.dynamics.has_ar else rough.plain_noise),
+            Families.of(model, base_sd),
         )
 
     @property
@@ -104,6 +105,8 @@ class Coefficients:
                 draws["season_strength"][seasons.terms["season"]]
                 / seasons.terms["harmonic"][:, None] ** draws["season_fade"]
             )
+        if len(self.families):
+            prior_sd *= np.exp(self.families.members.T @ draws["log_family_spread"])
         weight: Any = self.trusted_share
         if self.model.likelihood.counts:
             distinct, repeats = np.unique(self.trials, return_counts=True)
@@ -118,30 +121,16 @@ class Coefficients:
         """The coefficients, from their standardised distances in `draws["linear"]`."""
         prior_sd, information = self._prior_and_information(draws)
         sd = (information + prior_sd**-2) ** -0.5
-        return sd * (sd * information * self.estimate[:, None] + draws["linear"])
+        mean: Any = 0.0
+        if len(self.families):
+            means = self.families.means(draws, self.estimate, information, prior_sd)
+            mean = self.families.sharing.T @ means
+        return mean + sd * (sd * information * (self.estimate[:, None] - mean) + draws["linear"])
 
     def prior_precision(self, draws: Draws) -> Floats:
         """Of the standardised distances."""
         prior_sd, information = self._prior_and_information(draws)
         return 1 / (1 + information * prior_sd**2)
-
-
-def _regress(columns: Floats, z: Floats) -> tuple[Floats, float, float]:
-    """Ridge regression with AR(1) errors: coefficients, and the noise with and without AR."""
-
-    def ridge(x: Floats, y: Floats, variance: float) -> Floats:
-        return np.linalg.solve(x.T @ x + (variance + 1e-9) * np.eye(x.shape[1]), x.T @ y)
-
-    def whitened(x: Floats) -> Floats:
-        return np.concatenate([np.sqrt(1 - rho * rho) * x[:1], x[1:] - rho * x[:-1]])
-
-    residual = z - columns @ ridge(columns, z, 0.3)
-    rho = float(np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-300), 0, 0.99))
-    x, y = whitened(columns), whitened(z)
-    estimate = ridge(x, y, float(np.mean(whitened(residual) ** 2)))
-    spare = max(len(z) - columns.shape[1], 0.25 * len(z))
-    noise = np.sqrt(np.sum((y - x @ estimate) ** 2) / spare)
-    return estimate, float(noise), float(np.sqrt(residual @ residual / spare))
 
 
 def _remaining_energy(

@@ -2,21 +2,24 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sktime_murphet import limits, notices
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.checks import as_list, is_auto
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.bound_chance import BoundChance
 from sktime_murphet.model.dynamics import Dynamics
-from sktime_murphet.model.holidays import Holidays
+from sktime_murphet.model.holidays.effects import Holidays
+from sktime_murphet.model.holidays.week_dates import by_the_evidence
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
 from sktime_murphet.model.noise import Scales
 from sktime_murphet.model.observations import Observations, read_capacity
+from sktime_murphet.model.patterns.columns import Patterns
 from sktime_murphet.model.period_detection import detect_periods
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.regressors import Regressor
@@ -59,12 +62,6 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     trend = _trend(settings, data, span, likelihood)
     places = _changepoint_times(settings, axis, steps, time) if trend.bends else np.zeros(0)
     seasonality = _seasonality(settings, axis, time, z, n_steps)
-    holidays = None
-    if settings.holidays is not None:
-        # A season that the history is too short to show cannot be had through the holidays either.
-        unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
-        holidays = Holidays.learn(settings.holidays, axis, steps, seasonality.periods or unseen)
-
     usual_damping = None if trend.damped else 1.0
     model = Model(
         axis=axis,
@@ -87,18 +84,59 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         seasonality=seasonality,
         seasons_multiply=_multiplies(settings.seasonality_mode, likelihood),
         regressors=regressors_of(settings, history, steps, likelihood),
-        holidays=holidays,
+        holidays=None,
+        patterns=Patterns([], []),
         dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps),
         bound_chances=[],
         priors=priors,
     )
-    n_terms = len(model.multiplies) + len(places)
-    limits.TERMS.check(n_terms)
-    limits.CELLS.check(n_terms * len(steps))
+    _check_size(model, len(steps))
     limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
-    rows = model.rows(steps, history.table)
+    rows, standardised = model.rows(steps, history.table), (z - scales.centre) / scales.spread
+    model, rows = _with_calendar(model, settings, rows, standardised, sides == 0)
     model = replace(model, bound_chances=_bound_chances(sides, rows, seasonality.periods))
     return model, model.track_of(rows, observed.y)
+
+
+def _check_size(model: Model, n_observations: int) -> None:
+    n_terms = len(model.multiplies) + len(model.changepoints.at)
+    limits.TERMS.check(n_terms)
+    limits.CELLS.check(n_terms * n_observations)
+
+
+def _with_calendar(
+    model: Model, settings: Settings, rows: Rows, z: Floats, inside: Bools
+) -> tuple[Model, Rows]:
+    """With the holidays, and then the patterns that are left. The series z helps to choose both."""
+    axis, steps, periods = model.axis, rows.steps, model.seasonality.periods
+    automatic = is_auto(settings.periods) and not settings.auto_detect
+
+    def explaining(rows: Rows) -> Floats:
+        return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
+
+    if settings.holidays is not None:
+        # A season that the history is too short to show cannot be had through the holidays either.
+        unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
+        learn = partial(Holidays.learn, settings.holidays, axis, steps, periods or unseen)
+        holidays = by_the_evidence(learn, axis, steps, explaining(rows), z)
+        model = replace(model, holidays=holidays)
+        _check_size(model, len(steps))
+        rows = replace(rows, drivers=np.hstack([rows.drivers, holidays.columns(axis, steps)]))
+    if is_auto(settings.num_harmonics) and inside.sum() >= _FEW_OBSERVATIONS:
+        # Where a value at a bound is put is a convention, which would drown the others.
+        patterns = Patterns.find(
+            axis,
+            steps[inside],
+            rows.clock[inside],
+            lambda: explaining(rows[inside]),
+            model.seasonality.width,
+            z[inside],
+            None if automatic else periods,
+        )
+        model = replace(model, patterns=patterns)
+        columns = patterns.columns(axis, steps, rows.clock)
+        rows = replace(rows, drivers=np.hstack([rows.drivers, columns]))
+    return model, rows
 
 
 def _bound_chances(sides: Floats, rows: Rows, periods: list[float]) -> list[BoundChance]:

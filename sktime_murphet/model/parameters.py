@@ -26,6 +26,7 @@ BLOCKS = (
     "delta",
     "trend_strength",
     "strength",
+    "families",
     "linear",
 )
 

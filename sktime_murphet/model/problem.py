@@ -39,6 +39,7 @@ class Problem:
             "trend": model.trend.parameters(priors),
             "trend_strength": coefficients.trend_strength(),
             "strength": model.seasonality.parameters(relative[coefficients.fourier], priors),
+            "families": coefficients.families.parameters(priors),
             "linear": [Parameter("linear", size=len(coefficients.base_sd), normal_prior=False)],
             **model.dynamics.blocks(priors),
             **model.changepoints.blocks(priors),
@@ -66,6 +67,7 @@ class Problem:
                 draws[name] = at_centre + (nearby[name][:, 1:] - at_centre) / small
         linear = draws.pop("linear")
         n_poly = self.coefficients.n_poly
+        draws.pop("family_mean", None)
         return {**draws, "poly": linear[:n_poly], "effects": linear[n_poly:]}
 
     def _named(self, raw: Floats) -> Draws:

@@ -18,6 +18,10 @@ _WEEKS_OF_HISTORY = 3
 _YEARS_OF_HISTORY = 500 / 365.25
 
 
+def season_name(period: float) -> str:
+    return f"seasonality_{period:g}"
+
+
 def usable_periods(natural: list[float], n_steps: int) -> list[float]:
     """The calendar's periods that the history is long enough to show."""
     # A long cycle beside a short one is easily mistaken for the trend, so it needs more repeats.
@@ -98,7 +102,7 @@ class Seasonality:
         return np.cos(within[:, self.terms["season"]] * self.terms["frequency"] - self.phase)
 
     def names(self) -> list[str]:
-        return [f"seasonality_{period:g}" for period in self.periods]
+        return [season_name(period) for period in self.periods]
 
     def parameters(self, relative_estimates: Floats, priors: Priors) -> list[Parameter]:
         """They start where they suit rough coefficients, given as multiples of the base prior sd.

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,18 +21,19 @@ from sktime_murphet.checks import (
     refuse,
     whole,
 )
-from sktime_murphet.model.holidays import check_holidays
+from sktime_murphet.model.holidays.sources import read_sources
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.stan_trend import StanTrend
 from sktime_murphet.model.trends import TRENDS
 
+_DENOMINATORS = "the name of the column of X with the denominators"
 MODES = ("additive", "multiplicative")
 _LONGEST_DEFAULT_WARMUP = 200  # enough, as the chains start whitened and near the mode
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`MurphetForecaster` documents each field."""
+    """`MurphetForecaster` documents each field. Here each is checked alone."""
 
     likelihood: str
     bounds: Any
@@ -84,82 +86,103 @@ class Settings:
             source = source.randint(2**31 - 1)
         return int(np.random.default_rng(source).integers(1, 2**30))
 
+    def coherent(self) -> "Settings":
+        """Check the arguments against one another.
+
+        That waits for a fit: a search scores a failed fit as NaN, but ends if `set_params` fails.
+        """
+        self._check_against_likelihood()
+        self._check_against_trend()
+        listed = [] if self.periods is None or is_auto(self.periods) else [as_list(self.periods)]
+        if len(as_list(self.num_harmonics)) not in (1, *map(len, listed)):
+            refuse("num_harmonics", self.num_harmonics, "one number, or one for each of periods")
+        if self.inference == "nuts":
+            limits.ITERATIONS.check(self.chains * self.iter)
+            if self.warmup == 0:
+                refuse("warmup", 0, "at least 1 for NUTS, which tunes itself then; try None")
+            if self.iter < self.warmup_iterations + 4:
+                refuse("iter", self.iter, "at least warmup + 4, as it counts the warm-up too")
+        return self
+
+    def _check_against_likelihood(self) -> None:
+        head = LIKELIHOODS[self.likelihood]
+        if not head.bounded and tuple(self.bounds) != (0, 1):
+            bounded = [name for name, other in LIKELIHOODS.items() if other.bounded]
+            refuse("bounds", self.bounds, f"left out unless likelihood is one of {bounded}")
+        if head.needs_trials and self.trials is None:
+            refuse("trials", self.trials, _DENOMINATORS)
+        if not head.needs_trials and self.trials is not None:
+            refuse("trials", self.trials, "None unless likelihood='beta_binomial'")
+
+        def check_mode(name: str, mode: Any) -> None:
+            if mode == "multiplicative" and head.bounded:
+                refuse(
+                    name,
+                    mode,
+                    f"'additive' for likelihood={self.likelihood!r}: on the logit scale an "
+                    "additive term already multiplies the odds",
+                )
+
+        check_mode("seasonality_mode", self.seasonality_mode)
+        for_each_column("regressor_mode", self.regressor_mode, check_mode)
+
+    def _check_against_trend(self) -> None:
+        built_in = None if isinstance(self.trend, StanTrend) else TRENDS[self.trend]
+        if self.capacity is not None and not (built_in and built_in.takes_capacity):
+            refuse("capacity", self.capacity, "None unless trend='logistic'")
+        if self.changepoints is not None:
+            count = len(self.changepoints)
+            if count and not (built_in and built_in.bends):
+                refuse("changepoints", self.changepoints, "None for a trend without changepoints")
+            if self.n_changepoints not in (None, count):
+                refuse("n_changepoints", self.n_changepoints, f"None or {count}, as changepoints")
+
     def _check_likelihood(self) -> None:
         one_of("likelihood", self.likelihood, LIKELIHOODS)
-        head = LIKELIHOODS[self.likelihood]
         pair = as_list(self.bounds)
         if len(pair) != 2 or not all(map(is_number, pair)) or pair[0] >= pair[1]:
             refuse("bounds", self.bounds, "two finite numbers (lower, upper) with lower < upper")
-        if not head.bounded and tuple(pair) != (0, 1):
-            bounded = [name for name, other in LIKELIHOODS.items() if other.bounded]
-            refuse("bounds", self.bounds, f"left out unless likelihood is one of {bounded}")
-        if head.needs_trials and (self.trials is None or not isinstance(self.trials, Hashable)):
-            refuse("trials", self.trials, "the name of the column of X with the denominators")
-        if not head.needs_trials and self.trials is not None:
-            refuse("trials", self.trials, "None unless likelihood='beta_binomial'")
+        if not isinstance(self.trials, Hashable):
+            refuse("trials", self.trials, _DENOMINATORS)
         one_of("dynamics", self.dynamics, ("adaptive", "ar1", None))
 
     def _check_trend(self) -> None:
-        custom = isinstance(self.trend, StanTrend)
-        if not custom:
+        if not isinstance(self.trend, StanTrend):
             one_of("trend", self.trend, TRENDS, " or a StanTrend")
-        if self.capacity is not None:
-            if custom or not TRENDS[self.trend].takes_capacity:
-                refuse("capacity", self.capacity, "None unless trend='logistic'")
-            if not (is_number(self.capacity) or isinstance(self.capacity, str)):
-                refuse("capacity", self.capacity, "a finite number or the name of a column of X")
+        if not (is_number(self.capacity) or isinstance(self.capacity, str | None)):
+            refuse("capacity", self.capacity, "a finite number or the name of a column of X")
         if self.n_changepoints is not None:
             whole("n_changepoints", self.n_changepoints, 0)
             limits.CHANGEPOINTS.check(self.n_changepoints)
         if self.changepoints is not None:
             if not pd.api.types.is_list_like(self.changepoints):
                 refuse("changepoints", self.changepoints, "a list of index labels, or None")
-            count = len(self.changepoints)
-            limits.CHANGEPOINTS.check(count)
-            if count and (custom or not TRENDS[self.trend].bends):
-                refuse("changepoints", self.changepoints, "None for a trend without changepoints")
-            if self.n_changepoints not in (None, count):
-                refuse("n_changepoints", self.n_changepoints, f"None or {count}, as changepoints")
+            limits.CHANGEPOINTS.check(len(self.changepoints))
         positive("delta_scale", self.delta_scale)
         positive("gamma_scale", self.gamma_scale)
         if not is_auto(self.damping) and not (is_number(self.damping) and 0 <= self.damping <= 1):
             refuse("damping", self.damping, "'auto' or a number from 0 to 1")
 
     def _check_seasonality(self) -> None:
-        listed = self.periods is not None and not is_auto(self.periods)
-        if listed:
+        if self.periods is not None and not is_auto(self.periods):
             periods = as_list(self.periods)
             limits.TERMS.check(len(periods))
             if not all(is_number(period) and period >= 2 for period in periods):
                 refuse("periods", self.periods, "'auto', None, or numbers of steps of at least 2")
         if not is_auto(self.num_harmonics):
-            counts = as_list(self.num_harmonics)
-            for count in counts:
+            for count in as_list(self.num_harmonics):
                 whole("num_harmonics", count, 1, ", a list of them, or 'auto'")
                 limits.HARMONICS.check(count)
-            if len(counts) != 1 and not (listed and len(counts) == len(periods)):
-                refuse(
-                    "num_harmonics", self.num_harmonics, "one number, or one for each of periods"
-                )
         flag("auto_detect", self.auto_detect)
         positive("season_scale", self.season_scale)
-        self._check_mode("seasonality_mode", self.seasonality_mode)
-
-    def _check_mode(self, name: str, mode: Any) -> None:
-        one_of(name, mode, MODES)
-        if mode == "multiplicative" and LIKELIHOODS[self.likelihood].bounded:
-            refuse(
-                name,
-                mode,
-                f"'additive' for likelihood={self.likelihood!r}: on the logit scale an additive "
-                "term already multiplies the odds",
-            )
+        one_of("seasonality_mode", self.seasonality_mode, MODES)
 
     def _check_drivers(self) -> None:
-        check_holidays(self.holidays)
+        if self.holidays is not None:
+            read_sources(self.holidays)
         positive("holiday_scale", self.holiday_scale)
         if self.regressor_mode is not None:
-            for_each_column("regressor_mode", self.regressor_mode, self._check_mode)
+            for_each_column("regressor_mode", self.regressor_mode, partial(one_of, options=MODES))
         for_each_column("regressor_scale", self.regressor_scale, positive)
 
     def _check_inference(self) -> None:
@@ -173,12 +196,6 @@ class Settings:
         if not (is_number(self.adapt_delta) and 0 < self.adapt_delta < 1):
             refuse("adapt_delta", self.adapt_delta, "a number between 0 and 1")
         whole("max_treedepth", self.max_treedepth, 1)
-        if self.inference == "nuts":
-            limits.ITERATIONS.check(self.chains * self.iter)
-            if self.warmup == 0:
-                refuse("warmup", 0, "at least 1 for NUTS, which tunes itself then; try None")
-            if self.iter < self.warmup_iterations + 4:
-                refuse("iter", self.iter, "at least warmup + 4, as it counts the warm-up too")
         whole("n_draws", self.n_draws, 2)
         limits.DRAWS.check(self.n_draws)
         generators = (np.random.RandomState, np.random.Generator)

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +10,7 @@ from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.program import compile_stan
+from sktime_murphet.model.stan_threads import where_stan_is_safe
 from sktime_murphet.model.stated_priors import Prior
 from sktime_murphet.model.trends import Trend
 from sktime_murphet.model.trends.base import Report
@@ -127,11 +126,38 @@ def _arguments(code: str, function: str) -> list[str]:
     return [words[-1] for words in declared]
 
 
-@lru_cache(maxsize=32)
-def _callable(code: str, function: str) -> Any:
+class TrendError(ValueError, RuntimeError):
+    """A `StanTrend` compiles, but cannot be run or fitted. Either kind of handler catches it."""
+
+    @classmethod
+    def of_the_engine(cls, fault: str) -> "TrendError":
+        return cls(
+            f"{fault} The fault is in running the StanTrend, and not in y. The embedded engine "
+            "(stanli), which both backends use, lacks some of Stan's functions and gets some loops "
+            "wrong: write the trend with whole-vector operations and commoner functions."
+        )
+
+
+def _curves(code: str, function: str, t: Floats, values: dict[str, Floats], count: int) -> Floats:
+    """Times by draws."""
     import stanli
 
-    return stanli.Function(function, mir=_compile_alone(code))
+    time, curves = _arguments(code, function)[0], np.empty((len(t), count))
+    try:
+        call = stanli.Function(function, mir=_compile_alone(code))
+        for draw in range(count):
+            curve = call({time: t, **{name: float(each[draw]) for name, each in values.items()}})
+            if np.shape(curve) != t.shape:
+                raise TrendError(
+                    f"The StanTrend's {function}() gives {np.size(curve)} values for {len(t)} "
+                    "times. Return one for each element of its first argument."
+                )
+            curves[:, draw] = curve
+    except TrendError:
+        raise
+    except RuntimeError as error:
+        raise TrendError.of_the_engine(f"{function}() cannot be run: {error}.") from None
+    return curves
 
 
 @dataclass(frozen=True)
@@ -182,17 +208,14 @@ class UserTrend(Trend):
         return "\n".join(prior.stan_statement(f"trend_theta[{place}]") for place, prior in priors)
 
     def _evaluate(self, function: str, u: Floats, draws: Draws) -> Floats:
-        time, *names = _arguments(self.code, function)
-        call, t = _callable(self.code, function), u[:, 0] * self.span
-        curves = np.empty((len(u), len(draws["sigma"])))
-        for draw in range(curves.shape[1]):
-            values = {name: float(draws[_PREFIX + name][draw]) for name in names}
-            curves[:, draw] = call({time: t, **values})
+        t, count = u[:, 0] * self.span, len(draws["sigma"])
+        values = {name: draws[_PREFIX + name] for name in _arguments(self.code, function)[1:]}
+        curves = where_stan_is_safe(_curves, self.code, function, t, values, count)
         if not np.isfinite(curves).all():
             when = t[~np.isfinite(curves).all(axis=1)][0]
-            raise ValueError(
-                f"The StanTrend's {function}() is not finite at t = {when:g} for some posterior "
-                "draws. Make it valid at that time for every value that the priors allow."
+            raise TrendError(
+                f"The StanTrend's {function}() is not finite at t = {when:g} for some of its "
+                "parameters' values. Make it valid at that time for all that the priors allow."
             )
         return curves
 

@@ -13,14 +13,15 @@ from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.bound_chance import BoundChance
 from sktime_murphet.model.dynamics import Dynamics
-from sktime_murphet.model.holidays import Holidays
+from sktime_murphet.model.holidays.effects import Holidays
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.noise import Scales
 from sktime_murphet.model.observations import Observations, read_capacity, read_trials
 from sktime_murphet.model.parameters import combine
+from sktime_murphet.model.patterns.columns import Patterns, is_about
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.regressors import Regressor
-from sktime_murphet.model.seasonality import Seasonality
+from sktime_murphet.model.seasonality import Seasonality, season_name
 from sktime_murphet.model.trends import Trend
 from sktime_murphet.model.trends.changepoints import Changepoints
 
@@ -32,7 +33,7 @@ class Rows:
     steps: Ints
     time: Floats  # in steps since the first observation
     clock: Floats  # the same on the local clock
-    drivers: Floats  # regressors, then holidays
+    drivers: Floats  # regressors, then holidays, then patterns
     trials: Floats
     capacity: Floats  # in the user's units
 
@@ -84,6 +85,7 @@ class Model:
     seasons_multiply: bool  # holidays do as the seasons do
     regressors: list[Regressor]
     holidays: Holidays | None
+    patterns: Patterns
     dynamics: Dynamics
     bound_chances: list[BoundChance]
     priors: Priors
@@ -91,6 +93,16 @@ class Model:
     @property
     def first_level_sd(self) -> float:
         return self.priors.first_level_sd * self.scales.spread
+
+    @property
+    def table_columns(self) -> list[Hashable]:
+        """Those of X that it reads."""
+        return [self.trials_column, self.capacity_column, *(r.name for r in self.regressors)]
+
+    @property
+    def needs_table(self) -> bool:
+        """Whether a step cannot be forecast without its X."""
+        return bool(self.regressors) or self.capacity_column is not None
 
     @cached_property
     def _zero_times(self) -> tuple[float, float]:
@@ -155,39 +167,54 @@ class Model:
                 )
         if self.holidays is not None:
             drivers.append(self.holidays.columns(self.axis, steps))
-        return Rows(
-            steps, self.time(steps), self.clock(steps), np.hstack(drivers), trials, capacity
-        )
+        clock = self.clock(steps)
+        drivers.append(self.patterns.columns(self.axis, steps, clock))
+        return Rows(steps, self.time(steps), clock, np.hstack(drivers), trials, capacity)
 
     @cached_property
-    def groups(self) -> dict[Hashable, tuple[slice, bool]]:
-        """Each component's columns among the features, and whether it multiplies the trend."""
-        seasons = np.bincount(self.seasonality.terms["season"])
-        parts: list[tuple[Hashable, int, bool]] = [
-            (name, int(width), self.seasons_multiply)
-            for name, width in zip(self.seasonality.names(), seasons, strict=True)
+    def _pattern_periods(self) -> list[float]:
+        """For each pattern's column, the period of the season that it is a part of."""
+        periods, step = self.seasonality.periods, self.axis.days_in_step or 1.0
+        return [
+            next((period for period in periods if is_about(period * step, days)), days / step)
+            for days in self.patterns.cycle_days()
         ]
-        taken: set[Hashable] = {"trend", "dynamics", "holidays", *self.trend.output_names()}
-        taken.update(self.seasonality.names())
+
+    @cached_property
+    def seasons(self) -> dict[str, float]:
+        """The period of each seasonal component."""
+        periods = [*self.seasonality.periods, *self._pattern_periods]
+        return {season_name(period): period for period in periods}
+
+    @cached_property
+    def groups(self) -> dict[Hashable, tuple[Ints, bool]]:
+        """Each component's columns among the features, and whether it multiplies the trend."""
+        names = self.seasonality.names()
+        owners: list[Hashable] = [names[season] for season in self.seasonality.terms["season"]]
+        modes: dict[Hashable, bool] = dict.fromkeys(self.seasons, self.seasons_multiply)
+        taken = {"trend", "dynamics", "holidays", *self.trend.output_names()}
         for regressor in self.regressors:
             name = regressor.name
-            while name in taken:
+            while name in taken or name in modes:
                 name = f"X_{name}"
-            taken.add(name)
-            parts.append((name, regressor.width, regressor.multiplicative))
+            modes[name] = regressor.multiplicative
+            owners += [name] * regressor.width
         if self.holidays is not None:
-            parts.append(("holidays", len(self.holidays.effects), self.seasons_multiply))
-        groups, first = {}, 0
-        for name, width, multiplies in parts:
-            groups[name] = (slice(first, first + width), multiplies)
-            first += width
-        return groups
+            modes["holidays"] = self.seasons_multiply
+            owners += ["holidays"] * len(self.holidays.effects)
+        owners += map(season_name, self._pattern_periods)
+        return {
+            name: (np.flatnonzero([owner == name for owner in owners]), multiplies)
+            for name, multiplies in modes.items()
+        }
 
     @cached_property
     def multiplies(self) -> Bools:
         """For each feature."""
-        widths = [place.stop - place.start for place, _ in self.groups.values()]
-        return np.repeat(np.array([m for _, m in self.groups.values()], dtype=bool), widths)
+        multiplies = np.zeros(sum(len(columns) for columns, _ in self.groups.values()), dtype=bool)
+        for columns, mode in self.groups.values():
+            multiplies[columns] = mode
+        return multiplies
 
     def features(self, rows: Rows) -> Floats:
         return np.hstack([self.seasonality.columns(rows.clock), rows.drivers])

@@ -12,7 +12,9 @@ from sktime_murphet.arrays import Floats
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for, simulate
-from sktime_murphet.report.summary import summarise
+from sktime_murphet.model.patterns.columns import DAYS_IN_MONTH
+from sktime_murphet.model.structure import Model
+from sktime_murphet.report.summary import summarise, weekly_date
 
 _RECENT_OBSERVATIONS = 5000
 _MOST_LAGS = 60
@@ -38,6 +40,7 @@ class Diagnosis:
     ljung_box_pvalue: float
     coverage: dict[float, float]
     advice: list[str]
+    weekly_date: str | None = None
 
     def __repr__(self) -> str:
         lines = [f"Inference: {self.inference}, {'' if self.converged else 'not '}converged"]
@@ -55,6 +58,8 @@ class Diagnosis:
             f"p = {self.ljung_box_pvalue:.3f}",
             f"In-sample coverage: {covered}",
         ]
+        if self.weekly_date:
+            lines.append(f"For the holidays, each date is taken as its week's {self.weekly_date}")
         return "\n".join(lines + [f"- {line}" for line in self.advice or ["Nothing to change."]])
 
 
@@ -133,6 +138,7 @@ def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
     converged = not advice
     if pvalue < _SIGNIFICANCE:
         advice.append(_autocorrelation_advice(fitted, acf))
+    advice += _seasonal_advice(model, steps, residuals)
     for level, share in coverage.items():
         if abs(share - level) > max(0.03, 3 * np.sqrt(level * (1 - level) / len(steps))):
             advice.append(
@@ -155,6 +161,7 @@ def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
         ljung_box_pvalue=pvalue,
         coverage=coverage,
         advice=advice,
+        weekly_date=weekly_date(model),
     )
 
 
@@ -191,14 +198,43 @@ def _predictive_ranks(fitted: Fitted, steps: np.ndarray, y: Floats) -> Floats:
 def ljung_box(steps: np.ndarray, residuals: Floats, lags: int) -> tuple[Floats, float, float]:
     """The ACF from lag 1, and the Ljung-Box statistic and p-value. Gaps only remove pairs."""
     count = len(residuals)
-    series, seen = np.zeros((2, steps[-1] - steps[0] + 1))
-    series[steps - steps[0]], seen[steps - steps[0]] = residuals - residuals.mean(), 1
-    acf, pairs = (
-        np.array([x[lag:] @ x[:-lag] for lag in range(1, lags + 1)]) for x in (series, seen)
-    )
-    acf = acf / (series @ series or 1.0)
+    acf, pairs = _autocorrelation(steps, residuals, range(1, lags + 1))
     statistic = float(count * (count + 2) * np.sum(acf**2 / np.maximum(pairs, 1)))
     return acf, statistic, float(special.chdtrc(max((pairs > 0).sum(), 1), statistic))
+
+
+def _autocorrelation(steps: np.ndarray, residuals: Floats, lags: Any) -> tuple[Floats, Floats]:
+    """With the number of pairs at each lag."""
+    series, seen = np.zeros((2, steps[-1] - steps[0] + 1))
+    series[steps - steps[0]], seen[steps - steps[0]] = residuals - residuals.mean(), 1
+    products, pairs = (np.array([x[lag:] @ x[:-lag] for lag in lags]) for x in (series, seen))
+    return products / (series @ series or 1.0), pairs
+
+
+def _seasonal_advice(model: Model, steps: np.ndarray, residuals: Floats) -> list[str]:
+    """One high lag among dozens, or one past them, gets by the Ljung-Box test."""
+    periods, step = (
+        [*model.axis.natural_periods(), *model.seasonality.periods],
+        model.axis.days_in_step,
+    )
+    if step is not None and step < 2:
+        periods.append(DAYS_IN_MONTH / step)
+    lags = sorted({int(whole(period)) for period in periods for whole in (np.floor, np.ceil)})
+    acf, pairs = _autocorrelation(steps, residuals, lags)
+    scores = acf * len(steps) / np.sqrt(np.maximum(pairs, 1))
+    if not (scores > -special.ndtri(_SIGNIFICANCE / max(len(lags), 1))).any():
+        return []
+    lag = lags[int(scores.argmax())]
+    period = min(periods, key=lambda period: abs(period - lag))
+    remedy = (
+        "use num_harmonics='auto' or more of them, or mark the days in holidays"
+        if period in model.seasonality.periods
+        else f"add {period:g} to periods"
+    )
+    return [
+        f"A season is left in the residuals, which repeat at lag {lag} "
+        f"({acf[scores.argmax()]:+.2f}): {remedy}."
+    ]
 
 
 def _autocorrelation_advice(fitted: Fitted, acf: Floats) -> str:

@@ -53,6 +53,7 @@ def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Va
         **_changepoints(model, draws),
         **_seasons(model, draws, aligned),
         **_drivers(model, draws),
+        **_calendar(model, draws),
         **{name: Variable(draws[name], unit) for name, unit in _PLAIN.items() if name in draws},
     }
     # A StanTrend may use a name that the model has too.
@@ -126,10 +127,28 @@ def _drivers(model: Model, draws: Draws) -> dict[str, Variable]:
             units += [f"{unit}, against {reference}"] * len(others)
     if values:
         found["beta"] = Variable(np.concatenate(values), units, labels)
-    if model.holidays is not None and model.holidays.effects:
-        size, unit = _effect_unit(model, model.seasons_multiply)
-        days = draws["effects"][first:] / size
-        found["holiday"] = Variable(days, f"{unit} per day", model.holidays.names())
+    return found
+
+
+def _calendar(model: Model, draws: Draws) -> dict[str, Variable]:
+    size, unit = _effect_unit(model, model.seasons_multiply)
+    found, effects = {}, draws["effects"] / size
+    if model.holidays is not None:
+        listed = model.holidays.effects
+        own = dict(zip(listed, effects[model.groups["holidays"][0]], strict=True))
+        plain = {effect.key[:2]: own[effect] for effect in listed if not effect.observed}
+        # A day in lieu has its holiday's effect, and its own on top.
+        named = {
+            effect.label: own[effect] + effect.observed * plain.get(effect.key[:2], 0.0)
+            for effect in listed
+            if effect.name is not None
+        }
+        unseen = {str(e.family): own[e] for e in listed if e.name is None and not e.observed}
+        for name, rows in (("holiday", named), ("unseen_day", unseen)):
+            if rows:
+                found[name] = Variable(np.array([*rows.values()]), f"{unit} per day", list(rows))
+    if labels := model.patterns.labels:
+        found["pattern"] = Variable(effects[-len(labels) :], unit, labels)
     return found
 
 
@@ -192,7 +211,15 @@ def fitted_parameters(fitted: Fitted) -> dict[str, Any]:
         "periods": list(model.seasonality.periods),
         "harmonics": [list(harmonics) for harmonics in model.seasonality.harmonics],
         "changepoints": changepoint_labels(model),
+        **({"weekly_date": reading} if (reading := weekly_date(model)) else {}),
     }
+
+
+def weekly_date(model: Model) -> str | None:
+    """Which day of its week a date was taken for, where holidays made that matter."""
+    if model.holidays is None or model.holidays.weeks_start is None:
+        return None
+    return "first day" if model.holidays.weeks_start else "last day"
 
 
 def mixing(chains: Floats) -> dict[str, Floats]:

@@ -1,4 +1,5 @@
 import copy
+import io
 import json
 import pickle
 import pickletools
@@ -103,3 +104,57 @@ def test_a_forecaster_saved_in_format_1_opens_whole():
 @pytest.mark.parametrize("inference", ["map", "advi"])
 def test_a_400_point_forecaster_pickles_to_under_a_megabyte(inference):
     assert len(pickle.dumps(fit(monthly(400), inference=inference))) < 1e6
+
+
+def without_pandas(forecaster):
+    """Saved and opened again, by an unpickler that refuses pandas's classes."""
+
+    class Strict(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert not module.startswith("pandas"), (module, name)
+            return super().find_class(module, name)
+
+    return Strict(io.BytesIO(pickle.dumps(forecaster))).load()
+
+
+@pytest.mark.parametrize("layout", ["frame", "columns", "panel", "pool", "pretrained"])
+def test_nothing_of_pandas_is_saved(layout):
+    index = pd.date_range("2021-01", periods=34, freq="MS", tz="CET") + pd.DateOffset(days=14)
+    y = pd.DataFrame({"a": rates(30), "b": rates(30, seed=1)}, index[:30])
+    X = pd.DataFrame({"cohort": pd.cut(noise(34), [-9, 0, 9])}, index)
+    if layout != "columns":
+        y = y[["a"]]
+    if layout not in ("frame", "columns"):
+        labels = pd.period_range("2020-01", periods=2, freq="M")
+        y, X = (pd.concat(dict.fromkeys(labels, part), names=["born", "t"]) for part in (y, X))
+    events = pd.DataFrame({"holiday": ["a", "b"], "ds": index[[3, 9]], "note": [None, "x"]})
+    forecaster = MurphetForecaster(
+        holidays=[events],
+        changepoints=index[[12]],
+        pooling=layout in ("pool", "pretrained"),
+        n_draws=20,
+    )
+    if layout == "pretrained":
+        forecaster.pretrain(y, X)
+    expected = forecaster.fit(y, X).predict(index[31:], X)
+    loaded = without_pandas(forecaster)
+    pd.testing.assert_frame_equal(loaded.predict(X=X), expected)
+    pd.testing.assert_frame_equal(loaded.holidays[0], events)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(["a", None]),
+        pd.Index([1, None], dtype="Int64", name=("a", 1)),
+        pd.CategoricalIndex(pd.cut([1, 5], 2)),
+        pd.timedelta_range("1D", periods=2),
+        pd.period_range("2020", periods=2, freq="Q"),
+        pd.date_range("2020", periods=2, freq=pd.offsets.CustomBusinessDay(weekmask="Sun Mon")),
+        pd.MultiIndex.from_product([["a"], pd.RangeIndex(2)]),
+    ],
+    ids=lambda index: type(index).__name__,
+)
+def test_an_argument_of_any_pandas_type_comes_back_the_same(index):
+    loaded = without_pandas(MurphetForecaster(changepoints=index)).changepoints
+    pd.testing.assert_index_equal(loaded, index)

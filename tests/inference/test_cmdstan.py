@@ -176,3 +176,25 @@ def test_both_engines_pool_a_panel_alike():
     np.testing.assert_allclose(
         compiled.predict_interval(6), embedded.predict_interval(6), atol=0.005
     )
+
+
+def test_both_engines_let_holidays_borrow_alike():
+    days = pd.date_range("2023-01-01", periods=200)
+    y = pd.Series(0.4 - 0.1 * days.isin(days[[1, 15, 50, 148, 169, 184]]) + noise(200, 0.01), days)
+    compiled, embedded = (
+        fit(y, holidays="US", backend=backend).summary().filter(like="day[", axis=0)["mean"]
+        for backend in ("cmdstan", "embedded")
+    )
+    assert embedded["unseen_day[public holidays]"] == pytest.approx(-0.44, abs=0.1)
+    np.testing.assert_allclose(compiled, embedded, atol=0.01)
+
+
+@pytest.mark.parametrize("threads", [None, "7"])
+@pytest.mark.filterwarnings("ignore:NUTS may not")
+def test_nuts_leaves_the_environment_as_it_was(threads, monkeypatch):
+    monkeypatch.delenv("STAN_NUM_THREADS", raising=False)
+    if threads:
+        monkeypatch.setenv("STAN_NUM_THREADS", threads)
+    before = dict(os.environ)
+    fit(monthly(20), backend="cmdstan", inference="nuts", chains=2, iter=20)
+    assert dict(os.environ) == before

@@ -38,22 +38,39 @@ print({on_a_thread(forecast, *c, i) == forecast(*c, i) for c in cases for i in (
     assert run.stdout == "{True}\n"
 
 
+CUSTOM = """
+def forecast(body):
+    trend = StanTrend("vector trend(vector t, real a) { %s }" % body, {"a": "normal(0, 1)"})
+    return fit(monthly(), trend=trend, n_draws=10)
+
+FMAX = "return fmax(a - t, a);"
+CDF = """ + repr(
+    "vector[rows(t)] o; for (i in 1:rows(t)) o[i] = -von_mises_cdf(t[i] / 50 | a, 2); return o;"
+)
+
+
 def test_a_custom_trend_may_use_any_function_on_any_thread():
     run = run_python(
         PRELUDE
+        + CUSTOM
         + """
-def forecast(body):
-    trend = StanTrend("vector trend(vector t, real a) { %s }" % body, {"a": "normal(0, 1)"})
-    return fit(monthly(), trend=trend, n_draws=10).predict(2).tolist()
-
-print(on_a_thread(forecast, "return fmax(a - t, a);") == forecast("return fmax(a - t, a);"))
+for body in (FMAX, CDF):
+    here, there = forecast(body), on_a_thread(forecast, body)
+    print(on_a_thread(here.predict, 2).equals(there.predict(2)))
 try:
     on_a_thread(forecast, "return log(-1 - t) * a;")
 except RuntimeError as error:
     print(error)
 """
     )
-    assert run.stdout.startswith("True\nThe optimiser found no mode")
+    assert run.stdout.startswith("True\nTrue\nThe StanTrend's trend() is not finite")
+    assert not run.stderr
+
+
+def test_another_thread_may_have_loaded_stanli():
+    first = "import threading; t = threading.Thread(target=__import__, args=['stanli']); t.start()"
+    last = "\nprint(len(forecast(FMAX).predict(2)), len(forecast(CDF).anomalies()) < 9)"
+    assert run_python(f"{first}; t.join()" + PRELUDE + CUSTOM + last).stdout == "2 True\n"
 
 
 def test_a_pool_runs_on_any_thread():

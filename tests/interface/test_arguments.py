@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import SingleWindowSplitter
 
 from sktime_murphet import MurphetForecaster
 from tests.helpers import fit, monthly
@@ -74,3 +76,26 @@ def test_a_contradiction_says_what_is_allowed(arguments, message):
 def test_numpy_values_are_accepted():
     forecaster = fit(monthly(), periods=np.array([12.0]), num_harmonics=np.int64(2), bounds=[0, 1])
     assert forecaster.get_fitted_params()["harmonics"] == [[1, 2]]
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {"likelihood": ["beta", "gaussian"], "seasonality_mode": ["additive", "multiplicative"]},
+        {"trend": ["linear", "logistic"], "capacity": [None, 0.9]},
+        {"periods": [[12], [12, 5]], "num_harmonics": [1, [2, 1]]},
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_one_invalid_combination_scores_nan_and_the_search_goes_on(grid):
+    search = ForecastingGridSearchCV(
+        MurphetForecaster(n_draws=20), SingleWindowSplitter([1, 2]), grid, backend=None
+    ).fit(monthly())
+    assert search.cv_results_.filter(like="mean_test").iloc[:, 0].isna().sum() == 1
+
+
+def test_fit_predict_leaves_nothing_of_an_earlier_fit():
+    used = fit(pd.DataFrame({"a": monthly(), "b": monthly(seed=1)}))
+    y = monthly(30, seed=2)
+    assert used.fit_predict(y, fh=[1, 2]).equals(fit(y).predict([1, 2]))
+    assert not hasattr(used, "forecasters_")

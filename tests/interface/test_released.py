@@ -3,6 +3,7 @@
 import inspect
 import json
 import pickle
+from dataclasses import replace
 from importlib import import_module
 from operator import attrgetter
 
@@ -102,3 +103,12 @@ runpy.run_module("sktime_murphet.demo", run_name="__main__")
     assert "Bounds: 0 to 50" in shown
     assert "2013-01-01" in shown
     assert (tmp_path / "fan.png").stat().st_size > 1000
+
+
+def test_a_holiday_saved_by_its_name_alone_is_warned_of_once_it_is_gone():
+    forecaster = load("holidays")
+    forecaster._fitted.model.holidays.calendars[0].known["Gone Day"] = np.zeros(0, dtype=int)
+    effects = forecaster._fitted.model.holidays.effects
+    effects[0] = replace(effects[0], name="Gone Day")
+    with pytest.warns(UserWarning, match="has no 'Gone Day' any more"):
+        forecaster.predict(3)

@@ -1,11 +1,12 @@
+import pickle
 import sys
 
+import holidays as package
 import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_murphet.model.holidays import _country_days
-from tests.helpers import assert_near_truth, fit, monthly, noise
+from tests.helpers import assert_near_truth, fit, monthly, noise, width
 
 EASTER = pd.DatetimeIndex(
     [pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in range(2000, 2026)]
@@ -102,7 +103,119 @@ def test_holidays_need_dates():
 
 
 def test_without_the_package_the_error_says_what_to_install(monkeypatch):
-    _country_days.cache_clear()
     monkeypatch.setitem(sys.modules, "holidays", None)
     with pytest.raises(ImportError, match="pip install holidays"):
         fit(monthly(), holidays="US")
+
+
+def public_days(index, country, **options):
+    calendar = package.country_holidays(country, years=set(index.year), language="en_US", **options)
+    return pd.Series([calendar.get(day, "") for day in index], index)
+
+
+def dipped(hit, depth=0.15):
+    return 0.5 - depth * hit + noise(len(hit), 0.01)
+
+
+def as_another_release(monkeypatch, rename):
+    """The package with other names. A holiday that is renamed to None is gone."""
+    real = package.country_holidays
+
+    def changed(*arguments, **options):
+        calendar = real(*arguments, **options)
+        for date, name in list(calendar.items()):
+            dict.pop(calendar, date)
+            if new := rename(name, date.year):
+                dict.__setitem__(calendar, date, new)
+        return calendar
+
+    monkeypatch.setattr(package, "country_holidays", changed)
+
+
+@pytest.fixture(scope="module")
+def thanksgiving():
+    """A saved forecaster of a series that dips on that day alone."""
+    names = public_days(pd.date_range("2021-01-01", "2023-12-31"), "US")
+    return pickle.dumps(fit(dipped(names.str.contains("Thanks")), holidays="US", n_draws=100))
+
+
+def on(forecaster, *dates):
+    return forecaster.predict(pd.DatetimeIndex(dates)).tolist()
+
+
+@pytest.mark.parametrize(
+    "rename",
+    [
+        lambda name, year: f"{name} (estimated)" if year > 2023 else name,
+        lambda name, year: name.replace("Thanksgiving", "Turkey"),
+        lambda name, year: name.replace("Thanksgiving", "Turkey") if year > 2023 else name,
+        lambda name, year: {"Thanksgiving Day": "Labor Day", "Labor Day": "Work"}.get(name, name),
+    ],
+    ids=["estimated", "by a release", "from next year", "to another's name"],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_renamed_holiday_keeps_its_effect(thanksgiving, monkeypatch, rename):
+    as_another_release(monkeypatch, rename)
+    found = on(pickle.loads(thanksgiving), "2024-09-02", "2024-11-28")
+    assert found == pytest.approx([0.5, 0.35], abs=0.025)
+
+
+@pytest.mark.parametrize(("since", "message"), [(0, "any more"), (2024, "in 2024")])
+def test_a_holiday_that_cannot_be_found_is_warned_of(thanksgiving, monkeypatch, since, message):
+    as_another_release(monkeypatch, lambda n, year: None if "Thanks" in n and year >= since else n)
+    with pytest.warns(UserWarning, match=f"no 'Thanksgiving Day' {message}"):
+        on(pickle.loads(thanksgiving), "2024-11-28")
+
+
+def test_the_packages_own_estimated_dates_keep_their_effect():
+    names = public_days(pd.date_range("2022-01-01", "2040-12-31"), "AE")
+    eid = names.str.contains("Eid al-Adha")
+    estimated = names.index[eid & names.str.contains("estimated")]
+    forecaster = fit(dipped(eid)[:"2024"], holidays="AE", n_draws=100)
+    assert on(forecaster, estimated[estimated.year > 2024][0]) == pytest.approx([0.35], abs=0.03)
+
+
+def test_a_first_day_in_lieu_is_like_its_own_holiday():
+    names = public_days(pd.date_range("2022-01-01", "2026-06-01"), "US")
+    y = dipped(names.str.startswith("Independence"))
+    assert on(fit(y, holidays="US", n_draws=200), "2026-07-03") == pytest.approx([0.35], abs=0.03)
+
+
+def test_a_holiday_not_yet_seen_is_like_the_others_and_as_unsure_as_they_differ():
+    names = public_days(pd.date_range("2023-01-01", "2023-11-15"), "US")
+    uneven = names.factorize()[0] % 2 * 2.0
+    alike, unlike = (fit(dipped((names != "") * size), holidays="US") for size in (1, uneven))
+    day = pd.DatetimeIndex(["2023-11-23"])
+    assert on(alike, *day) == pytest.approx([0.35], abs=0.02)
+    assert width(unlike, day) > 5 * width(alike, day)
+
+
+def test_a_tables_events_borrow_from_one_another_and_not_from_the_calendar():
+    index = pd.date_range("2023-01-01", "2023-11-15")
+    dates = pd.DatetimeIndex(["2023-03-08", "2023-04-19", "2023-08-10", "2023-11-21"])
+    sales = pd.DataFrame({"holiday": list("abcd"), "ds": dates})
+    y = dipped(1.0 * (public_days(index, "US") != "") - index.isin(dates))
+    found = on(fit(y, holidays=[sales, "US"]), "2023-11-21", "2023-11-22", "2023-11-23")
+    assert found == pytest.approx([0.65, 0.5, 0.35], abs=0.03)
+
+
+def test_regions_and_countries_keep_their_own_holidays_apart():
+    y = dipped(public_days(pd.date_range("2023-01-01", "2023-12-31"), "CA") == "Thanksgiving Day")
+    names = fit(y, holidays=["US-CA", "CA-ON"], n_draws=20).summary().index
+    own = ["Cesar Chavez Day", "Christmas Day", "Thanksgiving Day", "Thanksgiving Day (CA-ON)"]
+    assert {f"holiday[{name}]" for name in own} <= set(names)
+    assert "holiday[Christmas Day (CA-ON)]" not in names
+    with pytest.raises(ValueError, match=r"not a region .* ENG, NIR, SCT, WLS"):
+        fit(y, holidays="GB-Kent")
+
+
+@pytest.mark.parametrize("weekday", ["MON", "SUN"])
+@pytest.mark.parametrize(("reading", "back"), [("first day", 0), ("last day", 6)])
+def test_the_data_tells_which_day_of_its_week_a_date_is(weekday, reading, back):
+    index = pd.date_range("2018-01", "2024-06", freq=f"W-{weekday}")
+    events = EASTER - pd.Timedelta(days=3)
+    starts = index - pd.Timedelta(days=back)
+    hit = events.searchsorted(starts + pd.Timedelta(days=7)) > events.searchsorted(starts)
+    forecaster = assert_effect_is_forecast(index, hit, table(events), 24)
+    assert forecaster.get_fitted_params()["weekly_date"] == reading
+    assert f"its week's {reading}" in repr(forecaster.diagnose())

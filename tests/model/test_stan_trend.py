@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import stanli
 from scipy.special import expit
 
 from sktime_murphet import StanTrend
@@ -110,3 +111,26 @@ def test_a_trend_that_is_not_finite_in_the_horizon_is_refused():
     )
     with pytest.raises(ValueError, match="not finite at t = 71"):
         fit(monthly(), trend=trend).predict(20)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("vector[rows(t)] o; for (i in 1:rows(t)) o[i] = a + 0.001 * exp(a); return o;", "loops"),
+        ("return rep_vector(logit(inc_beta(2, 3, inv_logit(a))), rows(t));", "commoner functions"),
+        ("return log(-1 - t) * a;", "not finite at t = 0"),
+        ("return rep_vector(a, 3);", "not in y|one for each"),
+    ],
+)
+def test_stan_that_cannot_be_run_is_blamed_on_the_trend(body, message):
+    trend = StanTrend(f"vector trend(vector t, real a) {{ {body} }}", {"a": "normal(0, 1)"})
+    with pytest.raises(ValueError, match=message) as caught:
+        fit(monthly(), trend=trend)
+    assert "StanTrend" in str(caught.value)
+
+
+def test_interpreters_that_disagree_are_caught_in_the_fit(monkeypatch):
+    real = stanli.Function.__call__
+    monkeypatch.setattr(stanli.Function, "__call__", lambda *given: real(*given) + 0.01)
+    with pytest.raises(ValueError, match=r"At t = 0, trend\(\) gives -0\.\d+ in the fit and"):
+        fit(monthly(), trend=StanTrend(LINE, {"a": "normal(0, 1)"}))

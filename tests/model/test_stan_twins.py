@@ -67,18 +67,28 @@ def numpy_log_prior(problem, events, raw):
 
     def with_jacobian(name, value_of, log_density):
         moved = raw.copy()
-        moved[places[name]] += 1.0 if name in ("linear", "first_level") else 1e-7
+        moved[places[name]] += 1.0 if name in ("linear", "first_level", "family_mean") else 1e-7
         slope = (value_of(moved) - value_of(raw)) / (moved - raw)[places[name]]
         return np.sum(log_density(value_of(raw)) + np.log(slope))
 
     def natural(name):
         return lambda point: layout.named(point[:, None])[name]
 
-    prior_sd = problem.coefficients._prior_and_information(named)[0][:, 0]
+    linear = problem.coefficients
+    prior_sd, information = linear._prior_and_information(named)
+    prior_mean = 0
+    if "family_mean" in named:
+
+        def means(point):
+            draws = layout.named(point[:, None])
+            return linear.families.means(draws, linear.estimate, information, prior_sd)[:, 0]
+
+        total += with_jacobian("family_mean", means, stats.norm(0, linear.families.mean_sd).logpdf)
+        prior_mean = means(raw) @ linear.families.sharing
     total += with_jacobian(
         "linear",
         lambda point: problem.coefficients.values(layout.named(point[:, None]))[:, 0],
-        stats.norm(0, prior_sd).logpdf,
+        stats.norm(prior_mean, prior_sd[:, 0]).logpdf,
     )
     if "gamma" in named:
         prior = stats.gamma(3, scale=model.changepoints.gamma_mean / 3)

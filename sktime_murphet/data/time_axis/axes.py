@@ -46,8 +46,26 @@ class Axis(ABC):
     def natural_periods(self) -> list[float]:
         return []
 
-    def day_spans(self, steps: Ints) -> tuple[Ints, Ints]:
-        """The first and last calendar day of each step, as days since 1970."""
+    @property
+    def days_in_step(self) -> float | None:
+        """On average; None without a calendar."""
+        return None
+
+    @property
+    def has_weekly_dates(self) -> bool:
+        """Those do not say which seven days they stand for."""
+        return False
+
+    @property
+    def dates_start_steps(self) -> bool:
+        """As pandas has it."""
+        return False
+
+    def day_spans(self, steps: Ints, starting: bool | None = None) -> tuple[Ints, Ints]:
+        """The first and last calendar day of each step, as days since 1970.
+
+        `starting` says whether a date is its step's first day, in place of `dates_start_steps`.
+        """
         raise ValueError("holidays needs dates: give y a DatetimeIndex or a PeriodIndex.")
 
     def describe(self, step: int) -> str:
@@ -126,7 +144,11 @@ class PeriodAxis(Axis):
     def natural_periods(self) -> list[float]:
         return grids.natural_periods(self.offset)
 
-    def day_spans(self, steps: Ints) -> tuple[Ints, Ints]:
+    @property
+    def days_in_step(self) -> float:
+        return grids.DAYS_IN_YEAR / grids.steps_per_year(self.offset)
+
+    def day_spans(self, steps: Ints, starting: bool | None = None) -> tuple[Ints, Ints]:
         periods = self.labels(steps)
         return day_numbers(periods.start_time), day_numbers(periods.end_time)
 
@@ -200,11 +222,24 @@ class DateAxis(Axis):
     def natural_periods(self) -> list[float]:
         return grids.natural_periods(self.offset)
 
-    def day_spans(self, steps: Ints) -> tuple[Ints, Ints]:
+    @property
+    def days_in_step(self) -> float:
+        return grids.DAYS_IN_YEAR / grids.steps_per_year(self.offset)
+
+    @property
+    def has_weekly_dates(self) -> bool:
+        stride = grids.stride_of(self.offset)
+        return stride is not None and not stride % (7 * grids.DAY)
+
+    @property
+    def dates_start_steps(self) -> bool:
+        return not grids.labels_its_end(self.offset)
+
+    def day_spans(self, steps: Ints, starting: bool | None = None) -> tuple[Ints, Ints]:
         days = day_numbers(self.labels(steps))
         if grids.steps_per_year(self.offset) > 200:
             return days, days
-        if grids.labels_its_end(self.offset):
+        if not (self.dates_start_steps if starting is None else starting):
             return day_numbers(self.labels(steps - 1)) + 1, days
         return days, day_numbers(self.labels(steps + 1)) - 1
 

@@ -10,6 +10,9 @@ from pandas import offsets
 from sktime_murphet import limits
 from sktime_murphet.arrays import Ints
 
+# Not the `calendar` module's, which follow the locale.
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 LAST_DAY = 31
 DAYS_IN_YEAR = 365.25
 DAY = pd.Timedelta(days=1)
@@ -38,6 +41,11 @@ def months_of(offset: Any) -> int | None:
         return int(offset.n * (offset.kwds.get("months", 0) + 12 * offset.kwds.get("years", 0)))
     months = _MONTHS_IN.get(type(offset))
     return None if months is None else months * offset.n
+
+
+def first_days(numbers: Ints, unit: str) -> Ints:
+    """Of months ("M") or years ("Y"). Both they and the days are counted from 1970."""
+    return numbers.astype(f"M8[{unit}]").astype("M8[D]").astype(np.int64)
 
 
 def labels_its_end(offset: Any) -> bool:
@@ -71,10 +79,11 @@ class MonthGrid:
     day: int  # short months use their last day
 
     def dates(self, steps: Ints) -> pd.DatetimeIndex:
-        month = self.origin.asm8.astype("M8[M]") + steps * self.months
-        day = np.minimum(month.astype("M8[D]") + (self.day - 1), (month + 1).astype("M8[D]") - 1)
-        time_of_day = (self.origin - self.origin.normalize()).asm8
-        dates = pd.DatetimeIndex(day.astype("M8[us]"))
+        month = self.origin.asm8.astype("M8[M]").astype(np.int64) + steps * self.months
+        first, following = first_days(month, "M"), first_days(month + 1, "M")
+        day = np.minimum(first + self.day, following) - 1
+        time_of_day = self.origin - self.origin.normalize()
+        dates = pd.DatetimeIndex(day.astype("M8[D]").astype("M8[us]"))
         return dates + time_of_day if time_of_day else dates
 
     def nearest(self, dates: pd.DatetimeIndex) -> Ints:

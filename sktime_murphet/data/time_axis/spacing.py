@@ -17,6 +17,9 @@ from sktime_murphet.data.time_axis.axes import Axis, DateAxis, IntegerAxis, Nume
 _CLEAR_MAJORITY = 0.8
 # A grid on which fewer steps than this have a date is an accident of irregular times.
 _LEAST_FILLED = 0.1
+# A timetable keeps each slot in this share of its days or weeks, and fills this share of its grid.
+_KEPT_SLOT, _LEAST_TIMETABLE = 0.55, 0.02
+_MICROSECOND = pd.Timedelta(microseconds=1)
 
 
 def refuse_duplicates(index: pd.Index, owner: str) -> None:
@@ -87,6 +90,10 @@ def _read_dates(dates: pd.DatetimeIndex) -> tuple[DateAxis, Ints]:
     complete = [(axis, steps) for axis, steps, share in trials if share == 1]
     if complete:
         return min(complete, key=lambda found: np.ptp(found[1]))
+    for axis in _timetable_axes(dates):
+        steps, share = _placed(axis, dates)
+        if share == 1:
+            return axis, steps
     closest, _, share = max(trials, key=lambda trial: trial[2])
     if share < _CLEAR_MAJORITY:
         for axis in _finest_axes(dates):
@@ -136,6 +143,20 @@ def _likely_axes(dates: pd.DatetimeIndex) -> Iterator[DateAxis]:
     for offset in named:
         if offset.is_on_offset(wall[anchor]):
             yield _axis_through(dates, anchor, offset, local=True)
+
+
+def _timetable_axes(dates: pd.DatetimeIndex) -> Iterator[DateAxis]:
+    """The grid under fixed days of the week, or fixed times of day, whose gaps are unequal."""
+    wall = dates.tz_localize(None)
+    elapsed = (wall - wall[0]).as_unit("us").asi8
+    for cycle in (grids.DAY, 7 * grids.DAY):
+        number, place = np.divmod(elapsed, cycle // _MICROSECOND)
+        counts = np.unique(place, return_counts=True)[1]
+        # Each place must come round again and again, or it is a stray.
+        if len(counts) > 1 and counts.min() >= max(2, _KEPT_SLOT * len(np.unique(number))):
+            gap = int(np.gcd.reduce(elapsed)) * _MICROSECOND
+            if len(counts) * gap >= _LEAST_TIMETABLE * cycle:
+                yield from _fixed_axes(dates, 0, gap)
 
 
 def _finest_axes(dates: pd.DatetimeIndex) -> Iterator[DateAxis]:

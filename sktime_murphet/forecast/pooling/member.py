@@ -223,8 +223,8 @@ class PooledSeries:
         effects, first = np.zeros(len(shared.varying)), self.model.seasonality.width
         effects[shared.varying] = shared.effects
         for name, (place, _) in self.model.groups.items():
-            columns = slice(place.start - first, place.stop - first)
-            if place.start >= first and shared.varying[columns].any():
+            columns = place[place >= first] - first
+            if shared.varying[columns].any():
                 parts[name] = np.outer(
                     rows.drivers[:, columns] @ effects[columns], np.ones(self.n_draws)
                 )

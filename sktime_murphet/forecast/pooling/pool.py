@@ -134,10 +134,9 @@ class Pool:
             trials_column=settings.trials,
             regressors=first.regressors,
         )
-        if model.holidays or (model.origin, model.seasonality) != (first.origin, first.seasonality):
-            varying = np.append(
-                varying, np.zeros(len(model.holidays.effects) if model.holidays else 0, dtype=bool)
-            )
+        n_calendar = len(model.multiplies) - model.seasonality.width - len(varying)
+        if n_calendar or (model.origin, model.seasonality) != (first.origin, first.seasonality):
+            varying = np.append(varying, np.zeros(n_calendar, dtype=bool))
             reading = _Reading.of(model, histories, bound_shares, {})
             panel = reading.stacked(varying)
             two_way = split(model.likelihood, panel, scales)

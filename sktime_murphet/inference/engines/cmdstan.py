@@ -3,6 +3,7 @@
 import logging
 import os
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,28 +25,47 @@ class _Mute(logging.Filter):
         return False
 
 
-@contextmanager
-def _without_traces() -> Iterator[None]:
-    """cmdstanpy logs as it goes, and notes where it found CmdStan in the environment."""
-    logger, mute, was_set = logging.getLogger("cmdstanpy"), _Mute(), "CMDSTAN" in os.environ
-    logger.addFilter(mute)
-    try:
-        yield
-    finally:
-        logger.removeFilter(mute)
-        if not was_set:
-            os.environ.pop("CMDSTAN", None)
+class _WithoutTraces:
+    """cmdstanpy logs as it goes, and leaves notes in the environment. Threads may overlap here."""
+
+    _VARIABLES = ("CMDSTAN", "STAN_NUM_THREADS")
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._mute = threading.Lock(), 0, _Mute()
+        self._before: dict[str, str | None] = {}
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._before = {name: os.environ.get(name) for name in self._VARIABLES}
+                logging.getLogger("cmdstanpy").addFilter(self._mute)
+            self._inside += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if self._inside:
+                return
+            logging.getLogger("cmdstanpy").removeFilter(self._mute)
+            for name, value in self._before.items():
+                if value is None:
+                    os.environ.pop(name, None)
+                else:
+                    os.environ[name] = value
+
+
+_without_traces = _WithoutTraces()
 
 
 class CmdStanEngine:
     def __init__(self) -> None:
-        with _without_traces():
+        with _without_traces:
             self._installation = find_cmdstan()
 
     @contextmanager
     def _run(self, target: Target, frame: Frame) -> Iterator[tuple[Any, dict[str, Any]]]:
         """The compiled model and the arguments that every method takes. Read results inside."""
-        with _without_traces(), tempfile.TemporaryDirectory(prefix="murphet-") as folder:
+        with _without_traces, tempfile.TemporaryDirectory(prefix="murphet-") as folder:
             model = cmdstanpy.CmdStanModel(
                 exe_file=executable_for(target.source, self._installation)
             )

@@ -1,0 +1,54 @@
+"""Residuals of each series at its own times, which one shared horizon could not express."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet import notices
+from sktime_murphet.adapter.holdings import Statistic, parts_of
+from sktime_murphet.data.history import Table
+from sktime_murphet.data.panel import Shape, rows_by_instance
+from sktime_murphet.data.time_axis.spacing import refuse_duplicates
+from sktime_murphet.forecast.simulation import rows_for
+from sktime_murphet.notices import Label
+
+
+def residuals_of(
+    y: pd.Series | pd.DataFrame, X: Any, shape: Shape, fitted: dict[Label, Any], point: Statistic
+) -> pd.Series | pd.DataFrame:
+    frame = shape.aligned(pd.DataFrame(y), "y")
+    if len(shape.variables) == 1 == frame.shape[1]:
+        frame = frame.set_axis(shape.variables, axis=1)
+    values, times = (
+        frame.to_numpy(float, copy=True, na_value=np.nan),
+        frame.index.get_level_values(-1),
+    )
+    tables = parts_of(None if X is None else shape.aligned(X, "X"))
+    for instance, own in rows_by_instance(frame.index).items():
+        for column, variable in enumerate(frame.columns):
+            label, rows = shape.label(instance, variable), own[~np.isnan(values[own, column])]
+            if label not in fitted or variable not in shape.variables:
+                raise ValueError(
+                    f"y has the series {notices.named(label or (variable,))}, which the forecaster "
+                    "has not seen. Leave it out, or update with it first."
+                )
+            if len(rows):
+                rows = rows[times[rows].argsort()]
+                with notices.about(label or "y") as held:
+                    values[rows, column] -= _points(
+                        fitted[label], times[rows], tables.get(instance), point
+                    )
+                for message in held:
+                    notices.warn(message)
+    if isinstance(y, pd.Series):
+        return pd.Series(values[:, 0], y.index, name=y.name)
+    return pd.DataFrame(values, y.index, y.columns)
+
+
+def _points(series: Any, times: pd.Index, X: pd.DataFrame | None, point: Statistic) -> Any:
+    refuse_duplicates(times, "y")
+    axis, used = series.model.axis, series.model.table_columns
+    steps = axis.steps(times)
+    table = Table.read(None if X is None else X.loc[:, [name in used for name in X]], axis, steps)
+    return point(series, rows_for(series, steps, table))[0][:, 0]

@@ -1,0 +1,76 @@
+"""`predict_proba` keeps skpro's contract."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from skpro.utils.estimator_checks import check_estimator
+
+from sktime_murphet.distribution import PathDistribution
+from tests.helpers import data_for, fit, monthly
+
+
+def forecast(likelihood, **more):
+    y, X, arguments = data_for(likelihood)
+    return fit(y, X, **arguments, **more).predict_proba([1, 2, 3])
+
+
+@pytest.fixture(scope="module")
+def distribution():
+    return forecast("beta", n_draws=200)
+
+
+@pytest.mark.parametrize("checked", [PathDistribution, "beta", "negbinomial"])
+@pytest.mark.filterwarnings("ignore")
+def test_skpros_own_checks(checked):
+    checked = forecast(checked, n_draws=20) if isinstance(checked, str) else checked
+    results = check_estimator(checked, raise_exceptions=True, verbose=False)
+    assert any("test_methods_x" in name for name in results)
+    assert set(results.values()) == {"PASSED"}
+
+
+@pytest.mark.parametrize("likelihood", ["negbinomial", "beta_binomial"])
+def test_a_counts_pmf_adds_up_to_its_cdf(likelihood):
+    cell = forecast(likelihood, n_draws=5000).iat[0, 0]
+    unit = 1 / cell.cells.item().trials
+    masses = np.array([cell.pmf(count * unit) for count in range(150)])
+    shares = [cell.cdf((count + 0.5) * unit) for count in range(150)]
+    np.testing.assert_allclose(masses.cumsum(), shares, atol=0.025)
+    assert cell.pmf((masses.argmax() + 0.5) * unit) == cell.pmf(-unit) == 0
+
+
+def test_a_rate_has_mass_only_at_a_bound_that_it_reaches():
+    y = monthly(120).mask(np.random.default_rng(0).random(120) < 0.3, 0.0)
+    cell = fit(y).predict_proba([2]).iat[0, 0]
+    assert cell.pmf(0.0) == pytest.approx(cell.cdf(0.0), abs=0.04)
+    assert cell.pmf(0.0) > 0.15
+    assert cell.pmf(1.0) == cell.pmf(cell.ppf(0.8)) == 0
+
+
+@pytest.mark.parametrize("method", ["pdf", "log_pdf", "pmf", "log_pmf", "cdf", "surv", "ppf"])
+def test_nan_gives_nan_in_its_own_place(distribution, method):
+    x = pd.DataFrame([0.4, np.nan, 0.4], distribution.index, distribution.columns)
+    assert getattr(distribution, method)(x).isna().equals(x.isna())
+
+
+def test_arguments_out_of_range(distribution):
+    cell = distribution.iat[0, 0]
+    assert np.isnan([cell.ppf(-0.5), cell.ppf(1.5)]).all()
+    assert [cell.cdf(-np.inf), cell.cdf(np.inf), cell.pdf(np.inf), cell.pdf(-1)] == [0, 1, 0, 0]
+
+
+def test_ppf_inverts_cdf_to_within_one_path(distribution):
+    levels = pd.DataFrame([0.03, 0.5, 0.911], distribution.index, distribution.columns)
+    np.testing.assert_allclose(distribution.cdf(distribution.ppf(levels)), levels, atol=1 / 200)
+
+
+def test_subsets_give_fresh_samples_and_a_clone_the_same(distribution):
+    assert len({float(distribution.iat[0, 0].sample()) for _ in range(10)}) > 5
+    assert not distribution.iloc[:2].sample(5).equals(distribution.iloc[:2].sample(5))
+    assert distribution.clone().sample(5).equals(distribution.clone().sample(5))
+
+
+def test_it_equals_its_copies_and_no_other(distribution):
+    assert distribution == distribution.clone() == pickle.loads(pickle.dumps(distribution))
+    assert distribution != forecast("logit_t", n_draws=200)
