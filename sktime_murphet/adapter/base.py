@@ -12,7 +12,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.forecasting.base._base import _format_moving_cutoff_predictions
 
 from sktime_murphet import limits, notices
-from sktime_murphet.adapter import horizon, pickling, residuals, statistics
+from sktime_murphet.adapter import horizon, inputs, pickling, residuals, statistics
 from sktime_murphet.adapter.blocks import Blocks
 from sktime_murphet.adapter.holdings import Answer, Pooled, Pretrained, Separate, Statistic
 from sktime_murphet.data.history import History, Table
@@ -128,14 +128,14 @@ class FittedForecaster(BaseForecaster):
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         if isinstance(y, pd.DataFrame | pd.Series):
-            limits.SERIES.check(_least_number_of_series(y))
+            inputs.check_layout(y)
         if "y_inner_mtype" in options and X is not None:  # pretraining, which takes X whole too
             _, y_inner, *schemas = super()._check_X_y(y=y, **options)
             return convert_to(X, _PANEL_MTYPES), y_inner, *schemas
         X_inner, y_inner, *schemas = super()._check_X_y(X=X, y=y, **options)
-        if _has_no_index(X):
+        if inputs.has_no_index(X):
             X_inner.attrs[_UNPLACED] = True
-        if _has_no_index(y) and self.is_fitted:
+        if inputs.has_no_index(y) and self.is_fitted:
             # sktime numbers such rows from 0, which would overwrite the oldest history.
             if y_inner.index.nlevels > 1 or not pd.api.types.is_integer_dtype(self._cutoff.dtype):
                 raise ValueError(
@@ -144,7 +144,7 @@ class FittedForecaster(BaseForecaster):
                 )
             first = self._cutoff[0] + 1
             y_inner = y_inner.set_axis(y_inner.index + first)
-            if _has_no_index(X):
+            if inputs.has_no_index(X):
                 X_inner = X_inner.set_axis(X_inner.index + first)
         return X_inner, y_inner, *schemas
 
@@ -231,7 +231,7 @@ class FittedForecaster(BaseForecaster):
         return fitted, rows, horizon.labels_of(axis, steps, self._cutoff.name)
 
     def _answers(
-        self, statistic: Statistic, fh: Any, X: Any, only: Label | None = None
+        self, statistic: Statistic, fh: Any, X: Any, only: list[Label] | None = None
     ) -> Iterator[Answer]:
         held = self._held
         if X is not None:
@@ -239,7 +239,7 @@ class FittedForecaster(BaseForecaster):
         if held is None:
             fitted, rows, times = self._request(fh, X)
             return iter([((), times, statistic(fitted, rows))])
-        labels = held.labels if only is None else [only]
+        labels = held.labels if only is None else only
         run = self._blocks("Forecasting") if only is None else Blocks(None, None)
         return held.answers(statistic, fh, X, self._cutoff, run, labels)
 
@@ -385,20 +385,3 @@ class FittedForecaster(BaseForecaster):
             self._keep(self._fitted, *self._cutoff)
         elif self._held is not None:
             self._hold(self._held)
-
-
-def _has_no_index(data: Any) -> bool:
-    if type(data).__module__.partition(".")[0] != "polars":
-        return isinstance(data, np.ndarray)
-    # sktime takes the columns with this prefix for an index.
-    names = data.collect_schema() if hasattr(data, "collect_schema") else []
-    return not any(name.startswith("__index__") for name in names)
-
-
-def _least_number_of_series(y: pd.DataFrame | pd.Series) -> int:
-    """A quick count, before sktime's slow checks."""
-    outer = y.index.codes[:-1] if y.index.nlevels > 1 else []
-    instances = max(
-        (np.count_nonzero(np.bincount(codes[codes >= 0])) for codes in outer), default=1
-    )
-    return int(instances) * (y.shape[1] if y.ndim > 1 else 1)

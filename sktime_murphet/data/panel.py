@@ -104,7 +104,7 @@ def _refuse_duplicates(index: pd.Index, owner: str) -> None:
         twice = index[index.duplicated()][0]
         raise ValueError(
             f"{owner} has two rows for {named(twice if index.nlevels > 1 else (twice,))}. "
-            "Keep one row for each series and time."
+            "Keep one row for each series and time. `read_rates` adds up rows of counts."
         )
 
 

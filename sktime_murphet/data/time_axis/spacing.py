@@ -26,7 +26,8 @@ def refuse_duplicates(index: pd.Index, owner: str) -> None:
     if not index.is_unique:
         raise ValueError(
             f"{owner} has a duplicate time: {index[index.duplicated()][0]} appears more than once. "
-            "Keep one row for each time, for example with groupby(level=0).mean()."
+            "Keep one row for each time. If the rows are segments or counts, `read_rates(table, "
+            "by=...)` takes them apart or adds them up."
         )
 
 

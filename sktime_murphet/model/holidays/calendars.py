@@ -176,8 +176,12 @@ def _with_first_names(days: list[Day]) -> list[Day]:
     own, first_name = _own_days(days), dict[str, str]()
     years = {name: set(years_of(dates).tolist()) for name, dates in own.items()}
     for name, dates in own.items():
-        for old, before in own.items():
-            gone = min(years[name]) not in years[old]
-            if gone and np.abs(dates[0] - before - 365).min() <= _ANNIVERSARY:
-                first_name[name] = first_name.get(old, old)
+        moved = {
+            old: np.abs(dates[0] - before - 365).min()
+            for old, before in own.items()
+            if len(years[old]) > 1 and min(years[name]) not in years[old]
+        }
+        old = min(moved, key=lambda old: moved[old], default=name)
+        if moved.get(old, np.inf) <= _ANNIVERSARY:
+            first_name[name] = first_name.get(old, old)
     return [each._replace(name=first_name.get(each.name, each.name)) for each in days]

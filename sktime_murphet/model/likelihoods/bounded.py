@@ -27,6 +27,11 @@ class Bounded(Likelihood):
             remedy = "The values look like percentages: pass bounds=(0, 100)."
         elif (lower, upper) == (0, 1) and y.min() >= 0 and y.max() <= 100:
             remedy += " If the values are percentages, pass bounds=(0, 100)."
+        if (lower, upper) == (0, 1) and y.min() >= 0 and not (y % 1).any():
+            remedy += (
+                " If they are counts, `read_rates(table, successes=..., trials=...)` makes a rate "
+                "of them, and likelihood='negbinomial' forecasts them as they are."
+            )
         return int(outside[0]), f"is outside bounds=({lower:g}, {upper:g}). {remedy}"
 
     def to_link(self, unit: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""The `sktime-murphet` command: from a file to a forecast, a table and a page."""

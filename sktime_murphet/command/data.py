@@ -1,0 +1,188 @@
+"""What the command read, on one regular grid, and in the words and units that it shows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.data.exports.reading import Export
+from sktime_murphet.data.exports.units import UNITS
+from sktime_murphet.data.panel import rows_by_instance
+from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.data.time_axis.grids import MONTHS
+from sktime_murphet.data.time_axis.spacing import read_index
+from sktime_murphet.model.seasonality import usable_periods
+from sktime_murphet.notices import Label
+
+# By the days in a step: how often that is, and what one step is called.
+_STEPS = {
+    1 / 24: ("hourly", "hour"),
+    1.0: ("daily", "day"),
+    1.4: ("each business day", "business day"),
+    7.0: ("weekly", "week"),
+    30.44: ("monthly", "month"),
+    91.31: ("quarterly", "quarter"),
+    365.25: ("yearly", "year"),
+}
+_LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
+
+
+@dataclass(frozen=True)
+class Data:
+    export: Export
+    axis: Axis
+    labels: list[Label]  # one empty label for a single series
+    steps: Ints  # every one from the first to the last
+    values: Floats  # series by steps, as fractions
+    trials: Floats | None  # 0 where there is no value
+    bounds: tuple[float, float]
+
+    @classmethod
+    def of(cls, export: Export, bounds: list[float] | None) -> "Data":
+        y = export.y
+        place, times = pd.factorize(y.index.get_level_values(-1), sort=True)
+        axis, steps = read_index(y.index if y.index.nlevels == 1 else times)
+        rows, n_steps = rows_by_instance(y.index), int(steps[-1] - steps[0]) + 1
+        limits.HISTORY.check(n_steps)
+        limits.FILE_CELLS.check(len(rows) * n_steps)
+
+        def spread(column: pd.Series) -> Floats:
+            grid, numbers = np.full((len(rows), n_steps), np.nan), column.to_numpy()
+            for row, own in zip(grid, rows.values(), strict=True):
+                row[steps[place[own]] - steps[0]] = numbers[own]
+            return grid
+
+        # Empty rows past the last value, as for the rest of the year, are not yet history.
+        values = spread(y)
+        known = np.flatnonzero(~np.isnan(values).all(axis=0))
+        kept = slice(known[0], known[-1] + 1)
+        trials = None
+        if export.trials is not None:
+            trials = np.where(np.isnan(values), 0, spread(export.trials))[:, kept]
+        every = np.arange(steps[0], steps[-1] + 1)[kept]
+        return cls(
+            export, axis, list(rows), every, values[:, kept], trials, _bounds(export, bounds)
+        )
+
+    @property
+    def is_panel(self) -> bool:
+        return len(self.labels) > 1
+
+    @property
+    def weights(self) -> Floats:
+        return 1.0 * ~np.isnan(self.values) if self.trials is None else self.trials
+
+    @property
+    def total(self) -> Floats:
+        return weighted_mean(self.values, self.weights)
+
+    @cached_property
+    def season(self) -> int:
+        """In whole steps; 1 without one."""
+        return round(min(usable_periods(self.axis.natural_periods(), len(self.steps)), default=1))
+
+    @property
+    def title(self) -> str:
+        columns = self.export.columns
+        if "rate" in columns:
+            return str(columns["rate"][0])
+        return f"{columns['successes'][0]} / {columns['trials'][0]}"
+
+    @cached_property
+    def step_words(self) -> tuple[str, str]:
+        days = self.axis.days_in_step or 1.0
+        named = (words for length, words in _STEPS.items() if abs(days / length - 1) < 0.01)
+        size, unit = (days, "days") if days >= 1 else (1440 * days, "minutes")
+        return next(named, (f"every {size:.4g} {unit}", "step"))
+
+    def steps_in_words(self, count: int) -> str:
+        return counted(count, self.step_words[1])
+
+    def iso_dates(self, steps: Ints) -> list[str]:
+        """Of each step's start, as any program can read them."""
+        dates = self._dates(steps)
+        with_time = (self.axis.days_in_step or 1) < 1 or (dates != dates.normalize()).any()
+        return [str(date if with_time else date.date()) for date in dates]
+
+    def dates_in_words(self, steps: Ints) -> list[str]:
+        noun, words = self.step_words[1], []
+        for date in self._dates(steps):
+            month = f"{MONTHS[date.month - 1]} {date.year}"
+            clock = f" {date:%H:%M}" if (self.axis.days_in_step or 1) < 1 else ""
+            coarse = {
+                "year": str(date.year),
+                "quarter": f"Q{date.quarter} {date.year}",
+                "month": month,
+            }
+            words.append(coarse.get(noun, f"{date.day} {month}{clock}"))
+        return words
+
+    def _dates(self, steps: Ints) -> pd.DatetimeIndex:
+        labels = self.axis.labels(steps)
+        return labels.start_time if isinstance(labels, pd.PeriodIndex) else labels
+
+    @property
+    def file_scale(self) -> int:
+        return UNITS[self.export.unit]
+
+    @property
+    def shown_scale(self) -> int:
+        return 100 if self.bounds[1] <= _LARGEST_RATE else self.file_scale
+
+    @cached_property
+    def _decimals(self) -> int:
+        """Enough to show the usual step, and three digits of the usual value."""
+        changes, sizes = np.abs(np.diff(self.total)), np.abs(self.total)
+        needed = [
+            np.median(x[x > 0]) * part
+            for x, part in ((changes, 0.5), (sizes, 0.01))
+            if (x > 0).any()
+        ]
+        return int(np.clip(-np.floor(np.log10(min(needed, default=1) * self.shown_scale)), 1, 8))
+
+    def shown(self, fraction: Any, sign: str = "%") -> str:
+        """A rate for a reader."""
+        if np.isnan(fraction):
+            return "-"
+        return f"{fraction * self.shown_scale:.{self._decimals}f}{sign * (self.shown_scale == 100)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def name_of(label: Label) -> str:
+    return " / ".join(map(str, label))
+
+
+def weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """Over series, at each step; NaN where none has both."""
+    weights = np.where(np.isnan(values), 0, weights)
+    total = weights.sum(axis=0)
+    return np.nansum(values * weights, axis=0) / np.where(total > 0, total, np.nan)
+
+
+def _bounds(export: Export, given: list[float] | None) -> tuple[float, float]:
+    """As fractions. Given ones are in the file's unit, unless only fractions hold the values."""
+    y, scale = export.y.dropna(), UNITS[export.unit]
+    if export.trials is not None and given not in (None, [0, 1], [0, 100]):
+        raise ValueError("A share of trials lies between 0 and 100%, so leave out --bounds.")
+    readings = [(0.0, 1.0)]
+    if given is not None and export.trials is None:
+        readings = [(given[0] / scale, given[1] / scale), (given[0], given[1])]
+    for lower, upper in readings:
+        if y.between(lower, upper).all():
+            return lower, upper
+    lower, upper = readings[0]
+    outside = y[~y.between(lower, upper)]
+    where = name_of(outside.index[0] if y.index.nlevels > 1 else (outside.index[0],))
+    sign = "%" * (export.unit == "percent")
+    value, low, high = (f"{each * scale:g}{sign}" for each in (outside.iloc[0], lower, upper))
+    raise ValueError(
+        f"{value} at {where.removesuffix(' 00:00:00')} is outside {low} to {high}. Correct it, or "
+        f"give the least and the most that the rate could ever be, as in --bounds 0 {2 * scale:g}."
+    )

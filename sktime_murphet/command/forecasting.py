@@ -1,0 +1,185 @@
+"""Fit the data, forecast it, and replay its last stretches against naive forecasts."""
+
+import sys
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.command.data import Data, weighted_mean
+from sktime_murphet.data.panel import instance_index
+from sktime_murphet.forecaster import MurphetForecaster
+
+LEVELS = [0.025, 0.1, 0.5, 0.9, 0.975]
+LOW, POINT, HIGH = 1, 2, 3  # places in LEVELS
+_LONGEST_DEFAULT_HORIZON = 24
+_LEAST_HISTORY = 8
+_FOLDS, _FOLDS_OF_LONG_WORK = 6, 3
+_LONG_WORK = 3000  # values
+_RECENT_STEPS = 3
+
+
+@dataclass(frozen=True)
+class Fans:
+    """Quantiles at `LEVELS`, as fractions. For counts, the mean stands in place of the median."""
+
+    steps: Ints
+    series: Floats  # series by steps by levels
+    total: Floats  # steps by levels; of a single series, that series
+
+
+@dataclass(frozen=True)
+class Score:
+    """Mean absolute errors, over the same points."""
+
+    count: int
+    error: float
+    last_value_error: float
+    last_season_error: float  # NaN without a season
+    covered: float  # by the 80% interval
+
+    @property
+    def naive_error(self) -> float:
+        return float(np.nanmin([self.last_value_error, self.last_season_error]))
+
+
+@dataclass(frozen=True)
+class Backtest:
+    folds: int
+    total: Score
+    segments: Score | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    data: Data
+    forecaster: MurphetForecaster
+    fans: Fans
+    weights: Floats  # of each series in the total
+    backtest: Backtest | None
+
+
+def default_horizon(data: Data) -> int:
+    return max(1, min(max(data.season, 8), _LONGEST_DEFAULT_HORIZON, len(data.steps) // 4))
+
+
+class Job:
+    def __init__(self, data: Data, horizon: int, holidays: Any) -> None:
+        self._data, self._horizon = data, horizon
+        self._long = int(np.count_nonzero(~np.isnan(data.values))) > _LONG_WORK
+        self._arguments: dict[str, Any] = {"holidays": holidays, "random_state": 0}
+        if data.trials is None:
+            self._arguments["bounds"] = data.bounds
+        else:
+            # With few trials, the median is often exactly 0.
+            self._arguments |= {"likelihood": "beta_binomial", "trials": "trials", "point": "mean"}
+
+    def run(self) -> Outcome:
+        data = self._data
+        self.say("Fitting")
+        forecaster = self._fit(len(data.steps), verbose=self._long)
+        weights = self._recent_weights()
+        ahead = np.repeat(weights.mean(axis=1, keepdims=True), self._horizon, axis=1)
+        if weights.shape[1] > 1:
+            ahead = weights[:, np.arange(self._horizon) % data.season]
+            ahead = np.where(ahead.any(axis=0), ahead, weights.mean(axis=1, keepdims=True))
+        fans = self._fans(forecaster, len(data.steps), ahead)
+        return Outcome(data, forecaster, fans, ahead.mean(axis=1), self._backtest())
+
+    def say(self, work: str) -> None:
+        if self._long:
+            print(f"{work}...", file=sys.stderr, flush=True)
+
+    def _recent_weights(self) -> Floats:
+        """Series by steps. Visits repeat each week, but last year's customers are no guide."""
+        data = self._data
+        repeating = (data.axis.days_in_step or 1) < 2 and data.season > 1
+        recent = data.weights[:, -(data.season if repeating else _RECENT_STEPS) :]
+        if data.trials is None:
+            return recent.max(axis=1, keepdims=True)
+        if repeating:
+            return recent
+        return (recent.sum(axis=1) / np.maximum((recent > 0).sum(axis=1), 1))[:, None]
+
+    def _frame(self, steps: Ints, columns: dict[str, Floats]) -> pd.DataFrame:
+        index = self._data.axis.with_frequency(self._data.axis.labels(steps))
+        if self._data.is_panel:
+            labels = instance_index(self._data.labels, [None] * len(self._data.labels[0]))
+            outer = [labels.get_level_values(n).repeat(len(steps)) for n in range(labels.nlevels)]
+            times = index[np.tile(np.arange(len(steps)), len(labels))]
+            index = pd.MultiIndex.from_arrays([*outer, times])
+        return pd.DataFrame({name: grid.ravel() for name, grid in columns.items()}, index)
+
+    def _fit(self, count: int, verbose: bool = False) -> MurphetForecaster:
+        """On the first `count` steps."""
+        data, steps = self._data, self._data.steps[:count]
+        y = self._frame(steps, {data.title: data.values[:, :count]})
+        X = None if data.trials is None else self._frame(steps, {"trials": data.trials[:, :count]})
+        forecaster = MurphetForecaster(pooling=data.is_panel, verbose=verbose, **self._arguments)
+        return forecaster.fit(y if data.is_panel else y[data.title], X)
+
+    def _fans(self, forecaster: MurphetForecaster, count: int, weights: Floats) -> Fans:
+        """For the steps after the first `count`, with each series' weight at each of them."""
+        steps = self._data.steps[0] + count + np.arange(weights.shape[1])
+        # A step with no weight at all has no total, but must not stop the others.
+        usable = np.where(weights.any(axis=0), weights, 1.0)
+        X = self._frame(steps, {"trials": np.ceil(weights), "weight": usable})
+        series = forecaster.predict_quantiles(len(steps), X, alpha=LEVELS).to_numpy(copy=True)
+        by_mean = forecaster.point == "mean"
+        if by_mean:
+            series[:, POINT] = np.ravel(forecaster.predict(len(steps), X))
+        series = series.reshape(len(weights), len(steps), len(LEVELS))
+        if not self._data.is_panel:
+            return Fans(steps, series, series[0])
+        paths = forecaster.predict_total_samples(len(steps), X, weights="weight")
+        total = np.quantile(paths, LEVELS, axis=1).T
+        if by_mean:
+            total[:, POINT] = paths.mean(axis=1)
+        return Fans(steps, series, total)
+
+    def _backtest(self) -> Backtest | None:
+        data, horizon, length = self._data, self._horizon, len(self._data.steps)
+        folds = _FOLDS_OF_LONG_WORK if self._long else _FOLDS
+        cuts = [length - back * horizon for back in range(folds, 0, -1)]
+        seen = np.cumsum(~np.isnan(data.total))
+        cuts = [cut for cut in cuts if cut >= length / 3 and seen[cut - 1] >= _LEAST_HISTORY]
+        cuts = [cut for cut in cuts if seen[cut + horizon - 1] > seen[cut - 1]]
+        totals, segments = [], []
+        for number, cut in enumerate(cuts, start=1):
+            self.say(f"Backtest {number} of {len(cuts)}")
+            past, window = data.values[:, :cut], slice(cut, cut + horizon)
+            # A series that had not begun has no naive forecast to be compared with.
+            weights = data.weights[:, window] * ~np.isnan(past).all(axis=1, keepdims=True)
+            actual = np.where(weights > 0, data.values[:, window], np.nan)
+            with warnings.catch_warnings(action="ignore"):  # the main fit has given them
+                fans = self._fans(self._fit(cut), cut, weights)
+            naive = _naive(past, horizon, data.season)
+            segments.append(np.dstack([actual, *naive, fans.series]))
+            means = [weighted_mean(each, weights) for each in (actual, *naive)]
+            totals.append(np.dstack([*means, fans.total[None]]))
+        if not cuts or np.isnan(np.array(totals)[..., 0]).all():
+            return None
+        return Backtest(len(cuts), _score(totals), _score(segments) if data.is_panel else None)
+
+
+def _naive(past: Floats, horizon: int, season: int) -> tuple[Floats, Floats]:
+    """The last value, and that of the same time in the last season."""
+    filled = pd.DataFrame(past.T).ffill().to_numpy().T
+    last = np.repeat(filled[:, -1:], horizon, axis=1)
+    if not 1 < season <= past.shape[1]:
+        return last, np.full(last.shape, np.nan)
+    seasonal = past[:, np.arange(horizon) % season - season]
+    return last, np.where(np.isnan(seasonal), last, seasonal)
+
+
+def _score(folds: list[Floats]) -> Score:
+    rows = np.concatenate([fold.reshape(-1, fold.shape[-1]) for fold in folds])
+    actual, last, seasonal, *fan = rows[~np.isnan(rows[:, 0])].T
+    if not np.isnan(seasonal).all():
+        seasonal = np.where(np.isnan(seasonal), last, seasonal)
+    ours, by_last, by_season = np.abs(actual - [fan[POINT], last, seasonal]).mean(axis=1)
+    covered = float(np.mean((fan[LOW] <= actual) & (actual <= fan[HIGH])))
+    return Score(len(actual), ours, by_last, by_season, covered)

@@ -1,0 +1,145 @@
+"""A column of numbers, with its decimal mark decided from all of it."""
+
+import re
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Bools, Floats
+from sktime_murphet.data.exports.column import Column, Share
+
+_MISSING = re.compile(
+    r"|[-\u2013\u2014.:?\u2026]+|n\.?/?a\.?|nan%?|null|none|nil|\\n|missing|<na>|k\.a\.|n/d|#[\w/!?]+",
+    re.IGNORECASE,
+)
+# Spaces and apostrophes can only group digits.
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\uff05": "%"} | dict.fromkeys(" \xa0\u202f\u2009'\u2019", " ")
+)
+_WRAPPED = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from changing a value
+_DECIMALS = ".,"
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    group = re.escape(_DECIMALS.replace(decimal, "")) + " "
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}}"
+    mark = re.escape(decimal)
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {decimal: _pattern(decimal) for decimal in _DECIMALS}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """For each distinct cell of a column."""
+
+    values: Floats
+    percent: Bools  # written with a percent sign, or shown with one; the value is then in percent
+
+
+def looks_numeric(column: Column) -> bool:
+    """By the first few distinct cells, of which some may be notes."""
+    sample = [_split(cell)[0] for cell in column.distinct[:50]]
+    sample = [cell for cell in sample if not (isinstance(cell, float) and np.isnan(cell))]
+    found = [
+        isinstance(cell, float) or any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+        for cell in sample
+    ]
+    return bool(found) and 2 * sum(found) >= len(found)
+
+
+def _split(cell: Any) -> tuple[float | str, bool]:
+    """A number, or text to read as one; and whether it is in percent."""
+    if isinstance(cell, Share):
+        return 100 * cell, True
+    if isinstance(cell, Number) and not isinstance(cell, bool):
+        return float(cell), False  # type: ignore[arg-type]
+    text = "" if pd.isna(cell) else str(cell)
+    text = _WRAPPED.sub(r"\1", text).translate(_PLAIN).strip()
+    if _MISSING.fullmatch(text):
+        return np.nan, False
+    bare = text.strip("% ")
+    return bare, bare != text
+
+
+def read_numbers(
+    column: Column, decimal: str | None, separator: str | None, counts: bool
+) -> Numbers:
+    """Counts are whole and rates are small, which settles nearly every "2,900"."""
+    plain = _plain_numbers(column, decimal, counts)
+    if plain is not None:
+        return Numbers(plain, np.zeros(len(plain), dtype=bool))
+    cells, percent = zip(*map(_split, column.distinct), strict=True)
+    readings = {mark: _read(cells, mark) for mark in decimal or _DECIMALS}
+    valid = {mark: values for mark, values in readings.items() if not np.isinf(values).any()}
+    if not valid:
+        closest = min(readings.values(), key=lambda values: np.isinf(values).sum())
+        raise column.fault(
+            np.isinf(closest), "is not a number like the others. Correct it, or leave it empty."
+        )
+    mark = next(iter(valid))
+    if len(valid) > 1 and not np.array_equal(valid["."], valid[","], equal_nan=True):
+        mark = _settled(column, valid, separator, counts)
+    return Numbers(valid[mark], np.array(percent))
+
+
+def _plain_numbers(column: Column, decimal: str | None, counts: bool) -> Floats | None:
+    """The quick way, for a column that holds numbers as a program writes them."""
+    distinct = column.distinct
+    if distinct.dtype.kind in "iuf":
+        values = distinct.to_numpy(dtype=float, na_value=np.nan)
+    elif decimal != "," and set(map(type, distinct)) == {str}:
+        text = distinct.to_numpy()
+        if re.search(r"[^\d\n]" if counts else r"[^\d\n.eE+-]", "\n".join(text), re.ASCII):
+            return None
+        try:
+            values = np.where(text == "", "nan", text).astype(float)
+        except ValueError:
+            return None
+    else:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _read(cells: tuple[float | str, ...], decimal: str) -> Floats:
+    """With infinity for what is not a number under this decimal mark."""
+    matches = _PATTERNS[decimal].fullmatch
+    plain = str.maketrans({".": None, ",": None, " ": None} | {decimal: "."})
+    return np.array(
+        [
+            cell
+            if isinstance(cell, float)
+            else float(cell.translate(plain))
+            if matches(cell)
+            else np.inf
+            for cell in cells
+        ]
+    )
+
+
+def _settled(
+    column: Column, readings: dict[str, Floats], separator: str | None, counts: bool
+) -> str:
+    """Every mark in the column has three digits after it."""
+    differs = np.abs(readings["."] - readings[","]) > 0
+    first = int(differs.argmax())
+    as_decimal, as_group = sorted(readings, key=lambda mark: abs(readings[mark][first]))
+    if not counts:
+        return as_decimal
+    small = readings[as_decimal]
+    # A file with commas between its fields does not group digits with points.
+    if separator == ",":
+        return "."
+    # Decimals would be written on every count, and would be zeros.
+    if (small % 1 > 0).any() or (~differs & (small > 0)).any():
+        return as_group
+    wrong = np.arange(len(small)) == first
+    raise column.fault(
+        wrong,
+        f"could be {small[first]:g} or {readings[as_group][first]:g}. Pass "
+        f"decimal={as_decimal!r} for the first, or decimal={as_group!r} for the second.",
+    )

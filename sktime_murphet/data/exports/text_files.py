@@ -1,0 +1,82 @@
+"""The cells of a CSV file, whatever its encoding and separator."""
+
+import codecs
+import csv
+import io
+import re
+from itertools import islice
+
+import pandas as pd
+
+from sktime_murphet import limits
+
+_SAMPLE_BYTES = 1_000_000
+_SAMPLE_LINES = 200
+_SEPARATORS = "\t;|,"  # commas last, because they may be decimal ones
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decoded(content: bytes, encoding: str | None) -> tuple[str, bool]:
+    """And whether its code page was a guess."""
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    start, guessed = content[:2000], False
+    if encoding is None and 3 * start.count(0) > len(start):  # UTF-16 without its mark
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        if encoding is not None or content.startswith(codecs.BOM_UTF8):
+            raise ValueError(f"The file is not valid text ({error}). Check encoding=.") from None
+        text, guessed = content.decode("cp1252", errors="replace"), True
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise ValueError("The file is not text in a known encoding. Save it as CSV in UTF-8.")
+    return text, guessed
+
+
+def text_cells(text: str) -> tuple[pd.DataFrame, str]:
+    """With the lines' numbers for an index; and the separator."""
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    n_lines = text.count("\n") + 1
+    limits.FILE_ROWS.check(n_lines - 1)
+    # Excel may name the separator on a line of its own.
+    if named := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):
+        text = "\n" + text[named.end() :]
+    sample = text[:_SAMPLE_BYTES]
+    separator = named[1] if named else _separator(sample)
+    ends = [*islice(io.StringIO(sample), _SAMPLE_LINES), *text[-2000:].splitlines()]
+    width = 1 + max((line.count(separator) for line in ends), default=0)
+    limits.FILE_CELLS.check(n_lines * width)
+    try:
+        cells = pd.read_csv(
+            io.StringIO(text),
+            sep=separator,
+            names=range(width + 1),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=separator != " ",
+            index_col=False,
+        )
+    except (pd.errors.ParserError, csv.Error) as error:
+        raise ValueError(
+            f"The file is not valid CSV: {str(error).rpartition('error: ')[2].strip()}. "
+            "Look there for a stray quote or separator."
+        ) from None
+    return cells.set_axis(cells.index + 1), separator
+
+
+def _separator(sample: str) -> str:
+    lines = [line for line in re.sub(r'"[^"]*"', "", sample).splitlines() if line.strip()]
+    # Titles and notes have no say: the rows of data are those with digits.
+    lines = [line for line in lines[:_SAMPLE_LINES] if re.search(r"\d", line)] or lines
+    found = (mark for mark in _SEPARATORS if 2 * sum(mark in line for line in lines) > len(lines))
+    return next(found, ",")

@@ -1,0 +1,67 @@
+"""Whether a column of rates is in percent, by its cells, its header and its range."""
+
+import re
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.data.exports.column import Column, name_key, quoted
+from sktime_murphet.data.exports.numbers import Numbers
+
+UNITS = {"fraction": 1, "percent": 100, "permille": 1000, "bps": 10_000}
+_IN_HEADER = {
+    "percent": r"%|(?<![a-z])(pct|perc|per ?cent(age)?|prozent|pourcent(age)?|porcentaje)(?![a-z])",
+    "permille": r"\u2030|per ?mille|per (1,?000|thousand)(?![\d,])",
+    "bps": r"(?<![a-z])(bps|basis points)(?![a-z])",
+}
+_RATE_WORDS = r"rate|ratio|share|occupancy|churn|conversion|retention|quote|anteil|taux|tasa"
+_FEW_OVER_ONE = 0.1  # with fewer, they are more likely mistakes than percentages
+_LARGEST_RATIO = 2.0
+
+
+def stated_unit(name: object) -> str | None:
+    return next(
+        (unit for unit, sign in _IN_HEADER.items() if re.search(sign, name_key(name))), None
+    )
+
+
+def names_a_rate(name: object) -> bool:
+    return stated_unit(name) is not None or bool(re.search(_RATE_WORDS, name_key(name)))
+
+
+def as_fractions(
+    column: Column, numbers: Numbers, unit: str | None, unmarked: str | None, doubts: list[str]
+) -> tuple[Floats, str]:
+    """For each row; and the unit. `unmarked` is the unit to take if nothing states one."""
+    values, bare = numbers.values, ~numbers.percent & (np.abs(numbers.values) > 0)
+    if numbers.percent.any():
+        if unit is None and bare.any():
+            raise column.fault(
+                bare,
+                "has no percent sign, and others have. Write them all the same way, or pass "
+                "unit='percent' or unit='fraction' for those without.",
+            )
+        return (values / np.where(bare, UNITS[unit or "percent"], 100))[column.codes], "percent"
+    unit = unit or stated_unit(column.name) or unmarked or _by_range(column, values, doubts)
+    return values[column.codes] / UNITS[unit], unit
+
+
+def _by_range(column: Column, distinct: Floats, doubts: list[str]) -> str:
+    values = distinct[column.codes]
+    values = values[~np.isnan(values)]
+    if not (values > 1).any():
+        return "fraction"
+    largest, whole = values.max(), not (values % 1).any()
+    maybe_counts = whole and not names_a_rate(column.name)
+    if _LARGEST_RATIO < largest <= 100 and np.mean(values > 1) > _FEW_OVER_ONE and not maybe_counts:
+        doubts.append(
+            f"The values of {quoted(column.name)} reach {largest:g}, so they were read as percent. "
+            "Pass unit='percent' to confirm that."
+        )
+        return "percent"
+    counts = " If they are counts, pass successes= and trials=." * whole
+    raise column.fault(
+        distinct == largest,
+        f"could be {largest:g}% or {100 * largest:g}%. Correct it, or pass unit='percent' for the "
+        f"first or unit='fraction' for the second.{counts}",
+    )

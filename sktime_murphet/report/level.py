@@ -1,0 +1,49 @@
+"""The filter's and the events' share of a series' level, and of its season as it now stands.
+
+The predictor's "dynamics" mixes them with passing errors, but a reader sees a collapse as a part
+of the trend, and a drifted season as the season.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.forecast.filtering import run_filter
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.dynamics import Dynamics
+from sktime_murphet.model.events import OUTLIER
+
+
+def past_level(fitted: Fitted, steps: Ints) -> Floats:
+    """What the level and the events add to the trend, once each step's own value is known."""
+    model, events = fitted.model, fitted.verdict.events
+    if not model.dynamics.adaptive or not len(steps):
+        return np.zeros(len(steps))
+    # The level is the filter's first stage, so it is the same without the others.
+    alone = replace(model, dynamics=Dynamics(has_ar=False, adaptive=True, season_length=0))
+    events = replace(events, sizes=events.sizes.mean(axis=2, keepdims=True))
+    blocks = list(run_filter(alone, model.track(fitted.history), fitted.posterior.mode, events))
+    every = np.concatenate([block.steps for block in blocks])
+    carried = events.effects(every)[0][:, 0]
+    before = np.concatenate([block.predicted for block in blocks])[:, 0] - carried
+    after = np.append(before[1:], blocks[-1].state.level) / fitted.posterior.mode["psi"]
+    # A lone outlier is no level, but a run of events is.
+    sizes = events.sizes.copy()
+    alone_in_time = ~np.isin(events.steps - 1, events.steps) & ~np.isin(
+        events.steps + 1, events.steps
+    )
+    sizes[alone_in_time, OUTLIER] = 0
+    jumps = replace(events, sizes=sizes).effects(every)[1][:, 0]
+    return np.interp(steps, every, after + carried + jumps)
+
+
+def seasonal_drift(fitted: Fitted, steps: Ints) -> Floats:
+    """What the filter's seasonal stage adds at steps past the history, on average."""
+    dynamics = fitted.model.dynamics
+    if not dynamics.season_length or not len(steps):
+        return np.zeros(len(steps))
+    cycles = (steps - fitted.end) // dynamics.season_length
+    slots = dynamics.slots(fitted.model.clock(steps))
+    return fitted.state.season.mean(axis=1)[slots] * SEASON_DECAY ** np.maximum(cycles, 0)

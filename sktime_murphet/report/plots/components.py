@@ -1,0 +1,87 @@
+"""A panel for each component, in the units of y."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.forecast import simulation
+from sktime_murphet.model.structure import Rows
+from sktime_murphet.report.level import past_level, seasonal_drift
+from sktime_murphet.report.plots.canvas import (
+    GREY,
+    axes_for,
+    draw_band,
+    label_time,
+    literal,
+    positions,
+    tidy,
+)
+from sktime_murphet.report.plots.fans import Subject
+from sktime_murphet.report.plots.seasons import next_cycle
+
+_BAND = [0.1, 0.5, 0.9]
+_FEW_PLACES = 31
+_TITLES: dict[Hashable, str] = {
+    "trend": "Trend",
+    "holidays": "Holidays",
+    "dynamics": "Passing swings",
+    "own": "Beside the other series",
+}
+
+
+def plot_components(subject: Subject, ax: Any) -> Any:
+    series, model, name = subject.series, subject.series.model, literal(subject.name)
+    rows = subject.observed_rows()
+    if subject.rows is not None:
+        rows = rows[~np.isin(rows.steps, subject.rows.steps)].merged(subject.rows)
+    bands, level = _bands(subject, rows)
+    when, to_y = positions(model.axis.labels(rows.steps)), model.likelihood.from_link
+    now = level[1, max(np.searchsorted(rows.steps, series.end) - 1, 0)]
+    axes = axes_for(ax, len(bands), 1, (9, 2.2 * len(bands)))
+    for panel, (component, band) in zip(axes, bands.items(), strict=True):
+        title, unit = _TITLES.get(component, str(component)), f"change in {name}"
+        if component in model.seasons:
+            cycle = next_cycle(subject.inferred, str(component))
+            effect = to_y(now + np.quantile(cycle.effect, _BAND, axis=1)) - to_y(now)
+            draw_band(panel, cycle.x, effect, marker="." if len(cycle.x) <= _FEW_PLACES else "")
+            if cycle.ticks:
+                panel.set_xticks(list(cycle.ticks), list(cycle.ticks.values()))
+            panel.set_xlabel(cycle.x_label)
+            tidy(panel)
+            title = cycle.title
+        else:
+            if component == "trend":
+                band, unit = to_y(level), name
+            elif component in model.trend.output_names():
+                unit = literal(component)
+            else:
+                band = to_y(level[1] + band) - to_y(level[1])
+            draw_band(panel, when, band)
+            label_time(panel, when)
+            if rows.steps[-1] >= series.end > rows.steps[0]:
+                panel.axvline(when[rows.steps < series.end][-1], color=GREY, linewidth=0.6)
+        panel.set_title(literal(title), loc="left", fontsize="medium")
+        panel.set_ylabel(unit, fontsize="small")
+    return axes[0].figure
+
+
+def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats]:
+    """`_BAND` of each component, with what lasts taken out of "dynamics"; and of the level."""
+    series, inferred, parts, levels, done = subject.series, subject.inferred, [], [], 0
+    n_past = int(np.searchsorted(rows.steps, inferred.end))
+    # In the past that is known with hindsight. In the future it is all but the season's drift.
+    known = np.append(
+        past_level(inferred, rows.steps[:n_past]), seasonal_drift(inferred, rows.steps[n_past:])
+    )
+    own = [name for name in ("own_departure", "own") if series is not inferred]
+    for block in simulation.components(series, rows):
+        place = done + np.arange(len(block["trend"]))[:, None]
+        lasting = np.where(place < n_past, known[place], block["dynamics"] - known[place])
+        departure = next((block[name] for name in own if name in block), 0.0)
+        levels.append(np.quantile(block["trend"] + lasting + departure, _BAND, axis=1))
+        block = {**block, "dynamics": block["dynamics"] - lasting}
+        parts.append({name: np.quantile(part, _BAND, axis=1) for name, part in block.items()})
+        done += len(place)
+    return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}, np.hstack(levels)

@@ -1,0 +1,150 @@
+"""The history, the fit and the forecast's fan: of one series, or of many side by side."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Bools, Ints
+from sktime_murphet.data.history import Table
+from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.model.structure import Rows
+from sktime_murphet.report.plots.canvas import (
+    BLUE,
+    GREY,
+    RED,
+    axes_for,
+    label_time,
+    literal,
+    positions,
+)
+from sktime_murphet.report.summary import changepoint_labels
+
+MOST_MULTIPLES = 24
+_FAN = ((0.95, 0.15), (0.8, 0.22), (0.5, 0.3))  # coverage and opacity
+_HISTORY_PER_STEP_AHEAD = 6
+_LEAST_HISTORY, _LEAST_CYCLES = 60, 3
+_MARKERS = {"outlier": "o", "shift": "^", "undecided": "s"}
+_SURE = 0.95  # of a change's direction
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    series: Any  # fitted alone or in a pool
+    rows: Rows | None  # of the horizon
+    inferred: Fitted  # the series itself, or its pool's common one
+
+    def observed_rows(self, since: float = -np.inf) -> Rows:
+        series = self.series
+        steps = series.model.observations(series.history).steps
+        steps = steps if len(steps) else series.history.steps  # a pool's series may have no value
+        return simulation.rows_for(series, steps[steps >= min(since, steps[-1])], Table.empty())
+
+
+def plot_one(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: Any) -> Any:
+    (ax,) = axes_for(ax, 1, 1, (9, 4.2))
+    _draw(subject, anomalies, history, ax)
+    ax.set_ylabel(literal(subject.name))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize="small")
+    return ax.figure
+
+
+def plot_many(
+    subjects: list[Subject],
+    anomalies: list[pd.DataFrame],
+    of_all: int,
+    history: int | None,
+    ax: Any,
+) -> Any:
+    count = len(subjects)
+    columns = count if count < 4 else 2 if count == 4 else 3 if count <= 9 else 4
+    rows = -(-count // columns)
+    given = ax is not None and np.size(ax) == count
+    panels = list(np.ravel(ax)) if given else axes_for(ax, rows, columns, (12, 2.3 * rows + 0.8))
+    entries: dict[str, Any] = {}
+    for subject, flagged, panel in zip(subjects, anomalies, panels, strict=False):
+        _draw(subject, flagged, history, panel)
+        panel.set_title(literal(subject.name), loc="left", fontsize="medium")
+        panel.set_xlabel("")
+        panel.tick_params(labelsize="small")
+        locator = panel.xaxis.get_major_locator()
+        if hasattr(locator, "maxticks"):  # dates crowd a narrow panel
+            locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, 6)
+        entries |= dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
+    for panel in panels[count:]:
+        panel.remove()
+    figure = panels[0].figure
+    if ax is None:
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=10,
+            frameon=False,
+            fontsize="small",
+        )
+    if count < of_all:
+        figure.suptitle(f"The first {count} of {of_all:,} series. Choose others with series=[...].")
+    return figure
+
+
+def _first_step(subject: Subject, history: int | None) -> int:
+    """Enough history to read the forecast by."""
+    series, rows = subject.series, subject.rows
+    if history is None and rows is None:
+        return int(series.history.steps[0])
+    if history is None and rows is not None:
+        cycle = min(series.model.seasonality.periods, default=0)
+        ahead = rows.steps[-1] - series.end + 1
+        history = round(max(_HISTORY_PER_STEP_AHEAD * ahead, _LEAST_CYCLES * cycle, _LEAST_HISTORY))
+        history = max(history, series.end - int(rows.steps[0]))
+    return int(max(series.end - history, series.history.steps[0]))
+
+
+def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: Any) -> None:
+    series, first = subject.series, _first_step(subject, history)
+    axis = series.model.axis
+
+    def at(steps: Ints) -> Any:
+        return positions(axis.labels(steps))
+
+    steps = series.history.steps
+    shown = steps >= min(first, steps[-1])
+    style = {"color": GREY, "linewidth": 0.6, "markersize": 3, "label": "observed", "zorder": 3}
+    ax.plot(at(steps[shown]), series.history.values[shown], ".-", **style)
+    past = subject.observed_rows(first)
+    rows = past if subject.rows is None else subject.rows
+    if subject.rows is not None:
+        fit = simulation.quantiles(series, past, [0.5])[:, 0]
+        ax.plot(
+            at(past.steps), fit, color=BLUE, alpha=0.6, linewidth=1, label="fit, one step ahead"
+        )
+    levels = [0.5, *simulation.interval_levels(share for share, _ in _FAN)]
+    median, *ends = simulation.quantiles(series, rows, levels).T
+    when, alone = at(rows.steps), len(rows.steps) == 1
+    ax.plot(when, median, "o" if alone else "-", color=BLUE, linewidth=1.8, label="median forecast")
+    for (share, opacity), low, high in zip(_FAN, ends[::2], ends[1::2], strict=True):
+        style = {"color": BLUE, "alpha": opacity, "label": f"{share:.0%} interval"}
+        ax.fill_between(when, low, high, linewidth=6 * alone, **style)
+
+    if len(anomalies):
+        anomalies = anomalies[axis.nearest(anomalies.index) >= first]
+    for kind, flagged in anomalies.groupby("kind"):
+        style = {"color": RED, "fillstyle": "none", "markersize": 8, "label": kind, "zorder": 4}
+        ax.plot(positions(flagged.index), flagged["actual"], _MARKERS[kind], **style)
+    bends = positions(changepoint_labels(series.model))[_really_changed(subject.inferred)]
+    for place, moment in enumerate(bends[bends >= at(np.array([first]))[0]]):
+        label = None if place else "changepoint"
+        ax.axvline(moment, color=RED, linestyle=":", linewidth=1, label=label)
+    label_time(ax, when)
+
+
+def _really_changed(fitted: Fitted) -> Bools:
+    """The changepoints at which the trend surely changed, one way or the other."""
+    if "delta" not in fitted.posterior.draws:
+        return np.zeros(0, dtype=bool)
+    rising = np.mean(fitted.posterior.draws["delta"] > 0, axis=1)
+    return np.abs(2 * rising - 1) > _SURE
