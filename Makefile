@@ -4,27 +4,35 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
 # What each environment holds besides the package. They are made when first needed.
 .venv-demo/ready: PACKAGES = -e '.[demo]'
 .venv-test/ready: PACKAGES = -e '.[test]'
+.venv-browser/ready: PACKAGES = -e '.[browser]' hypothesis
 .venv-lint/ready: PACKAGES = -e '.[lint]'
 .venv-benchmark/ready: PACKAGES = -e '.[benchmark]'
 # cmdstanpy 1.3 is the last to drive the CmdStan on PyPI.
-.venv-old/ready: PACKAGES = -e '.[holidays]' hypothesis pytest pytest-xdist 'pandas<3' 'cmdstanpy<2'
+.venv-old/ready: PACKAGES = -e '.[excel,holidays]' hypothesis pytest pytest-xdist 'pandas<3' 'cmdstanpy<2'
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet $(PACKAGES)
 	touch $@
 
-.PHONY: demo test test-pandas2 test-cmdstan test-packaging lint benchmark benchmark-moments benchmark-panels
+.PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging lint benchmark benchmark-moments benchmark-panels
 
 demo: .venv-demo/ready
-	$(<D)/bin/python -m sktime_murphet.demo $(if $(CSV),"$(CSV)") $(ARGS)
+	$(<D)/bin/sktime-murphet $(if $(CSV),"$(CSV)") --output forecast.png --report report.html $(ARGS)
 
 test: .venv-test/ready
 	$(PYTEST) -n auto
 
+test-slow: .venv-test/ready
+	$(PYTEST) -n auto -m slow
+
+test-browser: .venv-browser/ready
+	$(PYTEST) -m browser tests/report/test_page.py
+
 test-pandas2: .venv-old/ready
 	$(PYTEST) -n auto tests/data tests/model/test_holidays.py tests/forecast/test_saving.py \
-		tests/forecast/test_update.py tests/interface/test_released.py -k "not demo"
+		tests/forecast/test_update.py tests/interface/test_released.py \
+		tests/interface/test_calendars.py -k "not demo"
 
 test-cmdstan: .venv-old/ready
 	folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && \

@@ -1,6 +1,5 @@
 """Series with known truth, written without the package's own model code."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -84,6 +83,21 @@ def daily(values, start="2020-01-01"):
     return pd.Series(values, pd.date_range(start, periods=len(values), freq="D"))
 
 
+def segments_table(names):
+    """Three years of counts. Segment i has 5,000 (i + 1) customers, and a churn of (2 + i % 5)%."""
+    rng, months = np.random.default_rng(0), pd.period_range("2022-01", periods=36, freq="M")
+    table = pd.DataFrame(
+        [
+            (name, str(month), 5000 * (place + 1))
+            for place, name in enumerate(names)
+            for month in months
+        ],
+        columns=["segment", "month", "customers"],
+    )
+    churn = 0.02 + 0.01 * (np.arange(len(table)) // 36 % 5)
+    return table.assign(churned=rng.binomial(table["customers"], churn))
+
+
 def shared_rate(name):
     return pd.read_csv(SHARED / "rates" / f"{name}.csv", index_col="ds", parse_dates=True)
 
@@ -106,16 +120,6 @@ def run_python(code, cwd=ROOT, env=None):
     )
     assert run.returncode == 0, run.stderr
     return run
-
-
-def run_examples(page, without=None):
-    """Run a page's Python blocks in one namespace, and count them."""
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-    blocks = [block for block in blocks if without is None or without not in block]
-    namespace = {}
-    for block in blocks:
-        exec(compile(block, str(page), "exec"), namespace)
-    return len(blocks)
 
 
 SATURATING = {

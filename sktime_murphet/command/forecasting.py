@@ -81,6 +81,8 @@ class Job:
         data = self._data
         self.say("Fitting")
         forecaster = self._fit(len(data.steps), verbose=self._long)
+        forecaster.verbose = False  # each forecast would draw a bar of its own
+        self.say("Forecasting")
         weights = self._recent_weights()
         ahead = np.repeat(weights.mean(axis=1, keepdims=True), self._horizon, axis=1)
         if weights.shape[1] > 1:

@@ -159,7 +159,9 @@ def _holidays(given: str) -> str | pd.DataFrame:
     """A calendar's code, or a file with the columns of a table of events."""
     if not Path(given).suffix:
         return given
-    columns = {str(c.name).lower(): c for c in open_table(given, None, None).columns}
+    columns = {
+        str(c.name).lower(): c for c in open_table(given, None, None, least_values=1).columns
+    }
     if not {"holiday", "ds"} <= columns.keys():
         raise ValueError(f"{given} needs the columns holiday and ds.")
     kept = ~(columns["holiday"].blank & columns["ds"].blank)

@@ -95,8 +95,8 @@ def _segments(outcome: Outcome, surprises: list[words.Surprise]) -> str:
             f'<article data-size="{-rank}" data-level="{fan[-1, POINT]:.6g}" '
             f'data-rise="{np.nan_to_num(fan[-1, POINT] - latest):.6g}" '
             f'data-unusual="{len(steps)}">'
-            f"<h3>{escape(name)}</h3><p>Latest {data.shown(latest)}. {when}: <b>{median}</b> "
-            f"({low} to {high})</p>{chart}</article>"
+            f"<h3>{escape(name)}</h3><p>Latest {data.shown(latest)}. {when}: <b>{median}</b><br>"
+            f"Likely {low} to {high}</p>{chart}</article>"
         )
     return Template(_asset("segments.html")).substitute(
         count=counted(len(cards), "segment"),

@@ -66,7 +66,7 @@ def headline(outcome: Outcome) -> str:
     subject = "The total" if data.is_panel else "The rate"
     return (
         f"{subject} was {data.shown(data.total[-1])} in {now}. "
-        f"For {then}, expect about {median}, and between {low} and {high} 8 times in 10."
+        f"For {then}, expect about {median}, with an 80% chance that it is from {low} to {high}."
     )
 
 

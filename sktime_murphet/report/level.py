@@ -16,27 +16,27 @@ from sktime_murphet.model.dynamics import Dynamics
 from sktime_murphet.model.events import OUTLIER
 
 
-def past_level(fitted: Fitted, steps: Ints) -> Floats:
-    """What the level and the events add to the trend, once each step's own value is known."""
-    model, events = fitted.model, fitted.verdict.events
+def past_level(fitted: Fitted, steps: Ints) -> tuple[Floats, Floats]:
+    """What the level and the events add to the trend, before each step's value and after it.
+
+    Both are steps by draws.
+    """
+    model, events, draws = fitted.model, fitted.verdict.events, fitted.posterior.path_draws
     if not model.dynamics.adaptive or not len(steps):
-        return np.zeros(len(steps))
+        nothing = np.zeros((len(steps), len(draws["sigma"])))
+        return nothing, nothing
     # The level is the filter's first stage, so it is the same without the others.
     alone = replace(model, dynamics=Dynamics(has_ar=False, adaptive=True, season_length=0))
-    events = replace(events, sizes=events.sizes.mean(axis=2, keepdims=True))
-    blocks = list(run_filter(alone, model.track(fitted.history), fitted.posterior.mode, events))
+    blocks = list(run_filter(alone, model.track(fitted.history), draws, events))
     every = np.concatenate([block.steps for block in blocks])
-    carried = events.effects(every)[0][:, 0]
-    before = np.concatenate([block.predicted for block in blocks])[:, 0] - carried
-    after = np.append(before[1:], blocks[-1].state.level) / fitted.posterior.mode["psi"]
+    before, carried = np.concatenate([b.predicted for b in blocks]), events.effects(every)[0]
+    after = np.vstack([(before - carried)[1:], blocks[-1].state.level]) / draws["psi"]
     # A lone outlier is no level, but a run of events is.
     sizes = events.sizes.copy()
-    alone_in_time = ~np.isin(events.steps - 1, events.steps) & ~np.isin(
-        events.steps + 1, events.steps
-    )
-    sizes[alone_in_time, OUTLIER] = 0
-    jumps = replace(events, sizes=sizes).effects(every)[1][:, 0]
-    return np.interp(steps, every, after + carried + jumps)
+    sizes[~np.isin(events.steps, [events.steps - 1, events.steps + 1]), OUTLIER] = 0
+    after += carried + replace(events, sizes=sizes).effects(every)[1]
+    places = np.maximum(steps - every[0], 0)
+    return before[places], after[places]
 
 
 def seasonal_drift(fitted: Fitted, steps: Ints) -> Floats:

@@ -92,6 +92,7 @@ def test_an_ar1_departure_is_forecast_as_theory_says():
     assert (mean[0], sd[0] ** 2) == pytest.approx((2 * rho, 4 * (1 - rho**2)), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_series_young_series_and_totals_are_covered_as_claimed():
     hits = {"old": [], "young": [], "total": []}
     for seed in range(20):
@@ -308,6 +309,7 @@ def test_pretraining_gives_one_new_series_what_pooling_would():
         MurphetForecaster().pretrain(others)
 
 
+@pytest.mark.slow
 def test_backtests_and_searches():
     y, cv = (
         long(expit(related(4))),

@@ -21,10 +21,10 @@ from tests.helpers import (
     fit,
     monthly,
     noise,
-    run_examples,
     run_python,
     width,
 )
+from tests.manual import matches, run_examples
 
 pytestmark = pytest.mark.cmdstan
 
@@ -131,8 +131,9 @@ def test_verbose_shows_progress(capfd):
     assert "chain 1" in capfd.readouterr().err
 
 
-def test_the_manuals_example_runs():
-    assert run_examples(ROOT / "docs" / "inference.md") == 2
+def test_the_manuals_example_prints_what_it_shows(tmp_path):
+    _, (example, printed) = run_examples(ROOT / "docs" / "inference.md", tmp_path)
+    assert matches(example["shown"], printed), printed
 
 
 def test_a_saved_forecaster_needs_no_cmdstan(tmp_path):

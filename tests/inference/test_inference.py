@@ -40,6 +40,7 @@ def test_approximations_are_close_to_nuts(nuts, inference, shift):
 
 
 @pytest.mark.parametrize("inference", ["advi", "map"])
+@pytest.mark.slow
 def test_approximate_forecast_quantiles_are_those_of_nuts(inference):
     def quantiles(method):
         forecaster = fit(monthly(96), inference=method, n_draws=20_000)

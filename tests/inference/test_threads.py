@@ -1,7 +1,10 @@
 """Fits off the main thread, in a child process because a failure here is a crash."""
 
+import pytest
+
 from tests.helpers import run_python
 
+pytestmark = pytest.mark.slow
 PRELUDE = """
 import warnings
 from concurrent.futures import ThreadPoolExecutor

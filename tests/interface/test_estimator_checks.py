@@ -15,6 +15,7 @@ OTHER_HEADS = [
 
 @parametrize_with_checks([MurphetForecaster, *OTHER_HEADS])
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_sktime_check(obj, test_name):
     results = check_estimator(obj, tests_to_run=test_name, raise_exceptions=True, verbose=False)
     assert set(results.values()) <= {"PASSED"}

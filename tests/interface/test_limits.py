@@ -50,6 +50,7 @@ def test_a_request_past_a_limit_is_refused_before_allocating(request_):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_ten_years_of_hourly_data_fit():
     index = pd.date_range("2010-01-01", periods=87_660 + 24, freq="h")
     y = pd.Series(rates(len(index), 24), index)

@@ -119,6 +119,7 @@ def forecasts(backend, options, pooling):
 
 @pytest.mark.parametrize("pooling", [False, True])
 @pytest.mark.parametrize("backend", ["loky", "threading"])
+@pytest.mark.slow
 def test_parallel_backends_equal_the_serial_one(backend, pooling):
     np.testing.assert_array_equal(
         forecasts(backend, {"n_jobs": 2}, pooling), forecasts(None, None, pooling)
@@ -126,6 +127,7 @@ def test_parallel_backends_equal_the_serial_one(backend, pooling):
 
 
 @pytest.mark.parametrize("pooling", [False, True])
+@pytest.mark.slow
 def test_a_dask_cluster_equals_the_serial_backend(cluster, pooling):
     from dask.distributed import get_task_stream
 

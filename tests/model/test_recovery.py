@@ -64,6 +64,7 @@ def test_dispersion_that_grows_toward_a_bound_is_recovered():
     ("dynamics", "gains"),
     [("ar1", {}), ("adaptive", {"rho": 0.2, "alpha": 0.3, "psi": 0.96, "g": 0.1})],
 )
+@pytest.mark.slow
 def test_intervals_cover_at_their_nominal_rate(dynamics, gains):
     inside = []
     for seed in range(150):

@@ -6,22 +6,37 @@ import re
 import pytest
 
 from sktime_murphet import MurphetForecaster, churn, forecaster, limits
+from sktime_murphet.command.main import parser
+from sktime_murphet.data.exports import reading
 from sktime_murphet.model import stan_trend
-from tests.helpers import ROOT, run_examples
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from tests.helpers import ROOT
+from tests.manual import EXAMPLE, PAGES, matches, run_examples
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_examples_print_what_they_show(page, tmp_path):
     # The one example that needs CmdStan runs with the tests of that engine.
-    assert run_examples(page, without='backend="cmdstan"') > 0
+    results = run_examples(page, tmp_path, without='backend="cmdstan"')
+    assert any(printed for _, printed in results)
+    for example, printed in results:
+        assert matches(example["shown"] or "", printed), printed
 
 
-@pytest.mark.parametrize("module", [forecaster, churn, stan_trend])
+def test_a_stale_output_does_not_pass():
+    shown = "Read 3 series\n...\n2024-01 0.250 (80%)\n"
+    assert matches(shown, "Read 3 series\nmore\n2024-01  0.254 (81%)")
+    for stale in ("4 series 2024-01 0.250", "3 series 2024-02 0.250", "3 series 2024-01 0.280"):
+        assert not matches(shown, f"Read {stale} (80%)")
+
+
+def test_every_flag_of_the_command_is_described():
+    flags = set(re.findall(r"--[a-z-]+", parser().format_help())) - {"--help"}
+    assert flags <= set(re.findall(r"--[a-z-]+", (ROOT / "docs/files.md").read_text()))
+
+
+@pytest.mark.parametrize("module", [forecaster, churn, stan_trend, reading])
 def test_docstring_examples_run(module):
     results = doctest.testmod(module)
     assert results.attempted > 0

@@ -18,6 +18,7 @@ def isolated(folder):
     return {"cwd": folder, "env": environment}
 
 
+@pytest.mark.slow
 def test_fifty_concurrent_fits_change_nothing_and_print_nothing(tmp_path):
     code = """
 import logging, os, random, signal, sys, warnings
@@ -76,6 +77,7 @@ for _ in range(2):
 @pytest.mark.parametrize(
     "arguments", ["inference='nuts', iter=200_000", "inference='advi', n_changepoints=200"]
 )
+@pytest.mark.slow
 def test_ctrl_c_stops_a_long_fit(arguments):
     code = f"""
 import signal

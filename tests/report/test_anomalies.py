@@ -16,12 +16,14 @@ def clean(seed):
     return kinds[seed % 4] - 1, list(LIKELIHOODS)[seed // 4 % 6]
 
 
+@pytest.mark.slow
 def test_clean_series_are_flagged_under_once_in_200_points():
     flagged = [len(fit_on_link(*clean(seed))[0].anomalies()) for seed in range(48)]
     assert np.mean(flagged) / 120 < 1 / 200
 
 
 @pytest.mark.parametrize("kind", ["outlier", "shift"])
+@pytest.mark.slow
 def test_nine_in_ten_jumps_of_six_sd_get_the_right_date_and_kind(kind):
     right = []
     for seed in range(48):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib import dates
 
-from tests.helpers import fit, monthly, noise, rates
+from tests.helpers import daily, fit, monthly, noise, rates
 
 
 @pytest.fixture(autouse=True)
@@ -20,14 +20,25 @@ def forecaster():
     return fit(100 * monthly(), bounds=(0, 100), changepoints=["2017-01"], n_draws=100)
 
 
-def test_plot_shows_history_fan_and_changepoints_in_the_users_units(forecaster):
+def lines_of(ax):
+    return {line.get_label(): line.get_xydata() for line in ax.lines}
+
+
+def day(text):
+    return dates.date2num(np.datetime64(text))
+
+
+def test_plot_shows_history_fit_and_fan_in_the_users_units(forecaster):
     _, ax = plt.subplots()
     assert forecaster.plot(6, ax=ax) is ax.figure
-    lines = {line.get_label(): line.get_xydata() for line in ax.lines}
+    lines = lines_of(ax)
     np.testing.assert_allclose(lines["observed"][:, 1], 100 * monthly())
     np.testing.assert_allclose(lines["median forecast"][:, 1], forecaster.predict(6))
-    assert lines["median forecast"][0, 0] == dates.date2num(np.datetime64("2020-01-01"))
-    assert lines["changepoint"][0, 0] == dates.date2num(np.datetime64("2017-01-01"))
+    np.testing.assert_allclose(
+        lines["fit, one step ahead"][:, 1], forecaster.predict(range(-59, 1))
+    )
+    assert lines["median forecast"][0, 0] == day("2020-01-01")
+    assert "changepoint" not in lines
     outer = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert outer.max() == pytest.approx(
         forecaster.predict_interval(6, coverage=0.95).max(axis=None)
@@ -35,11 +46,70 @@ def test_plot_shows_history_fan_and_changepoints_in_the_users_units(forecaster):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("date", "r")
 
 
-def test_plot_components_has_a_labelled_panel_for_each(forecaster):
-    axes = forecaster.plot_components(6).axes
-    assert [ax.get_title("left") for ax in axes] == ["trend", "seasonality_12", "dynamics"]
-    assert [ax.get_ylabel() for ax in axes] == ["r", "% change in odds", "% change in odds"]
-    np.testing.assert_allclose(axes[0].lines[0].get_ydata(), 37.7, atol=3)
+def test_plot_marks_anomalies_and_the_one_changepoint_that_changed():
+    y = daily(0.3 + 0.004 * np.maximum(np.arange(90) - 45, 0) + noise(90, 0.003))
+    y.iloc[70] = 0.1
+    arguments = {"changepoints": y.index[[20, 45, 65]], "dynamics": "ar1", "gamma_scale": 10}
+    ax = fit(y, delta_scale=0.1, periods=None, **arguments).plot(3, history=90).axes[0]
+    assert [line.get_xydata()[0, 0] for line in ax.lines if line.get_linestyle() == ":"] == [
+        day("2020-02-15")
+    ]
+    assert [day("2020-03-11"), 0.1] in lines_of(ax)["outlier"].tolist()
+
+
+def test_a_long_history_is_cut_to_what_the_forecast_can_be_read_by():
+    forecaster = fit(daily(rates(700, 7)), periods=7, n_draws=20)
+    shown = [len(lines_of(forecaster.plot(14, history=n).axes[0])["observed"]) for n in (None, 999)]
+    assert shown == [84, 700]
+
+
+def test_seasons_are_one_cycle_under_the_calendars_names_and_in_the_units_of_y():
+    index = pd.date_range("2021-01-06", periods=800)
+    july = 3 * np.cos(2 * np.pi * (index.dayofyear - 196) / 365.25)
+    y = pd.Series(50 + 5 * (index.dayofweek == 5) + july + noise(800, 0.3), index, name="full (%)")
+    trend, weekly, yearly, _ = axes = fit(y, bounds=(0, 100), n_draws=100).plot_components(7).axes
+    assert [ax.get_title("left") for ax in axes] == ["Trend", "Weekly", "Yearly", "Passing swings"]
+    assert (trend.get_ylabel(), weekly.get_ylabel()) == ("full (%)", "change in full (%)")
+
+    def along_the_ticks(ax):
+        values = np.interp(ax.get_xticks(), *ax.lines[0].get_data())
+        return dict(zip((tick.get_text() for tick in ax.get_xticklabels()), values, strict=True))
+
+    week, year = along_the_ticks(weekly), along_the_ticks(yearly)
+    assert list(week) == ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+    assert week["Sat"] - week["Wed"] == pytest.approx(5, abs=0.3)
+    assert (len(weekly.lines[0].get_xdata()), len(year)) == (7, 12)
+    assert year["Jul"] - year["Jan"] == pytest.approx(5.8, abs=0.5)
+
+
+@pytest.mark.parametrize("pooling", [False, True])
+def test_the_trend_panel_shows_a_collapse(pooling):
+    months = np.arange(96)
+    level = 0.7 - 0.45 * (months >= 60) * 0.9 ** np.maximum(months - 60, 0)
+    season, index = 0.03 * np.sin(np.pi * months / 6), monthly(96).index
+    y = pd.DataFrame({n: level + season + noise(96, 0.005, n) for n in range(3)}, index)
+    trend = fit(y, pooling=pooling, n_draws=100).plot_components(series=1).axes[0]
+    np.testing.assert_allclose(trend.lines[0].get_ydata(), level, atol=0.04)
+
+
+@pytest.mark.parametrize("pooling", [False, True])
+def test_a_panel_gets_small_multiples(pooling):
+    y = pd.concat({f"${n}$": monthly(30, n) / (n + 1) for n in range(5)}).to_frame()
+    forecaster = fit(y, pooling=pooling, n_draws=20)
+    figure = forecaster.plot(3)
+    figure.canvas.draw()
+    medians = [lines_of(ax)["median forecast"][:, 1] for ax in figure.axes]
+    np.testing.assert_allclose(np.ravel(medians), forecaster.predict(3)["r"])
+    chosen = forecaster.plot(3, series=["$4$", "$0$"]).axes
+    assert [ax.get_title("left") for ax in chosen] == [r"\$4\$", r"\$0\$"]
+
+
+def test_the_history_can_be_drawn_after_a_forecast_with_x():
+    X = pd.DataFrame({"promotion": np.arange(50) % 5 == 0})
+    forecaster = fit(pd.Series(rates(48)), X[:48], n_draws=20)
+    forecaster.predict(2, X[48:])
+    for figure in (forecaster.plot(), forecaster.plot_components()):
+        assert max(line.get_xydata()[-1, 0] for line in figure.axes[0].lines) == 47
 
 
 def test_plot_diagnostics_shows_the_diagnosis(forecaster):

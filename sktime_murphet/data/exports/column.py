@@ -25,6 +25,14 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text).translate(_INVISIBLE).strip()
 
 
+def _is_tidy_text(items: Any) -> bool:
+    """One look at a million cells, in place of a million looks."""
+    if pd.api.types.infer_dtype(items, skipna=False) != "string":
+        return False
+    text = f"|{'|'.join(items)}|"
+    return text.isascii() and text.isprintable() and " |" not in text and "| " not in text
+
+
 def name_key(name: Any) -> str:
     """Names match whatever their case and spacing."""
     return " ".join(unicodedata.normalize("NFKC", tidy(str(name))).casefold().split())
@@ -47,7 +55,9 @@ class Column:
         distinct = pd.Index(distinct)
         if distinct.dtype.kind == "O" and not isinstance(distinct, pd.PeriodIndex):
             items = distinct.to_numpy(dtype=object, na_value="")
-            distinct = pd.Index([tidy(x) if type(x) is str else x for x in items], dtype=object)
+            if not _is_tidy_text(items):
+                items = [tidy(item) if type(item) is str else item for item in items]
+            distinct = pd.Index(items, dtype=object, tupleize_cols=False)
         return codes, distinct
 
     @property
@@ -60,10 +70,25 @@ class Column:
         """In the order of their first rows. Text is trimmed, and an empty cell of text is ""."""
         return self._factorized[1]
 
+    @cached_property
+    def empty(self) -> Bools:
+        """For each distinct cell."""
+        distinct = self.distinct
+        return np.asarray(
+            distinct.to_numpy() == "" if distinct.dtype == object else distinct.isna()
+        )
+
+    @cached_property
+    def worded(self) -> Ints:
+        """The places of the distinct cells that are text, and do not start and end with a digit."""
+        cells = self.distinct.tolist() if self.distinct.dtype == object else []
+        found = [type(cell) is str and not (cell[:1] + cell[-1:]).isdigit() for cell in cells]
+        return np.flatnonzero(found)
+
     @property
     def blank(self) -> Bools:
         """For each row."""
-        return np.asarray(self.distinct.isna() | (self.distinct.astype(object) == ""))[self.codes]
+        return self.empty[self.codes]
 
     def where(self, kept: Bools) -> "Column":
         return self if kept.all() else Column(self.name, self.cells[kept], self.row_word)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sktime_murphet.data.exports.date_words import FILLER, MARKERS, month_number, plain
 
 _TOKEN = re.compile(r"\d+|[a-z]+", re.ASCII)
-_YEARS = range(1678, 2262)  # those that every pandas can hold
+YEARS_HELD = range(1678, 2262)  # those that every pandas can hold
 _YEARS_AHEAD = 10  # a two-digit year is no further in the future than this
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
 _EXCEL_DAYS = range(10_000, 80_000)
@@ -32,7 +32,9 @@ class Layout:
             days = int(given["s"])
             return _EXCEL_ZERO + datetime.timedelta(days) if days in _EXCEL_DAYS else None
         year = _year(given.pop("y"))
-        if year not in _YEARS or any(len(text) > 2 for text in given.values() if text.isdigit()):
+        if year not in YEARS_HELD or any(
+            len(text) > 2 for text in given.values() if text.isdigit()
+        ):
             return None
         number = {name: int(text.lstrip("#")) for name, text in given.items()}
         try:

@@ -12,7 +12,7 @@ from sktime_murphet.data.exports import date_layouts as layouts
 from sktime_murphet.data.exports.column import Column, name_key, quoted
 from sktime_murphet.data.exports.date_layouts import Layout, tokens_of
 from sktime_murphet.data.exports.date_words import parts_named
-from sktime_murphet.data.time_axis.grids import MONTHS
+from sktime_murphet.data.time_axis.grids import MONTHS, WEEKDAYS
 
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?( ?(Z|[+-]\d\d:?\d\d))?", re.ASCII
@@ -21,7 +21,8 @@ _TIME = re.compile(
     r"(?:[T\s,]+|^)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT)?$",
     re.I,
 )
-_OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(Z|[+-]\d\d:?\d\d)$")
+_OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(Z|[+-]\d\d:?\d\d)$", re.MULTILINE)
+_WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
 _EPOCH_UNITS = {10: "s", 13: "ms"}
 _REGULAR, _IRREGULAR = 0.6, 0.35  # of a reading's grid, the share that has a date
 _NOT_A_DATE = (
@@ -54,7 +55,9 @@ def looks_like_dates(column: Column, named: bool) -> bool:
         if re.fullmatch(r"-?\d+[.,]\d+ ?%?|\d\d?", text) and not (named and len(text) > 5):
             return False
         tokens = tokens_of(_TIME.sub("", text))
-        return bool(_ISO.fullmatch(text)) or any(layout.read(tokens) for layout in every)
+        return bool(_ISO.fullmatch(text) or _WEEK_SPAN.fullmatch(text)) or any(
+            layout.read(tokens) for layout in every
+        )
 
     return bool(texts) and 2 * sum(map(is_one, texts)) >= len(texts)
 
@@ -63,7 +66,7 @@ def read_dates(column: Column, date_format: str | None, doubts: list[str]) -> pd
     """The date or the period of each distinct cell."""
     if isinstance(column.distinct, pd.DatetimeIndex | pd.PeriodIndex):
         return _all_known(column, column.distinct)
-    cells = column.distinct
+    cells = column.distinct.tolist()
     if all(isinstance(cell, pd.Period) for cell in cells):
         return pd.PeriodIndex(cells)
     texts = [date_text(cell) for cell in cells]
@@ -71,7 +74,13 @@ def read_dates(column: Column, date_format: str | None, doubts: list[str]) -> pd
     if date_format is not None and not typed:
         return _as_stated(column, texts, date_format)
     if all(map(_ISO.fullmatch, texts)):
-        return _all_known(column, _parsed(texts, "ISO8601"))
+        dates = _parsed(texts, "ISO8601")
+        # Databases write the year 1 or 9999 for a date that they lack.
+        return _all_known(column, dates.where(dates.year.isin(layouts.YEARS_HELD)))
+    if all(map(_WEEK_SPAN.fullmatch, texts)):
+        return _weeks(column, texts)
+    if len(texts) > 1 and all(map(_spans_two_years, texts)):
+        raise column.fault([True], "is a year that spans two. Write the date on which it starts.")
     if all(text.isdigit() and len(text) == len(texts[0]) for text in texts) and (
         unit := _EPOCH_UNITS.get(len(texts[0]))
     ):
@@ -90,7 +99,23 @@ def _all_known(column: Column, dates: pd.Index) -> pd.Index:
     return dates
 
 
+def _weeks(column: Column, texts: list[str]) -> pd.Index:
+    """As pandas writes weekly periods."""
+    first, last = (_parsed([text.split("/")[end] for text in texts], "ISO8601") for end in (0, 1))
+    _all_known(
+        column, last.where(((last - first).days == 6) & (last.dayofweek == last.dayofweek[0]))
+    )
+    return last.to_period(f"W-{WEEKDAYS[last.dayofweek[0]].upper()}")
+
+
+def _spans_two_years(text: str) -> bool:
+    found = re.fullmatch(r"(\d{4})[/-](\d\d)", text)
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
+
+
 def _parsed(texts: list[str], layout: str) -> pd.DatetimeIndex:
+    if not _OFFSET.search("\n".join(texts)):
+        return pd.to_datetime(texts, format=layout, errors="coerce")
     offsets = [found[1] if (found := _OFFSET.search(text)) else "" for text in texts]
     # +01:00 and +02:00 in one column only have UTC in common.
     dates = pd.to_datetime(texts, format=layout, errors="coerce", utc=len(set(offsets)) > 1)

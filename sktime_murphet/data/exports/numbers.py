@@ -1,6 +1,7 @@
 """A column of numbers, with its decimal mark decided from all of it."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any
@@ -15,10 +16,8 @@ _MISSING = re.compile(
     r"|[-\u2013\u2014.:?\u2026]+|n\.?/?a\.?|nan%?|null|none|nil|\\n|missing|<na>|k\.a\.|n/d|#[\w/!?]+",
     re.IGNORECASE,
 )
-# Spaces and apostrophes can only group digits.
-_PLAIN = str.maketrans(
-    {"\u2212": "-", "\uff05": "%"} | dict.fromkeys(" \xa0\u202f\u2009'\u2019", " ")
-)
+# Like a space, an apostrophe can only group digits.
+_PLAIN = str.maketrans({"\u2212": "-", "'": " ", "\u2019": " "})
 _WRAPPED = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from changing a value
 _DECIMALS = ".,"
 
@@ -59,6 +58,7 @@ def _split(cell: Any) -> tuple[float | str, bool]:
     if isinstance(cell, Number) and not isinstance(cell, bool):
         return float(cell), False  # type: ignore[arg-type]
     text = "" if pd.isna(cell) else str(cell)
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text)
     text = _WRAPPED.sub(r"\1", text).translate(_PLAIN).strip()
     if _MISSING.fullmatch(text):
         return np.nan, False
@@ -73,9 +73,13 @@ def read_numbers(
     plain = _plain_numbers(column, decimal, counts)
     if plain is not None:
         return Numbers(plain, np.zeros(len(plain), dtype=bool))
-    cells, percent = zip(*map(_split, column.distinct), strict=True)
+    cells, percent = zip(*map(_split, column.distinct.tolist()), strict=True)
     readings = {mark: _read(cells, mark) for mark in decimal or _DECIMALS}
     valid = {mark: values for mark, values in readings.items() if not np.isinf(values).any()}
+    if not (valid or counts or decimal):  # a rate has no thousands, so any mark is a decimal one
+        by_point, by_comma = readings.values()
+        readings = {".": np.where(np.abs(by_point) <= np.abs(by_comma), by_point, by_comma)}
+        valid = {} if np.isinf(readings["."]).any() else readings
     if not valid:
         closest = min(readings.values(), key=lambda values: np.isinf(values).sum())
         raise column.fault(
@@ -90,9 +94,9 @@ def read_numbers(
 def _plain_numbers(column: Column, decimal: str | None, counts: bool) -> Floats | None:
     """The quick way, for a column that holds numbers as a program writes them."""
     distinct = column.distinct
-    if distinct.dtype.kind in "iuf":
+    if distinct.dtype.kind in "iufb":
         values = distinct.to_numpy(dtype=float, na_value=np.nan)
-    elif decimal != "," and set(map(type, distinct)) == {str}:
+    elif decimal != "," and set(map(type, distinct.tolist())) == {str}:
         text = distinct.to_numpy()
         if re.search(r"[^\d\n]" if counts else r"[^\d\n.eE+-]", "\n".join(text), re.ASCII):
             return None

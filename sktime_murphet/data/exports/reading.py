@@ -146,6 +146,8 @@ def read_export(
     if "rate" in numbers:
         _refuse_repeats(rows.index, date, roles)
     y, trials = _one_row_each(rows.rename_axis([*(column.name for column in by), date.name]))
+    if len(y) < len(rows):
+        notes.append(f"{len(rows):,} rows were added up into {len(y):,} values.")
     if y.isna().all():
         raise ValueError(
             f"There is no value in {listed(list(roles.values.values()))}. If the cells are "
@@ -184,10 +186,9 @@ def _refuse_excess(column: Column, successes: Floats, trials: Floats) -> None:
 
 def _labels(column: Column, table: Sheet, doubts: list[str]) -> tuple[Ints, pd.Index]:
     distinct = column.distinct
-    empty = np.asarray(distinct.isna() | (distinct.astype(object) == ""))
-    if empty.any():
+    if column.empty.any():
         raise column.fault(
-            empty, "names no segment. Fill it in, merged cells too, or remove its row."
+            column.empty, "names no segment. Fill it in, merged cells too, or remove its row."
         )
     if table.from_file or (distinct.dtype == object and len(set(map(type, distinct))) > 1):
         distinct = pd.Index([cell if type(cell) is str else date_text(cell) for cell in distinct])
@@ -197,10 +198,13 @@ def _labels(column: Column, table: Sheet, doubts: list[str]) -> tuple[Ints, pd.I
             f"The file is not UTF-8, so names such as {quoted(accented[0])} were read as Western "
             "European (cp1252). If that is wrong, pass encoding=."
         )
-    keys = pd.Index([name_key(label) for label in labels])
+    keys = pd.Index([name_key(label).strip(".,;") for label in labels])
     if not keys.is_unique:
         one, other = labels[keys == keys[keys.duplicated()][0]][:2]
-        doubts.append(f"{quoted(one)} and {quoted(other)} were read as two segments.")
+        doubts.append(
+            f"{quoted(one)} and {quoted(other)} were read as two segments. If they are one, "
+            "spell them alike."
+        )
     return codes[column.codes], labels
 
 

@@ -96,14 +96,17 @@ def _date_columns(columns: list[Column]) -> list[Column]:
     if len(whole) > 1:
         whole = _finest(whole)
     if not whole and "year" in parts:
-        within = next((part for part in ("month", "week", "quarter") if part in parts), None)
+        within = next(
+            (part for part in ("month", "week", "quarter", "date") if part in parts), None
+        )
         chosen = ["year", within, "day" if within == "month" else None]
         whole = [parts[part] for part in chosen if part in parts]
     if not whole:
         likely = (column for column in columns if parts_named(column.name) or column is columns[0])
         whole = [column for column in likely if looks_like_dates(column, True)][:1]
-    # A column that is called a date can say best what is wrong with it.
+    # A column that is called a date, or the first of two, can say best what is wrong with it.
     whole = whole or [column for column in columns if parts_named(column.name)][:1]
+    whole = whole or columns[:1] * (len(columns) == 2)
     if not whole:
         raise ValueError(f"No column looks like dates. Pass date= with one of {listed(columns)}.")
     clock = parts.get("time")

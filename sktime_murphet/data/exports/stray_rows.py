@@ -19,10 +19,9 @@ _ALL = re.compile(r"(grand |sub-?)?totals?|all|overall|gesamt|summe")
 
 
 def _flagged(column: Column, holds: Callable[[str], object]) -> Bools:
-    if column.distinct.dtype != object:
-        return np.zeros(len(column.codes), dtype=bool)
-    found = [type(cell) is str and bool(holds(cell)) for cell in column.distinct]
-    return np.array(found, dtype=bool)[column.codes]
+    found = np.zeros(len(column.distinct), dtype=bool)
+    found[column.worded] = [bool(holds(cell)) for cell in column.distinct[column.worded]]
+    return found[column.codes]
 
 
 def observation_rows(
@@ -37,7 +36,7 @@ def observation_rows(
             [_flagged(column, _is_total) for column in [*rest, *date]], axis=0
         )
     header = name_key(date[0].name)
-    repeated = _flagged(date[0], lambda cell: not cell[:1].isdigit() and name_key(cell) == header)
+    repeated = _flagged(date[0], lambda cell: name_key(cell) == header)
     kept = ~(totals | repeated | (no_date & no_value))
     # Notes and unlabelled totals come above or below the rows, and never among them.
     edges = []
@@ -58,7 +57,7 @@ def observation_rows(
 
 
 def _is_total(cell: str) -> bool:
-    return not (cell[:1].isdigit() and cell[-1:].isdigit()) and bool(_TOTAL.search(cell.lower()))
+    return bool(_TOTAL.search(cell.lower()))
 
 
 def _has_digit(column: Column, row: int) -> bool:

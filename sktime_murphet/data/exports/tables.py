@@ -15,8 +15,8 @@ from sktime_murphet.data.exports.text_files import decoded, text_cells
 from sktime_murphet.data.exports.workbooks import sheets_of
 
 _ROWS_SEARCHED = 200
-# A number or a date, and not a name that happens to have a digit.
-_VALUE = re.compile(r"[\W\d]*\d[\W\dTZeEWQwq]*|.*\d.*\d{2}.*|[^\W\d]{3,9}\W{0,2}\d{2,4}")
+_DIGIT = re.compile(r"\d")
+_VALUE = re.compile(r"[\W\d]*\d[\W\deE]*")  # a number, or a date in numbers
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,15 @@ class Sheet:
     guessed_encoding: bool = False
 
 
-def open_table(source: Any, sheet: str | None, encoding: str | None) -> Sheet:
+def open_table(
+    source: Any, sheet: str | None, encoding: str | None, least_values: int = 2
+) -> Sheet:
+    """A row of data has at least so many dates and numbers."""
     if isinstance(source, pd.Series | pd.DataFrame):
         return _of_frame(pd.DataFrame(source))
     content = _content(source)
     if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
-        return _of_workbook(sheets_of(content, sheet))
+        return _of_workbook(sheets_of(content, sheet), least_values)
     if isinstance(content, bytes) and content.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ValueError(
             "The file is an old or protected workbook, or is compressed. Save it as xlsx or CSV."
@@ -43,7 +46,7 @@ def open_table(source: Any, sheet: str | None, encoding: str | None) -> Sheet:
     if not text.strip():
         raise ValueError("The file is empty. Export it again.")
     cells, separator = text_cells(text.removeprefix("\ufeff"))
-    return Sheet(_under_header(cells, "Line"), separator, guessed_encoding=guessed)
+    return Sheet(_under_header(cells, "Line", least_values), separator, guessed_encoding=guessed)
 
 
 def _content(source: Any) -> bytes | str:
@@ -77,11 +80,11 @@ def _of_frame(frame: pd.DataFrame) -> Sheet:
     )
 
 
-def _of_workbook(sheets: dict[str, pd.DataFrame]) -> Sheet:
+def _of_workbook(sheets: dict[str, pd.DataFrame], least_values: int) -> Sheet:
     tables, errors = {}, []
     for title, cells in sheets.items():
         try:
-            tables[title] = _under_header(cells, "Row")
+            tables[title] = _under_header(cells, "Row", least_values)
         except ValueError as error:
             errors.append(error)
     if not tables:
@@ -92,12 +95,12 @@ def _of_workbook(sheets: dict[str, pd.DataFrame]) -> Sheet:
     return Sheet(next(iter(tables.values())))
 
 
-def _under_header(cells: pd.DataFrame, row_word: str) -> list[Column]:
+def _under_header(cells: pd.DataFrame, row_word: str, least_values: int) -> list[Column]:
     top = [
         ["" if pd.isna(cell) else tidy(str(cell)) for cell in row]
         for row in cells.head(_ROWS_SEARCHED).to_numpy()
     ]
-    header = _header_row(top, row_word)
+    header = _header_row(top, row_word, least_values)
     names, columns = top[header], list[Column]()
     last_named = max(place for place, name in enumerate(names) if name)
     for place, name in enumerate(names):
@@ -113,17 +116,21 @@ def _refuse_overflow(column: Column, named: list[Column]) -> None:
     """A number with an unquoted comma moves the rest of its row one place on."""
     filled = np.flatnonzero(column.cells.to_numpy() != "")
     for row in filled[:_ROWS_SEARCHED]:
-        if tidy(column.cells.iloc[row]) and any(_VALUE.fullmatch(c.cells.iloc[row]) for c in named):
+        if tidy(column.cells.iloc[row]) and any(_DIGIT.search(c.cells.iloc[row]) for c in named):
             raise ValueError(
                 f"{column.place_of(row)} has more fields than the header. Put quotes around "
                 "numbers and names that hold the separator, or name every column."
             )
 
 
-def _header_row(top: list[list[str]], row_word: str) -> int:
+def _header_row(top: list[list[str]], row_word: str, least_values: int) -> int:
     """The last row of names above the data. Any rows above it are titles."""
     filled = [sum(map(bool, row)) for row in top]
-    values = [sum(bool(_VALUE.fullmatch(cell)) for cell in row) for row in top]
+    # Names may have digits too, but a row of them has no bare number.
+    values = [
+        sum(bool(_DIGIT.search(cell)) for cell in row) * any(map(_VALUE.fullmatch, row))
+        for row in top
+    ]
     used = [place for place, count in enumerate(filled) if count]
     if max(filled, default=0) < 2:
         raise ValueError(
@@ -134,22 +141,24 @@ def _header_row(top: list[list[str]], row_word: str) -> int:
     starts = (
         place
         for count, place in enumerate(used)
-        if values[place] > 1 and all(values[later] for later in used[count : count + 3])
+        if values[place] >= least_values and all(values[later] for later in used[count : count + 3])
     )
-    first = next(starts, next((place for place in used if values[place] > 1), None))
+    fewer = (place for place in used if values[place] and filled[place] > 1)
+    first = next(starts, next((p for p in used if values[p] >= least_values), next(fewer, None)))
     if first is None:
-        raise ValueError("The table has no row with a date and a number. Check the export.")
+        raise ValueError("No row has both a date and a number: the table or its values are empty.")
     headers = [place for place in used if place < first and _reads_as_names(top[place], top[first])]
     if not headers:
         raise ValueError(
-            f"{row_word} {first + 1} holds data. Add a header above it, such as: date,rate"
+            f"{row_word} {first + 1} holds data. Add a header above it, such as date,rate. If the "
+            "dates run across the top, stack the table into one row for each date."
         )
     return max(headers, key=lambda place: (min(filled[place], filled[first]), place))
 
 
 def _reads_as_names(row: list[str], data: list[str]) -> bool:
     """Over the data's values, it has words; or nothing, as over pandas's index."""
-    over = [name for name, cell in zip(row, data, strict=True) if _VALUE.fullmatch(cell)]
+    over = [name for name, cell in zip(row, data, strict=True) if _DIGIT.search(cell)]
     words = [name for name in over if re.search(r"[^\W\d_]|%", name) and not _is_date(name)]
     alone = sum(map(bool, row)) == 1 and bool(row[0])  # a title
     return max(1, len(over) - 1) <= len(words) == sum(map(bool, over)) and not alone

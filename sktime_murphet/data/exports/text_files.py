@@ -31,9 +31,16 @@ def decoded(content: bytes, encoding: str | None) -> tuple[str, bool]:
         text = content.decode(encoding or "utf-8")
     except LookupError:
         raise ValueError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeError as error:
-        if encoding is not None or content.startswith(codecs.BOM_UTF8):
-            raise ValueError(f"The file is not valid text ({error}). Check encoding=.") from None
+    except UnicodeDecodeError as error:
+        # Text in a code page seldom passes for UTF-8, so where most of it does, it is damaged.
+        mended = content[:_SAMPLE_BYTES].decode(errors="replace")
+        bad, accented = mended.count("\ufffd"), len(re.findall(r"[^\x00-\x7f]", mended))
+        if encoding is not None or accented > 2 * bad:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"Line {line} is not valid {error.encoding}. Correct it, or name the file's code "
+                "page with encoding=."
+            ) from None
         text, guessed = content.decode("cp1252", errors="replace"), True
     text = text.rstrip("\0\x1a")
     if "\0" in text:

@@ -11,6 +11,7 @@ from sktime_murphet.model.regression import Regression, whitened
 
 YEAR, MONTH, MONTH_END = "year", "month", "month's end"
 _DAYS = {YEAR: 366, MONTH: 31, MONTH_END: 31}
+_LEAST_POINTS = 3  # two rainy days can fall on one date
 _MARCH = 60  # its place in a leap year
 _LEAST_CYCLES = {YEAR: 2, MONTH: 4, MONTH_END: 4}
 # Standard errors, as hundreds of windows are tried. Few cycles say little of their own spread.
@@ -104,6 +105,7 @@ def _scan(
     clear = (clarity > (_CLEAR + _FEW_CYCLES / np.maximum(n_cycles, 1)) ** 2) & (
         n_cycles >= _LEAST_CYCLES[cycle]
     )
+    clear &= count.sum(axis=1) >= _LEAST_POINTS
     if not clear.any():
         return 0.0, None
     # Of windows that hold the same points, the middle one guesses best where the edges are.

@@ -22,9 +22,7 @@ def axes_for(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> lis
         raise ValueError(f"ax must be {rows * columns} axes, or one to divide; got {len(given)}.")
     given[0].set_axis_off()
     return [
-        given[0].insetaxes_for(
-            [(j + 0.1) / columns, 1 - (i + 0.8) / rows, 0.85 / columns, 0.7 / rows]
-        )
+        given[0].inset_axes([(j + 0.1) / columns, 1 - (i + 0.8) / rows, 0.85 / columns, 0.7 / rows])
         for i in range(rows)
         for j in range(columns)
     ]

@@ -71,17 +71,19 @@ def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats
     """`_BAND` of each component, with what lasts taken out of "dynamics"; and of the level."""
     series, inferred, parts, levels, done = subject.series, subject.inferred, [], [], 0
     n_past = int(np.searchsorted(rows.steps, inferred.end))
-    # In the past that is known with hindsight. In the future it is all but the season's drift.
-    known = np.append(
-        past_level(inferred, rows.steps[:n_past]), seasonal_drift(inferred, rows.steps[n_past:])
-    )
+    before, after = past_level(inferred, rows.steps[:n_past])
+    drift, paths = seasonal_drift(inferred, rows.steps[n_past:]), inferred.draw_of_path()
     own = [name for name in ("own_departure", "own") if series is not inferred]
     for block in simulation.components(series, rows):
-        place = done + np.arange(len(block["trend"]))[:, None]
-        lasting = np.where(place < n_past, known[place], block["dynamics"] - known[place])
+        here = slice(done, done + len(block["trend"]))
+        # The past's level is known with hindsight. The future's is all but the season's drift.
+        ahead = drift[max(here.start - n_past, 0) : max(here.stop - n_past, 0), None]
+        past, future = np.split(block["dynamics"], [len(block["trend"]) - len(ahead)])
+        lasting = np.vstack([after[here][:, paths], future - ahead])
+        passing = np.vstack([past - before[here][:, paths], np.broadcast_to(ahead, future.shape)])
         departure = next((block[name] for name in own if name in block), 0.0)
         levels.append(np.quantile(block["trend"] + lasting + departure, _BAND, axis=1))
-        block = {**block, "dynamics": block["dynamics"] - lasting}
+        block = {**block, "dynamics": passing}
         parts.append({name: np.quantile(part, _BAND, axis=1) for name, part in block.items()})
-        done += len(place)
+        done = here.stop
     return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}, np.hstack(levels)

@@ -1,0 +1,128 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from sktime_murphet.command import outputs
+from sktime_murphet.command.main import main
+from tests.helpers import monthly, segments_table
+
+COUNTS = "--successes churned --trials customers --by segment"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def run(capsys):
+    def printed(line):
+        main(line.split())
+        return " ".join(capsys.readouterr().out.split())
+
+    return printed
+
+
+def test_the_example_beats_the_naive_forecast_and_is_drawn(run, folder):
+    printed = run("--output fan.png")
+    assert "closer than repeating" in printed
+    assert "2011-07-01" in printed
+    assert (folder / "fan.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_it_says_what_it_read_and_writes_in_the_files_unit(run, folder):
+    rows = [f"{month.strftime('%b-%y')};{100 * value:.1f}" for month, value in monthly().items()]
+    del rows[40]
+    text = "\n".join(["Month;Churn %", *rows, "Jan-20;", "Total;38"]).replace(".", ",")
+    (folder / "in.csv").write_text(text, "utf-8-sig")
+    printed = run("in.csv --horizon 4 --output out.csv")
+    assert printed.startswith(
+        "Read in.csv Columns: dates from 'Month'; rate from 'Churn %' Units: percent (36.7 is "
+        "36.7%) Bounds: 0 to 100 Frequency: monthly, from 2015-01-01 to 2019-12-01 Series: 1, with "
+        "59 values Gaps: 1 missing value (May 2018) Note: Left out as a total or a note: line 62."
+    )
+    table = pd.read_csv(folder / "out.csv", index_col="date")
+    assert table.index.tolist() == [f"2020-0{month}-01" for month in range(1, 5)]
+    assert table.loc["2020-04-01", "forecast"] == pytest.approx(47.5, abs=3)
+    assert (np.diff(table.drop(columns="unit")) > 0).all()
+
+
+def test_the_backtest_scores_what_the_forecast_could_not_see(run, folder):
+    # Flat, until the last three years rise by 3 points each.
+    values = np.append(np.resize([0.299, 0.301], 9), [0.33, 0.36, 0.39])
+    pd.Series(values, pd.RangeIndex(2000, 2012, name="year"), name="y").to_csv(folder / "in.csv")
+    printed = run("in.csv --horizon 3")
+    assert "went back once" in printed
+    assert "about as good as repeating the last value (6.1)" in printed
+    assert "held 0% of 3 values" in printed
+
+
+def test_segments_are_totalled_by_their_recent_size_and_their_names_stay_text(run, folder):
+    table = segments_table(["=Online <b>", "-5+5", "Total", "closed"])
+    table = table[(table["segment"] != "closed") | (table["month"] < "2023-06")]
+    table.to_csv(folder / "in.csv", index=False)
+    printed = run(f"--output out.csv --horizon 2 {COUNTS} in.csv")
+    assert "4, with 125 values; 1 ending early" in printed
+    assert "leaves out 1 segment with no recent value" in printed
+    found = pd.read_csv(folder / "out.csv").groupby(["level", "segment"])["forecast"].mean()
+    parts = found["segment"][["'=Online <b>", "'-5+5", "Total"]]
+    assert found["total"].item() == pytest.approx(np.average(parts, weights=[1, 2, 3]))
+    np.testing.assert_allclose(parts, [0.02, 0.03, 0.04], rtol=0.15)
+
+
+def test_holidays_from_a_calendar_and_from_a_file(run, folder):
+    days = pd.date_range("2023-01-01", "2023-11-20", name="day")
+    sales = ["2023-03-14", "2023-08-15", "2023-11-22"]
+    y = pd.Series(np.random.default_rng(0).normal(0.3, 0.005, len(days)), days, name="y")
+    (y + 0.2 * days.isin(pd.to_datetime(sales))).to_csv(folder / "in.csv")
+    (folder / "sales.csv").write_text("\n".join(["holiday,ds", *(f"sale,{day}" for day in sales)]))
+    run("in.csv --holidays US sales.csv --horizon 3 --output out.csv")
+    np.testing.assert_allclose(pd.read_csv("out.csv")["forecast"], [0.3, 0.5, 0.3], atol=0.02)
+
+
+@pytest.mark.parametrize("bounds", ["0 200", "0 2"])
+def test_a_rate_over_100_percent_needs_bounds(run, folder, bounds):
+    (folder / "in.csv").write_text("y,ds\n" + "".join(f"10{n % 3}.5%,201{n}\n" for n in range(9)))
+    with pytest.raises(SystemExit, match=r"100.5% at 2010 is outside 0% to 100%.*--bounds 0 200"):
+        run("in.csv")
+    assert "Bounds: 0 to 200" in run(f"in.csv --bounds {bounds}")
+
+
+def test_long_work_shows_progress_apart_from_the_results(folder, capsys, monkeypatch):
+    monkeypatch.setattr("sktime_murphet.command.forecasting._LONG_WORK", 50)
+    segments_table(["a", "b\x1b[2J"]).to_csv(folder / "in.csv", index=False)
+    main(f"in.csv {COUNTS} --horizon 12".split())
+    out, err = capsys.readouterr()
+    assert "2/2 series" in err and "Backtest 2 of 2" in err
+    assert "b\\x1b[2J" in out and "\x1b" not in out + err and "Fitting" not in out
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        (None, "", "No such file or directory: in.csv"),
+        ("ds,y\n202001,-0.4\n202002,0.3", "", "-0.4 at 2020-01 is outside"),
+        ("t,y\n1/2/2024,0.1\n1/3/2024,0.1", "", "--date-format '%d/%m/%Y'"),
+        ("t,a,b\n202001,1,2", "", "Pass --rate, or --successes and --trials"),
+        ("t,y\n202001,0.1\n202002,0.2", "--holidays Atlantis", "--holidays 'Atlantis' is not"),
+        ("t,y\n202001,0.1\n202002,0.2", "--report in.csv", "would overwrite in.csv"),
+        ("t,y\n202001,0.1\n202002,0.2", "--report no/r.html", "no folder no"),
+        ("t,y\n202001,0.1\n202002,0.2", "--horizon 9999999", "over the limit"),
+    ],
+)
+def test_a_failure_is_one_message_and_leaves_earlier_output(run, folder, content, flags, message):
+    if content:
+        (folder / "in.csv").write_text(content)
+    (folder / "out.csv").write_text("earlier")
+    with pytest.raises(SystemExit, match=message) as stopped:
+        run(f"in.csv --output out.csv {flags}")
+    assert "\n" not in stopped.value.code
+    assert (folder / "out.csv").read_text() == "earlier"
+
+
+def test_no_file_is_replaced_unless_all_can_be(folder):
+    (folder / "out.csv").write_text("earlier")
+    with pytest.raises(OSError):
+        outputs.write_all({folder / "out.csv": b"new", folder / "gone" / "r.html": b"new"})
+    assert [(path.name, path.read_text()) for path in folder.iterdir()] == [("out.csv", "earlier")]
