@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from sktime_murphet.command.main import execute, parser
+from sktime_murphet.data.exports.units import BY_MOST_VALUES
 
 
 def main(command: list[str] | None = None) -> None:
     options = parser("python -m sktime_murphet.demo")
-    options.set_defaults(output=Path("forecast.png"))
+    options.set_defaults(output=Path("forecast.png"), unmarked_unit=BY_MOST_VALUES)
     execute(options, command)
 
 

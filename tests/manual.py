@@ -40,12 +40,16 @@ def run_examples(page, folder, without=None):
     return results
 
 
+def _squeezed(text):
+    return " ".join(text.split()).replace(" ]", "]")
+
+
 def matches(shown, printed):
     """A line of "..." stands for any lines."""
     parts = re.split(r"^\.\.\.$", shown, flags=re.M)
-    around = [_ESTIMATE.split(" ".join(part.split())) for part in parts]
+    around = [_ESTIMATE.split(_squeezed(part)) for part in parts]
     pattern = ".*?".join(r"(-?[\d.]+)".join(map(re.escape, texts)) for texts in around)
-    found = re.fullmatch(pattern, " ".join(printed.split()))
+    found = re.fullmatch(pattern, _squeezed(printed))
     return found is not None and all(
         abs(float(now) - float(then))
         <= max(0.05 * abs(float(then)), 1.5 * 10.0 ** -len(then.partition(".")[2]))

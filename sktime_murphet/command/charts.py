@@ -21,7 +21,8 @@ def fan_chart(
     """The recent history, with rings at the marked steps, and then the forecast."""
     width, height = (880, 320) if large else (300, 140)
     count = max(_HISTORY_PER_STEP_AHEAD * len(ahead), 2 * data.season, _LEAST_HISTORY)
-    steps, values = data.steps[-min(count, _MOST_POINTS) :], values[-min(count, _MOST_POINTS) :]
+    recent = data.open_places[-min(count, _MOST_POINTS) :]
+    steps, values = data.steps[recent], values[recent]
     kept = np.unique(np.linspace(0, len(ahead) - 1, _MOST_POINTS).astype(int))
     ahead, fan = ahead[kept], fan[kept]
     shown = np.append(values, fan if large else fan[:, LOW : HIGH + 1])

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.exports.reading import Export
 from sktime_murphet.data.exports.units import UNITS
 from sktime_murphet.data.panel import rows_by_instance
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.time_axis.grids import MONTHS
 from sktime_murphet.data.time_axis.spacing import read_index
+from sktime_murphet.model.dynamics import slots_of
 from sktime_murphet.model.seasonality import usable_periods
 from sktime_murphet.notices import Label
 
@@ -28,6 +29,7 @@ _STEPS = {
     91.31: ("quarterly", "quarter"),
     365.25: ("yearly", "year"),
 }
+_CYCLES_OF_A_HABIT = 3
 _LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
 
 
@@ -85,6 +87,23 @@ class Data:
         """In whole steps; 1 without one."""
         return round(min(usable_periods(self.axis.natural_periods(), len(self.steps)), default=1))
 
+    def is_open(self, steps: Ints) -> Bools:
+        """False at the times of the week that never have a value, as when a shop is shut."""
+        cycles = [round(p) for p in self.axis.natural_periods() if p * self.days_in_step < 8]
+        cycle = max((c for c in cycles if len(self.steps) >= _CYCLES_OF_A_HABIT * c), default=1)
+        seen = self.steps[~np.isnan(self.values).all(axis=0)]
+        return np.isin(
+            slots_of(self.axis.clock(steps), cycle), slots_of(self.axis.clock(seen), cycle)
+        )
+
+    @cached_property
+    def open_places(self) -> Ints:
+        return np.flatnonzero(self.is_open(self.steps))
+
+    @property
+    def days_in_step(self) -> float:
+        return self.axis.days_in_step or 1.0
+
     @property
     def title(self) -> str:
         columns = self.export.columns
@@ -94,7 +113,7 @@ class Data:
 
     @cached_property
     def step_words(self) -> tuple[str, str]:
-        days = self.axis.days_in_step or 1.0
+        days = self.days_in_step
         named = (words for length, words in _STEPS.items() if abs(days / length - 1) < 0.01)
         size, unit = (days, "days") if days >= 1 else (1440 * days, "minutes")
         return next(named, (f"every {size:.4g} {unit}", "step"))
@@ -105,14 +124,14 @@ class Data:
     def iso_dates(self, steps: Ints) -> list[str]:
         """Of each step's start, as any program can read them."""
         dates = self._dates(steps)
-        with_time = (self.axis.days_in_step or 1) < 1 or (dates != dates.normalize()).any()
+        with_time = self.days_in_step < 1 or (dates != dates.normalize()).any()
         return [str(date if with_time else date.date()) for date in dates]
 
     def dates_in_words(self, steps: Ints) -> list[str]:
         noun, words = self.step_words[1], []
         for date in self._dates(steps):
             month = f"{MONTHS[date.month - 1]} {date.year}"
-            clock = f" {date:%H:%M}" if (self.axis.days_in_step or 1) < 1 else ""
+            clock = f" {date:%H:%M}" if self.days_in_step < 1 else ""
             coarse = {
                 "year": str(date.year),
                 "quarter": f"Q{date.quarter} {date.year}",

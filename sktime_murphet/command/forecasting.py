@@ -57,6 +57,7 @@ class Backtest:
 class Outcome:
     data: Data
     forecaster: MurphetForecaster
+    horizon: int
     fans: Fans
     weights: Floats  # of each series in the total
     backtest: Backtest | None
@@ -89,7 +90,9 @@ class Job:
             ahead = weights[:, np.arange(self._horizon) % data.season]
             ahead = np.where(ahead.any(axis=0), ahead, weights.mean(axis=1, keepdims=True))
         fans = self._fans(forecaster, len(data.steps), ahead)
-        return Outcome(data, forecaster, fans, ahead.mean(axis=1), self._backtest())
+        if (kept := data.is_open(fans.steps)).any():
+            fans = Fans(fans.steps[kept], fans.series[:, kept], fans.total[kept])
+        return Outcome(data, forecaster, self._horizon, fans, ahead.mean(axis=1), self._backtest())
 
     def say(self, work: str) -> None:
         if self._long:
@@ -98,7 +101,7 @@ class Job:
     def _recent_weights(self) -> Floats:
         """Series by steps. Visits repeat each week, but last year's customers are no guide."""
         data = self._data
-        repeating = (data.axis.days_in_step or 1) < 2 and data.season > 1
+        repeating = data.days_in_step < 2 and data.season > 1
         recent = data.weights[:, -(data.season if repeating else _RECENT_STEPS) :]
         if data.trials is None:
             return recent.max(axis=1, keepdims=True)

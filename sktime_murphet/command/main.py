@@ -1,6 +1,7 @@
 """Forecast the rate in a CSV file or an xlsx workbook, and test that forecast on its own past."""
 
 import argparse
+import math
 import re
 import sys
 import warnings
@@ -9,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_murphet import limits
+from sktime_murphet import limits, notices
 from sktime_murphet.command import outputs, terminal, words
 from sktime_murphet.command.data import Data
 from sktime_murphet.command.forecasting import Job, default_horizon
@@ -22,7 +23,7 @@ from sktime_murphet.optional import require
 
 _ROLES = ("date", "by", "rate", "successes", "trials")
 _FORMATS = ("unit", "date_format", "decimal", "sheet", "encoding")
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".eps", ".ps")
 _LARGEST_RATIO = 2  # an upper bound above this is in percent
 _EXAMPLE = "the example (US unemployment, from the Bureau of Labor Statistics)"
 
@@ -67,9 +68,7 @@ def execute(options: argparse.ArgumentParser, command: list[str] | None) -> None
             arguments.file = Path(names.pop())
     if arguments.horizon is not None and arguments.horizon < 1:
         options.error("--horizon must be at least 1")
-    if arguments.bounds and not -float("inf") < arguments.bounds[0] < arguments.bounds[1] < float(
-        "inf"
-    ):
+    if arguments.bounds and not 0 < arguments.bounds[1] - arguments.bounds[0] < math.inf:
         options.error("--bounds must be two finite numbers, the lower first")
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -133,10 +132,9 @@ def _run(arguments: argparse.Namespace, caught: list[warnings.WarningMessage]) -
 
 def _read(arguments: argparse.Namespace) -> Export:
     given = vars(arguments)
-    # Bounds are in the file's unit, so they tell what that is.
-    unmarked = arguments.bounds and (
-        "percent" if 100 * _LARGEST_RATIO >= arguments.bounds[1] > _LARGEST_RATIO else "fraction"
-    )
+    unmarked = given.get("unmarked_unit")
+    if arguments.bounds:  # they are in the file's unit, so they tell what that is
+        unmarked = "percent" if 1 < arguments.bounds[1] / _LARGEST_RATIO <= 100 else "fraction"
     return read_export(
         arguments.file or _unemployment(),
         {role: given[role] for role in _ROLES},
@@ -166,5 +164,8 @@ def _holidays(given: str) -> str | pd.DataFrame:
         raise ValueError(f"{given} needs the columns holiday and ds.")
     kept = ~(columns["holiday"].blank & columns["ds"].blank)
     table = pd.DataFrame({name: column.cells[kept] for name, column in columns.items()})
-    dates = columns["ds"].where(kept)
-    return table.replace("", None).assign(ds=read_dates(dates, None, [])[dates.codes])
+    written, doubts = columns["ds"].where(kept), list[str]()
+    dates = read_dates(written, None, doubts)[written.codes]
+    for doubt in doubts:
+        notices.warn(f"{given}: {doubt}")
+    return table.mask(table == "").assign(ds=dates)

@@ -51,7 +51,7 @@ def forecast_picture(outcome: Outcome, kind: str) -> bytes:
     if data.is_panel:
         figure.set_size_inches(12, 8)
     ax = figure.subplots()
-    outcome.forecaster.plot(len(outcome.fans.steps), ax=ax)
+    outcome.forecaster.plot(outcome.horizon, ax=ax)
     for panel in ax.child_axes or [ax]:
         panel.yaxis.set_major_formatter(lambda value, _: data.shown(value))
     figure.savefig(picture, format=kind, dpi=110)

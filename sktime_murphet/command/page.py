@@ -32,7 +32,7 @@ def report_page(
         # The browser then runs this script and no other, and fetches nothing.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         title=escape(data.title),
-        horizon=data.steps_in_words(len(fans.steps)),
+        horizon=data.steps_in_words(outcome.horizon),
         headline=escape(words.headline(outcome)),
         subject="The total" if data.is_panel else "The forecast",
         chart=fan_chart(data, data.total, fans.steps, fans.total, marked, data.title, large=True),

@@ -35,7 +35,7 @@ def what_was_read(data: Data) -> dict[str, str]:
         np.maximum.accumulate(known, axis=1)
         & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
     )
-    gaps = inside & ~known
+    gaps = inside & ~known & data.is_open(data.steps)
     gap_words = "none"
     if gaps.any():
         when = data.dates_in_words(data.steps[gaps.any(axis=0)][: _NAMED + 1])
@@ -47,13 +47,14 @@ def what_was_read(data: Data) -> dict[str, str]:
         ((~inside[:, -1]).sum(), "ending early"),
     ):
         series += f"; {count:,} {fact}" * bool(count)
+    shut = "" if data.is_open(data.steps).all() else ", at fixed times of the week"
     start, end = data.iso_dates(data.steps[[0, -1]])
     lower, upper = (bound * data.file_scale for bound in data.bounds)
     return {
         "Columns": columns,
         "Units": "counts" if "successes" in export.columns else units,
         "Bounds": f"{lower:g} to {upper:g}",
-        "Frequency": f"{data.step_words[0]}, from {start} to {end}",
+        "Frequency": f"{data.step_words[0]}{shut}, from {start} to {end}",
         "Series": series,
         "Gaps": gap_words,
     }
@@ -91,7 +92,7 @@ def scores(outcome: Outcome) -> dict[str, Score]:
 
 def backtest_words(outcome: Outcome) -> list[str]:
     data, backtest = outcome.data, outcome.backtest
-    ahead = data.steps_in_words(len(outcome.fans.steps))
+    ahead = data.steps_in_words(outcome.horizon)
     if backtest is None:
         return [
             f"The history is too short to test a forecast of {ahead}. Treat this one with care."
@@ -123,7 +124,7 @@ class Surprise:
 
 def lately(outcome: Outcome) -> int:
     """In steps."""
-    return min(max(len(outcome.fans.steps), _LATELY), len(outcome.data.steps))
+    return min(max(outcome.horizon, _LATELY), len(outcome.data.steps))
 
 
 def surprises(outcome: Outcome) -> list[Surprise]:

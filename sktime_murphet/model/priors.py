@@ -40,7 +40,7 @@ class Priors:
     # Seasons and drivers.
     season_sd: float = 0.4  # of the first harmonic
     log_season_strength: Normal = Normal(0.0, 1.5)
-    season_fade: Normal = Normal(1.5, 0.7)
+    season_fade: Normal = Normal(1.6, 0.7)
     regressor_sd: float = 1.0
     holiday_sd: float = 5.0  # a rare event barely moves the series' own sd
     log_holiday_spread: Normal = Normal(-1.6, 1.2)  # within a family, as a share of that
@@ -99,5 +99,5 @@ class Priors:
     log_trend_lifetime: Normal = Normal(-1.8, 1.8)  # over the length of the history
     season_doubt: float = 0.15  # the chance that a season seen once does not repeat
     log_shock_lifetime_sd: float = 1.4
-    staying_share: float = 0.2  # of the jumps that look like shifts at first
+    staying_share: float = 0.3  # of the jumps that look like shifts at first
     aftershock_decay: float = 0.6  # of their chance, each step

@@ -195,6 +195,11 @@ def test_counts_add_up_within_a_date_and_segment_and_labels_stay_text():
     assert read(SEGMENTS, **COUNTS)[1]["trials"].tolist() == [4, 42]
 
 
+def test_a_last_row_with_no_date_is_left_out_with_a_warning():
+    with pytest.warns(UserWarning, match="Line 5 has no date"):
+        assert len(read(PLAIN + ",0.48")[0]) == 3
+
+
 def test_rates_do_not_add_up():
     with pytest.raises(ValueError, match=r"several rates for 2024-01 .* by= .*\('shop'\)"):
         read("month,shop,churn\n2024-01,a,0.1\n2024-01,b,0.2")

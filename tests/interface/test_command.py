@@ -40,11 +40,11 @@ def test_it_says_what_it_read_and_writes_in_the_files_unit(run, folder):
     assert printed.startswith(
         "Read in.csv Columns: dates from 'Month'; rate from 'Churn %' Units: percent (36.7 is "
         "36.7%) Bounds: 0 to 100 Frequency: monthly, from 2015-01-01 to 2019-12-01 Series: 1, with "
-        "59 values Gaps: 1 missing value (May 2018) Note: Left out as a total or a note: line 62."
+        "59 values Gaps: 1 missing value (May 2018) Note: Left out as a total: line 62."
     )
     table = pd.read_csv(folder / "out.csv", index_col="date")
     assert table.index.tolist() == [f"2020-0{month}-01" for month in range(1, 5)]
-    assert table.loc["2020-04-01", "forecast"] == pytest.approx(47.5, abs=3)
+    assert table.loc["2020-04-01", "lower_95"] < 47.5 < table.loc["2020-04-01", "upper_95"] < 55
     assert (np.diff(table.drop(columns="unit")) > 0).all()
 
 
@@ -64,11 +64,20 @@ def test_segments_are_totalled_by_their_recent_size_and_their_names_stay_text(ru
     table.to_csv(folder / "in.csv", index=False)
     printed = run(f"--output out.csv --horizon 2 {COUNTS} in.csv")
     assert "4, with 125 values; 1 ending early" in printed
+    assert "'Total' is kept as a segment" in printed
     assert "leaves out 1 segment with no recent value" in printed
     found = pd.read_csv(folder / "out.csv").groupby(["level", "segment"])["forecast"].mean()
     parts = found["segment"][["'=Online <b>", "'-5+5", "Total"]]
     assert found["total"].item() == pytest.approx(np.average(parts, weights=[1, 2, 3]))
     np.testing.assert_allclose(parts, [0.02, 0.03, 0.04], rtol=0.15)
+
+
+def test_days_on_which_a_shop_is_shut_are_no_gaps_and_get_no_forecast(run, folder):
+    days = pd.date_range("2024-01-01", "2024-03-30", name="day")
+    y = pd.Series(np.random.default_rng(0).normal(0.3, 0.01, len(days)), days, name="y")
+    y[days.dayofweek.isin([1, 3, 5])].to_csv(folder / "in.csv")
+    assert "Gaps: none" in run("in.csv --horizon 7 --output out.csv")
+    assert pd.read_csv("out.csv")["date"].tolist() == ["2024-04-02", "2024-04-04", "2024-04-06"]
 
 
 def test_holidays_from_a_calendar_and_from_a_file(run, folder):

@@ -105,6 +105,14 @@ runpy.run_module("sktime_murphet.demo", run_name="__main__")
     assert (tmp_path / "fan.png").stat().st_size > 1000
 
 
+def test_the_demo_still_takes_whole_numbers_for_percentages(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in.csv").write_text("ds,y\n" + "".join(f"201{n},3{n % 3}\n" for n in range(9)))
+    import_module("sktime_murphet.demo").main(["in.csv"])
+    assert "Bounds: 0 to 100" in capsys.readouterr().out
+    assert (tmp_path / "forecast.png").stat().st_size > 1000
+
+
 def test_a_holiday_saved_by_its_name_alone_is_warned_of_once_it_is_gone():
     forecaster = load("holidays")
     forecaster._fitted.model.holidays.calendars[0].known["Gone Day"] = np.zeros(0, dtype=int)

@@ -35,7 +35,7 @@ def test_plot_shows_history_fit_and_fan_in_the_users_units(forecaster):
     np.testing.assert_allclose(lines["observed"][:, 1], 100 * monthly())
     np.testing.assert_allclose(lines["median forecast"][:, 1], forecaster.predict(6))
     np.testing.assert_allclose(
-        lines["fit, one step ahead"][:, 1], forecaster.predict(range(-59, 1))
+        lines["fit, one step ahead"][:, 1], forecaster.predict(range(-58, 1))
     )
     assert lines["median forecast"][0, 0] == day("2020-01-01")
     assert "changepoint" not in lines

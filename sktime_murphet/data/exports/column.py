@@ -52,7 +52,7 @@ class Column:
     @cached_property
     def _factorized(self) -> tuple[Ints, pd.Index]:
         codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
-        distinct = pd.Index(distinct)
+        distinct = pd.Index(distinct, dtype=distinct.dtype)
         if distinct.dtype.kind == "O" and not isinstance(distinct, pd.PeriodIndex):
             items = distinct.to_numpy(dtype=object, na_value="")
             if not _is_tidy_text(items):

@@ -117,7 +117,7 @@ def read_export(
     table = open_table(source, sheet, encoding)
     roles = Roles.of(table.columns, **names)
     rest = [*roles.by, *roles.others]
-    kept = stray_rows.observation_rows(roles.date, list(roles.values.values()), rest, notes)
+    kept = stray_rows.observation_rows(roles.date, list(roles.values.values()), rest, notes, doubts)
     if not kept.any():
         raise ValueError("The table has no row with a date and a number. Check the export.")
     date = joined_date([column.where(kept) for column in roles.date])
@@ -148,6 +148,9 @@ def read_export(
     y, trials = _one_row_each(rows.rename_axis([*(column.name for column in by), date.name]))
     if len(y) < len(rows):
         notes.append(f"{len(rows):,} rows were added up into {len(y):,} values.")
+    for level in range(len(by)):
+        for label in filter(stray_rows.names_them_all, y.index.unique(level)):
+            notes.append(f"{quoted(label)} is kept as a segment. If it totals others, remove it.")
     if y.isna().all():
         raise ValueError(
             f"There is no value in {listed(list(roles.values.values()))}. If the cells are "

@@ -25,7 +25,11 @@ def _flagged(column: Column, holds: Callable[[str], object]) -> Bools:
 
 
 def observation_rows(
-    date: list[Column], values: list[Column], rest: list[Column], notes: list[str]
+    date: list[Column],
+    values: list[Column],
+    rest: list[Column],
+    notes: list[str],
+    doubts: list[str],
 ) -> Bools:
     no_date = np.all([column.blank for column in date], axis=0)
     no_value = np.all([column.blank for column in values], axis=0)
@@ -48,11 +52,14 @@ def observation_rows(
                 break
             edges.append(row)
     kept[edges] = False
-    left_out = np.flatnonzero(~kept & ~repeated & ~no_value)
+    for row in edges:
+        if no_date[row] and any(_has_digit(column, row) for column in values):
+            doubts.append(f"{date[0].place_of(row)} has no date, so it was left out as a total.")
+    left_out = np.flatnonzero(totals & ~no_value)
     if len(left_out):
         first = date[0].place_of(left_out[0]).lower()
         more = f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
-        notes.append(f"Left out as a total or a note: {first}{more}.")
+        notes.append(f"Left out as a total: {first}{more}.")
     return kept
 
 
@@ -68,11 +75,15 @@ def _could_be_a_date(text: str) -> bool:
     return bool(tokens_of(re.sub(r"[T ]\d\d?:.*", "", text))[0])
 
 
+def names_them_all(label: object) -> bool:
+    return bool(_ALL.fullmatch(str(label).lower()))
+
+
 def summed_rows(labels: list[Column], when: Ints, trials: Floats, notes: list[str]) -> Bools:
     """Those of a segment called "Total" whose trials are the others', and would count twice."""
     found = np.zeros(len(when), dtype=bool)
     for column in labels:
-        named = _flagged(column, lambda cell: len(cell) < 12 and _ALL.fullmatch(cell.lower()))
+        named = _flagged(column, names_them_all)
         if named.any() and not (named | found).all():
             signed = pd.Series(np.where(named, trials, -trials))[~found].groupby(when[~found]).sum()
             if not signed.any():

@@ -9,6 +9,7 @@ from sktime_murphet.data.exports.column import Column, name_key, quoted
 from sktime_murphet.data.exports.numbers import Numbers
 
 UNITS = {"fraction": 1, "percent": 100, "permille": 1000, "bps": 10_000}
+BY_MOST_VALUES = "by most values"  # the released demo's rule, which never refuses
 _IN_HEADER = {
     "percent": r"%|(?<![a-z])(pct|perc|per ?cent(age)?|prozent|pourcent(age)?|porcentaje)(?![a-z])",
     "permille": r"\u2030|per ?mille|per (1,?000|thousand)(?![\d,])",
@@ -43,6 +44,8 @@ def as_fractions(
             )
         return (values / np.where(bare, UNITS[unit or "percent"], 100))[column.codes], "percent"
     unit = unit or stated_unit(column.name) or unmarked or _by_range(column, values, doubts)
+    if unit == BY_MOST_VALUES:
+        unit = "percent" if np.mean(values[column.codes] > 1) > _FEW_OVER_ONE else "fraction"
     return values[column.codes] / UNITS[unit], unit
 
 

@@ -117,7 +117,9 @@ def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: An
     ax.plot(at(steps[shown]), series.history.values[shown], ".-", **style)
     past = subject.observed_rows(first)
     rows = past if subject.rows is None else subject.rows
-    if subject.rows is not None:
+    # The first value has nothing before it to be predicted from.
+    past = past[past.steps > subject.observed_rows().steps[0]]
+    if subject.rows is not None and len(past.steps):
         fit = simulation.quantiles(series, past, [0.5])[:, 0]
         ax.plot(
             at(past.steps), fit, color=BLUE, alpha=0.6, linewidth=1, label="fit, one step ahead"
