@@ -84,6 +84,7 @@ real delta_unit;
 // For numerics/whitening.stan.
 vector[n_linear] estimate;
 vector[n_linear] energy;
+vector[n_linear] noise_level;
 vector[n_linear] cos_step;
 vector[n_linear] cos_season;
 real n_cycles;

@@ -82,6 +82,7 @@ vector[n_linear] beta;
 if (n_linear > 0) {
   vector[n_linear] information = information_on(energy, cos_step, cos_season, n_cycles, mean_weight,
                                                 sigma, rho, alpha, psi, g);
+  if (n_drivers > 0) information .*= exp(-2 * dispersion_power * noise_level);
   beta_guess_sd = guessed_sd(information, beta_prior_sd);
   if (n_families > 0) {
     vector[n_linear] told = information ./ (1 + information .* square(beta_prior_sd));

@@ -27,6 +27,7 @@ class Coefficients:
     base_sd: Floats
     estimate: Floats  # by ridge regression
     energy: Floats  # each column's sum of squares
+    noise_level: Floats  # the log of the noise's level factor, at a power of 1, where a driver acts
     cos_step: Floats  # of each column's main frequency, over one step
     cos_season: Floats  # and over one season
     likely_noise: float
@@ -56,8 +57,11 @@ class Coefficients:
         columns = np.hstack([basis, model.features(rows)])
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
+        # The ridge must not shrink a driver more than its own prior would.
+        room = np.ones(len(base_sd))
+        room[first_driver:] = np.maximum(base_sd[first_driver:] / model.scales.spread, 1)
         rough = Regression.of(
-            np.hstack([columns, helpers])[track.trusted],
+            np.hstack([columns * room, helpers])[track.trusted],
             (z[track.trusted] - model.scales.centre) / model.scales.spread,
         )
 
@@ -68,14 +72,21 @@ class Coefficients:
         )
         frequency[n_poly : n_poly + model.seasonality.width] = terms["frequency"]
         spread = model.scales.spread
+        # Without this, the mode could fit holidays seen once exactly, and shrink the noise there.
+        noise_level, drivers = np.zeros(len(base_sd)), columns[track.trusted, first_driver:] ** 2
+        if drivers.size:
+            fitted = z[track.trusted] - spread * rough.residual
+            factor = model.scales.level_factor(fitted, {"dispersion_power": np.ones(1)})
+            noise_level[first_driver:] = np.log(factor) @ drivers / (drivers.sum(axis=0) + 1e-300)
         return cls(
             model,
             rows.trials,
             float(track.trusted.mean()),
             n_poly,
             base_sd,
-            spread * rough.estimate[: len(base_sd)],
+            spread * room * rough.estimate[: len(base_sd)],
             energy,
+            noise_level,
             np.cos(frequency),
             np.cos(frequency * model.dynamics.season_length),
             spread * (rough.noise if model.dynamics.has_ar else rough.plain_noise),
@@ -115,6 +126,8 @@ class Coefficients:
                 for trials, share in zip(distinct, repeats / len(self.trials), strict=True)
             )
         passed = _remaining_energy(draws, weight, self.cos_step, self.cos_season, self.n_cycles)
+        if self.noise_level.any():
+            passed = passed * np.exp(-2 * draws["dispersion_power"] * self.noise_level[:, None])
         return prior_sd, self.energy[:, None] * weight / draws["sigma"] ** 2 * passed
 
     def values(self, draws: Draws) -> Floats:

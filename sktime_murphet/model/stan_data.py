@@ -145,6 +145,7 @@ def _feature_data(problem: Problem) -> dict[str, Any]:
         "family_mean_sd": linear.families.mean_sd,
         "estimate": linear.estimate,
         "energy": linear.energy,
+        "noise_level": linear.noise_level,
         "cos_step": linear.cos_step,
         "cos_season": linear.cos_season,
         "n_cycles": linear.n_cycles,

@@ -190,6 +190,14 @@ def test_a_holiday_not_yet_seen_is_like_the_others_and_as_unsure_as_they_differ(
     assert width(unlike, day) > 5 * width(alike, day)
 
 
+@pytest.mark.parametrize("likelihood", ["gaussian", "student_t", "beta"])
+def test_holidays_seen_once_are_not_fitted_exactly_under_a_noise_of_nothing(likelihood):
+    y = dipped(public_days(pd.date_range("2022-01-01", periods=400), "US") != "", depth=0.3)
+    forecaster = fit(y, holidays="US", likelihood=likelihood)
+    holiday, day_after = width(forecaster, pd.DatetimeIndex(["2023-05-29", "2023-05-30"]))
+    assert 0.6 * day_after < holiday < 3 * day_after
+
+
 def test_a_tables_events_borrow_from_one_another_and_not_from_the_calendar():
     index = pd.date_range("2023-01-01", "2023-11-15")
     dates = pd.DatetimeIndex(["2023-03-08", "2023-04-19", "2023-08-10", "2023-11-21"])
