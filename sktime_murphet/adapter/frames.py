@@ -1,6 +1,7 @@
 """Each series' answers as one frame: instances as outer row levels, variables as outer columns."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,12 @@ def under_labels(
 def columns_by(variables: list[Any], *levels: list[Any]) -> pd.MultiIndex:
     """sktime's `_get_columns`, without its millisecond of overhead."""
     names = pd.Index(variables, tupleize_cols=False)
-    distinct, places = zip(*(np.unique(x, return_inverse=True) for x in levels), strict=True)
-    codes = [grid.ravel() for grid in np.meshgrid(range(len(names)), *places, indexing="ij")]
+    distinct, codes = _product(len(names), *map(tuple, levels))
     return pd.MultiIndex([names, *distinct], codes, verify_integrity=False)
+
+
+@lru_cache(maxsize=16)
+def _product(count: int, *levels: tuple[Any, ...]) -> tuple[list[pd.Index], list[Any]]:
+    distinct, places = zip(*(np.unique(x, return_inverse=True) for x in levels), strict=True)
+    grids = np.meshgrid(range(count), *places, indexing="ij")
+    return list(map(pd.Index, distinct)), [grid.ravel() for grid in grids]

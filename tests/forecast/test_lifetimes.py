@@ -24,6 +24,7 @@ def coverage(series_of, n_train, level, seeds=50):
 
 
 @pytest.mark.parametrize("length", [9, 13, 18])
+@pytest.mark.slow
 def test_a_cycle_or_so_of_noise_is_not_a_season(length):
     assert coverage(lambda seed: -2 + noise(length + 2, 0.2, seed), length, 0.95) >= 0.87
 
@@ -42,6 +43,7 @@ def test_a_launch_curve_is_not_taken_for_a_season():
     assert coverage(launch, 14, 0.95, seeds=20) >= 0.85
 
 
+@pytest.mark.slow
 def test_a_long_trend_may_go_on_and_may_stop():
     for bend in (0, 0.01):
 

@@ -38,6 +38,7 @@ def test_intervals_reach_a_bound_that_the_series_often_sits_at(name, bound):
     assert (intervals == bound).any(axis=1).mean() > 0.7
 
 
+@pytest.mark.slow
 def test_diffusion_rises_and_falls_on_tensorflows_stars():
     y = pd.read_csv(SHARED / "other" / "tensorflow_stars.csv", index_col="ds", parse_dates=True)[
         "y"

@@ -19,6 +19,7 @@ from tests.helpers import SATURATING, data_for, fit, monthly, noise, rates, run_
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
+@pytest.mark.slow
 def test_every_way_of_saving_gives_the_same_forecast_in_a_new_process(tmp_path):
     forecaster = fit(monthly(), random_state=None, trend=StanTrend(**SATURATING), n_draws=50)
     (tmp_path / "a.pkl").write_bytes(pickle.dumps(forecaster))

@@ -90,6 +90,7 @@ def test_the_classes_that_pickles_name_stay_in_their_modules(module, name):
     assert inspect.isclass(getattr(import_module(f"sktime_murphet.{module}"), name))
 
 
+@pytest.mark.slow
 def test_the_demo_keeps_its_module_and_flags(tmp_path):
     rows = [f"{year}-01-01,{30 + year % 3},1" for year in range(2000, 2012)]
     (tmp_path / "in.csv").write_text("\n".join(["ds,share,other", *rows]))

@@ -45,6 +45,7 @@ def test_evaluate_with_point_and_probabilistic_metrics(strategy, dates):
     assert log_loss < -2
 
 
+@pytest.mark.slow
 def test_grid_search_on_processes_finds_the_season():
     search = ForecastingGridSearchCV(
         MurphetForecaster(random_state=0),

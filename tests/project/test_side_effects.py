@@ -49,6 +49,7 @@ assert state() == before
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_without_cmdstan_the_error_says_what_to_run(tmp_path):
     code = """
 import os, pathlib, cmdstanpy

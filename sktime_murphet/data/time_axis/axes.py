@@ -183,6 +183,15 @@ class DateAxis(Axis):
 
     def with_frequency(self, labels: pd.Index) -> pd.Index:
         try:
+            if self.zone is None:  # several times quicker than having pandas verify the labels
+                ranged = pd.date_range(
+                    labels[0],
+                    periods=len(labels),
+                    freq=self.offset,
+                    unit=self.unit,
+                    name=labels.name,
+                )
+                return ranged if np.array_equal(ranged.asi8, labels.asi8) else labels
             return pd.DatetimeIndex(labels, freq=self.offset)
         except ValueError:  # pandas has no frequency for this grid, as over some clock changes
             return labels

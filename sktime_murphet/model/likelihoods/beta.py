@@ -45,7 +45,7 @@ class Beta(Censored):
         inside = unit[(unit > 0) & (unit < 1)]
         if len(inside) and min(inside.max(), 1 - inside.min()) < _NEAREST_TO_A_BOUND:
             notices.warn(
-                "y stays within 1e-8 of a bound, where the Beta head runs out of precision. "
+                "y stays within 1e-8 of a bound, where the Beta runs out of precision. "
                 "Use likelihood='logit_t', or narrower bounds."
             )
         return super().learn(y, trials, lower, upper)
