@@ -16,15 +16,13 @@ class LayoutError(TypeError, ValueError):
 def check_layout(y: pd.Series | pd.DataFrame) -> None:
     limits.SERIES.check(_least_number_of_series(y))
     if isinstance(y, pd.DataFrame):
-        for name, dtype in y.dtypes.items():
-            worded = not pd.api.types.is_numeric_dtype(dtype)
-            if worded and not pd.api.types.is_numeric_dtype(
-                y[[name]].infer_objects().dtypes.iloc[0]
-            ):
+        for name, dtype in y.infer_objects().dtypes.items():
+            if not pd.api.types.is_numeric_dtype(dtype):
                 raise LayoutError(
-                    f"y has the column {name!r}, which holds {dtype} values and not rates. For a "
-                    "table with its dates or segments in columns, such as Prophet's ds and y, call "
-                    "`y, X = read_rates(table)` first, with by= for the segments."
+                    f"Column {name!r} of y holds dates, text or categorical values ({dtype}), and "
+                    "not rates. For a table with its dates or segments in columns, such as "
+                    "Prophet's ds and y, call `y, X = read_rates(table)` first, with by= for the "
+                    "segments."
                 )
     if y.index.nlevels == 1:
         try:
