@@ -231,7 +231,7 @@ class MurphetForecaster(ReportingForecaster):
         refuse_duplicates(y.index, "y")
         before = self._fitted
         axis, steps = before.model.axis, before.model.axis.steps(y.index)
-        newer = History.read(y, before.used_columns(X), axis, steps)
+        newer = History.read(y, before.model.used_columns(X), axis, steps)
         if update_params:
             fitted = Fitted.of(self._settings(), before.history.revised(newer), Priors(), before)
             diagnostics.warn_if_unreliable(fitted)

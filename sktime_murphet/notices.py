@@ -1,6 +1,7 @@
-"""Warnings and errors that name their series, so that a thousand alike become one."""
+"""What users are told: progress, and warnings and errors that name their series."""
 
 import re
+import sys
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
@@ -51,3 +52,9 @@ def warn_once(held: Iterable[tuple[Label, str]]) -> None:
         more = ", ..." if len(others) > _NAMED else ""
         likewise = f" Likewise {len(others):,} more: {names}{more}" if others else ""
         warn(f"Series {named(first)}: {message}{likewise}")
+
+
+def show_progress(work: str, done: int, total: int, unit: str) -> None:
+    bar = "#" * (30 * done // total)
+    line = f"\r{work} {done / total:4.0%} |{bar:<30}| {done}/{total} {unit}"
+    print(line, end="\n" if done == total else "", file=sys.stderr, flush=True)

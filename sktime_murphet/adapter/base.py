@@ -227,7 +227,7 @@ class FittedForecaster(BaseForecaster):
         fitted = self._fitted.as_of(cutoff)
         axis = fitted.model.axis
         steps = horizon.steps_of(fh, axis, cutoff)
-        rows = rows_for(fitted, steps, Table.read(fitted.used_columns(X), axis, steps))
+        rows = rows_for(fitted, steps, Table.read(fitted.model.used_columns(X), axis, steps))
         return fitted, rows, horizon.labels_of(axis, steps, self._cutoff.name)
 
     def _answers(

@@ -1,6 +1,5 @@
 """Work through many series in blocks, on sktime's parallel backends."""
 
-import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -35,14 +34,9 @@ class Blocks:
                     held += [(label, message) for message in messages]
                     yield result
                 done += len(block)
-            self._show(done, len(items))
+            if self.progress is not None:
+                notices.show_progress(self.progress, done, len(items), "series")
         notices.warn_once(held)
-
-    def _show(self, done: int, total: int) -> None:
-        if self.progress is not None:
-            bar = "#" * (30 * done // total)
-            line = f"\r{self.progress} {done / total:4.0%} |{bar:<30}| {done}/{total} series"
-            print(line, end="\n" if done == total else "", file=sys.stderr, flush=True)
 
 
 def _run(

@@ -181,9 +181,7 @@ class Pooled:
 
     def taking(self, template: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks) -> "Pooled":
         pool, model = self.pool, self.pool.shared.model
-        if X is not None:
-            X = X.loc[:, [name in model.table_columns for name in X]]
-        newer = read_histories(y, X, self.shape, model.axis)
+        newer = read_histories(y, model.used_columns(X), self.shape, model.axis)
         last, labels = (
             max(self.last_step, _last_step(newer)),
             list(dict.fromkeys([*self.labels, *newer])),

@@ -83,14 +83,6 @@ class ReportingForecaster(FittedForecaster):
             for label, table in zip(chosen, tables, strict=True)
         }
 
-    def _inferred(self, label: Label) -> Fitted:
-        """What Stan fitted for a series: the series itself, or its pool's common one."""
-        return (
-            self._held.pool.shared.common
-            if isinstance(self._held, Pooled)
-            else self._all_series()[label]
-        )
-
     def _get_fitted_params(self) -> dict[str, Any]:
         if isinstance(self._held, Pooled):
             return pooled.shared_parameters(self._held.pool.shared)
@@ -112,7 +104,7 @@ class ReportingForecaster(FittedForecaster):
         label = self._chosen("diagnose", series)
         chosen = self._all_series()[label]
         return diagnostics.diagnose(
-            chosen, self._inferred(label), self._anomalies({label: chosen})[label]
+            chosen, _inferred(chosen), self._anomalies({label: chosen})[label]
         )
 
     def to_arviz(self, *, series: Any = None) -> Any:
@@ -125,7 +117,7 @@ class ReportingForecaster(FittedForecaster):
         """
         if series is None and isinstance(self._held, Pooled):
             return summary.to_arviz(self._held.pool.shared.common)
-        return summary.to_arviz(self._inferred(self._chosen("to_arviz", series)))
+        return summary.to_arviz(_inferred(self._all_series()[self._chosen("to_arviz", series)]))
 
     def plot(
         self,
@@ -214,6 +206,11 @@ class ReportingForecaster(FittedForecaster):
         if labels == [()] and self._y_name is None:
             names = ["y"]
         return [
-            fans.Subject(name, one, rows, one if isinstance(one, Fitted) else one.shared.common)
+            fans.Subject(name, one, rows, _inferred(one))
             for name, (one, rows) in zip(names, asked, strict=True)
         ]
+
+
+def _inferred(series: Any) -> Fitted:
+    """What Stan fitted for a series: the series itself, or its pool's common one."""
+    return series if isinstance(series, Fitted) else series.shared.common

@@ -48,7 +48,7 @@ def residuals_of(
 
 def _points(series: Any, times: pd.Index, X: pd.DataFrame | None, point: Statistic) -> Any:
     refuse_duplicates(times, "y")
-    axis, used = series.model.axis, series.model.table_columns
-    steps = axis.steps(times)
-    table = Table.read(None if X is None else X.loc[:, [name in used for name in X]], axis, steps)
+    model = series.model
+    steps = model.axis.steps(times)
+    table = Table.read(model.used_columns(X), model.axis, steps)
     return point(series, rows_for(series, steps, table))[0][:, 0]

@@ -74,11 +74,11 @@ class Data:
     def is_panel(self) -> bool:
         return len(self.labels) > 1
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         return 1.0 * ~np.isnan(self.values) if self.trials is None else self.trials
 
-    @property
+    @cached_property
     def total(self) -> Floats:
         return weighted_mean(self.values, self.weights)
 

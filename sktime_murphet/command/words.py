@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.command.data import Data, counted, name_of
-from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome, Score
+from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome
 
 _ROLES = {"date": "dates", "by": "segments"}
 _UNIT_WORDS = {"fraction": "fractions", "permille": "per thousand", "bps": "basis points"}
@@ -35,7 +35,8 @@ def what_was_read(data: Data) -> dict[str, str]:
         np.maximum.accumulate(known, axis=1)
         & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
     )
-    gaps = inside & ~known & data.is_open(data.steps)
+    is_open = data.is_open(data.steps)
+    gaps = inside & ~known & is_open
     gap_words = "none"
     if gaps.any():
         when = data.dates_in_words(data.steps[gaps.any(axis=0)][: _NAMED + 1])
@@ -47,7 +48,7 @@ def what_was_read(data: Data) -> dict[str, str]:
         ((~inside[:, -1]).sum(), "ending early"),
     ):
         series += f"; {count:,} {fact}" * bool(count)
-    shut = "" if data.is_open(data.steps).all() else ", at fixed times of the week"
+    shut = "" if is_open.all() else ", at fixed times of the week"
     start, end = data.iso_dates(data.steps[[0, -1]])
     lower, upper = (bound * data.file_scale for bound in data.bounds)
     return {
@@ -81,15 +82,6 @@ def how_totalled(outcome: Outcome) -> str:
     )
 
 
-def scores(outcome: Outcome) -> dict[str, Score]:
-    backtest = outcome.backtest
-    if backtest is None:
-        return {}
-    if backtest.segments is None:
-        return {"The rate": backtest.total}
-    return {"The total": backtest.total, "The segments": backtest.segments}
-
-
 def backtest_words(outcome: Outcome) -> list[str]:
     data, backtest = outcome.data, outcome.backtest
     ahead = data.steps_in_words(outcome.horizon)
@@ -99,7 +91,10 @@ def backtest_words(outcome: Outcome) -> list[str]:
         ]
     times = "once" if backtest.folds == 1 else f"{backtest.folds} times"
     words = [f"We went back {times}, hid what came next, and forecast {ahead} ahead."]
-    for subject, score in scores(outcome).items():
+    scores = {"The rate": backtest.total}
+    if backtest.segments is not None:
+        scores = {"The total": backtest.total, "The segments": backtest.segments}
+    for subject, score in scores.items():
         ratio = score.error / score.naive_error if score.naive_error else 1 + bool(score.error)
         verdict = "about as good as"
         if abs(ratio - 1) > _ALIKE:
@@ -118,7 +113,6 @@ def backtest_words(outcome: Outcome) -> list[str]:
 class Surprise:
     series: int  # its place among the labels
     step: int
-    actual: float
     words: str
 
 
@@ -142,7 +136,7 @@ def surprises(outcome: Outcome) -> list[Surprise]:
             f"{f'{name_of(label)}, ' * data.is_panel}{when}: {data.shown(row.actual)}, where about "
             f"{data.shown(row.expected)} was expected. {_KINDS[row.kind]}"
         )
-        listed.append(Surprise(places[label], row.step, row.actual, words))
+        listed.append(Surprise(places[label], row.step, words))
     return listed
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
@@ -88,10 +87,6 @@ class Fitted:
             model, track, posterior.path_draws, now, self.state if same_past else None
         )
         return replace(self, history=history, verdict=verdict, state=state)
-
-    def used_columns(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
-        """X without the columns that the fit did not see."""
-        return None if X is None else X.loc[:, [name in self.history.table.columns for name in X]]
 
     def noise_draws(self) -> Draws:
         """The scalar parameters of each path."""

@@ -94,10 +94,10 @@ class Model:
     def first_level_sd(self) -> float:
         return self.priors.first_level_sd * self.scales.spread
 
-    @property
-    def table_columns(self) -> list[Hashable]:
-        """Those of X that it reads."""
-        return [self.trials_column, self.capacity_column, *(r.name for r in self.regressors)]
+    def used_columns(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
+        """X without the columns that the fit did not see."""
+        used = [self.trials_column, self.capacity_column, *(r.name for r in self.regressors)]
+        return None if X is None else X.loc[:, [name in used for name in X]]
 
     @property
     def needs_table(self) -> bool:

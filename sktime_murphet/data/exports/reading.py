@@ -141,7 +141,7 @@ def read_export(
     codes, labels = zip(*levels, (when, times), strict=True)
     rows = pd.DataFrame(numbers, pd.MultiIndex(labels, codes, verify_integrity=False))
     if "trials" in numbers:
-        named = [column.where(kept) for column in rest]
+        named = [*by, *(column.where(kept) for column in roles.others)]
         rows = rows[~stray_rows.summed_rows(named, when, numbers["trials"], notes)]
     if "rate" in numbers:
         _refuse_repeats(rows.index, date, roles)

@@ -1,10 +1,10 @@
 """Run a program in this process, with stanli."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
+from sktime_murphet import notices
 from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import (
     SAMPLER_STATISTICS,
@@ -111,6 +111,4 @@ class EmbeddedEngine:
 
 
 def _show_progress(done: int, total: int) -> None:
-    bar = "#" * (30 * done // total)
-    line = f"\rNUTS {done / total:4.0%} |{bar:<30}| {done}/{total} iterations a chain"
-    print(line, end="\n" if done == total else "", file=sys.stderr, flush=True)
+    notices.show_progress("NUTS", done, total, "iterations a chain")

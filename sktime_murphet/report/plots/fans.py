@@ -37,11 +37,11 @@ class Subject:
     rows: Rows | None  # of the horizon
     inferred: Fitted  # the series itself, or its pool's common one
 
-    def observed_rows(self, since: float = -np.inf) -> Rows:
+    def observed_rows(self) -> Rows:
         series = self.series
         steps = series.model.observations(series.history).steps
         steps = steps if len(steps) else series.history.steps  # a pool's series may have no value
-        return simulation.rows_for(series, steps[steps >= min(since, steps[-1])], Table.empty())
+        return simulation.rows_for(series, steps, Table.empty())
 
 
 def plot_one(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: Any) -> Any:
@@ -94,9 +94,9 @@ def plot_many(
 def _first_step(subject: Subject, history: int | None) -> int:
     """Enough history to read the forecast by."""
     series, rows = subject.series, subject.rows
-    if history is None and rows is None:
-        return int(series.history.steps[0])
-    if history is None and rows is not None:
+    if history is None:
+        if rows is None:
+            return int(series.history.steps[0])
         cycle = min(series.model.seasonality.periods, default=0)
         ahead = rows.steps[-1] - series.end + 1
         history = round(max(_HISTORY_PER_STEP_AHEAD * ahead, _LEAST_CYCLES * cycle, _LEAST_HISTORY))
@@ -115,10 +115,11 @@ def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: An
     shown = steps >= min(first, steps[-1])
     style = {"color": GREY, "linewidth": 0.6, "markersize": 3, "label": "observed", "zorder": 3}
     ax.plot(at(steps[shown]), series.history.values[shown], ".-", **style)
-    past = subject.observed_rows(first)
+    observed = subject.observed_rows()
+    past = observed[observed.steps >= min(first, observed.steps[-1])]
     rows = past if subject.rows is None else subject.rows
     # The first value has nothing before it to be predicted from.
-    past = past[past.steps > subject.observed_rows().steps[0]]
+    past = past[past.steps > observed.steps[0]]
     if subject.rows is not None and len(past.steps):
         fit = simulation.quantiles(series, past, [0.5])[:, 0]
         ax.plot(
