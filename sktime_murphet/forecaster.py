@@ -5,16 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_murphet.adapter import frames, statistics, totals
-from sktime_murphet.adapter.holdings import Statistic
+from sktime_murphet import limits
+from sktime_murphet.adapter import frames, inputs, residuals, statistics, totals
+from sktime_murphet.adapter.containers import FRAMES, SERIES, unpacked
+from sktime_murphet.adapter.holdings.base import Statistic
 from sktime_murphet.adapter.reports import ReportingForecaster
 from sktime_murphet.checks import check_coverage
-from sktime_murphet.data.history import History
-from sktime_murphet.data.time_axis.spacing import read_index, refuse_duplicates
 from sktime_murphet.forecast import simulation
-from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.priors import Priors
-from sktime_murphet.report import diagnostics
 
 
 class MurphetForecaster(ReportingForecaster):
@@ -117,8 +114,11 @@ class MurphetForecaster(ReportingForecaster):
     _tags = {
         "authors": "sktime-murphet contributors",
         "maintainers": "sktime-murphet contributors",
-        "y_inner_mtype": "pd.Series",
-        "X_inner_mtype": "pd.DataFrame",
+        # Many series come whole, as sktime would take them apart by position.
+        "y_inner_mtype": [SERIES, *FRAMES],
+        "capability:multivariate": True,
+        # Rows with no index come as they are, to be placed after the cutoff.
+        "X_inner_mtype": [*FRAMES, "np.ndarray", "pl.DataFrame"],
         "capability:exogenous": True,
         "capability:categorical_in_X": True,
         "capability:missing_values": True,
@@ -205,60 +205,41 @@ class MurphetForecaster(ReportingForecaster):
 
     def __post_init__(self) -> None:
         self._arguments()
-        self._held = None
 
-    def _fit(self, y: pd.Series, X: Any, fh: Any) -> "MurphetForecaster":
-        self._y_name = y.name
-        if self._pretrained_pool() is not None:
-            return self._fit_many(y.to_frame(), X, self._shape)
-        axis, steps = read_index(y.index)
-        fitted = Fitted.of(self._settings(), History.read(y, X, axis, steps), Priors())
-        diagnostics.warn_if_unreliable(fitted)
-        if self.point == "median":
-            diagnostics.warn_if_the_median_hides_the_rate(fitted)
-        self._keep(fitted, int(steps[-1]), y.index.name)
-        return self
-
-    def _update(
-        self, y: pd.Series, X: Any = None, update_params: bool = True
-    ) -> "MurphetForecaster":
-        if self._held is not None:
-            return self._update_many(y, X, update_params)
-        if not isinstance(y, pd.Series):
-            raise ValueError(
-                "This forecaster was fitted on one series, and y has several. Fit it on them."
-            )
-        refuse_duplicates(y.index, "y")
-        before = self._fitted
-        axis, steps = before.model.axis, before.model.axis.steps(y.index)
-        newer = History.read(y, before.model.used_columns(X), axis, steps)
-        if update_params:
-            fitted = Fitted.of(self._settings(), before.history.revised(newer), Priors(), before)
-            diagnostics.warn_if_unreliable(fitted)
-        else:
-            fitted = before.advanced(newer)
-        # Correcting an old value does not turn back the clock.
-        self._keep(fitted, max(int(steps[-1]), self._cutoff_step()), self._cutoff.name)
-        return self
-
-    def _frame(self, statistic: Statistic, fh: Any, X: Any) -> pd.DataFrame:
+    def _frame(self, statistic: Statistic, fh: Any, X: Any, width: int = 1) -> pd.DataFrame:
+        """`width` is about the number of values for each series and time."""
+        if (count := len(self._held.labels)) > 1:
+            limits.RESULT_ROWS.check(count * len(fh))
+            limits.RESULT_VALUES.check(count * len(fh) * width)
         return frames.joined(self._shape, self._answers(statistic, fh, X))
 
-    def _one_column_each(self, statistic: Statistic, fh: Any, X: Any) -> pd.DataFrame:
-        variables = pd.Index(self._shape.variables, tupleize_cols=False)
-        return self._frame(statistic, fh, X).set_axis(variables, axis=1)
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """The point forecast: the median of the paths, or their mean with ``point="mean"``.
 
-    def _predict(self, fh: Any, X: Any) -> Any:
-        points = self._one_column_each(statistics.POINTS[self.point], fh, X)
-        return points if self._is_vectorized else points.iloc[:, 0].rename(self._y_name)
+        Parameters
+        ----------
+        fh : int, list, index or ForecastingHorizon, optional
+            A number of steps, steps from the cutoff, or times. By default the last one given.
+        X : time series in a format that sktime accepts, optional
+            The regressors and trials at those times.
+
+        Returns
+        -------
+        The forecast, in the type of the last y
+        """
+        points = self._predict(*self._checked(fh, X))
+        return self._container.filled(points)
+
+    def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
+        points = self._frame(statistics.POINTS[self.point], fh, X)
+        return points.set_axis(self._shape.columns, axis=1)
 
     def _quantile_frame(
         self, levels: list[float], fh: Any, X: Any, *names: list[Any]
     ) -> pd.DataFrame:
-        frame = self._frame(
-            partial(statistics.quantiles, levels, pd.RangeIndex(len(levels))), fh, X
-        )
-        return frame.set_axis(frames.columns_by(self._shape.variables, *names), axis=1)
+        statistic = partial(statistics.quantiles, levels, pd.RangeIndex(len(levels)))
+        frame = self._frame(statistic, fh, X, len(levels))
+        return frame.set_axis(frames.columns_by(self._shape, *names), axis=1)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
         return self._quantile_frame(alpha, fh, X, alpha)
@@ -269,10 +250,44 @@ class MurphetForecaster(ReportingForecaster):
         )
 
     def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        shape = self._shape
         if not cov:
-            return self._one_column_each(statistics.variance, fh, X)
-        matrix = self._frame(statistics.covariance, fh, X)
-        return matrix if self._is_vectorized else matrix.set_axis(matrix.index, axis=1)
+            variance = self._frame(statistics.variance, fh, X)
+            return variance.set_axis(frames.variables_of(shape), axis=1)
+        limits.COVARIANCE.check(len(fh))
+        matrix = self._frame(statistics.covariance, fh, X, len(fh))
+        if shape.wide:
+            return matrix.droplevel(-1, axis=1)
+        times = matrix.columns.rename(shape.time_name) if shape.levels else matrix.index
+        return matrix.set_axis(times, axis=1)
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """y less its point predictions, which within the history are one step ahead.
+
+        Parameters
+        ----------
+        y, X : time series in a format that sktime accepts
+            Each series is predicted at its own times. Where y is NaN, so is the residual. With
+            the config ``remember_data``, y is by default the history.
+
+        Returns
+        -------
+        The residuals, in the type of y
+        """
+        every, shape, container = self._all_series(), self._shape, self._container
+        if y is None and not self.get_config()["remember_data"]:
+            raise ValueError(
+                "predict_residuals needs y, as this forecaster does not retain training data "
+                "for it. Pass y, or call set_config(remember_data=True)."
+            )
+        if y is None:
+            y, X = residuals.observed(shape, every), unpacked(X)[0]
+        else:
+            y, X, container = inputs.read(y, X)
+        if not isinstance(y, pd.Series | pd.DataFrame):
+            raise TypeError(f"y must be a time series that sktime accepts; got {type(y)}.")
+        X, point = self._checked_data(None, X)[1], statistics.POINTS[self.point]
+        return container.filled(residuals.residuals_of(pd.DataFrame(y), X, shape, every, point))
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
         """The forecast as a skpro distribution, for one series or many.
@@ -292,11 +307,11 @@ class MurphetForecaster(ReportingForecaster):
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         from sktime_murphet.distribution import PathDistribution, cells_of
 
-        cells, seed = (
-            self._one_column_each(cells_of, fh, X),
-            next(iter(self._all_series().values())).seed,
+        cells = self._frame(cells_of, fh, X, self.n_draws)
+        seed = self._held.series(self._held.labels[0]).seed
+        return PathDistribution(
+            cells.to_numpy(), seed, cells.index, pd.Index(self._shape.variables)
         )
-        return PathDistribution(cells.to_numpy(), seed, cells.index, pd.Index(self._get_varnames()))
 
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The simulated paths that every other forecast is taken from.
@@ -310,7 +325,7 @@ class MurphetForecaster(ReportingForecaster):
         pandas.DataFrame
             Rows are times and columns are draws. Several variables add an outer column level.
         """
-        return self._frame(statistics.samples, *self._checked(fh, X))
+        return self._frame(statistics.samples, *self._checked(fh, X), self.n_draws)
 
     def predict_total_samples(
         self,
@@ -340,9 +355,11 @@ class MurphetForecaster(ReportingForecaster):
         pandas.DataFrame
             Rows are groups and times, and columns are draws.
         """
-        (fh, X), shape = self._checked(fh, X), self._shape
-        places = totals.level_places(by, shape)
-        sizes = totals.Weights(weights, self.trials, X, shape, list(self._all_series()))
+        _, X = self._checked(fh, X)
+        fh, shape, labels = self.fh, self._shape, self._held.labels  # one clock, even in a backtest
+        X, places = self._future_table(X, fh), totals.level_places(by, shape)
+        sizes = totals.Weights(weights, self.trials, X, shape, labels)
+        limits.RESULT_VALUES.check(totals.count(shape, labels, places) * len(fh) * self.n_draws)
         return totals.total_samples(
             shape, self._answers(statistics.samples_and_trials, fh, X), sizes, places, per
         )
@@ -400,7 +417,9 @@ class MurphetForecaster(ReportingForecaster):
         pandas.DataFrame
             Rows are times, and columns are (component, draw).
         """
-        return self._frame(statistics.component_samples, *self._checked(fh, X))
+        fh, X = self._checked(fh, X)
+        components = statistics.count_components(self._held.series(self._held.labels[0]))
+        return self._frame(statistics.component_samples, fh, X, components * self.n_draws)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

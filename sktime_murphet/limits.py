@@ -46,6 +46,9 @@ SERIES = Limit("The number of series", 100_000, "Fit them in parts, or total the
 POOLED_HORIZON = Limit(
     "The number of steps ahead in a pool", 3_000, "Ask for a nearer fh, or use pooling=False."
 )
+_SMALLER_RESULT = "Ask for fewer times, lower n_draws, or fit the series in parts."
+RESULT_ROWS = Limit("Series x times asked for", 100_000_000, _SMALLER_RESULT)
+RESULT_VALUES = Limit("The number of values in the result", 1_000_000_000, _SMALLER_RESULT)
 _SMALLER_FILE = "Export fewer rows or columns, or total the rows first."
 FILE_BYTES = Limit("The size of the file in bytes, once unpacked,", 500_000_000, _SMALLER_FILE)
 FILE_ROWS = Limit("The number of rows", 10_000_000, _SMALLER_FILE)

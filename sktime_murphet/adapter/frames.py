@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet.adapter.holdings import Answer
-from sktime_murphet.data.panel import Shape, instance_index
+from sktime_murphet.adapter.holdings.base import Answer
+from sktime_murphet.data.panel import Shape
 from sktime_murphet.notices import Label
 
 
@@ -20,26 +20,30 @@ def joined(shape: Shape, answers: Iterable[Answer]) -> pd.DataFrame:
     frames = [_stacked(shape, part) for part in by_variable.values()]
     if len(frames) == 1:
         return frames[0]
-    frame = pd.concat(
-        frames, axis=1, keys=pd.Index(shape.variables, tupleize_cols=False), sort=False
-    )
+    frame = pd.concat(frames, axis=1, keys=range(len(frames)), sort=False)
+    places, *inner = _levels_of(frame.columns)
+    outer = _levels_of(shape.columns[places])
+    frame = frame.set_axis(pd.MultiIndex.from_arrays([*outer, *inner]), axis=1)
     # Columns that were updated apart have different times.
     return frame if len(frame) == len(frames[0]) else frame.sort_index()
+
+
+def _levels_of(index: pd.Index) -> list[pd.Index]:
+    return [index.get_level_values(level) for level in range(index.nlevels)]
 
 
 def _stacked(shape: Shape, answers: list[Answer]) -> pd.DataFrame:
     labels, times, results = zip(*answers, strict=True)
     index = times[0]
     if shape.levels:
-        instances = instance_index([shape.instance(label) for label in labels], shape.levels)
-        instances = instances.repeat([len(each) for each in times])
+        instances = shape.index_of([shape.instance(label) for label in labels])
+        outer = [level.repeat([len(each) for each in times]) for level in instances]
         alike = all(each is index for each in times)
         when = (
             index[np.tile(np.arange(len(index)), len(times))]
             if alike
             else index.append(list(times[1:]))
         )
-        outer = [instances.get_level_values(level) for level in range(instances.nlevels)]
         index = pd.MultiIndex.from_arrays([*outer, when])
     columns = results[0][1]
     if all(other is columns or other.equals(columns) for _, other in results):
@@ -52,15 +56,25 @@ def under_labels(
 ) -> pd.DataFrame:
     """Tables that are not over a horizon. Their outer rows are the instance, then the variable."""
     keys = [(*shape.instance(label), *label[: shape.wide]) for label in tables]
+    if shape.wide and shape.columns.nlevels > 1 and all(type(key[-1]) is tuple for key in keys):
+        keys = [key if named else (*key[:-1], *key[-1]) for key in keys]  # type: ignore[misc]
     names = [*shape.levels, *[None] * shape.wide]
     return pd.concat(tables.values(), keys=keys, names=names if named else None)
 
 
-def columns_by(variables: list[Any], *levels: list[Any]) -> pd.MultiIndex:
-    """sktime's `_get_columns`, without its millisecond of overhead."""
-    names = pd.Index(variables, tupleize_cols=False)
-    distinct, codes = _product(len(names), *map(tuple, levels))
-    return pd.MultiIndex([names, *distinct], codes, verify_integrity=False)
+def variables_of(shape: Shape) -> pd.Index:
+    """As sktime labels all but a point forecast: a lone column loses its index's name."""
+    return shape.columns if shape.wide else pd.Index(shape.variables, tupleize_cols=False)
+
+
+def columns_by(shape: Shape, *levels: list[Any]) -> pd.MultiIndex:
+    """The product of the variables and the levels, without pandas's millisecond of overhead."""
+    variables = variables_of(shape)
+    distinct, (places, *codes) = _product(len(variables), *map(tuple, levels))
+    if shape.wide:
+        inner = [level[code] for level, code in zip(distinct, codes, strict=True)]
+        return pd.MultiIndex.from_arrays([*_levels_of(variables[places]), *inner])
+    return pd.MultiIndex([variables, *distinct], [places, *codes], verify_integrity=False)
 
 
 @lru_cache(maxsize=16)

@@ -4,10 +4,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Ints
 from sktime_murphet.data.time_axis.axes import Axis
+
+
+class BacktestHorizon(ForecastingHorizon):
+    """A relative horizon that `fit` was given too, which is how sktime's backtests ask.
+
+    Their splitters cut each series by its own rows, and their metrics pair rows by position. So
+    this one counts from each series' own last row, even in a pool.
+    """
 
 
 def label_of(axis: Axis, step: int, name: Any) -> pd.Index:

@@ -1,4 +1,4 @@
-"""What to know of y and X before sktime checks and converts them."""
+"""y and X as pandas data with their right labels, before sktime checks them."""
 
 from typing import Any
 
@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits
+from sktime_murphet.adapter.containers import Container, unpacked
+from sktime_murphet.data.panel import Shape
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 
 
@@ -13,7 +15,53 @@ class LayoutError(TypeError, ValueError):
     """y is a table to read, not a series. sktime's own refusal of it is a TypeError."""
 
 
-def check_layout(y: pd.Series | pd.DataFrame) -> None:
+def read(y: Any, X: Any) -> tuple[Any, Any, Container]:
+    y, container = unpacked(y)
+    if isinstance(y, pd.DataFrame | pd.Series):
+        _check_layout(y)
+    return y, unpacked(X)[0], container
+
+
+def read_update(y: Any, X: Any, shape: Shape, cutoff: pd.Index) -> tuple[Any, Any, Container]:
+    """As `read`, with the labels that y lacks taken from the series that it continues."""
+    new, table, container = read(y, X)
+    if isinstance(new, pd.Series) and new.index.nlevels == 1:
+        new = new.to_frame()
+    if not isinstance(new, pd.DataFrame):
+        return new, table, container
+    new = shape.aligned(new, "y")
+    if _has_no_index(y):
+        # sktime numbers such rows from 0, which would overwrite the oldest history.
+        if new.index.nlevels > 1 or not pd.api.types.is_integer_dtype(cutoff.dtype):
+            raise ValueError(
+                "An array, or other rows with no index, cannot be placed in time here. "
+                "Update with pandas data."
+            )
+        new = new.set_axis(new.index + cutoff[0] + 1)
+        if _has_no_index(X):
+            table = table.set_axis(table.index + cutoff[0] + 1)
+    if isinstance(y, np.ndarray) or (isinstance(y, pd.Series) and y.name is None):
+        if new.shape[1] != len(shape.columns):
+            raise ValueError(
+                f"y has {new.shape[1]} column(s) with no name, and the fit had {shape.variables}. "
+                "Name them."
+            )
+        new = new.set_axis(shape.columns, axis=1)
+    return new, table, container
+
+
+def future_table(X: Any, fh: Any, cutoff: pd.Index) -> pd.DataFrame:
+    """Rows with no index follow the cutoff, unless they are too many to be the future alone."""
+    table = unpacked(X)[0]
+    if not (_has_no_index(X) and pd.api.types.is_integer_dtype(cutoff.dtype)):
+        return table
+    ahead = fh.to_relative(cutoff).to_numpy()
+    if ahead[0] < 1 or len(table) > ahead[-1]:
+        return table
+    return table.set_axis(cutoff[0] + (ahead if len(table) == len(ahead) else table.index + 1))
+
+
+def _check_layout(y: pd.Series | pd.DataFrame) -> None:
     limits.SERIES.check(_least_number_of_series(y))
     if isinstance(y, pd.DataFrame):
         for name, dtype in y.infer_objects().dtypes.items():
@@ -31,7 +79,7 @@ def check_layout(y: pd.Series | pd.DataFrame) -> None:
             raise LayoutError(*error.args) from None
 
 
-def has_no_index(data: Any) -> bool:
+def _has_no_index(data: Any) -> bool:
     if type(data).__module__.partition(".")[0] != "polars":
         return isinstance(data, np.ndarray)
     # sktime takes the columns with this prefix for an index.

@@ -1,13 +1,16 @@
 """The forecaster's methods that explain a fit: tables, checks and plots."""
 
 from functools import partial
+from itertools import product
 from typing import Any
 
 import pandas as pd
 
 from sktime_murphet.adapter import frames, statistics
-from sktime_murphet.adapter.base import FittedForecaster
-from sktime_murphet.adapter.holdings import Pooled
+from sktime_murphet.adapter.holdings.pooled import Pooled
+from sktime_murphet.adapter.holdings.separate import Separate
+from sktime_murphet.adapter.holdings.single import Single
+from sktime_murphet.adapter.updating import UpdatingForecaster
 from sktime_murphet.checks import check_coverage, whole
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.notices import Label
@@ -15,7 +18,7 @@ from sktime_murphet.report import anomalies, diagnostics, pooled, summary
 from sktime_murphet.report.plots import components, fans, residuals
 
 
-class ReportingForecaster(FittedForecaster):
+class ReportingForecaster(UpdatingForecaster):
     def summary(self, coverage: float = 0.95) -> pd.DataFrame:
         """The parameters' posterior: mean, sd, interval, unit and, for NUTS, R-hat and ESS.
 
@@ -32,7 +35,7 @@ class ReportingForecaster(FittedForecaster):
         """
         check_coverage(coverage)
         every, held = self._all_series(), self._held
-        if held is None:
+        if isinstance(held, Single):
             return summary.summarise(self._fitted, coverage)
         if not isinstance(held, Pooled):
             return frames.under_labels(
@@ -64,7 +67,7 @@ class ReportingForecaster(FittedForecaster):
         tables = self._anomalies(self._all_series())
         return (
             frames.under_labels(self._shape, tables, named=True)
-            if self._is_vectorized
+            if self._shape.has_many
             else tables[()]
         )
 
@@ -79,9 +82,24 @@ class ReportingForecaster(FittedForecaster):
             else map(find, chosen.values())
         )
         return {
-            label: table.rename_axis(self._cutoff.name)
+            label: table.rename_axis(self._shape.time_name)
             for label, table in zip(chosen, tables, strict=True)
         }
+
+    def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
+        """As in sktime. Those of a pool are the ones that its series share."""
+        self.check_is_fitted()
+        if not isinstance(self._held, Separate):
+            return self._get_fitted_params()
+        table = self.forecasters_
+        found = {"forecasters": table}
+        for place, member in zip(product(table.index, table), table.to_numpy().flat, strict=True):
+            if member is not None:
+                row, column = (f"'{key}'" if isinstance(key, str) else key for key in place)
+                found[name := f"forecasters.loc[{row},{column}]"] = member
+                own = member.get_fitted_params()
+                found |= {f"{name}__{key}": value for key, value in own.items()}
+        return found
 
     def _get_fitted_params(self) -> dict[str, Any]:
         if isinstance(self._held, Pooled):
@@ -194,16 +212,40 @@ class ReportingForecaster(FittedForecaster):
         """
         return residuals.plot_diagnostics(self.diagnose(series=series), ax)
 
+    def _chosen(self, method: str, series: Any) -> Label:
+        """The label of the series that a method for one series is to use."""
+        self.check_is_fitted()
+        shape, labels = self._shape, self._held.labels
+        if series is None and len(labels) == 1:
+            return labels[0]
+        keys = {(*shape.instance(label), *label[: shape.wide]): label for label in labels}
+        given = series if isinstance(series, tuple) else (series,)
+        # The last index level alone will do, where it is unique.
+        matches = (
+            [keys[given]]
+            if given in keys
+            else [keys[key] for key in keys if key[-len(given) :] == given]
+        )
+        if len(matches) == 1:
+            return matches[0]
+        if labels == [()]:
+            raise ValueError(f"This forecaster holds one series, so leave out series={series!r}.")
+        examples = ", ".join(repr(key[0] if len(key) == 1 else key) for key in list(keys)[:3])
+        raise ValueError(
+            f"{method}() is for one series, and this forecaster holds {len(labels):,}. "
+            f"Pass series= with one of their labels, such as {examples}; got {series!r}."
+        )
+
     def _subjects(self, labels: list[Label], fh: Any, X: Any) -> list[fans.Subject]:
         every = self._all_series()
         asked = [(every[label], None) for label in labels]
         # sktime remembers the last horizon, but not the X that went with it.
         lacks_table = X is None and every[labels[0]].model.needs_table
-        if fh is not None or not (self._fh is None or lacks_table):
+        if fh is not None or not (self._last_horizon is None or lacks_table):
             answers = self._answers(statistics.request, *self._checked(fh, X), only=labels)
             asked = [answer for _, _, answer in answers]
         names = [" / ".join(map(str, label or self._shape.variables)) for label in labels]
-        if labels == [()] and self._y_name is None:
+        if labels == [()] and self._container.series_name is None:
             names = ["y"]
         return [
             fans.Subject(name, one, rows, _inferred(one))

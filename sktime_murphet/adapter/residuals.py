@@ -6,18 +6,29 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import notices
-from sktime_murphet.adapter.holdings import Statistic, parts_of
+from sktime_murphet.adapter import frames, horizon
+from sktime_murphet.adapter.holdings.base import Statistic
 from sktime_murphet.data.history import Table
-from sktime_murphet.data.panel import Shape, rows_by_instance
+from sktime_murphet.data.panel import Shape, parts_of, rows_by_instance
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 from sktime_murphet.forecast.simulation import rows_for
 from sktime_murphet.notices import Label
 
 
+def observed(shape: Shape, fitted: dict[Label, Any]) -> pd.DataFrame:
+    """The y that was fitted and updated with."""
+    histories, one = {label: each.history for label, each in fitted.items()}, pd.RangeIndex(1)
+    answers = (
+        (label, horizon.labels_of(own.axis, own.steps, shape.time_name), (own.values[:, None], one))
+        for label, own in histories.items()
+    )
+    return frames.joined(shape, answers).set_axis(shape.columns, axis=1)
+
+
 def residuals_of(
-    y: pd.Series | pd.DataFrame, X: Any, shape: Shape, fitted: dict[Label, Any], point: Statistic
-) -> pd.Series | pd.DataFrame:
-    frame = shape.aligned(pd.DataFrame(y), "y")
+    y: pd.DataFrame, X: Any, shape: Shape, fitted: dict[Label, Any], point: Statistic
+) -> pd.DataFrame:
+    frame = shape.aligned(y, "y")
     if len(shape.variables) == 1 == frame.shape[1]:
         frame = frame.set_axis(shape.variables, axis=1)
     values, times = (
@@ -41,8 +52,6 @@ def residuals_of(
                     )
                 for message in held:
                     notices.warn(message)
-    if isinstance(y, pd.Series):
-        return pd.Series(values[:, 0], y.index, name=y.name)
     return pd.DataFrame(values, y.index, y.columns)
 
 

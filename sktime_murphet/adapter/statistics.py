@@ -31,7 +31,6 @@ def variance(series: Any, rows: Rows) -> Columns:
 
 
 def covariance(series: Any, rows: Rows) -> Columns:
-    limits.COVARIANCE.check(len(rows.steps))
     matrix = np.atleast_2d(np.cov(simulation.all_paths(series, rows).values))
     return matrix, series.model.axis.labels(rows.steps)
 
@@ -55,8 +54,12 @@ def component_means(series: Any, rows: Rows) -> Columns:
     return np.vstack(means), pd.Index(list(blocks[0]), tupleize_cols=False)
 
 
+def count_components(series: Any) -> int:
+    return len(series.model.groups) + 2  # with the trend and the dynamics
+
+
 def component_samples(series: Any, rows: Rows) -> Columns:
-    limits.SAMPLES.check(len(rows.steps) * series.n_draws * (len(series.model.groups) + 2))
+    limits.SAMPLES.check(len(rows.steps) * series.n_draws * count_components(series))
     blocks = list(simulation.components(series, rows))
     names = pd.Index(list(blocks[0]), tupleize_cols=False)
     columns = pd.MultiIndex.from_product(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet.adapter.holdings import Answer
+from sktime_murphet.adapter.holdings.base import Answer
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.panel import Shape, instance_index, rows_by_instance
@@ -33,7 +33,6 @@ class Weights:
             return
         name = trials if given is None else given
         if X is not None and name in X:
-            X = shape.aligned(X, "X")
             self._times, self._rows = X.index.get_level_values(-1), rows_by_instance(X.index)
             self._column = pd.to_numeric(X[name], errors="coerce").to_numpy(
                 dtype=float, na_value=np.nan
@@ -94,6 +93,16 @@ def level_places(by: Any, shape: Shape) -> list[int]:
     return places
 
 
+def _total_of(shape: Shape, label: Label, places: list[int]) -> tuple[Hashable, Label]:
+    """Its variable and its group. Columns are series of their own only without instances."""
+    variable = shape.variable(label) if shape.wide and shape.levels else None
+    return variable, tuple(shape.instance(label)[place] for place in places)
+
+
+def count(shape: Shape, labels: list[Label], places: list[int]) -> int:
+    return len({_total_of(shape, label, places) for label in labels})
+
+
 def _spans(times: pd.Index, per: str | None) -> tuple[Ints, pd.Index]:
     if per is None:
         return np.arange(len(times)), times
@@ -121,8 +130,6 @@ def total_samples(
     """Series are added as they come, so that only the totals are ever held."""
     sums: dict[Any, dict[Label, list[Floats]]] = {}
     first = None
-    # Columns are series of their own only where there are no instances.
-    apart = shape.wide and bool(shape.levels)
     for label, times, (paths, trials) in answers:
         if first is None:
             first, (codes, spans) = times, _spans(times, per)
@@ -132,14 +139,12 @@ def total_samples(
                 f"start at {times[0]} and not {first[0]}. Give fh as dates, pad the series with "
                 "NaN, or use pooling=True."
             )
-        weight, group = (
+        weight, (variable, group) = (
             weights.of(label, times, trials),
-            tuple(shape.instance(label)[place] for place in places),
+            _total_of(shape, label, places),
         )
         nothing = [0.0 * paths, 0.0 * weight, paths.min(), paths.max()]
-        total = sums.setdefault(shape.variable(label) if apart else None, {}).setdefault(
-            group, nothing
-        )
+        total = sums.setdefault(variable, {}).setdefault(group, nothing)
         total[0] += weight[:, None] * paths
         total[1] += weight
         total[2:] = min(total[2], paths.min()), max(total[3], paths.max())
@@ -148,10 +153,9 @@ def total_samples(
     for variable, groups in sums.items():
         parts = {}
         for group, (weighted, weight, least, most) in groups.items():
-            within = 1.0 * (codes == np.arange(len(spans))[:, None]) if per is not None else None
-            weighted, weight = (
-                (weighted, weight) if within is None else (within @ weighted, within @ weight)
-            )
+            if per is not None:
+                weighted = pd.DataFrame(weighted).groupby(codes).sum().to_numpy()
+                weight = pd.Series(weight).groupby(codes).sum().to_numpy()
             if not weight.all():
                 whose = f" of {named(group)}" if group else ""
                 raise ValueError(
@@ -168,7 +172,7 @@ def total_samples(
             if places
             else parts[()]
         )
-    return pd.concat(frames, axis=1) if apart else frames[None]
+    return pd.concat(frames, axis=1) if shape.wide and shape.levels else frames[None]
 
 
 def described(samples: pd.DataFrame, coverage: float) -> pd.DataFrame:

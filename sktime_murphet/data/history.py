@@ -120,3 +120,10 @@ class History:
         """With the values after a step hidden."""
         values = np.where(self.steps <= step, self.values, np.nan)
         return History(self.axis, self.steps, values, self.table)
+
+    def cut(self, step: int) -> "History":
+        """Without the rows after a step, which must not come before the first."""
+        kept, known = self.steps <= step, self.table.steps <= step
+        columns = {name: values[known] for name, values in self.table.columns.items()}
+        table = Table(self.table.steps[known], columns)
+        return History(self.axis, self.steps[kept], self.values[kept], table)

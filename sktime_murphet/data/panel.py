@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,21 +16,37 @@ from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.notices import Label, about, named
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
     """How series are laid out in y: under index levels, in columns, or both."""
 
-    levels: list[Hashable]  # the names of those before time
-    variables: list[Hashable]
-    wide: bool  # whether a label starts with its column's name
+    outer: list[pd.Index]  # the levels before time, emptied of all but their names and types
+    time_name: Hashable
+    columns: pd.Index
 
     @classmethod
     def of(cls, y: pd.DataFrame) -> "Shape":
-        if not y.columns.is_unique:
-            raise ValueError(f"y has two columns named {y.columns[y.columns.duplicated()][0]!r}.")
-        return cls(
-            list(y.index.names[:-1]), list(y.columns), y.shape[1] > 1 or y.index.nlevels == 1
-        )
+        _refuse_repeated_columns(y.columns)
+        empty = y.index[:0]
+        outer = [empty.get_level_values(level) for level in range(empty.nlevels - 1)]
+        return cls(outer, empty.names[-1], y.columns.copy())
+
+    @cached_property
+    def levels(self) -> list[Hashable]:
+        return [level.name for level in self.outer]
+
+    @cached_property
+    def variables(self) -> list[Hashable]:
+        return list(self.columns)
+
+    @property
+    def wide(self) -> bool:
+        """Whether a label starts with its column's name."""
+        return len(self.columns) > 1
+
+    @property
+    def has_many(self) -> bool:
+        return self.wide or bool(self.outer)
 
     def label(self, instance: Label, variable: Hashable) -> Label:
         return (variable, *instance) if self.wide else instance
@@ -40,17 +57,33 @@ class Shape:
     def variable(self, label: Label) -> Hashable:
         return label[0] if self.wide else self.variables[0]
 
-    def with_columns(self, columns: list[Hashable]) -> "Shape":
+    def index_of(self, instances: Sequence[Label]) -> list[pd.Index]:
+        """Each level's labels, categorical where those of y were."""
+        index, found = instance_index(instances, self.levels), []
+        for place, like in enumerate(self.outer):
+            labels = index.get_level_values(place)
+            fits = isinstance(like, pd.CategoricalIndex) and labels.isin(like.categories).all()
+            found.append(labels.astype(like.dtype) if fits else labels)
+        return found
+
+    def with_columns(self, columns: pd.Index) -> "Shape":
         """After an update with these columns."""
-        new = [name for name in columns if name not in self.variables]
+        _refuse_repeated_columns(columns)
         if len(columns) == 1 and not self.wide:
+            return self if self.outer else replace(self, columns=columns)
+        new = columns[[name not in self.variables for name in columns]]
+        if not len(new):
             return self
-        if new and (self.levels or not self.wide):
+        if not self.has_many:
+            raise ValueError(
+                "This forecaster was fitted on one series, and y has several. Fit it on them."
+            )
+        if self.outer:
             raise ValueError(
                 f"y has the column {new[0]!r}, and the fit had {self.variables}. "
                 "Fit again to add a column."
             )
-        return Shape(self.levels, self.variables + new, self.wide)
+        return replace(self, columns=self.columns.append(new).set_names(self.columns.names))
 
     def aligned(self, frame: pd.DataFrame, owner: str) -> pd.DataFrame:
         """With its index levels in the order of the fit's."""
@@ -63,6 +96,11 @@ class Shape:
         if names != self.levels and None not in names and set(names) == set(self.levels):
             return frame.reorder_levels([*map(names.index, self.levels), len(names)])
         return frame
+
+
+def _refuse_repeated_columns(columns: pd.Index) -> None:
+    if not columns.is_unique:
+        raise ValueError(f"y has two columns named {columns[columns.duplicated()][0]!r}.")
 
 
 def rows_by_instance(index: pd.Index) -> dict[Label, Ints]:
@@ -79,6 +117,14 @@ def rows_by_instance(index: pd.Index) -> dict[Label, Ints]:
     starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
     labels = [label[:-1] for label in index[order[starts]].tolist()]
     return dict(zip(labels, np.split(order, starts[1:]), strict=True))
+
+
+def parts_of(frame: pd.DataFrame | None) -> dict[Label, pd.DataFrame]:
+    """Each instance's rows, on their times alone."""
+    if frame is None:
+        return {}
+    timed = frame.set_axis(frame.index.get_level_values(-1))
+    return {instance: timed.iloc[rows] for instance, rows in rows_by_instance(frame.index).items()}
 
 
 def stream_of(seed: int, label: Label) -> int:

@@ -125,4 +125,5 @@ def _from_format_1(fitted: dict[str, Any]) -> dict[str, Any]:
     return _with(fitted, model=model, verdict=verdict)
 
 
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_format_1}
+# Format 3 changed only what surrounds this state: see `adapter/older_formats.py`.
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_format_1, 2: lambda state: state}

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.data.history import History, Table
+from sktime_murphet.data.panel import Shape
 from sktime_murphet.data.time_axis.axes import DateAxis, IntegerAxis, NumericAxis, PeriodAxis
 from sktime_murphet.forecast import plain_pandas
 from sktime_murphet.forecast.fitted import Fitted
@@ -40,13 +41,14 @@ from sktime_murphet.model.structure import Model
 from sktime_murphet.model.trends import TRENDS
 from sktime_murphet.model.trends.changepoints import Changepoints
 
-FORMAT = 2
+FORMAT = 3
 
 # These names are part of the format.
 _CLASSES: dict[str, Any] = {
     "fitted": Fitted,
     "history": History,
     "table": Table,
+    "shape": Shape,
     "posterior": Posterior,
     "filter_state": FilterState,
     "model": Model,

@@ -1,30 +1,42 @@
-"""What a release offered keeps working: its saved forecasters and its signatures."""
+"""What each release offered keeps working: its saved forecasters, signatures, flags and forms."""
 
 import inspect
 import json
 import pickle
 from dataclasses import replace
+from functools import reduce
 from importlib import import_module
-from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import sktime_murphet
-from tests.fixtures import cases
-from tests.helpers import ROOT, run_python
+from tests.fixtures import cases, surface
+from tests.helpers import ROOT, fit, run_python
 
-RELEASE = ROOT / "tests" / "fixtures" / "5706ae1"
-EXPECTED = json.loads((RELEASE / "expected.json").read_text())
-SIGNATURES = json.loads((RELEASE / "signatures.json").read_text())
+FIXTURES = ROOT / "tests" / "fixtures"
+FIRST, SECOND = RELEASES = ["5706ae1", "0a999a4"]
 CASES = cases.cases()
 
 
-def load(name):
-    if name in ("panel", "columns") and pd.__version__.startswith("2."):
+def pinned(name, release):
+    return json.loads((FIXTURES / release / f"{name}.json").read_text())
+
+
+EXPECTED, SIGNATURES, FORMS = (
+    {release: pinned(name, release) for release in RELEASES}
+    for name in ("expected", "signatures", "forms")
+)
+saved_cases = pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release in RELEASES for name in EXPECTED[release] if name in CASES],
+)
+
+
+def load(release, name):
+    if release == FIRST and name in ("panel", "columns") and pd.__version__.startswith("2."):
         pytest.skip("that release saved many series with pandas 3's own objects")
-    return pickle.loads((RELEASE / f"{name}.pkl").read_bytes())
+    return pickle.loads((FIXTURES / release / f"{name}.pkl").read_bytes())
 
 
 def assert_same_forecast(found, expected, share=0.2):
@@ -33,48 +45,159 @@ def assert_same_forecast(found, expected, share=0.2):
     assert (np.abs(found - expected) <= share * np.ptp(expected, axis=1, keepdims=True)).all()
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_saved_forecaster_opens_forecasts_and_updates_as_it_did(name):
-    forecaster, case, expected = load(name), CASES[name], EXPECTED[name]
+@saved_cases
+def test_a_saved_forecaster_opens_forecasts_and_updates_as_it_did(release, name):
+    forecaster, case, expected = load(release, name), CASES[name], EXPECTED[release][name]
     means = cases.means(forecaster)
     assert {key: means[key] for key in expected["means"]} == pytest.approx(expected["means"])
     assert_same_forecast(cases.quantiles(forecaster, case), expected["quantiles"])
+    if "anomalies" in expected:
+        assert cases.anomalies(forecaster) == expected["anomalies"]
     forecaster = pickle.loads(pickle.dumps(forecaster))
     forecaster.update(case.split()[1], case.X, update_params=False)
     assert_same_forecast(cases.quantiles(forecaster, case), expected["updated"])
 
 
-@pytest.mark.parametrize("name", CASES)
+@saved_cases
 @pytest.mark.filterwarnings("ignore:NUTS may not")
-def test_a_saved_forecaster_refits_like_a_new_one(name):
-    forecaster, case = load(name), CASES[name]
+def test_a_saved_forecaster_refits_like_a_new_one(release, name):
+    forecaster, case = load(release, name), CASES[name]
     fresh = forecaster.clone().fit(case.y, case.X)
     forecaster.update(case.split()[1], case.X)
     assert forecaster.cutoff[0] == fresh.cutoff[0]
+    assert surface.form(forecaster.predict(2, case.X)) == surface.form(fresh.predict(2, case.X))
     assert_same_forecast(cases.quantiles(forecaster, case), cases.quantiles(fresh, case))
 
 
-def test_a_saved_churn_model_opens():
-    (model, result), expected = load("churn"), EXPECTED["churn"]
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize(("name", "column"), [("panel", "rate"), ("columns", "high")])
+def test_a_saved_forecasters_members_predict_frames(release, name, column):
+    assert list(load(release, name).forecasters_.iloc[-1, -1].predict(1).columns) == [column]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_saved_churn_model_opens(release):
+    (model, result), expected = load(release, "churn"), EXPECTED[release]["churn"]
     means = cases.means(model)
     assert {key: means[key] for key in expected["means"]} == pytest.approx(expected["means"])
     assert_same_forecast(cases.churn_values(model), expected["quantiles"])
     assert result.draws_pd("k")["k"].mean() == pytest.approx(expected["means"]["k"])
 
 
-def written(parameter):
-    text = "*" * (parameter.kind is parameter.KEYWORD_ONLY) + parameter.name
-    if parameter.default is parameter.empty:
-        return text
-    return f"{text}={'...' if type(parameter.default) is object else repr(parameter.default)}"
+@pytest.mark.parametrize("pooling", [False, True])
+@pytest.mark.parametrize("first", ["series", "columns", "panel"])
+def test_a_file_with_parts_of_two_fits_opens_as_the_last(first, pooling):
+    forecaster = pickle.loads(load(SECOND, "unusual_states")[f"refitted after {first}", pooling])
+    for _ in range(2):
+        forecast = forecaster.predict([1])
+        assert (forecast.name, forecast.index[0]) == ("rate", cases.MONTHS[15])
+        assert forecast.item() == pytest.approx(0.88, abs=0.02)
+        forecaster = pickle.loads(pickle.dumps(forecaster))
+    assert forecaster.update(forecast, update_params=False).cutoff[0] == cases.MONTHS[15]
 
 
-@pytest.mark.parametrize(("name", "released"), SIGNATURES.items(), ids=SIGNATURES)
-def test_arguments_keep_their_order_and_defaults_and_new_ones_are_optional(name, released):
-    parameters = inspect.signature(attrgetter(name)(sktime_murphet)).parameters
-    now = [written(parameter) for parameter in parameters.values()]
+@pytest.mark.parametrize("pooling", [False, True])
+def test_a_file_saved_after_update_predict_has_the_right_labels(pooling):
+    forecaster = pickle.loads(load(SECOND, "unusual_states")["after update_predict", pooling])
+    means = forecaster.predict_proba([1]).mean().iloc[0].to_dict()
+    assert means == pytest.approx({"shop 0": 0.12, "shop 3": 0.25}, abs=0.03)
+
+
+@pytest.mark.parametrize("state", ["only pretrained", "pretrained after a fit"])
+def test_a_saved_panel_waits_for_its_fit(state):
+    forecaster = pickle.loads(load(SECOND, "unusual_states")[state, True])
+    assert (forecaster.state, forecaster.cutoff) == ("pretrained", None)
+    forecaster.fit(pd.Series([0.5, 0.51], cases.MONTHS[13:15]))
+    assert "(shared)" in forecaster.summary().index
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASES for name in SIGNATURES[release]]
+)
+def test_arguments_keep_their_order_and_defaults_and_new_ones_are_optional(release, name):
+    now, released = surface.signature_of(name), SIGNATURES[release][name]
     assert now[: len(released)] == released
     assert all("=" in added for added in now[len(released) :])
+
+
+def test_the_commands_flags_take_what_they_took():
+    now = surface.flags()
+    for flag, released in pinned("flags", SECOND).items():
+        assert set(released["choices"]) <= set(now[flag]["choices"]), flag
+        assert released | {"choices": []} == now[flag] | {"choices": []}, flag
+
+
+# Released forms that were wrong: their layouts, their calls, and the text to mend in them. With
+# none, the second release's form counts, if it had one.
+CORRECTED = {
+    "a frame or an array came back as a nameless Series": (
+        ["frame", "array", "series, then a frame", "series, then an array"],
+        ["update_predict_single"],
+        None,
+    ),
+    "a panel's only column was called 0": (
+        ["panel", "hierarchy", "categorical panel"],
+        ["update_predict", "update_predict over two steps", "update_predict_single"],
+        {"None] ['Index'] ['0']": "'measure'] ['Index'] ['z']", "None, None": "None, 'measure'"}
+        | {", 0)": ", 'z')"},
+    ),
+    "a distribution's column was not that of the quantiles": (
+        ["array panel"],
+        ["predict_proba", "predict_proba mean"],
+        {"['0']": "['var_0']"},
+    ),
+    "each value less every prediction": (["array"], ["predict_residuals"], {", 17)": ", 1)"}),
+    "a level of the columns came twice": (
+        ["columns in groups"],
+        [
+            *("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_var cov"),
+            *("updated predict", "updated predict_quantiles", "member predict at the last fh"),
+            "fit_predict",
+        ],
+        None,
+    ),
+}
+
+
+def promised_forms(layout, pooling):
+    """The first release's where it had one, and else the second's."""
+    first = dict(FORMS[FIRST][layout])
+    for layouts, calls, mends in CORRECTED.values():
+        for call in calls if layout in layouts else []:
+            form = first.pop(call)
+            if mends:
+                first[call] = reduce(lambda text, mend: text.replace(*mend), mends.items(), form)
+    forms = FORMS[SECOND][layout] | first
+    if not pooling:
+        return forms
+    of_members = ("member", "forecasters_", "summary", "get_fitted_params")
+    kept = {call: form for call, form in forms.items() if not any(w in call for w in of_members)}
+    return kept | FORMS[SECOND][f"pooled {layout}"]
+
+
+@pytest.mark.parametrize("layout", surface.layouts())
+@pytest.mark.parametrize("pooling", [False, True], ids=["separate", "pooled"])
+@pytest.mark.filterwarnings("ignore:empty y passed")
+def test_results_keep_their_types_labels_and_names(layout, pooling):
+    promised = promised_forms(layout, pooling)
+    assert len(promised) > 10
+    assert surface.forms_of(layout, promised, pooling=pooling) == promised
+
+
+def test_the_functions_results_keep_their_forms():
+    assert surface.other_forms() == FORMS[SECOND]["other"] | FORMS[FIRST]["other"]
+
+
+def test_columns_in_groups_keep_each_level_once():
+    y, _ = surface.layouts()["columns in groups"]
+    forecaster = fit(y, n_draws=2)
+    for frame in (forecaster.predict(1), forecaster.predict_var(1)):
+        pd.testing.assert_index_equal(frame.columns, y.columns)
+    columns = forecaster.predict_quantiles(1, alpha=[0.5]).columns
+    assert (list(columns), columns.names) == (
+        [("south", "z", 0.5), ("south", "a", 0.5)],
+        ["region", "shop", None],
+    )
 
 
 @pytest.mark.parametrize(
@@ -115,7 +238,7 @@ def test_the_demo_still_takes_whole_numbers_for_percentages(tmp_path, capsys, mo
 
 
 def test_a_holiday_saved_by_its_name_alone_is_warned_of_once_it_is_gone():
-    forecaster = load("holidays")
+    forecaster = load(FIRST, "holidays")
     forecaster._fitted.model.holidays.calendars[0].known["Gone Day"] = np.zeros(0, dtype=int)
     effects = forecaster._fitted.model.holidays.effects
     effects[0] = replace(effects[0], name="Gone Day")

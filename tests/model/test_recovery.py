@@ -72,7 +72,8 @@ def test_intervals_cover_at_their_nominal_rate(dynamics, gains):
         forecaster = fit_like_the_truth(y[:120], dynamics=dynamics, random_state=seed)
         actual, hits = y[120:].to_numpy()[:, None], []
         for varied in (forecaster._fitted.varied, {}):
-            forecaster._fitted = replace(forecaster._fitted, varied=varied)
+            fitted = replace(forecaster._fitted, varied=varied)
+            forecaster._held = replace(forecaster._held, fitted=fitted)
             ends = forecaster.predict_interval(12, coverage=[0.8, 0.95]).to_numpy()
             hits.append((ends[:, ::2] <= actual) & (actual <= ends[:, 1::2]))
         inside.append(hits)

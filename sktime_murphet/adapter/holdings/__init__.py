@@ -1,0 +1,1 @@
+"""What a fitted forecaster holds: one series, many fitted separately, or a pool."""

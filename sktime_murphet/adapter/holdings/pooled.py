@@ -1,0 +1,200 @@
+"""Many series as one pool, or any that join a pretrained one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet import limits, notices
+from sktime_murphet.adapter import horizon
+from sktime_murphet.adapter.blocks import Blocks
+from sktime_murphet.adapter.holdings.base import Answer, Statistic
+from sktime_murphet.arrays import Ints
+from sktime_murphet.data.history import History, Table
+from sktime_murphet.data.panel import Shape, read_histories, read_tables, revised
+from sktime_murphet.forecast.pooling.member import Member, PooledSeries
+from sktime_murphet.forecast.pooling.pool import Pool
+from sktime_murphet.forecast.pooling.shared import Shared
+from sktime_murphet.forecast.simulation import rows_for
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.notices import Label
+from sktime_murphet.report.diagnostics import warn_if_the_median_hides_the_rate, warn_if_unreliable
+
+_NEW = "(new)"
+
+
+@dataclass(frozen=True)
+class Pretrained:
+    histories: dict[Label, History]
+    pool: Pool | None = None  # None until it has been fitted under the present arguments
+
+
+@dataclass(frozen=True)
+class Pooled:
+    shape: Shape
+    fitted_to: dict[Label, int]  # each series' last step when the parameters were inferred
+    pool: Pool
+    pretrained: Pool | None  # the other series, whole; `pool` has them only up to the cutoff
+    last_step: int
+    _folds: dict[Any, "Pooled"] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        shape: Shape,
+        histories: dict[Label, History],
+        pretrained: Pool | None,
+        run: Blocks,
+    ) -> "Pooled":
+        ends = _ends(histories)
+        last = max(ends.values())
+        if pretrained is None:
+            pool = Pool.of(settings, histories, run)
+            warn_if_unreliable(pool.shared.common)
+        else:
+            pool = _joined(pretrained, histories, last, run)
+        return cls(shape, ends, pool, pretrained, last)
+
+    @property
+    def labels(self) -> list[Label]:
+        return list(self.fitted_to)
+
+    @property
+    def cutoff(self) -> pd.Index:
+        return horizon.label_of(self.pool.shared.model.axis, self.last_step, self.shape.time_name)
+
+    def series(self, label: Label) -> PooledSeries:
+        return self.pool.series[label_in(self.pool, label)]
+
+    def warn_of_thin_counts(self) -> None:
+        held = []
+        for label in self.labels if self.pool.shared.model.likelihood.needs_trials else []:
+            with notices.about(label) as messages:
+                warn_if_the_median_hides_the_rate(self.series(label))
+            held += [(label, message) for message in messages]
+        notices.warn_once(held)
+
+    def rewound(self, first: pd.Index) -> "Pooled":
+        step = int(self.pool.shared.model.axis.nearest(first)[0]) - 1
+        return replace(self, last_step=min(step, self.last_step))
+
+    def taking(self, owner: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks) -> "Pooled":
+        model = self.pool.shared.model
+        newer = read_histories(y, model.used_columns(X), self.shape, model.axis)
+        return self._with(newer, owner._settings() if refit else None, run)
+
+    def _with(self, newer: dict[Label, History], refit: Settings | None, run: Blocks) -> "Pooled":
+        pool, last = self.pool, max(self.last_step, *_ends(newer).values())
+        inferred_at = max(self.fitted_to.values())
+        fitted_to = self.fitted_to | {
+            label: inferred_at for label in newer if label not in self.fitted_to
+        }
+        newer = {label_in(pool, label): history for label, history in newer.items()}
+        if self.pretrained is not None:  # the other series' values up to the new cutoff
+            ours = {label_in(pool, label) for label in fitted_to}
+            others = self.pretrained.histories.items()
+            newer |= {label: history.until(last) for label, history in others if label not in ours}
+        if refit is None:
+            return replace(
+                self, fitted_to=fitted_to, pool=pool.advanced(newer, run), last_step=last
+            )
+        pool = Pool.of(refit, revised(pool.histories, newer), run, pool)
+        warn_if_unreliable(pool.shared.common)
+        ends = _ends({label: pool.series[label_in(pool, label)].history for label in fitted_to})
+        return replace(self, fitted_to=ends, pool=pool, last_step=last)
+
+    def answers(
+        self, owner: Any, statistic: Statistic, fh: Any, X: Any, run: Blocks, labels: list[Label]
+    ) -> Iterator[Answer]:
+        if not isinstance(fh, horizon.BacktestHorizon):
+            return self._answers(statistic, fh, X, run, labels)
+        by_times: dict[tuple[int, int], list[Label]] = {}
+        for label in labels:
+            last = min(int(self.series(label).history.steps[-1]), self.last_step)
+            by_times.setdefault((min(self.fitted_to[label], last), last), []).append(label)
+        found = {
+            answer[0]: answer
+            for times, group in by_times.items()
+            for answer in self._fold(owner, *times, group, run)._answers(
+                statistic, fh, X, run, group
+            )
+        }
+        return (found[label] for label in labels)
+
+    def _fold(
+        self, owner: Any, inferred_at: int, last: int, labels: list[Label], run: Blocks
+    ) -> "Pooled":
+        """Those series as of their own last step.
+
+        Others may run past it, into what is to be scored. So the pool is fitted without that.
+        """
+        if (inferred_at, last) == (max(self.fitted_to.values()), self.last_step):
+            return self
+        if (key := (inferred_at, last, *labels)) not in self._folds:
+            settings = owner._settings()
+            if settings.random_state is None:  # every call must find the same paths
+                settings = replace(settings, random_state=self.pool.shared.common.seed)
+            fold = Pooled.of(settings, self.shape, self._cut(inferred_at), self.pretrained, run)
+            if last > inferred_at:
+                fold = fold._with(self._cut(last), None, run)
+            members = [fold.series(label).member for label in labels]
+            self._folds[key] = replace(fold, pool=Pool(fold.pool.shared, members))
+        return self._folds[key]
+
+    def _cut(self, step: int) -> dict[Label, History]:
+        histories = {label: self.series(label).history for label in self.labels}
+        return {label: own.cut(step) for label, own in histories.items() if own.steps[0] <= step}
+
+    def _answers(
+        self, statistic: Statistic, fh: Any, X: Any, run: Blocks, labels: list[Label]
+    ) -> Iterator[Answer]:
+        axis = self.pool.shared.model.axis
+        steps = horizon.steps_of(fh, axis, self.last_step)
+        limits.POOLED_HORIZON.check(int(steps[-1]) - self.last_step)
+        pool, tables = self.pool.as_of(self.last_step, run), read_tables(X, axis, steps)
+        times = horizon.labels_of(axis, steps, self.shape.time_name)
+        work = {
+            label: (
+                pool.series[label_in(pool, label)].member,
+                tables.get(self.shape.instance(label), Table.empty()),
+            )
+            for label in labels
+        }
+        results = run(partial(_ask, statistic, pool.shared, steps), work)
+        for label, result in zip(work, results, strict=True):
+            yield label, times, result
+
+
+def _ask(statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, Table]) -> Any:
+    series = PooledSeries(shared, work[0])
+    return statistic(series, rows_for(series, steps, work[1]))
+
+
+def _ends(histories: dict[Label, History]) -> dict[Label, int]:
+    return {label: int(history.steps[-1]) for label, history in histories.items()}
+
+
+def label_in(pool: Pool, label: Label) -> Label:
+    """A series that does not fit a pretrained pool's hierarchy gets groups of its own."""
+    depth = len(pool.members[0].label)
+    return label if len(label) == depth else (*[_NEW] * (depth - 1), _NEW + notices.named(label))
+
+
+def _joined(pretrained: Pool, histories: dict[Label, History], last: int, run: Blocks) -> Pool:
+    model = pretrained.shared.model
+    if last < model.origin:
+        raise ValueError(
+            f"y ends at {model.axis.describe(last)}, before the pretrained panel starts at "
+            f"{model.axis.describe(model.origin)}. Pretrain on a panel that covers y's times."
+        )
+    if not any(np.isfinite(history.values).any() for history in histories.values()):
+        notices.warn("y has no observations, so the forecast is that of a new series of the panel.")
+    # The other series' later values would let a backtest see its future.
+    pool = pretrained.as_of(last, run)
+    return pool.replacing(
+        {label_in(pool, label): history for label, history in histories.items()}, run
+    )

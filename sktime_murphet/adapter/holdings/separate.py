@@ -1,0 +1,85 @@
+"""Many series with a forecaster each. sktime's own table of them pairs series by position."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.adapter.blocks import Blocks
+from sktime_murphet.adapter.holdings.base import Answer, Statistic
+from sktime_murphet.adapter.holdings.single import Single
+from sktime_murphet.data.panel import Shape, instance_index, parts_of, stream_of
+from sktime_murphet.notices import Label
+
+
+@dataclass(frozen=True)
+class Separate:
+    shape: Shape
+    forecasters: dict[Label, Any]
+
+    @property
+    def labels(self) -> list[Label]:
+        return list(self.forecasters)
+
+    @property
+    def cutoff(self) -> pd.Index:
+        return max((each.cutoff for each in self.forecasters.values()), key=lambda index: index[0])
+
+    def series(self, label: Label) -> Any:
+        return self.forecasters[label]._fitted
+
+    def table(self) -> pd.DataFrame:
+        """The forecasters as sktime lays them out: instances by variables."""
+        shape = self.shape
+        instances = list(dict.fromkeys(map(shape.instance, self.labels)))
+        table = np.empty((len(instances), len(shape.variables)), dtype=object)
+        for row, instance in enumerate(instances):
+            for column, variable in enumerate(shape.variables):
+                table[row, column] = self.forecasters.get(shape.label(instance, variable))
+        nameless: list[Any] = [None] * len(shape.levels)
+        index = instance_index(instances, nameless) if shape.levels else ["forecasters"]
+        columns = pd.Index(shape.variables if shape.wide else ["forecasters"], tupleize_cols=False)
+        return pd.DataFrame(table, index, columns)
+
+    def rewound(self, first: pd.Index) -> "Separate":
+        twins = {label: each._rewound(first) for label, each in self.forecasters.items()}
+        return replace(self, forecasters=twins)
+
+    def taking(self, owner: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks) -> "Separate":
+        """The series that are new are fitted."""
+        seed = None if owner.random_state is None else owner._settings().draw_seed()
+        tables, work = parts_of(X), {}
+        for instance, part in parts_of(y).items():
+            for place, variable in enumerate(y.columns):
+                label = self.shape.label(instance, variable)
+                stream = None if seed is None else stream_of(seed, label)
+                own = part.iloc[:, [place]]
+                work[label] = (self.forecasters.get(label), stream, own, tables.get(instance))
+        arguments = owner.get_params(deep=False) | {"verbose": False}
+        done = run(partial(_take, type(owner), arguments, refit), work)
+        return replace(self, forecasters=self.forecasters | dict(zip(work, done, strict=True)))
+
+    def answers(
+        self, owner: Any, statistic: Statistic, fh: Any, X: Any, run: Blocks, labels: list[Label]
+    ) -> Iterator[Answer]:
+        tables = parts_of(X)
+        work = {
+            label: (self.forecasters[label]._held, tables.get(self.shape.instance(label)))
+            for label in labels
+        }
+        for label, answer in zip(work, run(partial(_ask, statistic, fh), work), strict=True):
+            yield label, *answer
+
+
+def _take(kind: Any, arguments: dict[str, Any], refit: bool, work: tuple[Any, ...]) -> Any:
+    forecaster, stream, y, X = work
+    if forecaster is None:
+        return kind(**(arguments | {"random_state": stream})).fit(y, X)
+    return forecaster._twin().update(y, X, update_params=refit)
+
+
+def _ask(statistic: Statistic, fh: Any, work: tuple[Single, Any]) -> tuple[pd.Index, Any]:
+    return work[0].answer(statistic, fh, work[1])

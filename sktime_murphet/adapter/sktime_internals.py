@@ -1,0 +1,67 @@
+"""All that leans on sktime's private names, beyond the hooks that it asks forecasters to fill.
+
+`tests/interface/test_sktime_internals.py` fails, by name, when a release changes one of them.
+"""
+
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_murphet import limits
+from sktime_murphet.adapter.horizon import BacktestHorizon
+
+
+class SktimeInternals(BaseForecaster):
+    _steps_given_to_fit: pd.Index | None  # no default here, as a reset spares class attributes
+
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        """Overridden, to leave the cutoff to the holding.
+
+        sktime's own moves back at a correction, cannot find the frequency of many calendars, and
+        makes it refuse a horizon of every second day.
+        """
+
+    def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon:
+        """Overridden, as only this sees a horizon as it was given.
+
+        sktime builds the whole index of an integer or a range, and fills in a missing horizon.
+        """
+        if isinstance(fh, Integral):
+            limits.HORIZON.check(int(fh))
+        elif isinstance(fh, range | pd.RangeIndex):
+            limits.TIMES.check(len(fh))
+        checked = super()._check_fh(fh, pred_int=pred_int)
+        steps = checked.to_pandas() if fh is not None and checked.is_relative else None
+        if not self.is_fitted:
+            self._steps_given_to_fit = steps
+        elif steps is not None and steps.equals(self._steps_given_to_fit):
+            return BacktestHorizon(steps, is_relative=True)
+        return checked
+
+    def _checked(self, fh: Any, X: Any) -> tuple[ForecastingHorizon, Any]:
+        """What sktime's own methods do before their hooks."""
+        self.check_is_fitted()
+        X = self._check_X(X=X)[0]
+        return self._check_fh(fh), X
+
+    def _checked_data(self, y: Any, X: Any) -> tuple[Any, Any]:
+        X, y, *_ = self._check_X_y(X=X, y=y)
+        return y, X
+
+    def _as_remembered(self, y: pd.DataFrame) -> pd.DataFrame | pd.Series:
+        """With `remember_data`, sktime joins new rows to its copy of y, which takes a like type."""
+        return y.iloc[:, 0] if isinstance(getattr(self, "_y", None), pd.Series) else y
+
+    @property
+    def _last_horizon(self) -> ForecastingHorizon | None:
+        return self._fh
+
+    @_last_horizon.setter
+    def _last_horizon(self, fh: ForecastingHorizon | None) -> None:
+        self._fh = fh
+
+    def _mark_pretrained(self) -> None:
+        """Only with these marks does sktime keep `pretrained_` through `fit` and `clone`."""
+        self._pretrained_attrs, self._state = ["pretrained_"], "pretrained"
