@@ -8,7 +8,9 @@ from sktime_murphet.data.exports.units import BY_MOST_VALUES
 
 def main(command: list[str] | None = None) -> None:
     options = parser("python -m sktime_murphet.demo")
-    options.set_defaults(output=Path("forecast.png"), unmarked_unit=BY_MOST_VALUES)
+    options.set_defaults(output=Path("forecast.png"), output_suffix=".png")
+    # As it read files before the command existed.
+    options.set_defaults(unmarked_unit=BY_MOST_VALUES, dates_come_first=True)
     execute(options, command)
 
 

@@ -208,9 +208,9 @@ class MurphetForecaster(ReportingForecaster):
 
     def _frame(self, statistic: Statistic, fh: Any, X: Any, width: int = 1) -> pd.DataFrame:
         """`width` is about the number of values for each series and time."""
-        if (count := len(self._held.labels)) > 1:
-            limits.RESULT_ROWS.check(count * len(fh))
-            limits.RESULT_VALUES.check(count * len(fh) * width)
+        rows = len(self._held.labels) * len(fh)
+        limits.RESULT_ROWS.check(rows)
+        limits.RESULT_VALUES.check(rows * width)
         return frames.joined(self._shape, self._answers(statistic, fh, X))
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:

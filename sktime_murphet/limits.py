@@ -9,10 +9,11 @@ class Limit:
     most: int
     remedy: str
 
-    def check(self, size: float) -> None:
+    def check(self, size: float, so_far: bool = False) -> None:
         if size > self.most:
             raise ValueError(
-                f"{self.what} is {size:,.0f}, over the limit of {self.most:,}. {self.remedy}"
+                f"{self.what} is {'at least ' * so_far}{size:,.0f}, over the limit of "
+                f"{self.most:,}. {self.remedy}"
             )
 
 
@@ -37,6 +38,11 @@ CHANGEPOINTS = Limit("The number of changepoints", 200, "Lower n_changepoints or
 _SMALLER_MODEL = "Use fewer harmonics, changepoints, holidays, regressors or categories"
 TERMS = Limit("The number of terms in the model", 1_000, f"{_SMALLER_MODEL}.")
 CELLS = Limit("Observations x terms", 50_000_000, f"{_SMALLER_MODEL}, or drop old data.")
+EVENT_DAYS = Limit(
+    "The number of days in a holidays table, with their windows,",
+    1_000_000,
+    "Leave out the years that are not needed, or narrow the windows.",
+)
 SEASON_STATE = Limit(
     "The shortest period x posterior draws",
     50_000_000,
@@ -50,6 +56,9 @@ _SMALLER_RESULT = "Ask for fewer times, lower n_draws, or fit the series in part
 RESULT_ROWS = Limit("Series x times asked for", 100_000_000, _SMALLER_RESULT)
 RESULT_VALUES = Limit("The number of values in the result", 1_000_000_000, _SMALLER_RESULT)
 _SMALLER_FILE = "Export fewer rows or columns, or total the rows first."
+STRAY_GAP = Limit(
+    "Series x steps in that gap", 100_000, "Correct that date, or remove the rows on one side."
+)
 FILE_BYTES = Limit("The size of the file in bytes, once unpacked,", 500_000_000, _SMALLER_FILE)
 FILE_ROWS = Limit("The number of rows", 10_000_000, _SMALLER_FILE)
 FILE_CELLS = Limit("Rows x columns", 100_000_000, _SMALLER_FILE)

@@ -1,6 +1,6 @@
 """What the command read, on one regular grid, and in the words and units that it shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +30,7 @@ _STEPS = {
     365.25: ("yearly", "year"),
 }
 _CYCLES_OF_A_HABIT = 3
+_STRAY = 0.9  # of the history, in one gap
 _LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
 
 
@@ -50,6 +51,7 @@ class Data:
         axis, steps = read_index(y.index if y.index.nlevels == 1 else times)
         rows, n_steps = rows_by_instance(y.index), int(steps[-1] - steps[0]) + 1
         limits.HISTORY.check(n_steps)
+        export = _with_stray_gap_noted(export, axis, steps[np.unique(place[y.notna()])], len(rows))
         limits.FILE_CELLS.check(len(rows) * n_steps)
 
         def spread(column: pd.Series) -> Floats:
@@ -183,6 +185,19 @@ def weighted_mean(values: Floats, weights: Floats) -> Floats:
     weights = np.where(np.isnan(values), 0, weights)
     total = weights.sum(axis=0)
     return np.nansum(values * weights, axis=0) / np.where(total > 0, total, np.nan)
+
+
+def _with_stray_gap_noted(export: Export, axis: Axis, steps: Ints, n_series: int) -> Export:
+    """One mistyped year leaves a gap that is nearly all of the grid, in every series."""
+    gaps = np.diff(steps)
+    if len(gaps) < 2 or gaps.max() < _STRAY * gaps.sum():
+        return export
+    before, after = (axis.describe(step) for step in steps[gaps.argmax() :][:2])
+    doubt = f"There is no value between {before} and {after}, so one of those may be mistyped."
+    if n_series > 1:
+        limit = replace(limits.STRAY_GAP, what=f"{doubt} {limits.STRAY_GAP.what}")
+        limit.check(n_series * int(gaps.max() - 1))
+    return replace(export, doubts=[*export.doubts, doubt])
 
 
 def _bounds(export: Export, given: list[float] | None) -> tuple[float, float]:

@@ -2,12 +2,13 @@
 
 import sys
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_murphet import limits
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.command.data import Data, weighted_mean
 from sktime_murphet.data.panel import instance_index
@@ -69,6 +70,12 @@ def default_horizon(data: Data) -> int:
 
 class Job:
     def __init__(self, data: Data, horizon: int, holidays: Any) -> None:
+        self._reach = limits.POOLED_HORIZON if data.is_panel else limits.HORIZON
+        for limit, size in (
+            (self._reach, horizon),
+            (limits.RESULT_ROWS, len(data.labels) * horizon),
+        ):
+            replace(limit, remedy="Lower --horizon.").check(size)
         self._data, self._horizon = data, horizon
         self._long = int(np.count_nonzero(~np.isnan(data.values))) > _LONG_WORK
         self._arguments: dict[str, Any] = {"holidays": holidays, "random_state": 0}
@@ -152,6 +159,8 @@ class Job:
         seen = np.cumsum(~np.isnan(data.total))
         cuts = [cut for cut in cuts if cut >= length / 3 and seen[cut - 1] >= _LEAST_HISTORY]
         cuts = [cut for cut in cuts if seen[cut + horizon - 1] > seen[cut - 1]]
+        # After a long gap, the horizon can end further from the last value than a forecast goes.
+        cuts = [c for c in cuts if c + horizon - np.argmax(seen == seen[c - 1]) <= self._reach.most]
         totals, segments = [], []
         for number, cut in enumerate(cuts, start=1):
             self.say(f"Backtest {number} of {len(cuts)}")

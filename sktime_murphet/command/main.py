@@ -10,12 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_murphet import limits, notices
-from sktime_murphet.command import outputs, terminal, words
+from sktime_murphet import notices
+from sktime_murphet.command import outputs, targets, terminal, words
 from sktime_murphet.command.data import Data
 from sktime_murphet.command.forecasting import Job, default_horizon
 from sktime_murphet.command.page import report_page
-from sktime_murphet.data.exports.dates import read_dates
+from sktime_murphet.command.streams import forgiving_streams
+from sktime_murphet.data.exports.dates import read_days
 from sktime_murphet.data.exports.reading import Export, read_export
 from sktime_murphet.data.exports.tables import open_table
 from sktime_murphet.data.exports.units import UNITS
@@ -23,7 +24,6 @@ from sktime_murphet.optional import require
 
 _ROLES = ("date", "by", "rate", "successes", "trials")
 _FORMATS = ("unit", "date_format", "decimal", "sheet", "encoding")
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".eps", ".ps")
 _LARGEST_RATIO = 2  # an upper bound above this is in percent
 _EXAMPLE = "the example (US unemployment, from the Bureau of Labor Statistics)"
 
@@ -44,7 +44,12 @@ def parser(name: str = "sktime-murphet") -> argparse.ArgumentParser:
     add("--horizon", type=int, metavar="STEPS", help="by default about one season")
     add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="in the file's unit")
     add("--holidays", **many, metavar="CODE", help="such as US or GB-ENG, or a file of holiday,ds")
-    add("--output", type=Path, metavar="FILE", help="write it to a .csv, or draw it in a .png")
+    add(
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="write it to a .csv or .tsv, or draw it in a .png",
+    )
     add("--report", type=Path, metavar="FILE", help="write an .html page to send")
 
     add = found.add_argument_group("formats, where two readings remain").add_argument
@@ -62,6 +67,8 @@ def main(command: list[str] | None = None) -> None:
 
 def execute(options: argparse.ArgumentParser, command: list[str] | None) -> None:
     arguments = options.parse_args(command)
+    if arguments.output and not arguments.output.suffix and "output_suffix" in arguments:
+        arguments.output = arguments.output.with_suffix(arguments.output_suffix)
     for names in filter(None, [arguments.date, arguments.by, arguments.holidays]):
         # In `--by shop FILE`, argparse takes the file for one more name.
         if arguments.file is None and len(names) > 1 and Path(names[-1]).is_file():
@@ -71,7 +78,7 @@ def execute(options: argparse.ArgumentParser, command: list[str] | None) -> None
     if arguments.bounds and not 0 < arguments.bounds[1] - arguments.bounds[0] < math.inf:
         options.error("--bounds must be two finite numbers, the lower first")
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with forgiving_streams(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.filterwarnings("always", category=UserWarning, module="sktime_murphet")
             _run(arguments, caught)
@@ -98,34 +105,32 @@ def _with_flags(message: str) -> str:
 
 def _run(arguments: argparse.Namespace, caught: list[warnings.WarningMessage]) -> None:
     output, report = arguments.output, arguments.report
-    outputs.check_targets(arguments.file, [path for path in (output, report) if path])
-    kind = output.suffix.lower() if output else ""
-    if kind in (".xlsx", ".xls", ".html"):
-        raise ValueError(f"--output writes CSV or a picture, so name it {output.stem}.csv.")
-    if kind in _PICTURES:
-        require("matplotlib.figure", "plot")
+    inputs = [arguments.file, *filter(_is_a_file_name, arguments.holidays or [])]
+    targets.check_targets(
+        [Path(path) for path in inputs if path], [path for path in (output, report) if path]
+    )
+    targets.check_formats(output, report)
     data = Data.of(_read(arguments), arguments.bounds)
     read_notes = [_with_flags(note) for note in (*data.export.notes, *data.export.doubts)]
     source = arguments.file.name if arguments.file else _EXAMPLE
     terminal.show_reading(source, data, read_notes)
 
     horizon = arguments.horizon or default_horizon(data)
-    limits.HORIZON.check(horizon)
     job = Job(data, horizon, arguments.holidays and list(map(_holidays, arguments.holidays)))
     outcome = job.run()
     job.say("Looking for unusual values")
     surprises = words.surprises(outcome)
     notes = words.cautions(outcome, [str(warning.message) for warning in caught])
     files = {}
-    if output:
-        drawn = kind in _PICTURES
-        files[output] = (
-            outputs.forecast_picture(outcome, kind[1:]) if drawn else outputs.forecast_csv(outcome)
-        )
+    if output and targets.is_picture(output):
+        files[output] = outputs.forecast_picture(outcome, output.suffix.lower()[1:])
+    elif output:
+        separator = "\t" if output.suffix.lower() == ".tsv" else ","
+        files[output] = outputs.forecast_csv(outcome, separator)
     if report:
         files[report] = report_page(source, outcome, surprises, [*read_notes, *notes])
     terminal.show_outcome(outcome, surprises, notes)
-    outputs.write_all(files)
+    targets.write_all(files)
     for path in files:
         terminal.show(f"Saved {path}")
 
@@ -140,6 +145,7 @@ def _read(arguments: argparse.Namespace) -> Export:
         {role: given[role] for role in _ROLES},
         **{name: given[name] for name in _FORMATS},
         unmarked_unit=unmarked,
+        dates_come_first=given.get("dates_come_first", False),
     )
 
 
@@ -153,9 +159,13 @@ def _unemployment() -> pd.DataFrame:
     return pd.DataFrame({"quarter": quarters, "US unemployment (%)": table["unemp"]})
 
 
+def _is_a_file_name(holidays: str) -> bool:
+    return bool(Path(holidays).suffix)
+
+
 def _holidays(given: str) -> str | pd.DataFrame:
     """A calendar's code, or a file with the columns of a table of events."""
-    if not Path(given).suffix:
+    if not _is_a_file_name(given):
         return given
     columns = {
         str(c.name).lower(): c for c in open_table(given, None, None, least_values=1).columns
@@ -164,8 +174,9 @@ def _holidays(given: str) -> str | pd.DataFrame:
         raise ValueError(f"{given} needs the columns holiday and ds.")
     kept = ~(columns["holiday"].blank & columns["ds"].blank)
     table = pd.DataFrame({name: column.cells[kept] for name, column in columns.items()})
-    written, doubts = columns["ds"].where(kept), list[str]()
-    dates = read_dates(written, None, doubts)[written.codes]
+    doubts: list[str] = []
+    with notices.about(given):
+        dates = read_days(columns["ds"].where(kept), doubts)
     for doubt in doubts:
         notices.warn(f"{given}: {doubt}")
     return table.mask(table == "").assign(ds=dates)

@@ -1,12 +1,7 @@
-"""The forecast as a CSV file or a picture, and writing files all or not at all."""
+"""The forecast as a CSV file or a picture."""
 
 import csv
 import io
-import os
-import shutil
-import tempfile
-from contextlib import ExitStack
-from pathlib import Path
 
 from sktime_murphet.command.forecasting import Outcome
 from sktime_murphet.optional import require
@@ -21,7 +16,7 @@ def as_text(value: object) -> str:
     return f"'{text}" if text.lstrip().startswith(starts) or text[:1] in ("\t", "\r") else text
 
 
-def forecast_csv(outcome: Outcome) -> bytes:
+def forecast_csv(outcome: Outcome, separator: str = ",") -> bytes:
     """In the unit of the file that was read."""
     data, fans, text = outcome.data, outcome.fans, io.StringIO()
     by = data.export.columns.get("by", [])
@@ -32,7 +27,9 @@ def forecast_csv(outcome: Outcome) -> bytes:
     if data.is_panel:
         series.insert(0, (["total", *["(total)"] * len(by)], fans.total))
     # Quoted, so that a spreadsheet that splits at semicolons cannot find a formula inside a name.
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer = csv.writer(
+        text, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
+    )
     ours = ["date", *_COLUMNS, "unit"]
     names = [f"by_{name}" if name in ("level", *ours) else as_text(name) for name in by]
     writer.writerow([*["level"] * bool(by), *names, *ours])
@@ -56,32 +53,3 @@ def forecast_picture(outcome: Outcome, kind: str) -> bytes:
         panel.yaxis.set_major_formatter(lambda value, _: data.shown(value))
     figure.savefig(picture, format=kind, dpi=110)
     return picture.getvalue()
-
-
-def check_targets(source: Path | None, targets: list[Path]) -> None:
-    """Before the work, and not after it."""
-    for place, target in enumerate(targets):
-        for other in filter(None, [source, *targets[:place]]):
-            both = target.exists() and other.exists()
-            if target.resolve() == other.resolve() or (both and target.samefile(other)):
-                raise ValueError(f"{target} would overwrite {other}. Choose another name.")
-        if target.exists() and not target.is_file():
-            raise ValueError(f"{target} is not a plain file. Give the name of one.")
-        if not target.resolve().parent.is_dir():
-            raise ValueError(f"There is no folder {target.parent} for {target.name}. Create it.")
-
-
-def write_all(files: dict[Path, bytes]) -> None:
-    """No file is replaced until every new one is on the disk beside it."""
-    with ExitStack() as stack:
-        drafts = {}
-        for path, content in files.items():
-            target = path.resolve()
-            folder = stack.enter_context(tempfile.TemporaryDirectory(dir=target.parent, prefix="."))
-            drafts[target] = Path(folder, target.name)
-            drafts[target].write_bytes(content)
-            if target.exists():
-                with open(target, "ab"):  # fails if it is read-only, or open in Excel
-                    shutil.copymode(target, drafts[target])
-        for target, draft in drafts.items():
-            os.replace(draft, target)

@@ -86,7 +86,13 @@ def _frame(columns: list[Any], index: pd.Index, names: pd.Index) -> pd.DataFrame
 
 def _typed(values: Any, dtype: str) -> Any:
     # Only pandas 3 has the type "str". pandas 2 would turn NaN into text.
-    return values if dtype == "str" and pd.__version__ < "3" else pd.array(values, dtype=dtype)
+    if dtype == "str" and pd.__version__ < "3":
+        return values
+    try:
+        return pd.array(values, dtype=dtype)
+    except (ImportError, NotImplementedError, TypeError, ValueError):
+        # pandas cannot read the names of some Arrow types, and pyarrow may be missing.
+        return values
 
 
 # These names are part of the saved format.

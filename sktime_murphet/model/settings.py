@@ -21,7 +21,7 @@ from sktime_murphet.checks import (
     refuse,
     whole,
 )
-from sktime_murphet.model.holidays.sources import read_sources
+from sktime_murphet.model.holidays.sources import check_sources
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.stan_trend import StanTrend
 from sktime_murphet.model.trends import TRENDS
@@ -179,7 +179,7 @@ class Settings:
 
     def _check_drivers(self) -> None:
         if self.holidays is not None:
-            read_sources(self.holidays)
+            check_sources(self.holidays)
         positive("holiday_scale", self.holiday_scale)
         if self.regressor_mode is not None:
             for_each_column("regressor_mode", self.regressor_mode, partial(one_of, options=MODES))

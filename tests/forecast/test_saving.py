@@ -159,3 +159,16 @@ def test_nothing_of_pandas_is_saved(layout):
 def test_an_argument_of_any_pandas_type_comes_back_the_same(index):
     loaded = without_pandas(MurphetForecaster(changepoints=index)).changepoints
     pd.testing.assert_index_equal(loaded, index)
+
+
+@pytest.mark.parametrize("kind", ["dictionary", "decimal", "zoned"])
+def test_a_table_of_any_arrow_type_comes_back_with_its_values(kind):
+    arrow = pytest.importorskip("pyarrow")
+    values = {
+        "dictionary": arrow.array(["sale"]).dictionary_encode(),
+        "decimal": arrow.array([1], arrow.decimal128(5, 2)),
+        "zoned": arrow.array([0], arrow.timestamp("us", "Europe/Paris")),
+    }[kind]
+    table = pd.DataFrame({"holiday": pd.arrays.ArrowExtensionArray(values), "ds": "2020-01-01"})
+    loaded = without_pandas(MurphetForecaster(holidays=table)).holidays
+    assert loaded["holiday"].tolist() == table["holiday"].tolist()

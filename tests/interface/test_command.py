@@ -1,8 +1,12 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_murphet.command import outputs
+from sktime_murphet.command import targets
 from sktime_murphet.command.main import main
 from tests.helpers import monthly, segments_table
 
@@ -116,6 +120,8 @@ def test_long_work_shows_progress_apart_from_the_results(folder, capsys, monkeyp
         ("t,a,b\n202001,1,2", "", "Pass --rate, or --successes and --trials"),
         ("t,y\n202001,0.1\n202002,0.2", "--holidays Atlantis", "--holidays 'Atlantis' is not"),
         ("t,y\n202001,0.1\n202002,0.2", "--report in.csv", "would overwrite in.csv"),
+        ("t,y\n202001,0.1\n202002,0.2", "--holidays US out.csv", "would overwrite out.csv"),
+        ("t,y\n202001,0.1\n202002,0.2", "--report r.pdf", "web page, so name it r.html"),
         ("t,y\n202001,0.1\n202002,0.2", "--report no/r.html", "no folder no"),
         ("t,y\n202001,0.1\n202002,0.2", "--horizon 9999999", "over the limit"),
     ],
@@ -133,5 +139,64 @@ def test_a_failure_is_one_message_and_leaves_earlier_output(run, folder, content
 def test_no_file_is_replaced_unless_all_can_be(folder):
     (folder / "out.csv").write_text("earlier")
     with pytest.raises(OSError):
-        outputs.write_all({folder / "out.csv": b"new", folder / "gone" / "r.html": b"new"})
+        targets.write_all({folder / "out.csv": b"new", folder / "gone" / "r.html": b"new"})
     assert [(path.name, path.read_text()) for path in folder.iterdir()] == [("out.csv", "earlier")]
+
+
+@pytest.fixture
+def export(folder):
+    monthly(12).rename_axis("month").to_csv(folder / "in.csv")
+    return folder / "in.csv"
+
+
+def test_an_input_is_known_under_any_of_its_names(run, folder, export, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))
+    (folder / "link.csv").symlink_to(export)
+    for line in ("in.csv --output link.csv", "~/in.csv --output in.csv"):
+        with pytest.raises(SystemExit, match="would overwrite"):
+            run(line)
+
+
+@pytest.mark.parametrize("name", ["f.json", "f.PARQUET", "f.xlsx", "f.html", "f.csv.gz", "f.bmp"])
+def test_csv_is_not_written_under_another_formats_name(run, folder, export, name):
+    with pytest.raises(SystemExit, match="--output writes CSV or a picture"):
+        run(f"in.csv --output {name}")
+    assert not (folder / name).exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("f.tsv", b'"date"\t'), ("f.txt", b'"date",'), ("f", b'"date",'), ("tmp.Xa3kQ9", b'"date",')],
+)
+def test_a_table_is_written_as_its_name_says(run, folder, export, name, start):
+    run(f"in.csv --output {name}")
+    assert (folder / name).read_bytes().startswith(start)
+
+
+@pytest.mark.slow
+def test_the_files_are_written_when_nothing_reads_the_text(folder, export):
+    reader, writer = os.pipe()
+    os.close(reader)
+    code = "import sktime_murphet.command as c, sktime_murphet.command.main"
+    code += "; c.forecasting._LONG_WORK = 1; c.main.main()"  # which shows progress too
+    flags = ["in.csv", "--output", "out.csv", "--report", "r.html"]
+    finished = subprocess.run([sys.executable, "-c", code, *flags], stdout=writer, stderr=writer)
+    os.close(writer)
+    assert finished.returncode == 0
+    assert len(pd.read_csv("out.csv")) == 3 and (folder / "r.html").exists()
+
+
+def test_a_mistyped_year_is_pointed_out_and_does_not_end_the_backtest(run, folder):
+    days = [*pd.date_range("2024-01-01", periods=20).date, "2034-01-21"]
+    rows = [f"{day},{shop},0.1{n % 3}" for n, day in enumerate(days) for shop in "ab"]
+    (folder / "in.csv").write_text("\n".join(["day,shop,rate", *rows]))
+    assert "no value between 2024-01-20 and 2034-01-21" in run("in.csv --by shop --horizon 1")
+
+
+def test_a_holidays_file_whose_dates_read_two_ways_is_named(run, folder, export):
+    (folder / "sales.csv").write_text(
+        "holiday,ds\nsale,04/07/2015\nsale,04/07/2016\nsale,01/05/2016"
+    )
+    with pytest.raises(SystemExit, match=r"sales.csv: Column 'ds' reads two ways") as stopped:
+        run("in.csv --holidays sales.csv")
+    assert "format" not in stopped.value.code

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_murphet import MurphetForecaster, limits
+from sktime_murphet import MurphetForecaster
 from tests.helpers import fit, noise
 
 MONTHS = pd.period_range("2019-01", periods=40, freq="M")
@@ -135,7 +135,36 @@ def test_progress_is_shown_only_when_asked(pooling, capfd):
     assert f"Fitting 100% |{'#' * 30}| 3/3 series" in capfd.readouterr().err
 
 
-def test_too_many_series_are_refused(pooling):
-    index = pd.MultiIndex.from_product([range(limits.SERIES.most + 1), MONTHS[:2]])
-    with pytest.raises(ValueError, match="number of series is 100,001"):
-        MurphetForecaster(pooling=pooling).fit(pd.DataFrame({"y": 0.5}, index))
+def test_the_index_levels_of_x_are_matched_by_name(pooling):
+    routes = pd.MultiIndex.from_product([["a", "b"], ["a", "b"], MONTHS], names=["to", "of", "t"])
+    X = pd.DataFrame({"x": noise(160)}, routes)
+    y = 0.3 + 0.05 * X.set_axis(["y"], axis=1) + noise((160, 1), 0.002, seed=1)
+    forecaster = fit(y, X.swaplevel(0, 1), pooling=pooling, n_draws=50)
+    assert forecaster.predict_residuals(y, X).abs().mean(axis=None) < 0.005
+
+
+def test_values_with_no_name_continue_the_columns_only_if_there_are_as_many(pooling):
+    table = wide().reset_index(drop=True)
+    forecaster = fit(table[:36], pooling=pooling).update(table[36:].to_numpy(), update_params=False)
+    assert forecaster.predict([1])[0] == pytest.approx(list(LEVELS.values()), abs=0.02)
+    with pytest.raises(ValueError, match=r"1 column\(s\) with no name"):
+        forecaster.update(table["west"].rename(None))
+
+
+@pytest.mark.parametrize("layout", [long, pd.DataFrame, lambda table: table["east"]])
+def test_remembered_data_needs_no_y_for_its_residuals(pooling, layout):
+    forecaster = MurphetForecaster(pooling=pooling, n_draws=20).set_config(remember_data=True)
+    forecaster.fit(layout(wide()[:36]))
+    forecaster.update(pd.DataFrame(layout(wide()[36:].iloc[:, ::-1])), update_params=False)
+    expected = forecaster.predict_residuals(pd.DataFrame(layout(wide())))
+    pd.testing.assert_frame_equal(forecaster.predict_residuals(), expected)
+
+
+def test_a_failed_set_params_or_pretrain_loses_nothing(pooling):
+    forecaster = fit(long(wide()), pooling=pooling, n_draws=20)
+    before = forecaster.predict([1])
+    with pytest.raises(ValueError, match="n_draws"):
+        forecaster.set_params(n_draws=0)
+    with pytest.raises(ValueError, match="infinite"):
+        forecaster.pretrain(long(wide()) * np.inf)
+    pd.testing.assert_frame_equal(forecaster.predict([1]), before)

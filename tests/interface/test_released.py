@@ -237,6 +237,14 @@ def test_the_demo_still_takes_whole_numbers_for_percentages(tmp_path, capsys, mo
     assert (tmp_path / "forecast.png").stat().st_size > 1000
 
 
+def test_the_demo_still_takes_the_first_of_two_dates_and_names_its_picture(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = [f"201{n}-01-01,0.3{n % 3},201{n}-12-31" for n in range(9)]
+    (tmp_path / "in.csv").write_text("\n".join(["start,y,end", *rows]))
+    import_module("sktime_murphet.demo").main(["in.csv", "--output", "fan"])
+    assert (tmp_path / "fan.png").stat().st_size > 1000
+
+
 def test_a_holiday_saved_by_its_name_alone_is_warned_of_once_it_is_gone():
     forecaster = load(FIRST, "holidays")
     forecaster._fitted.model.holidays.calendars[0].known["Gone Day"] = np.zeros(0, dtype=int)

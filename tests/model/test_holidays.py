@@ -87,6 +87,8 @@ def test_an_event_that_the_history_lacks_has_no_effect():
     ("holidays", "message"),
     [
         (table(["soon"]), "'ds' .* must hold dates"),
+        (table(["05/01/2016", "06/01/2016"]), "could be 5 Jan 2016 or 1 May 2016. Dates written"),
+        (table(["13/01/2016", "01/13/2016"]), "Row 1, column 'ds': '01/13/2016' is not a date"),
         (table([None]), "column 'ds' with no empty cell"),
         (table(["2016-01-01"], lower=1), "'lower_window'"),
         (table(["2016-01-01"], upper=10**9), "'upper_window'"),
@@ -95,6 +97,35 @@ def test_an_event_that_the_history_lacks_has_no_effect():
 def test_a_bad_table_is_named(holidays, message):
     with pytest.raises(ValueError, match=message):
         fit(monthly(), holidays=holidays)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["05/01/2020", "13/02/2020"],
+        ["01/05/2020", "02/13/2020"],
+        ["5. Januar 2020", "13. Februar 2020"],
+        ["2020-01-05", "Feb 13, 2020"],
+        [20200105, 20200213],
+        [43835, 43874],
+        ["2020-01-05 23:00-05:00", "2020-02-13 01:00+09:00"],
+        [pd.Timestamp("2020-01-05 23:00", tz="America/Lima"), pd.Timestamp("2020-02-13").date()],
+        pd.PeriodIndex(["2020-01-05", "2020-02-13"], freq="D"),
+        pd.Categorical(["2020-01-05", "2020-02-13"]),
+    ],
+    ids=str,
+)
+def test_a_tables_dates_are_read_as_a_files_are(dates):
+    y = pd.Series(0.3 + noise(60, 0.01), pd.date_range("2020-01-01", periods=60))
+    effect = fit(y, holidays=table(dates), n_draws=2).predict_components(y.index)["holidays"]
+    assert list(effect.index[effect != 0]) == list(pd.to_datetime(["2020-01-05", "2020-02-13"]))
+
+
+def test_a_tables_dotted_dates_are_read_day_first_with_a_warning():
+    with pytest.warns(
+        UserWarning, match="holidays table: .* day first, as is usual with points. Dates"
+    ):
+        fit(monthly(), holidays=table(["05.01.2016", "06.03.2017"]))
 
 
 def test_holidays_need_dates():

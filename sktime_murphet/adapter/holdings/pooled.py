@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet import limits, notices
+from sktime_murphet import notices
 from sktime_murphet.adapter import horizon
 from sktime_murphet.adapter.blocks import Blocks
 from sktime_murphet.adapter.holdings.base import Answer, Statistic
@@ -154,7 +154,6 @@ class Pooled:
     ) -> Iterator[Answer]:
         axis = self.pool.shared.model.axis
         steps = horizon.steps_of(fh, axis, self.last_step)
-        limits.POOLED_HORIZON.check(int(steps[-1]) - self.last_step)
         pool, tables = self.pool.as_of(self.last_step, run), read_tables(X, axis, steps)
         times = horizon.labels_of(axis, steps, self.shape.time_name)
         work = {

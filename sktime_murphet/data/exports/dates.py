@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,17 +12,14 @@ from sktime_murphet.arrays import Ints
 from sktime_murphet.data.exports import date_layouts as layouts
 from sktime_murphet.data.exports.column import Column, name_key, quoted
 from sktime_murphet.data.exports.date_layouts import Layout, tokens_of
+from sktime_murphet.data.exports.date_stamps import ISO, as_iso, parsed, without_offset
 from sktime_murphet.data.exports.date_words import parts_named
 from sktime_murphet.data.time_axis.grids import MONTHS, WEEKDAYS
 
-_ISO = re.compile(
-    r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?( ?(Z|[+-]\d\d:?\d\d))?", re.ASCII
-)
 _TIME = re.compile(
     r"(?:[T\s,]+|^)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT)?$",
     re.I,
 )
-_OFFSET = re.compile(r":\d\d(?:\.\d+)? ?(Z|[+-]\d\d:?\d\d)$", re.MULTILINE)
 _WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
 _EPOCH_UNITS = {10: "s", 13: "ms"}
 _REGULAR, _IRREGULAR = 0.6, 0.35  # of a reading's grid, the share that has a date
@@ -29,6 +27,11 @@ _NOT_A_DATE = (
     "is not a date like the others. Correct it or remove its row, or pass date_format= as for "
     "strptime."
 )
+_FORMAT_ADVICE = re.compile(
+    r" \(pass date_format=.*?\)|, or pass date_format= as for strptime"
+    r"| Otherwise pass date_format=\."
+)
+_AS_ISO = "Dates written as 2024-01-31 have only one reading."
 
 
 def date_text(cell: Any) -> str:
@@ -41,29 +44,52 @@ def date_text(cell: Any) -> str:
     return str(cell).removesuffix(" 00:00:00")
 
 
+class _NoLayoutError(ValueError):
+    pass
+
+
+def is_a_date(text: str, named: bool = False) -> bool:
+    """A bare number counts only under a header that names a date."""
+    if text.isdigit() and len(text) in _EPOCH_UNITS:
+        return named
+    if re.fullmatch(r"-?\d+[.,]\d+ ?%?|\d\d?", text) and not (named and len(text) > 5):
+        return False
+    every = [*layouts.DAYS, *layouts.MONTHS, *layouts.QUARTERS, *layouts.WEEKS]
+    every += [layouts.YEARS, layouts.SERIAL] * named
+    tokens = tokens_of(_TIME.sub("", text))
+    return any(layout.read(tokens) for layout in every) or bool(
+        ISO.fullmatch(text) or _WEEK_SPAN.fullmatch(text) or as_iso(text)
+    )
+
+
 def looks_like_dates(column: Column, named: bool) -> bool:
-    """By the first few distinct cells. Bare numbers count only under a header that says so."""
+    """By the first few distinct cells."""
     if isinstance(column.distinct, pd.DatetimeIndex | pd.PeriodIndex):
         return True
     texts = [text for cell in column.distinct[:50] if (text := date_text(cell))]
-    every = [*layouts.DAYS, *layouts.MONTHS, *layouts.QUARTERS, *layouts.WEEKS]
-    every += [layouts.YEARS, layouts.SERIAL] * named
-
-    def is_one(text: str) -> bool:
-        if text.isdigit() and len(text) in _EPOCH_UNITS:
-            return named
-        if re.fullmatch(r"-?\d+[.,]\d+ ?%?|\d\d?", text) and not (named and len(text) > 5):
-            return False
-        tokens = tokens_of(_TIME.sub("", text))
-        return bool(_ISO.fullmatch(text) or _WEEK_SPAN.fullmatch(text)) or any(
-            layout.read(tokens) for layout in every
-        )
-
-    return bool(texts) and 2 * sum(map(is_one, texts)) >= len(texts)
+    return bool(texts) and 2 * sum(is_a_date(text, named) for text in texts) >= len(texts)
 
 
-def read_dates(column: Column, date_format: str | None, doubts: list[str]) -> pd.Index:
-    """The date or the period of each distinct cell."""
+def read_days(column: Column, doubts: list[str]) -> pd.DatetimeIndex:
+    """Each row's local date, for events. Their spacing is no clue, and they take no format."""
+    texts = [
+        without_offset(date_text(cell.start_time if isinstance(cell, pd.Period) else cell))
+        for cell in column.distinct
+    ]
+    cells = pd.Series(np.array(texts, dtype=object)[column.codes], column.cells.index, object)
+    local, found = replace(column, cells=cells), list[str]()
+    try:
+        dates = read_dates(local, None, found, regular=False)
+    except ValueError as error:
+        raise ValueError(f"{_FORMAT_ADVICE.sub('', str(error))} {_AS_ISO}") from None
+    doubts += [f"{_FORMAT_ADVICE.sub('', doubt)} {_AS_ISO}" for doubt in found]
+    return (dates.start_time if isinstance(dates, pd.PeriodIndex) else dates)[local.codes]
+
+
+def read_dates(
+    column: Column, date_format: str | None, doubts: list[str], regular: bool = True
+) -> pd.Index:
+    """The date or the period of each distinct cell. `regular` ones should be evenly spaced."""
     if isinstance(column.distinct, pd.DatetimeIndex | pd.PeriodIndex):
         return _all_known(column, column.distinct)
     cells = column.distinct.tolist()
@@ -73,10 +99,8 @@ def read_dates(column: Column, date_format: str | None, doubts: list[str]) -> pd
     typed = all(isinstance(cell, datetime.date) for cell in cells)
     if date_format is not None and not typed:
         return _as_stated(column, texts, date_format)
-    if all(map(_ISO.fullmatch, texts)):
-        dates = _parsed(texts, "ISO8601")
-        # Databases write the year 1 or 9999 for a date that they lack.
-        return _all_known(column, dates.where(dates.year.isin(layouts.YEARS_HELD)))
+    if all(map(ISO.fullmatch, texts)):
+        return _from_iso(column, texts)
     if all(map(_WEEK_SPAN.fullmatch, texts)):
         return _weeks(column, texts)
     if len(texts) > 1 and all(map(_spans_two_years, texts)):
@@ -87,10 +111,22 @@ def read_dates(column: Column, date_format: str | None, doubts: list[str]) -> pd
         return pd.to_datetime(np.array(texts).astype(np.int64), unit=unit)
     days, times = zip(*map(_day_and_time, texts), strict=True)
     codes, distinct = pd.factorize(np.array(days, dtype=object))
-    layout, found = _likeliest(column, list(distinct), codes, doubts)
+    try:
+        layout, found = _likeliest(column, list(distinct), codes, doubts, regular)
+    except _NoLayoutError as error:
+        stamps = [as_iso(text) for text in texts]
+        if 2 * stamps.count(None) >= len(stamps):
+            raise ValueError(*error.args) from None
+        return _from_iso(column, [stamp or "" for stamp in stamps])
     if layout.freq is not None and not any(times):
         return found.to_period(layout.freq)[codes]
     return _all_known(column, found[codes] + pd.to_timedelta(np.array(times), unit="s"))
+
+
+def _from_iso(column: Column, texts: list[str]) -> pd.Index:
+    dates = parsed(texts, "ISO8601")
+    # Databases write the year 1 or 9999 for a date that they lack.
+    return _all_known(column, dates.where(dates.year.isin(layouts.YEARS_HELD)))
 
 
 def _all_known(column: Column, dates: pd.Index) -> pd.Index:
@@ -101,7 +137,7 @@ def _all_known(column: Column, dates: pd.Index) -> pd.Index:
 
 def _weeks(column: Column, texts: list[str]) -> pd.Index:
     """As pandas writes weekly periods."""
-    first, last = (_parsed([text.split("/")[end] for text in texts], "ISO8601") for end in (0, 1))
+    first, last = (parsed([text.split("/")[end] for text in texts], "ISO8601") for end in (0, 1))
     _all_known(
         column, last.where(((last - first).days == 6) & (last.dayofweek == last.dayofweek[0]))
     )
@@ -113,23 +149,9 @@ def _spans_two_years(text: str) -> bool:
     return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
 
 
-def _parsed(texts: list[str], layout: str) -> pd.DatetimeIndex:
-    if not _OFFSET.search("\n".join(texts)):
-        return pd.to_datetime(texts, format=layout, errors="coerce")
-    offsets = [found[1] if (found := _OFFSET.search(text)) else "" for text in texts]
-    # +01:00 and +02:00 in one column only have UTC in common.
-    dates = pd.to_datetime(texts, format=layout, errors="coerce", utc=len(set(offsets)) > 1)
-    if len(set(offsets)) > 1:
-        local = pd.to_datetime([text[:10] for text in texts], format="ISO8601", errors="coerce")
-        if all(text[11:19] == "00:00:00" for text in texts) and not local.hasnans:
-            return local  # days, which a clock change must not make uneven
-        return dates.where([bool(offset) for offset in offsets])
-    return dates
-
-
 def _as_stated(column: Column, texts: list[str], date_format: str) -> pd.Index:
     try:
-        dates = _parsed(texts, date_format)
+        dates = parsed(texts, date_format)
     except (ValueError, re.error) as error:
         raise ValueError(f"date_format={date_format!r} is not valid: {error}") from None
     if dates.hasnans:
@@ -157,7 +179,7 @@ def _day_and_time(text: str) -> tuple[str, float]:
 
 
 def _likeliest(
-    column: Column, texts: list[str], codes: Ints, doubts: list[str]
+    column: Column, texts: list[str], codes: Ints, doubts: list[str], regular: bool
 ) -> tuple[Layout, pd.DatetimeIndex]:
     tokens, parts = [tokens_of(text) for text in texts], parts_named(column.name)
     markers = {marker for _, marker in tokens}
@@ -177,10 +199,10 @@ def _likeliest(
     }
     if not valid:
         closest = min(readings.values(), key=lambda days: days.count(None), default=[None])
-        raise column.fault(codes == closest.index(None), _NOT_A_DATE)
+        raise _NoLayoutError(*column.fault(codes == closest.index(None), _NOT_A_DATE).args)
     if not any(layout in valid for layout in layouts.DAYS):
         _refuse_days_without_a_year(column, tokens, valid)
-    chosen = _chosen(column, texts, valid, parts, doubts)
+    chosen = _chosen(column, texts, valid, parts, doubts, regular)
     return chosen, valid[chosen]
 
 
@@ -190,6 +212,7 @@ def _chosen(
     valid: dict[Layout, pd.DatetimeIndex],
     parts: list[str],
     doubts: list[str],
+    regular: bool,
 ) -> Layout:
     def differ(options: list[Layout]) -> bool:
         return any(not valid[other].equals(valid[options[0]]) for other in options)
@@ -205,7 +228,7 @@ def _chosen(
     # A short year comes first only in the ISO style.
     if not re.fullmatch(r"\d\d-\d\d(-\d\d)?", texts[0]):
         options = narrowed(options, lambda layout: layout.order[0] != "y")
-    if max(fill[layout] for layout in options) >= _REGULAR:
+    if regular and max(fill[layout] for layout in options) >= _REGULAR:
         options = narrowed(options, lambda layout: fill[layout] > _IRREGULAR)
     if {"month", "quarter", "year"} & set(parts) and not {"day", "week"} & set(parts):
         options = narrowed(options, lambda layout: (valid[layout].day == 1).all())

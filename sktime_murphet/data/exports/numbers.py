@@ -44,11 +44,13 @@ def looks_numeric(column: Column) -> bool:
     """By the first few distinct cells, of which some may be notes."""
     sample = [_split(cell)[0] for cell in column.distinct[:50]]
     sample = [cell for cell in sample if not (isinstance(cell, float) and np.isnan(cell))]
-    found = [
-        isinstance(cell, float) or any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
-        for cell in sample
-    ]
+    found = [isinstance(cell, float) or is_a_number(cell) for cell in sample]
     return bool(found) and 2 * sum(found) >= len(found)
+
+
+def is_a_number(text: str) -> bool:
+    bare = _split(text)[0]
+    return isinstance(bare, str) and any(pattern.fullmatch(bare) for pattern in _PATTERNS.values())
 
 
 def _split(cell: Any) -> tuple[float | str, bool]:

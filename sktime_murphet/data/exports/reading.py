@@ -14,7 +14,7 @@ from sktime_murphet.data.exports import stray_rows
 from sktime_murphet.data.exports.column import Column, name_key, quoted
 from sktime_murphet.data.exports.dates import date_text, read_dates
 from sktime_murphet.data.exports.numbers import looks_numeric, read_numbers
-from sktime_murphet.data.exports.roles import Roles, joined_date, listed
+from sktime_murphet.data.exports.roles import Roles, joined_date, leading_dates, listed
 from sktime_murphet.data.exports.tables import Sheet, open_table
 from sktime_murphet.data.exports.units import UNITS, as_fractions
 
@@ -110,11 +110,14 @@ def read_export(
     sheet: str | None = None,
     encoding: str | None = None,
     unmarked_unit: str | None = None,
+    dates_come_first: bool = False,
 ) -> Export:
     one_of("unit", unit, [*UNITS, None])
     one_of("decimal", decimal, [".", ",", None])
     notes, doubts = list[str](), list[str]()
     table = open_table(source, sheet, encoding)
+    if dates_come_first and names["date"] is None:
+        names = names | {"date": leading_dates(table.columns)}
     roles = Roles.of(table.columns, **names)
     rest = [*roles.by, *roles.others]
     kept = stray_rows.observation_rows(roles.date, list(roles.values.values()), rest, notes, doubts)

@@ -82,6 +82,13 @@ def _each_named(columns: list[Column], names: Any, role: str) -> list[Column]:
     ]
 
 
+def leading_dates(columns: list[Column]) -> Any:
+    """The first column's name, if it has another date in each row and no column is called ds."""
+    first = columns[0]
+    dated = looks_like_dates(first, False) and len(first.distinct) >= (~first.blank).sum()
+    return [first.name] if dated and not _called(columns, "ds") else None
+
+
 def _date_columns(columns: list[Column]) -> list[Column]:
     parts = {
         part: column

@@ -2,7 +2,9 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,14 @@ import pandas as pd
 from sktime_murphet import limits
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.exports.column import Column, quoted, tidy
+from sktime_murphet.data.exports.date_words import parts_named
+from sktime_murphet.data.exports.dates import date_text, is_a_date
+from sktime_murphet.data.exports.numbers import is_a_number
 from sktime_murphet.data.exports.text_files import decoded, text_cells
 from sktime_murphet.data.exports.workbooks import sheets_of
 
 _ROWS_SEARCHED = 200
+_PIECE = 2**20
 _DIGIT = re.compile(r"\d")
 _VALUE = re.compile(r"[\W\d]*\d[\W\deE]*")  # a number, or a date in numbers
 
@@ -50,18 +56,23 @@ def open_table(
 
 
 def _content(source: Any) -> bytes | str:
-    most = limits.FILE_BYTES.most + 1
     if hasattr(source, "read"):
-        content = source.read(most)
-    elif isinstance(source, str | os.PathLike):
-        path = os.path.expanduser(source)
-        limits.FILE_BYTES.check(os.path.getsize(path))
-        with open(path, "rb") as file:
-            content = file.read(most)  # a pipe has no size beforehand
-    else:
+        return _read_in_pieces(source)
+    if not isinstance(source, str | os.PathLike):
         refuse("The source", type(source), "a path, an open file or a pandas DataFrame")
-    limits.FILE_BYTES.check(len(content))
-    return content
+    with open(os.path.expanduser(source), "rb") as file:
+        return _read_in_pieces(file)
+
+
+def _read_in_pieces(file: Any) -> bytes | str:
+    """A pipe has no size beforehand, and one `read` up to the limit would reserve all of it."""
+    with suppress(AttributeError, OSError):
+        limits.FILE_BYTES.check(os.fstat(file.fileno()).st_size)
+    pieces, size = [], 0
+    while piece := file.read(_PIECE):
+        pieces.append(piece)
+        limits.FILE_BYTES.check(size := size + len(piece), so_far=True)
+    return piece[:0].join(pieces)
 
 
 def _of_frame(frame: pd.DataFrame) -> Sheet:
@@ -148,6 +159,12 @@ def _header_row(top: list[list[str]], row_word: str, least_values: int) -> int:
     if first is None:
         raise ValueError("No row has both a date and a number: the table or its values are empty.")
     headers = [place for place in used if place < first and _reads_as_names(top[place], top[first])]
+    # Names such as "65+" and "Jan-24" pass for values, and only the dates below give them away.
+    headers += [
+        place
+        for place, below in pairwise(used)
+        if place <= first <= below and _heads_dates(top[place], top[below])
+    ]
     if not headers:
         raise ValueError(
             f"{row_word} {first + 1} holds data. Add a header above it, such as date,rate. If the "
@@ -159,10 +176,17 @@ def _header_row(top: list[list[str]], row_word: str, least_values: int) -> int:
 def _reads_as_names(row: list[str], data: list[str]) -> bool:
     """Over the data's values, it has words; or nothing, as over pandas's index."""
     over = [name for name, cell in zip(row, data, strict=True) if _DIGIT.search(cell)]
-    words = [name for name in over if re.search(r"[^\W\d_]|%", name) and not _is_date(name)]
+    words = [name for name in over if re.search(r"[^\W\d_]|%", name) and not is_a_date(name)]
     alone = sum(map(bool, row)) == 1 and bool(row[0])  # a title
     return max(1, len(over) - 1) <= len(words) == sum(map(bool, over)) and not alone
 
 
-def _is_date(name: str) -> bool:
-    return bool(re.fullmatch(r"(?=.*\d\d)[\W\d]*[^\W\d]{0,3}[\W\d]*", name))
+def _heads_dates(row: list[str], below: list[str]) -> bool:
+    """It has no number and no gap over a number, and no digit over a date."""
+    pairs = list(zip(row, below, strict=True))
+    over_dates = [
+        name for name, cell in pairs if is_a_date(date_text(cell), bool(parts_named(name)))
+    ]
+    over_numbers = [name for name, cell in pairs[1:] if is_a_number(cell)]
+    named = bool(over_numbers) and all(over_numbers) and not any(map(is_a_number, row))
+    return named and any(not _DIGIT.search(name) for name in over_dates)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from sktime_murphet import limits
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
@@ -237,6 +238,7 @@ class PooledSeries:
 
 def _blocks(series: PooledSeries, rows: Rows) -> Iterator[Rows]:
     """Long histories go in blocks, to bound the memory. The future is drawn in one piece."""
+    limits.POOLED_HORIZON.check(int(rows.steps[-1]) - series.end + 1)
     n_past = int(np.searchsorted(rows.steps, series.end))
     starts = [*range(0, n_past, WINDOW // 2), *([n_past] if n_past < len(rows.steps) else [])]
     for begin, end in zip(starts, [*starts[1:], len(rows.steps)], strict=True):

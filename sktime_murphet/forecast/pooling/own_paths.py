@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.random import Generator
 
-from sktime_murphet import limits
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.forecast.pooling.own import Own, cholesky, whiten
 from sktime_murphet.model.departures import WHITE, Departures
@@ -26,7 +25,6 @@ def draw_future(
 
     Every step from `first` on is drawn, so that none depends on which others are asked for.
     """
-    limits.POOLED_HORIZON.check(int(steps[-1]) - first + 1)
     ahead, n_features = np.arange(first, steps[-1] + 1), own.features.shape[1]
     luck = rng.random(len(factor))
     normal = factor * rng.standard_normal((n_features + len(ahead), len(factor)))

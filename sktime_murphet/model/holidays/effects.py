@@ -75,6 +75,8 @@ class Holidays:
                 seasonal.append(str(key[0]))
             elif _count(days[key], first, last).any():
                 seen.append(key)
+                limits.TERMS.check(len(seen), so_far=True)
+                limits.CELLS.check(len(seen) * len(steps), so_far=True)
         effects = blank._with_families(seen, family_of)
         limits.TERMS.check(len(effects))
         return replace(blank, effects=effects, seasonal=seasonal)

@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_murphet import limits, notices
+from sktime_murphet.arrays import Ints
 from sktime_murphet.checks import refuse
+from sktime_murphet.data.exports.column import Column
+from sktime_murphet.data.exports.dates import read_days
 from sktime_murphet.data.time_axis.axes import day_numbers
 
 _WIDEST_WINDOW = 366
@@ -13,8 +17,21 @@ _WIDEST_WINDOW = 366
 EventDay = tuple[str, int, int]
 
 
+def check_sources(holidays: Any) -> None:
+    """All but the dates. Those wait for a fit, so that no reading of them can lock a saved one."""
+    for source in _listed(holidays):
+        if not isinstance(source, str):
+            _windows(source)
+
+
 def read_sources(holidays: Any) -> tuple[list[str], list[list[EventDay]]]:
     """The calendars' codes, and the days of each table."""
+    given = _listed(holidays)
+    codes = dict.fromkeys(source for source in given if isinstance(source, str))
+    return list(codes), [_table_days(source) for source in given if not isinstance(source, str)]
+
+
+def _listed(holidays: Any) -> list[Any]:
     given = list(holidays) if isinstance(holidays, list | tuple) else [holidays]
     if not all(isinstance(source, str | pd.DataFrame) for source in given):
         refuse(
@@ -23,18 +40,13 @@ def read_sources(holidays: Any) -> tuple[list[str], list[list[EventDay]]]:
             "a code such as 'US' or 'GB-ENG', a DataFrame with the columns 'holiday' and 'ds', "
             "a list of those, or None",
         )
-    codes = dict.fromkeys(source for source in given if isinstance(source, str))
-    return list(codes), [_table_days(source) for source in given if not isinstance(source, str)]
+    return given
 
 
-def _table_days(table: pd.DataFrame) -> list[EventDay]:
+def _windows(table: pd.DataFrame) -> list[Ints]:
     for column in ("holiday", "ds"):
         if column not in table or table[column].isna().any():
             raise ValueError(f"The holidays table needs a column {column!r} with no empty cell.")
-    try:
-        dates = [pd.Timestamp(str(date)).tz_localize(None) for date in table["ds"]]
-    except ValueError as error:
-        raise ValueError(f"Column 'ds' of the holidays table must hold dates: {error}") from None
     windows = []
     for column, sign in (("lower_window", -1), ("upper_window", 1)):
         given = table[column].fillna(0) if column in table else np.zeros(len(table))
@@ -45,7 +57,21 @@ def _table_days(table: pd.DataFrame) -> list[EventDay]:
                 f"{sign * _WIDEST_WINDOW}."
             )
         windows.append(days.astype(int))
-    rows = zip(table["holiday"], day_numbers(pd.DatetimeIndex(dates)), *windows, strict=True)
+    limits.EVENT_DAYS.check((windows[1] - windows[0] + 1).sum())
+    return windows
+
+
+def _table_days(table: pd.DataFrame) -> list[EventDay]:
+    if table.empty:
+        return []
+    doubts: list[str] = []
+    try:
+        dates = read_days(Column("ds", table["ds"].astype(object), "Row"), doubts)
+    except ValueError as error:
+        raise ValueError(f"Column 'ds' of the holidays table must hold dates. {error}") from None
+    for doubt in doubts:
+        notices.warn(f"In the holidays table: {doubt}")
+    rows = zip(table["holiday"], day_numbers(dates), *_windows(table), strict=True)
     return [
         (str(name), shift, int(day) + shift)
         for name, day, lower, upper in rows
