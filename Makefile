@@ -1,5 +1,6 @@
 PYTHON ?= python3
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
+WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN="$$folder"
 
 # What each environment holds besides the package. They are made when first needed.
 .venv-demo/ready: PACKAGES = -e '.[demo]'
@@ -12,10 +13,11 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet $(PACKAGES)
+	$(@D)/bin/python -m pip install --quiet --no-compile $(PACKAGES)
 	touch $@
 
-.PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging lint benchmark benchmark-moments benchmark-panels
+.PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging test-exhaustive \
+	test-exhaustive-cmdstan lint benchmark benchmark-moments benchmark-panels
 
 demo: .venv-demo/ready
 	$(<D)/bin/sktime-murphet $(if $(CSV),"$(CSV)") --output forecast.png --report report.html $(ARGS)
@@ -35,8 +37,13 @@ test-pandas2: .venv-old/ready
 		tests/interface/test_calendars.py -k "not demo"
 
 test-cmdstan: .venv-old/ready
-	folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && \
-		CMDSTAN="$$folder" $(PYTEST) -n 2 -m cmdstan tests/inference/test_cmdstan.py
+	$(WITH_CMDSTAN) $(PYTEST) -m 'cmdstan and not exhaustive' tests/inference/test_cmdstan.py
+
+test-exhaustive: .venv-test/ready test-exhaustive-cmdstan
+	$(PYTEST) -n auto -m 'exhaustive and not cmdstan'
+
+test-exhaustive-cmdstan: .venv-old/ready
+	$(WITH_CMDSTAN) $(PYTEST) -n 2 -m 'cmdstan and exhaustive' tests/inference/test_cmdstan.py
 
 test-packaging: .venv-test/ready
 	$(PYTEST) -n 2 -m packaging tests/project/test_packaging.py

@@ -14,6 +14,8 @@ import pandas as pd
 import pytest
 
 from sktime_murphet import StanTrend
+from sktime_murphet.model.likelihoods import LIKELIHOODS
+from sktime_murphet.model.trends import TRENDS
 from tests.helpers import (
     ROOT,
     SATURATING,
@@ -21,6 +23,7 @@ from tests.helpers import (
     fit,
     monthly,
     noise,
+    problem_of,
     run_python,
     width,
 )
@@ -43,12 +46,18 @@ def cache(tmp_path_factory):
     ("likelihood", "trend"),
     [
         ("beta", "linear"),
-        ("logit_t", "step"),
-        ("beta_binomial", "logistic"),
-        ("gaussian", "quadratic"),
-        ("student_t", "custom"),
-        ("negbinomial", "diffusion"),
-        ("beta", "flat"),
+        # Each is one more program to compile. The pool's test compiles logit_t with a line.
+        *(
+            pytest.param(*pair, marks=pytest.mark.exhaustive)
+            for pair in [
+                ("logit_t", "step"),
+                ("beta_binomial", "logistic"),
+                ("gaussian", "quadratic"),
+                ("student_t", "custom"),
+                ("negbinomial", "diffusion"),
+                ("beta", "flat"),
+            ]
+        ),
     ],
 )
 @pytest.mark.filterwarnings("ignore:NUTS may not", "ignore:ADVI has not")
@@ -72,6 +81,20 @@ def test_both_engines_agree_on_every_head_and_trend(likelihood, trend):
         assert (
             np.abs(found.predict(4, X) - embedded.predict(4, X)) < 0.3 * width(embedded, 4, X)
         ).all()
+
+
+@pytest.mark.parametrize("likelihood", LIKELIHOODS)
+def test_cmdstans_own_compiler_translates_every_program(likelihood, tmp_path):
+    import cmdstanpy
+
+    y, X, arguments = data_for(likelihood, n=20)
+    for trend in [*TRENDS, StanTrend(**SATURATING)]:
+        capacity = {"capacity": 2 * y.max() if y.max() > 1 else 1.0} if trend == "logistic" else {}
+        forecaster = fit(y, X, trend=trend, n_draws=2, periods=None, **arguments, **capacity)
+        (program := tmp_path / "model.stan").write_text(problem_of(forecaster).source)
+        stanc = os.path.join(cmdstanpy.cmdstan_path(), "bin", "stanc")
+        run = subprocess.run([stanc, program], capture_output=True, text=True)
+        assert run.returncode == 0, (trend, run.stderr)
 
 
 @pytest.mark.parametrize("length", [1, 3, 40])
@@ -145,9 +168,10 @@ def test_a_saved_forecaster_needs_no_cmdstan(tmp_path):
 
 
 def test_a_killed_build_and_two_at_once_leave_a_sound_cache(tmp_path):
-    code = (
-        "from tests.helpers import *; print(fit(monthly(), backend='cmdstan').predict(2).tolist())"
-    )
+    code = """
+from sktime_murphet.inference.engines.cmdstan_cache import executable_for, find_cmdstan
+print(executable_for("parameters { real x; } model { target += -x * x; }", find_cmdstan()))
+"""
 
     def start():
         environment = {**os.environ, "SKTIME_MURPHET_CACHE": str(tmp_path)}
@@ -161,8 +185,9 @@ def test_a_killed_build_and_two_at_once_leave_a_sound_cache(tmp_path):
     assert list(tmp_path.glob("*-build-*"))
 
     first, second = (process.communicate()[0] for process in [start(), start()])
-    assert first == second != ""
     executable, lock = sorted(tmp_path.iterdir())
+    assert first == second == f"{executable}\n"
+    assert "stan_version_major" in subprocess.check_output([executable, "info"], text=True)
     assert lock.suffix == ".lock"
     built = executable.stat().st_mtime_ns
     assert start().communicate()[0] == first

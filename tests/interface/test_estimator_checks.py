@@ -9,16 +9,27 @@ SMALL = {"n_draws": 10, "random_state": 0, "periods": None, "n_changepoints": 0,
 OTHER_HEADS = [
     MurphetForecaster(likelihood="logit_t", bounds=(-100, 200), **SMALL),
     MurphetForecaster(likelihood="student_t", **SMALL),
-    MurphetForecaster(bounds=(-100, 200), pooling=True, **(SMALL | {"dynamics": "adaptive"})),
 ]
+POOL = MurphetForecaster(bounds=(-100, 200), pooling=True, **(SMALL | {"dynamics": "adaptive"}))
 
 
-@parametrize_with_checks([MurphetForecaster, *OTHER_HEADS])
+def check(obj, test_name):
+    results = check_estimator(obj, tests_to_run=test_name, raise_exceptions=True, verbose=False)
+    assert set(results.values()) <= {"PASSED"}
+
+
+@parametrize_with_checks([MurphetForecaster, POOL])
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.slow
 def test_sktime_check(obj, test_name):
-    results = check_estimator(obj, tests_to_run=test_name, raise_exceptions=True, verbose=False)
-    assert set(results.values()) <= {"PASSED"}
+    check(obj, test_name)
+
+
+@parametrize_with_checks(OTHER_HEADS)
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.exhaustive
+def test_sktime_check_of_the_other_heads(obj, test_name):
+    check(obj, test_name)
 
 
 def test_no_check_is_skipped_by_a_tag_and_the_beta_head_is_checked():

@@ -53,7 +53,7 @@ def test_an_installed_package_forecasts(kind, source, tmp_path):
             str(source),
         )
         wanted = [str(next((tmp_path / "dist").iterdir()))]
-    pip = [sys.executable, "-m", "pip", "--python", python, "install", "-q"]
+    pip = [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-compile"]
     if kind == "wheel":  # with only its declared dependencies
         run(*pip, *wanted)
     else:
