@@ -5,7 +5,6 @@ WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN=
 # What each environment holds besides the package. They are made when first needed.
 .venv-demo/ready: PACKAGES = -e '.[demo]'
 .venv-test/ready: PACKAGES = -e '.[test]'
-.venv-browser/ready: PACKAGES = -e '.[browser]' hypothesis
 .venv-lint/ready: PACKAGES = -e '.[lint]'
 .venv-benchmark/ready: PACKAGES = -e '.[benchmark]'
 # cmdstanpy 1.3 is the last to drive the CmdStan on PyPI.
@@ -14,6 +13,10 @@ WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN=
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --no-compile $(PACKAGES)
+	touch $@
+
+.venv-test/browser-ready: .venv-test/ready
+	$(@D)/bin/python -m pip install --quiet --no-compile -e '.[browser]'
 	touch $@
 
 .PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging test-exhaustive \
@@ -28,7 +31,7 @@ test: .venv-test/ready
 test-slow: .venv-test/ready
 	$(PYTEST) -n auto -m slow
 
-test-browser: .venv-browser/ready
+test-browser: .venv-test/browser-ready
 	$(PYTEST) -m browser tests/report/test_page.py
 
 test-pandas2: .venv-old/ready

@@ -20,9 +20,13 @@ def test_defaults_beat_murphets_tuned_results(name, held_out, published):
 
 
 @pytest.mark.parametrize(
-    "name", ["hk_hotel_high_a", "retail_sales_to_inventory", "tgv_on_time_all"]
+    "name",
+    [
+        pytest.param("hk_hotel_high_a", marks=pytest.mark.slow),
+        pytest.param("retail_sales_to_inventory", marks=pytest.mark.exhaustive),
+        pytest.param("tgv_on_time_all", marks=pytest.mark.exhaustive),
+    ],
 )
-@pytest.mark.slow
 def test_default_nuts_converges(name):
     diagnosis = fit(shared_rate(name)["y"], inference="nuts").diagnose()
     assert diagnosis.max_r_hat < 1.01

@@ -8,12 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from sktime_murphet import StanTrend
+from sktime_murphet.forecast.pooling import design
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.trends import TRENDS
 from tests.helpers import (
@@ -46,7 +48,7 @@ def cache(tmp_path_factory):
     ("likelihood", "trend"),
     [
         ("beta", "linear"),
-        # Each is one more program to compile. The pool's test compiles logit_t with a line.
+        # Each is one more program to compile.
         *(
             pytest.param(*pair, marks=pytest.mark.exhaustive)
             for pair in [
@@ -91,7 +93,7 @@ def test_cmdstans_own_compiler_translates_every_program(likelihood, tmp_path):
     for trend in [*TRENDS, StanTrend(**SATURATING)]:
         capacity = {"capacity": 2 * y.max() if y.max() > 1 else 1.0} if trend == "logistic" else {}
         forecaster = fit(y, X, trend=trend, n_draws=2, periods=None, **arguments, **capacity)
-        (program := tmp_path / "model.stan").write_text(problem_of(forecaster).source)
+        (program := tmp_path / "model.stan").write_text(problem_of(forecaster).source())
         stanc = os.path.join(cmdstanpy.cmdstan_path(), "bin", "stanc")
         run = subprocess.run([stanc, program], capture_output=True, text=True)
         assert run.returncode == 0, (trend, run.stderr)
@@ -194,7 +196,18 @@ print(executable_for("parameters { real x; } model { target += -x * x; }", find_
     assert executable.stat().st_mtime_ns == built
 
 
-def test_both_engines_pool_a_panel_alike():
+@pytest.mark.parametrize(
+    "common", ["embedded", pytest.param("cmdstan", marks=pytest.mark.exhaustive)]
+)
+def test_both_engines_pool_a_panel_alike(common, monkeypatch):
+    """The common series is one more program to compile, beside the panel's own."""
+    usual = design.common_settings
+
+    def common_settings(settings, names):
+        found = usual(settings, names)
+        return found if common == "cmdstan" else replace(found, backend=common)
+
+    monkeypatch.setattr(design, "common_settings", common_settings)
     y = pd.concat({shop: monthly(48, seed=shop) for shop in range(5)}).to_frame()
     embedded, compiled = (fit(y, pooling=True, backend=name) for name in ("embedded", "cmdstan"))
     sizes = [f.summary()["mean"].filter(like="own_sd") for f in (embedded, compiled)]

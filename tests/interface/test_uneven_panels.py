@@ -142,3 +142,19 @@ def test_update_predict_moves_a_pool_one_time_at_a_time():
     errors = found.mean(axis=1) - y["rate"]
     assert errors.count() == 3 * 6 + 1
     assert errors.abs().mean() < GOOD
+
+
+def test_a_pipeline_with_x_for_the_panels_next_steps_forecasts_those():
+    y, future = (
+        uneven(),
+        pd.MultiIndex.from_product([SPANS, MONTHS[-3:] + 3], names=["shop", "month"]),
+    )
+    X, ahead = (pd.DataFrame({"price": noise(len(rows))}, rows) for rows in (y.index, future))
+    pipeline = TransformedTargetForecaster([pool()]).fit(y, X, fh=FH)
+    assert pipeline.predict(X=ahead).index.equals(future)
+
+
+def test_a_backtest_with_a_regressor_scores_each_series_at_its_own_times():
+    X = pd.DataFrame({"price": noise(len(uneven()))}, uneven().index)
+    y = uneven() * np.exp(0.2 * X.to_numpy())
+    assert backtest(pool(), SPLITTERS["expanding"], y, X=X)["test_MeanAbsoluteError"].max() < GOOD

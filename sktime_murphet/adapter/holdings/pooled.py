@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from sktime_murphet.notices import Label
 from sktime_murphet.report.diagnostics import warn_if_the_median_hides_the_rate, warn_if_unreliable
 
 _NEW = "(new)"
+_Times = tuple[int, int]  # the last step that the parameters have seen, and the cutoff
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Pooled:
 
     def _with(self, newer: dict[Label, History], refit: Settings | None, run: Blocks) -> "Pooled":
         pool, last = self.pool, max(self.last_step, *_ends(newer).values())
-        inferred_at = max(self.fitted_to.values())
+        inferred_at, _ = self._times
         fitted_to = self.fitted_to | {
             label: inferred_at for label in newer if label not in self.fitted_to
         }
@@ -112,18 +113,30 @@ class Pooled:
     ) -> Iterator[Answer]:
         if not isinstance(fh, horizon.BacktestHorizon):
             return self._answers(statistic, fh, X, run, labels)
-        by_times: dict[tuple[int, int], list[Label]] = {}
-        for label in labels:
-            last = min(int(self.series(label).history.steps[-1]), self.last_step)
-            by_times.setdefault((min(self.fitted_to[label], last), last), []).append(label)
-        found = {
-            answer[0]: answer
-            for times, group in by_times.items()
+        found = {}
+        for times, group in self._by_own_times(labels, fh, X).items():
             for answer in self._fold(owner, *times, group, run)._answers(
                 statistic, fh, X, run, group
-            )
-        }
+            ):
+                found[answer[0]] = answer
         return (found[label] for label in labels)
+
+    def _by_own_times(self, labels: list[Label], fh: Any, X: Any) -> dict[_Times, list[Label]]:
+        axis, groups = self.pool.shared.model.axis, dict[_Times, list[Label]]()
+        tables_after = cache(
+            lambda last: read_tables(X, axis, horizon.steps_of(fh, axis, last)[:1])
+        )
+        for label in labels:
+            last = min(int(self.series(label).history.steps[-1]), self.last_step)
+            # A backtest's X has the series' own next times. Any other is for the panel's.
+            own = X is None or self.shape.instance(label) in tables_after(last)
+            times = (min(self.fitted_to[label], last), last) if own else self._times
+            groups.setdefault(times, []).append(label)
+        return groups
+
+    @cached_property
+    def _times(self) -> _Times:
+        return max(self.fitted_to.values()), self.last_step
 
     def _fold(
         self, owner: Any, inferred_at: int, last: int, labels: list[Label], run: Blocks
@@ -132,7 +145,7 @@ class Pooled:
 
         Others may run past it, into what is to be scored. So the pool is fitted without that.
         """
-        if (inferred_at, last) == (max(self.fitted_to.values()), self.last_step):
+        if (inferred_at, last) == self._times:
             return self
         if (key := (inferred_at, last, *labels)) not in self._folds:
             settings = owner._settings()
