@@ -57,7 +57,7 @@ RESULT_ROWS = Limit("Series x times asked for", 100_000_000, _SMALLER_RESULT)
 RESULT_VALUES = Limit("The number of values in the result", 1_000_000_000, _SMALLER_RESULT)
 _SMALLER_FILE = "Export fewer rows or columns, or total the rows first."
 STRAY_GAP = Limit(
-    "Series x steps in that gap", 100_000, "Correct that date, or remove the rows on one side."
+    "Series x empty steps", 100_000, "Correct that date, or remove the rows on one side."
 )
 FILE_BYTES = Limit("The size of the file in bytes, once unpacked,", 500_000_000, _SMALLER_FILE)
 FILE_ROWS = Limit("The number of rows", 10_000_000, _SMALLER_FILE)

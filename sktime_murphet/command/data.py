@@ -30,7 +30,7 @@ _STEPS = {
     365.25: ("yearly", "year"),
 }
 _CYCLES_OF_A_HABIT = 3
-_STRAY = 0.9  # of the history, in one gap
+_STRAY = 10  # a stray gap is over 10 usual ones and a tenth of the grid; such gaps leave a tenth
 _LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
 
 
@@ -51,7 +51,7 @@ class Data:
         axis, steps = read_index(y.index if y.index.nlevels == 1 else times)
         rows, n_steps = rows_by_instance(y.index), int(steps[-1] - steps[0]) + 1
         limits.HISTORY.check(n_steps)
-        export = _with_stray_gap_noted(export, axis, steps[np.unique(place[y.notna()])], len(rows))
+        export = _with_stray_gap_noted(export, axis, steps, len(rows))
         limits.FILE_CELLS.check(len(rows) * n_steps)
 
         def spread(column: pd.Series) -> Floats:
@@ -188,15 +188,18 @@ def weighted_mean(values: Floats, weights: Floats) -> Floats:
 
 
 def _with_stray_gap_noted(export: Export, axis: Axis, steps: Ints, n_series: int) -> Export:
-    """One mistyped year leaves a gap that is nearly all of the grid, in every series."""
+    """A mistyped year leaves a gap that is nearly all of the grid, in every series."""
     gaps = np.diff(steps)
-    if len(gaps) < 2 or gaps.max() < _STRAY * gaps.sum():
+    if not len(gaps):
+        return export
+    stray = gaps[(gaps > _STRAY * np.median(gaps)) & (_STRAY * gaps > gaps.sum())]
+    if _STRAY * (gaps.sum() - stray.sum()) > gaps.sum():
         return export
     before, after = (axis.describe(step) for step in steps[gaps.argmax() :][:2])
-    doubt = f"There is no value between {before} and {after}, so one of those may be mistyped."
+    doubt = f"There is no row between {before} and {after}, so one of those may be mistyped."
     if n_series > 1:
         limit = replace(limits.STRAY_GAP, what=f"{doubt} {limits.STRAY_GAP.what}")
-        limit.check(n_series * int(gaps.max() - 1))
+        limit.check(n_series * int((stray - 1).sum()))
     return replace(export, doubts=[*export.doubts, doubt])
 
 

@@ -67,7 +67,7 @@ def main(command: list[str] | None = None) -> None:
 
 def execute(options: argparse.ArgumentParser, command: list[str] | None) -> None:
     arguments = options.parse_args(command)
-    if arguments.output and not arguments.output.suffix and "output_suffix" in arguments:
+    if "output_suffix" in arguments and arguments.output.name and not arguments.output.suffix:
         arguments.output = arguments.output.with_suffix(arguments.output_suffix)
     for names in filter(None, [arguments.date, arguments.by, arguments.holidays]):
         # In `--by shop FILE`, argparse takes the file for one more name.

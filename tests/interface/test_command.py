@@ -190,7 +190,7 @@ def test_a_mistyped_year_is_pointed_out_and_does_not_end_the_backtest(run, folde
     days = [*pd.date_range("2024-01-01", periods=20).date, "2034-01-21"]
     rows = [f"{day},{shop},0.1{n % 3}" for n, day in enumerate(days) for shop in "ab"]
     (folder / "in.csv").write_text("\n".join(["day,shop,rate", *rows]))
-    assert "no value between 2024-01-20 and 2034-01-21" in run("in.csv --by shop --horizon 1")
+    assert "no row between 2024-01-20 and 2034-01-21" in run("in.csv --by shop --horizon 1")
 
 
 def test_a_holidays_file_whose_dates_read_two_ways_is_named(run, folder, export):

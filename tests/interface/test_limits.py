@@ -52,9 +52,9 @@ def file_of(text="", size=None):
     return "in.csv"
 
 
-def command(last_date, *flags):
+def command(dates, *flags):
     rows = [f"2024-01-01 0{hour}:00,s{n},0.{hour + 1}" for hour in range(8) for n in range(30)]
-    text = "\n".join(["date,shop,rate", *rows, f"{last_date} 08:00,s0,0.1"])
+    text = "\n".join(["date,shop,rate", *rows, *(f"{d} 08:00,s0,0.1" for d in dates.split())])
     main([file_of(text), "--by", "shop", *flags])
 
 
@@ -120,6 +120,7 @@ REQUESTS = {
     "SERIES": {"panel": lambda: fit(pd.DataFrame({"y": 0.5}, TOO_MANY))},
     "STRAY_GAP": {
         "a later year": lambda: command("2026-01-01"),
+        "one on each side": lambda: command("2004-01-01 2042-01-01"),
         "an earlier century": lambda: command("1924-01-01"),
     },
     "FILE_BYTES": {"file": lambda: read_rates(file_of(size=limits.FILE_BYTES.most + 1))},
