@@ -48,8 +48,9 @@ class HoldingForecaster(SktimeInternals):
         """The forecaster of each series that was fitted separately: instances by variables."""
         if not (self.is_fitted and isinstance(self._held, Separate)):
             raise AttributeError("forecasters_ exists only for many series fitted separately.")
-        for member in self._held.forecasters.values() if self._last_horizon is not None else []:
-            member._last_horizon = self._last_horizon
+        if self._last_horizon is not None:
+            for member in self._held.forecasters.values():
+                member._last_horizon = self._last_horizon
         return self._held.table()
 
     @property
@@ -66,7 +67,7 @@ class HoldingForecaster(SktimeInternals):
         return {label: self._held.series(label) for label in self._held.labels}
 
     def _future_table(self, X: Any, fh: Any) -> pd.DataFrame | None:
-        if X is None:
+        if X is None:  # spares finding the cutoff, which asks every separate series
             return None
         return self._shape.aligned(inputs.future_table(X, fh, self._held.cutoff), "X")
 

@@ -47,7 +47,7 @@ class FittingForecaster(HoldingForecaster):
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         y, settings, pretrained = pd.DataFrame(y), self._settings(), self._pretrained_pool()
         shape = Shape.of(y)
-        X = None if X is None else shape.aligned(X, "X")
+        X = shape.aligned_table(X)
         if not shape.has_many and pretrained is None:
             self._held = Single.of(settings, shape, y, X)
         elif not self.pooling:
@@ -81,7 +81,7 @@ class FittingForecaster(HoldingForecaster):
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         before, shape = getattr(self, "pretrained_", Pretrained({})).histories, Shape.of(y)
-        first, X = next(iter(before), None), None if X is None else shape.aligned(X, "X")
+        first, X = next(iter(before), None), shape.aligned_table(X)
         histories = read_histories(y, X, shape, None if first is None else before[first].axis)
         if first is not None and len(first) != len(next(iter(histories))):
             raise ValueError("A second pretrain needs the index levels and columns of the first.")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.adapter.holdings.base import Answer
-from sktime_murphet.data.panel import Shape
+from sktime_murphet.data.panel import Shape, levels_of
 from sktime_murphet.notices import Label
 
 
@@ -21,15 +21,11 @@ def joined(shape: Shape, answers: Iterable[Answer]) -> pd.DataFrame:
     if len(frames) == 1:
         return frames[0]
     frame = pd.concat(frames, axis=1, keys=range(len(frames)), sort=False)
-    places, *inner = _levels_of(frame.columns)
-    outer = _levels_of(shape.columns[places])
+    places, *inner = levels_of(frame.columns)
+    outer = levels_of(shape.columns[places])
     frame = frame.set_axis(pd.MultiIndex.from_arrays([*outer, *inner]), axis=1)
     # Columns that were updated apart have different times.
     return frame if len(frame) == len(frames[0]) else frame.sort_index()
-
-
-def _levels_of(index: pd.Index) -> list[pd.Index]:
-    return [index.get_level_values(level) for level in range(index.nlevels)]
 
 
 def _stacked(shape: Shape, answers: list[Answer]) -> pd.DataFrame:
@@ -56,8 +52,9 @@ def under_labels(
 ) -> pd.DataFrame:
     """Tables that are not over a horizon. Their outer rows are the instance, then the variable."""
     keys = [(*shape.instance(label), *label[: shape.wide]) for label in tables]
-    if shape.wide and shape.columns.nlevels > 1 and all(type(key[-1]) is tuple for key in keys):
-        keys = [key if named else (*key[:-1], *key[-1]) for key in keys]  # type: ignore[misc]
+    grouped = shape.wide and shape.columns.nlevels > 1
+    if grouped and not named and all(type(key[-1]) is tuple for key in keys):
+        keys = [(*key[:-1], *key[-1]) for key in keys]  # type: ignore[misc]
     names = [*shape.levels, *[None] * shape.wide]
     return pd.concat(tables.values(), keys=keys, names=names if named else None)
 
@@ -73,7 +70,7 @@ def columns_by(shape: Shape, *levels: list[Any]) -> pd.MultiIndex:
     distinct, (places, *codes) = _product(len(variables), *map(tuple, levels))
     if shape.wide:
         inner = [level[code] for level, code in zip(distinct, codes, strict=True)]
-        return pd.MultiIndex.from_arrays([*_levels_of(variables[places]), *inner])
+        return pd.MultiIndex.from_arrays([*levels_of(variables[places]), *inner])
     return pd.MultiIndex([variables, *distinct], [places, *codes], verify_integrity=False)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from sktime_murphet import notices
 from sktime_murphet.adapter import frames, horizon
 from sktime_murphet.adapter.holdings.base import Statistic
+from sktime_murphet.adapter.statistics import ONE
 from sktime_murphet.data.history import Table
 from sktime_murphet.data.panel import Shape, parts_of, rows_by_instance
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
@@ -17,9 +18,9 @@ from sktime_murphet.notices import Label
 
 def observed(shape: Shape, fitted: dict[Label, Any]) -> pd.DataFrame:
     """The y that was fitted and updated with."""
-    histories, one = {label: each.history for label, each in fitted.items()}, pd.RangeIndex(1)
+    histories = {label: each.history for label, each in fitted.items()}
     answers = (
-        (label, horizon.labels_of(own.axis, own.steps, shape.time_name), (own.values[:, None], one))
+        (label, horizon.labels_of(own.axis, own.steps, shape.time_name), (own.values[:, None], ONE))
         for label, own in histories.items()
     )
     return frames.joined(shape, answers).set_axis(shape.columns, axis=1)
@@ -35,7 +36,7 @@ def residuals_of(
         frame.to_numpy(float, copy=True, na_value=np.nan),
         frame.index.get_level_values(-1),
     )
-    tables = parts_of(None if X is None else shape.aligned(X, "X"))
+    tables = parts_of(shape.aligned_table(X))
     for instance, own in rows_by_instance(frame.index).items():
         for column, variable in enumerate(frame.columns):
             label, rows = shape.label(instance, variable), own[~np.isnan(values[own, column])]

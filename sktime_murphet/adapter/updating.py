@@ -52,7 +52,7 @@ class UpdatingForecaster(FittingForecaster):
         return self._as_remembered(y if shape.wide else y.set_axis(shape.columns, axis=1)), X
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        X, run = None if X is None else self._shape.aligned(X, "X"), self._blocks("Updating")
+        X, run = self._shape.aligned_table(X), self._blocks("Updating")
         self._held = self._held.taking(self, pd.DataFrame(y), X, update_params, run)
         return self
 

@@ -27,9 +27,8 @@ class Shape:
     @classmethod
     def of(cls, y: pd.DataFrame) -> "Shape":
         _refuse_repeated_columns(y.columns)
-        empty = y.index[:0]
-        outer = [empty.get_level_values(level) for level in range(empty.nlevels - 1)]
-        return cls(outer, empty.names[-1], y.columns.copy())
+        *outer, time = levels_of(y.index[:0])
+        return cls(outer, time.name, y.columns.copy())
 
     @cached_property
     def levels(self) -> list[Hashable]:
@@ -60,8 +59,7 @@ class Shape:
     def index_of(self, instances: Sequence[Label]) -> list[pd.Index]:
         """Each level's labels, categorical where those of y were."""
         index, found = instance_index(instances, self.levels), []
-        for place, like in enumerate(self.outer):
-            labels = index.get_level_values(place)
+        for labels, like in zip(levels_of(index), self.outer, strict=True):
             fits = isinstance(like, pd.CategoricalIndex) and labels.isin(like.categories).all()
             found.append(labels.astype(like.dtype) if fits else labels)
         return found
@@ -96,6 +94,13 @@ class Shape:
         if names != self.levels and None not in names and set(names) == set(self.levels):
             return frame.reorder_levels([*map(names.index, self.levels), len(names)])
         return frame
+
+    def aligned_table(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
+        return None if X is None else self.aligned(X, "X")
+
+
+def levels_of(index: pd.Index) -> list[pd.Index]:
+    return [index.get_level_values(level) for level in range(index.nlevels)]
 
 
 def _refuse_repeated_columns(columns: pd.Index) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from sktime_murphet.data.panel import levels_of
+
 
 def is_of_pandas(value: Any) -> bool:
     return type(value).__module__.partition(".")[0] == "pandas"
@@ -48,7 +50,7 @@ def taken_apart(value: Any) -> tuple[str, Any] | None:
         case pd.Series():
             return "series", [value.array, value.index, value.name]
         case pd.MultiIndex():
-            return "levels", [value.get_level_values(level) for level in range(value.nlevels)]
+            return "levels", levels_of(value)
         case pd.RangeIndex():
             return "range", [value.start, value.stop, value.step, value.name]
         case pd.DatetimeIndex():
