@@ -10,12 +10,13 @@ from sktime_murphet.arrays import Floats
 from sktime_murphet.checks import as_list, check_coverage, is_number, refuse, whole
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.spacing import read_numbers, refuse_duplicates
-from sktime_murphet.forecast import saving, simulation
+from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecaster import MurphetForecaster
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.structure import Rows
 from sktime_murphet.report import diagnostics, summary
+from sktime_murphet.saving import formats
 
 _HEADS = {"beta": "beta", "gaussian": "student_t"}
 _DEFAULT_PERIOD = 12.0
@@ -153,10 +154,10 @@ class _Saveable:
         self._fitted = fitted
 
     def __getstate__(self) -> dict[str, Any]:
-        return saving.to_plain(self._fitted)
+        return formats.to_plain(self._fitted)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._fitted = saving.from_plain(state)
+        self._fitted = formats.from_plain(state)
 
 
 class FitResult(_Saveable):

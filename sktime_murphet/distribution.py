@@ -10,9 +10,9 @@ from skpro.distributions.base import BaseDistribution
 
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.simulation import all_paths, sorted_quantiles
-from sktime_murphet.model import noise
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.likelihoods.gaussian import Gaussian
+from sktime_murphet.model.noise import scales as noise
 from sktime_murphet.model.structure import Rows
 
 _WHOLE = 1e-6  # a rate times its trials is a count, within rounding

@@ -1,4 +1,4 @@
-// The model of docs/model.md. sktime_murphet/model/program.py resolves the includes, with one
+// The model of docs/model.md. sktime_murphet/model/stan/program.py resolves the includes, with one
 // link, trend and likelihood, and writes in the UPPER_CASE numbers that NumPy shares.
 functions {
   #include numerics/vectors.stan

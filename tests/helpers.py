@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_murphet import MurphetForecaster
-from sktime_murphet.model.problem import Problem
+from sktime_murphet.model.stan.problem import Problem
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"

@@ -13,8 +13,8 @@ from sktime_murphet.adapter.holdings.separate import Separate
 from sktime_murphet.adapter.holdings.single import Single
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import Shape, read_histories, revised
-from sktime_murphet.forecast.pooling.pool import Pool
 from sktime_murphet.notices import Label
+from sktime_murphet.pooling.pool import Pool
 
 
 class FittingForecaster(HoldingForecaster):

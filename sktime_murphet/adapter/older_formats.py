@@ -12,7 +12,7 @@ import pandas as pd
 from sktime_murphet.adapter.containers import FRAME, FRAMES, Container
 from sktime_murphet.adapter.holdings.pooled import label_in
 from sktime_murphet.data.panel import Shape
-from sktime_murphet.forecast import saving
+from sktime_murphet.saving import formats
 
 _GONE = ("_saved", "_saved_separate", "_saved_pooled", "_y_name", "forecasters_", "_y_schema")
 
@@ -50,7 +50,7 @@ def from_format_2(fitted: Any, old: dict[str, Any], saved_pool: Any) -> tuple[An
     if "_saved_pooled" in old and (many or old["pooling"]):
         layout, labels, last_step, time_name = old["_saved_pooled"]
         shape = _shape(layout, time_name) if many else _shape_of_one(old, time_name)
-        pool = saving.from_plain(saved_pool)
+        pool = formats.from_plain(saved_pool)
         if not many and labels != [()]:
             pool, labels = _with_nameless_member(pool, labels[0]), [()]
         return pool, _attributes(

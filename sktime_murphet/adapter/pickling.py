@@ -9,7 +9,7 @@ from sktime_murphet.adapter.containers import Container
 from sktime_murphet.adapter.holdings.pooled import Pooled, Pretrained
 from sktime_murphet.adapter.holdings.separate import Separate
 from sktime_murphet.adapter.holdings.single import Single
-from sktime_murphet.forecast import saving
+from sktime_murphet.saving import formats
 
 # The attributes that older releases did not have.
 _NEW = {"pooling": False, "_steps_given_to_fit": None}
@@ -30,23 +30,23 @@ def flattened(attributes: dict[str, Any]) -> dict[str, Any]:
         rest["_container"] = vars(rest["_container"])
     if (fh := rest.get("_fh")) is not None:
         rest["_fh"] = (fh.to_pandas(), fh.is_relative)
-    state = {"_saved": saving.to_plain(model)}
+    state = {"_saved": formats.to_plain(model)}
     if (pretrained := rest.pop("pretrained_", None)) is not None:
-        state["_saved_pretrained"] = saving.to_plain(pretrained.pool or pretrained.histories)
-    return state | {"_saved_rest": saving.encode(rest)}
+        state["_saved_pretrained"] = formats.to_plain(pretrained.pool or pretrained.histories)
+    return state | {"_saved_rest": formats.encode(rest)}
 
 
 def restored(saved: dict[str, Any]) -> dict[str, Any]:
-    version, model = saved["_saved"]["format_version"], saving.from_plain(saved["_saved"])
+    version, model = saved["_saved"]["format_version"], formats.from_plain(saved["_saved"])
     if version == 1:
         model, state = older_formats.from_format_1(model, saved)
     else:
-        state = saving.decode(saved["_saved_rest"])
+        state = formats.decode(saved["_saved_rest"])
         if version == 2:
             model, state = older_formats.from_format_2(model, state, saved.get("_saved_pool"))
     pool = None
     if "_saved_pretrained" in saved:
-        found = saving.from_plain(saved["_saved_pretrained"])
+        found = formats.from_plain(saved["_saved_pretrained"])
         pool = None if isinstance(found, dict) else found
         state["pretrained_"] = Pretrained(found if pool is None else pool.histories, pool)
     match state.get("_held"):

@@ -15,8 +15,8 @@ from sktime_murphet.data.panel import rows_by_instance
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.time_axis.grids import MONTHS
 from sktime_murphet.data.time_axis.spacing import read_index
-from sktime_murphet.model.dynamics import slots_of
-from sktime_murphet.model.seasonality import usable_periods
+from sktime_murphet.model.baseline.seasonality import usable_periods
+from sktime_murphet.model.dynamics.filter import slots_of
 from sktime_murphet.notices import Label
 
 # By the days in a step: how often that is, and what one step is called.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats, Ints
-from sktime_murphet.model.dynamics import FilterState
-from sktime_murphet.model.events import Events
+from sktime_murphet.model.dynamics.events import Events
+from sktime_murphet.model.dynamics.filter import FilterState
 from sktime_murphet.model.structure import Model, Track
 
 # Steps x draws in a block: small enough to stay in the processor's cache.

@@ -6,13 +6,13 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
+from sktime_murphet.forecast.events.evidence import Evidence
+from sktime_murphet.forecast.events.verdict import Verdict
 from sktime_murphet.forecast.filtering import final_state
 from sktime_murphet.forecast.fitting import fit
-from sktime_murphet.forecast.hindsight.evidence import Evidence
-from sktime_murphet.forecast.hindsight.verdict import Verdict
 from sktime_murphet.forecast.lifetimes import draw_lifetimes
 from sktime_murphet.inference.posterior import Posterior, take
-from sktime_murphet.model.dynamics import FilterState
+from sktime_murphet.model.dynamics.filter import FilterState
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.structure import Model, Rows

@@ -6,21 +6,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sktime_murphet.data.history import History
-from sktime_murphet.forecast.hindsight.evidence import Evidence
-from sktime_murphet.forecast.hindsight.search import find_events
-from sktime_murphet.forecast.hindsight.verdict import LEAST_POINTS, Verdict, ends_calmly
+from sktime_murphet.forecast.events.evidence import Evidence
+from sktime_murphet.forecast.events.search import find_events
+from sktime_murphet.forecast.events.verdict import LEAST_POINTS, Verdict, ends_calmly
 from sktime_murphet.inference.draws import infer, warm_start
 from sktime_murphet.inference.engines import engine_named
 from sktime_murphet.inference.engines.base import Target
-from sktime_murphet.inference.mode import summit
+from sktime_murphet.inference.mode import rough_mode
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.inference.trend_check import blaming_the_trend, check_curve
 from sktime_murphet.model.design import design_model
-from sktime_murphet.model.events import Events
+from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.problem import Problem
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.stan_threads import where_stan_is_safe
+from sktime_murphet.model.stan.problem import Problem
+from sktime_murphet.model.stan.threads import where_stan_is_safe
 from sktime_murphet.model.stan_trend import UserTrend
 from sktime_murphet.model.structure import Model, Track
 
@@ -62,13 +62,13 @@ def _with_events(
     model, track, engine = problem.model, problem.track, engine_named(settings.backend)
     events, usual_size, calm_ending = Events.none(), 1.0, True
     # The search is rough, so one engine does it for both, and they get the same events.
-    scout = engine_named("embedded")
-    frame = summit(problem, target, scout, None if last is None else warm_start(problem, last))
+    embedded = engine_named("embedded")
+    frame = rough_mode(problem, target, embedded, None if last is None else warm_start(problem, last))
     searched = model.dynamics.adaptive and track.trusted.sum() >= LEAST_POINTS
     searched = searched and np.isfinite(target.density(frame.origin)[0])
     for done in range(_MOST_PASSES if searched else 0):
         if done:
-            frame = scout.optimize(target, frame, rough=True)
+            frame = embedded.optimize(target, frame, rough=True)
         evidence = Evidence(model, track, problem.draws(frame.origin[:, None]))
         found, usual_size = find_events(evidence, events, model.origin, rounds=1)
         effects = np.append(*found.effects(track.rows.steps))

@@ -13,13 +13,13 @@ import numpy as np
 from sktime_murphet import limits
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History, Table
+from sktime_murphet.forecast.events.future import FutureEvents, draw_events
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.future_events import FutureEvents, draw_events
 from sktime_murphet.inference.posterior import take
-from sktime_murphet.model.bound_chance import draw_sides
-from sktime_murphet.model.dynamics import widening
-from sktime_murphet.model.noise import draw_error
+from sktime_murphet.model.dynamics.filter import widening
+from sktime_murphet.model.noise.bounds import draw_sides
+from sktime_murphet.model.noise.scales import draw_error
 from sktime_murphet.model.structure import Model, Rows
 
 _BLOCK_CELLS = 250_000

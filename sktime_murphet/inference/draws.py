@@ -6,8 +6,8 @@ from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import Engine, Frame, Target, matched_normals
 from sktime_murphet.inference.mode import find_mode
 from sktime_murphet.inference.posterior import Posterior
-from sktime_murphet.model.problem import Problem
 from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.stan.problem import Problem
 
 _LEAST_DRAWS = 300  # for summary()
 # The filter runs over the history once for each draw, so paths share a few well-spread draws.
@@ -16,9 +16,9 @@ _LEAST_PAIRS = 40
 
 
 def infer(
-    problem: Problem, target: Target, engine: Engine, summit: Frame, settings: Settings, seed: int
+    problem: Problem, target: Target, engine: Engine, start: Frame, settings: Settings, seed: int
 ) -> Posterior:
-    frame = find_mode(problem, target, engine, summit)
+    frame = find_mode(problem, target, engine, start)
     size, converged, n_chains = len(frame.origin), True, 1
     sampler: dict[str, Floats] = {}
 

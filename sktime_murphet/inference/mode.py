@@ -4,7 +4,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Bools, Floats
 from sktime_murphet.inference.engines.base import Engine, Frame, Target
-from sktime_murphet.model.problem import Problem
+from sktime_murphet.model.stan.problem import Problem
 
 _RESTARTS = 4
 _ROUNDS = 4
@@ -18,7 +18,7 @@ class NoMode(RuntimeError):
     pass
 
 
-def summit(problem: Problem, target: Target, engine: Engine, start: Floats | None) -> Frame:
+def rough_mode(problem: Problem, target: Target, engine: Engine, start: Floats | None) -> Frame:
     """A frame roughly at the highest point reached from `start`, or else from the usual starts."""
     starts = [problem.layout.vector("start") if start is None else start]
     # Starts are not drawn from random_state, so the mode does not depend on it.
@@ -27,17 +27,17 @@ def summit(problem: Problem, target: Target, engine: Engine, start: Floats | Non
         starts.append(starts[0].copy())
         starts[-1][trend] += 0.7 * rng.standard_normal(trend.stop - trend.start)
     basis, alone = np.diag(problem.likely_sd()), len(starts) == 1
-    summits = [engine.optimize(target, Frame(origin, basis), rough=alone) for origin in starts]
-    return summits[0] if alone else max(summits, key=lambda top: target.density(top.origin)[0])
+    modes = [engine.optimize(target, Frame(origin, basis), rough=alone) for origin in starts]
+    return modes[0] if alone else max(modes, key=lambda top: target.density(top.origin)[0])
 
 
 def find_mode(problem: Problem, target: Target, engine: Engine, frame: Frame) -> Frame:
-    """The Laplace approximation from a summit, as a frame whose origin is the mode."""
+    """The Laplace approximation from a rough mode, as a frame whose origin is the mode."""
     usual, sd, rng = problem.layout.vector("start"), problem.likely_sd(), np.random.default_rng(0)
     for restart in range(_RESTARTS + 1):
         if restart:
             start = usual + 0.3 * restart * rng.standard_normal(len(usual))
-            frame = summit(problem, target, engine, start)
+            frame = rough_mode(problem, target, engine, start)
         for _ in range(_ROUNDS):
             point = engine.optimize(target, frame, rough=False).origin
             found = _laplace(problem, target, point, sd)

@@ -12,8 +12,8 @@ import numpy as np
 from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import Target
 from sktime_murphet.inference.mode import NoMode
-from sktime_murphet.model.problem import Problem
-from sktime_murphet.model.program import compile_program, read_piece
+from sktime_murphet.model.stan.problem import Problem
+from sktime_murphet.model.stan.program import compile_program, read_piece
 from sktime_murphet.model.stan_trend import TrendError, UserTrend
 
 _AGREEMENT = 1e-6

@@ -12,24 +12,28 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.checks import as_list, is_auto
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.model.bound_chance import BoundChance
-from sktime_murphet.model.dynamics import Dynamics
-from sktime_murphet.model.holidays.effects import Holidays
-from sktime_murphet.model.holidays.week_dates import by_the_evidence
+from sktime_murphet.model.baseline.holidays.effects import Holidays
+from sktime_murphet.model.baseline.holidays.week_dates import by_the_evidence
+from sktime_murphet.model.baseline.patterns.columns import Patterns
+from sktime_murphet.model.baseline.period_detection import detect_periods
+from sktime_murphet.model.baseline.regressors import Regressor
+from sktime_murphet.model.baseline.seasonality import (
+    Seasonality,
+    automatic_harmonics,
+    usable_periods,
+)
+from sktime_murphet.model.baseline.trends import TRENDS, Trend
+from sktime_murphet.model.baseline.trends.base import TrendData
+from sktime_murphet.model.baseline.trends.changepoints import Changepoints
+from sktime_murphet.model.dynamics.filter import Dynamics
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
-from sktime_murphet.model.noise import Scales
+from sktime_murphet.model.noise.bounds import BoundChance
+from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.observations import Observations, read_capacity
-from sktime_murphet.model.patterns.columns import Patterns
-from sktime_murphet.model.period_detection import detect_periods
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.regressors import Regressor
-from sktime_murphet.model.seasonality import Seasonality, automatic_harmonics, usable_periods
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan_trend import StanTrend, UserTrend
 from sktime_murphet.model.structure import Model, Rows, Track
-from sktime_murphet.model.trends import TRENDS, Trend
-from sktime_murphet.model.trends.base import TrendData
-from sktime_murphet.model.trends.changepoints import Changepoints
 
 # An adaptive level does most of the changepoints' work, and does it more cheaply.
 _MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}

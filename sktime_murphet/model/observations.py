@@ -8,8 +8,8 @@ import numpy as np
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.baseline.regressors import required_numbers
 from sktime_murphet.model.likelihoods import Likelihood
-from sktime_murphet.model.regressors import required_numbers
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,10 @@ from sktime_murphet.checks import (
     refuse,
     whole,
 )
-from sktime_murphet.model.holidays.sources import check_sources
+from sktime_murphet.model.baseline.holidays.sources import check_sources
+from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.stan_trend import StanTrend
-from sktime_murphet.model.trends import TRENDS
 
 _DENOMINATORS = "the name of the column of X with the denominators"
 MODES = ("additive", "multiplicative")

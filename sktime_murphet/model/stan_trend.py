@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model.baseline.trends import Trend
+from sktime_murphet.model.baseline.trends.base import Report
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.program import compile_stan
-from sktime_murphet.model.stan_threads import where_stan_is_safe
-from sktime_murphet.model.stated_priors import Prior
-from sktime_murphet.model.trends import Trend
-from sktime_murphet.model.trends.base import Report
+from sktime_murphet.model.stan.program import compile_stan
+from sktime_murphet.model.stan.stated_priors import Prior
+from sktime_murphet.model.stan.threads import where_stan_is_safe
 
 # Keeps the user's functions and parameters apart from the model's own names.
 _PREFIX = "user_"

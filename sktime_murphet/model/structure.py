@@ -11,19 +11,19 @@ import pandas as pd
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.model.bound_chance import BoundChance
-from sktime_murphet.model.dynamics import Dynamics
-from sktime_murphet.model.holidays.effects import Holidays
+from sktime_murphet.model.baseline.holidays.effects import Holidays
+from sktime_murphet.model.baseline.patterns.columns import Patterns, is_about
+from sktime_murphet.model.baseline.regressors import Regressor
+from sktime_murphet.model.baseline.seasonality import Seasonality, season_name
+from sktime_murphet.model.baseline.trends import Trend
+from sktime_murphet.model.baseline.trends.changepoints import Changepoints
+from sktime_murphet.model.dynamics.filter import Dynamics
 from sktime_murphet.model.likelihoods import Likelihood
-from sktime_murphet.model.noise import Scales
+from sktime_murphet.model.noise.bounds import BoundChance
+from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.observations import Observations, read_capacity, read_trials
 from sktime_murphet.model.parameters import combine
-from sktime_murphet.model.patterns.columns import Patterns, is_about
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.regressors import Regressor
-from sktime_murphet.model.seasonality import Seasonality, season_name
-from sktime_murphet.model.trends import Trend
-from sktime_murphet.model.trends.changepoints import Changepoints
 
 
 @dataclass(frozen=True)

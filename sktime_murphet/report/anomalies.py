@@ -5,12 +5,12 @@ import pandas as pd
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Draws, Floats
+from sktime_murphet.forecast.events.evidence import Evidence
+from sktime_murphet.forecast.events.review import keen, review
+from sktime_murphet.forecast.events.verdict import LEAST_POINTS, Verdict
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.fitting import safely
-from sktime_murphet.forecast.hindsight.evidence import Evidence
-from sktime_murphet.forecast.hindsight.review import keen, review
-from sktime_murphet.forecast.hindsight.verdict import LEAST_POINTS, Verdict
-from sktime_murphet.model.events import OUTLIER, SHIFT, Events
+from sktime_murphet.model.dynamics.events import OUTLIER, SHIFT, Events
 from sktime_murphet.model.settings import Settings
 
 _STILL_OFF = 3.5  # a fading shock is reported while it is this many standard deviations out

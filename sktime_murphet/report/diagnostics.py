@@ -12,7 +12,7 @@ from sktime_murphet.arrays import Floats
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for, simulate
-from sktime_murphet.model.patterns.columns import DAYS_IN_MONTH
+from sktime_murphet.model.baseline.patterns.columns import DAYS_IN_MONTH
 from sktime_murphet.model.structure import Model
 from sktime_murphet.report.summary import summarise, weekly_date
 
@@ -185,14 +185,14 @@ def _ending_advice(fitted: Fitted, flagged: pd.DataFrame) -> list[str]:
 
 def _predictive_ranks(fitted: Fitted, steps: np.ndarray, y: Floats) -> Floats:
     """Each value's place among its one-step draws: uniform on (0, 1) if the model is right."""
-    luck = np.random.default_rng(fitted.seed).random(len(y))  # breaks ties, for counts and bounds
+    uniform = np.random.default_rng(fitted.seed).random(len(y))  # breaks ties, for counts and bounds
     below, tied, done = [], [], 0
     for block in simulate(fitted, rows_for(fitted, steps, Table.empty())):
         actual = y[done : done + len(block.values), None]
         below.append((block.values < actual).sum(axis=1))
         tied.append((block.values == actual).sum(axis=1))
         done += len(actual)
-    return (np.concatenate(below) + luck * (np.concatenate(tied) + 1)) / (fitted.n_draws + 1)
+    return (np.concatenate(below) + uniform * (np.concatenate(tied) + 1)) / (fitted.n_draws + 1)
 
 
 def ljung_box(steps: np.ndarray, residuals: Floats, lags: int) -> tuple[Floats, float, float]:

@@ -12,8 +12,8 @@ from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.constants import SEASON_DECAY
-from sktime_murphet.model.dynamics import Dynamics
-from sktime_murphet.model.events import OUTLIER
+from sktime_murphet.model.dynamics.events import OUTLIER
+from sktime_murphet.model.dynamics.filter import Dynamics
 
 
 def past_level(fitted: Fitted, steps: Ints) -> tuple[Floats, Floats]:

@@ -8,13 +8,13 @@ from scipy import special
 
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
-from sktime_murphet.forecast.pooling.design import common_settings
-from sktime_murphet.forecast.pooling.member import PooledSeries
-from sktime_murphet.forecast.pooling.own import Own
-from sktime_murphet.forecast.pooling.own_paths import coefficients
-from sktime_murphet.forecast.pooling.shared import Shared
-from sktime_murphet.model.departures import DRIVER, LOADING, WHITE
 from sktime_murphet.model.settings import Settings
+from sktime_murphet.pooling.departures import DRIVER, LOADING, WHITE
+from sktime_murphet.pooling.design import common_settings
+from sktime_murphet.pooling.member import PooledSeries
+from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling.own_paths import coefficients
+from sktime_murphet.pooling.shared import Shared
 from sktime_murphet.report import anomalies, summary
 
 _PARTS = ["white", "fast", "slow", "smooth"]

@@ -9,7 +9,7 @@ vector shifted(vector x, real first) {
   return head(append_row(first, x), rows(x));
 }
 
-// fmax, which must not be applied to parameters: see sktime_murphet/model/stan_threads.py.
+// fmax, which must not be applied to parameters: see sktime_murphet/model/stan/threads.py.
 vector at_least(vector x, real least) {
   return least + (x - least + sqrt(square(x - least))) / 2;
 }

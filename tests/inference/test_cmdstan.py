@@ -15,9 +15,9 @@ import pandas as pd
 import pytest
 
 from sktime_murphet import StanTrend
-from sktime_murphet.forecast.pooling import design
+from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.model.trends import TRENDS
+from sktime_murphet.pooling import design
 from tests.helpers import (
     ROOT,
     SATURATING,

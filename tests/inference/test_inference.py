@@ -8,7 +8,7 @@ from scipy import optimize
 from sktime_murphet import StanTrend
 from sktime_murphet.inference.engines.base import Frame, Target
 from sktime_murphet.inference.engines.embedded import EmbeddedEngine
-from sktime_murphet.model.problem import Problem
+from sktime_murphet.model.stan.problem import Problem
 from tests.helpers import SATURATING, data_for, fit, monthly, problem_of, width
 
 SHORT_NUTS = {"inference": "nuts", "chains": 2, "iter": 60, "n_draws": 50}

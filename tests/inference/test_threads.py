@@ -10,7 +10,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from sktime_murphet import StanTrend
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.model.trends import TRENDS
+from sktime_murphet.model.baseline.trends import TRENDS
 from tests.helpers import *
 warnings.simplefilter("ignore")
 

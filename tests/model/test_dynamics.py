@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sktime_murphet.model.constants import (
     SEASON_DECAY,
 )
-from sktime_murphet.model.dynamics import Dynamics, widening
+from sktime_murphet.model.dynamics.filter import Dynamics, widening
 from tests.helpers import ar1, fit, noise
 
 GAINS = {"sigma": 0.7, "rho": -0.4, "alpha": 0.3, "psi": 0.9, "g": 0.2, "first_level": 0.0}

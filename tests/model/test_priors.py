@@ -7,10 +7,10 @@ import numpy as np
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
-from sktime_murphet.forecast import saving
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.priors import Normal, Priors
-from sktime_murphet.model.program import read_piece
+from sktime_murphet.model.stan.program import read_piece
+from sktime_murphet.saving import formats
 from tests.helpers import monthly
 
 
@@ -30,12 +30,12 @@ def test_tight_priors_pin_their_parameters():
 
 def test_priors_are_saved_with_the_model():
     priors = Priors(psi=Normal(1.0, 0.5), holiday_sd=2.0)
-    assert saving.from_plain(saving.to_plain(fitted_under(priors))).model.priors == priors
+    assert formats.from_plain(formats.to_plain(fitted_under(priors))).model.priors == priors
 
 
 def test_a_migration_states_every_prior_so_that_new_defaults_leave_old_models_alone():
-    saved = saving.to_plain(fitted_under(Priors()))["state"]
-    stated = saving.MIGRATIONS[1](saved)["content"]["model"]["content"]["priors"]["content"]
+    saved = formats.to_plain(fitted_under(Priors()))["state"]
+    stated = formats.MIGRATIONS[1](saved)["content"]["model"]["content"]["priors"]["content"]
     assert stated.keys() == {field.name for field in fields(Priors)}
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_murphet.model.program import compile_stan
+from sktime_murphet.model.stan.program import compile_stan
 from tests.helpers import assert_near_truth, fit, monthly, noise
 
 

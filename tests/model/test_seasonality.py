@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_murphet.model.period_detection import detect_periods
-from sktime_murphet.model.seasonality import Seasonality
+from sktime_murphet.model.baseline.period_detection import detect_periods
+from sktime_murphet.model.baseline.seasonality import Seasonality
 from tests.helpers import ar1, assert_near_truth, fit, monthly, noise, wave
 
 

@@ -11,15 +11,15 @@ from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.inference.engines.base import Frame, Target
-from sktime_murphet.model import noise
+from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.design import design_model
-from sktime_murphet.model.events import Events
+from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.likelihoods.beta import beta_shapes
+from sktime_murphet.model.noise import scales as noise
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.problem import Problem
-from sktime_murphet.model.program import read_piece
-from sktime_murphet.model.trends import TRENDS
+from sktime_murphet.model.stan.problem import Problem
+from sktime_murphet.model.stan.program import read_piece
 from tests import helpers
 
 

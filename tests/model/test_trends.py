@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
+from sktime_murphet.model.baseline.trends.changepoints import Changepoints
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.trends.changepoints import Changepoints
 from tests.helpers import assert_near_truth, daily, fit, monthly, noise
 
 T = np.arange(200.0)

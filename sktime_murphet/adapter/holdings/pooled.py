@@ -15,12 +15,12 @@ from sktime_murphet.adapter.holdings.base import Answer, Statistic
 from sktime_murphet.arrays import Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape, read_histories, read_tables, revised
-from sktime_murphet.forecast.pooling.member import Member, PooledSeries
-from sktime_murphet.forecast.pooling.pool import Pool
-from sktime_murphet.forecast.pooling.shared import Shared
 from sktime_murphet.forecast.simulation import rows_for
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
+from sktime_murphet.pooling.member import Member, PooledSeries
+from sktime_murphet.pooling.pool import Pool
+from sktime_murphet.pooling.shared import Shared
 from sktime_murphet.report.diagnostics import warn_if_the_median_hides_the_rate, warn_if_unreliable
 
 _NEW = "(new)"

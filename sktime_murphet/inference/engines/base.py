@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.model.problem import Problem
-from sktime_murphet.model.program import compile_program
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.stan_data import stan_data
+from sktime_murphet.model.stan.data import stan_data
+from sktime_murphet.model.stan.problem import Problem
+from sktime_murphet.model.stan.program import compile_program
 
 # Stan's names for the statistics of each NUTS transition, and ArviZ's.
 SAMPLER_STATISTICS = {

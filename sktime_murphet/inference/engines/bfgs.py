@@ -16,7 +16,7 @@ _SUFFICIENT_RISE = 1e-4
 _MOST_BACKTRACKS = 25
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     point: Floats
     reached: bool  # whether its gradient is within the tolerance
     covariance: Floats  # what the way there showed of the inverse curvature
@@ -24,12 +24,12 @@ class Summit(NamedTuple):
 
 def climb(
     objective: Callable[[Floats], tuple[float, Floats]], start: Floats, tolerance: float, most: int
-) -> Summit:
+) -> Optimum:
     """The highest point found in `most` steps."""
     point, (value, gradient) = start, objective(start)
     covariance, reach = np.eye(len(start)), _LONGEST_STEP
     if not np.isfinite(value):
-        return Summit(point, False, covariance)
+        return Optimum(point, False, covariance)
     for _ in range(most):
         if np.abs(gradient).max() <= tolerance:
             break
@@ -54,4 +54,4 @@ def climb(
             covariance *= 2
         reach = max(_LONGEST_STEP, 2 * float(np.abs(step).max()))
         point, value, gradient = point + step, new_value, new_gradient
-    return Summit(point, bool(np.abs(gradient).max() <= tolerance), covariance)
+    return Optimum(point, bool(np.abs(gradient).max() <= tolerance), covariance)

@@ -8,8 +8,8 @@ from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.time_axis.axes import day_numbers
 from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, MONTHS, WEEKDAYS, first_days
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.dynamics import slots_of
-from sktime_murphet.model.patterns.columns import DAYS_IN_MONTH, is_about
+from sktime_murphet.model.baseline.patterns.columns import DAYS_IN_MONTH, is_about
+from sktime_murphet.model.dynamics.filter import slots_of
 from sktime_murphet.model.structure import Model
 from sktime_murphet.report.level import seasonal_drift
 

@@ -1,0 +1,1 @@
+"""The curve that Prophet would draw: trend, seasons, regressors and holidays."""

@@ -1,0 +1,1 @@
+"""What follows the baseline's errors: the filter, and events."""

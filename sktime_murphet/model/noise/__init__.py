@@ -1,0 +1,1 @@
+"""How values scatter around the predictor, and when they land on a bound."""

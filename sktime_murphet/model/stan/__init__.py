@@ -1,0 +1,1 @@
+"""The model as Stan takes it: its source, its data and its parameters."""

@@ -1,0 +1,167 @@
+"""The linear coefficients: the trend's polynomial, the Fourier terms and the drivers.
+
+Stan sees each as its distance, in standard deviations, from an approximation of its posterior given
+the noise, the filter and its prior. That changes no posterior, but it brings the joint mode close
+to the mode with the coefficients integrated out, and it removes the funnels that stall NUTS.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.model.baseline.holidays.families import Families
+from sktime_murphet.model.baseline.regression import Regression
+from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.parameters import Parameter
+from sktime_murphet.model.structure import Model, Track
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    model: Model
+    trials: Floats
+    trusted_share: float
+    n_poly: int
+    base_sd: Floats
+    estimate: Floats  # by ridge regression
+    energy: Floats  # each column's sum of squares
+    noise_level: Floats  # the log of the noise's level factor, at a power of 1, where a driver acts
+    cos_step: Floats  # of each column's main frequency, over one step
+    cos_season: Floats  # and over one season
+    likely_noise: float
+    families: Families
+
+    @classmethod
+    def of(
+        cls, model: Model, track: Track, season_scale: float, holiday_scale: float
+    ) -> "Coefficients":
+        rows = track.rows
+        z = model.likelihood.link_values(track.encoded, rows.trials)
+        basis = model.trend.basis(rows.time / model.span)
+        n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
+        dilution = model.holidays.dilution(model.axis) if model.holidays else np.zeros(0)
+        base_sd = model.scales.spread * np.concatenate(
+            [
+                model.trend.basis_sd(model.span, priors),
+                np.full(model.seasonality.width, priors.season_sd * season_scale),
+                *(np.full(r.width, priors.regressor_sd * r.prior_scale) for r in model.regressors),
+                priors.holiday_sd * holiday_scale * dilution,
+                model.patterns.prior_sd(priors) * season_scale,
+            ]
+        )
+        # A driver may take the rate all the way to a bound, which the scales leave out.
+        first_driver = n_poly + model.seasonality.width
+        base_sd[first_driver:] *= max(z[track.trusted].std() / model.scales.spread, 1)
+        columns = np.hstack([basis, model.features(rows)])
+        # A curve that is not linear in its parameters is stood in for by a cubic.
+        helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
+        # The ridge must not shrink a driver more than its own prior would.
+        room = np.ones(len(base_sd))
+        room[first_driver:] = np.maximum(base_sd[first_driver:] / model.scales.spread, 1)
+        rough = Regression.of(
+            np.hstack([columns * room, helpers])[track.trusted],
+            (z[track.trusted] - model.scales.centre) / model.scales.spread,
+        )
+
+        energy = np.einsum("nk,nk->k", columns, columns)
+        changes = np.diff(columns, axis=0)
+        frequency = np.arccos(
+            np.clip(1 - np.einsum("nk,nk->k", changes, changes) / (2 * energy + 1e-300), -1, 1)
+        )
+        frequency[n_poly : n_poly + model.seasonality.width] = terms["frequency"]
+        spread = model.scales.spread
+        # Without this, the mode could fit holidays seen once exactly, and shrink the noise there.
+        noise_level, drivers = np.zeros(len(base_sd)), columns[track.trusted, first_driver:] ** 2
+        if drivers.size:
+            fitted = z[track.trusted] - spread * rough.residual
+            factor = model.scales.level_factor(fitted, {"dispersion_power": np.ones(1)})
+            noise_level[first_driver:] = np.log(factor) @ drivers / (drivers.sum(axis=0) + 1e-300)
+        return cls(
+            model,
+            rows.trials,
+            float(track.trusted.mean()),
+            n_poly,
+            base_sd,
+            spread * room * rough.estimate[: len(base_sd)],
+            energy,
+            noise_level,
+            np.cos(frequency),
+            np.cos(frequency * model.dynamics.season_length),
+            spread * (rough.noise if model.dynamics.has_ar else rough.plain_noise),
+            Families.of(model, base_sd),
+        )
+
+    @property
+    def fourier(self) -> slice:
+        return slice(self.n_poly, self.n_poly + self.model.seasonality.width)
+
+    @property
+    def n_cycles(self) -> float:
+        return len(self.trials) / max(self.model.dynamics.season_length, 1)
+
+    def trend_strength(self) -> list[Parameter]:
+        """A scale for the slope's prior, which gives it much mass near 0 and long tails."""
+        if self.n_poly < 2:
+            return []
+        return [Parameter.under("trend_strength", self.model.priors.log_trend_strength, np.exp)]
+
+    def _prior_and_information(self, draws: Draws) -> tuple[Floats, Floats]:
+        prior_sd = self.base_sd[:, None] * np.ones_like(draws["sigma"])
+        prior_sd[1 : self.n_poly] *= draws.get("trend_strength", 1.0)
+        seasons = self.model.seasonality
+        if seasons.width:
+            prior_sd[self.fourier] *= (
+                draws["season_strength"][seasons.terms["season"]]
+                / seasons.terms["harmonic"][:, None] ** draws["season_fade"]
+            )
+        if len(self.families):
+            prior_sd *= np.exp(self.families.members.T @ draws["log_family_spread"])
+        weight: Any = self.trusted_share
+        if self.model.likelihood.counts:
+            distinct, repeats = np.unique(self.trials, return_counts=True)
+            weight = sum(
+                share * self.model.weight(trials, draws)
+                for trials, share in zip(distinct, repeats / len(self.trials), strict=True)
+            )
+        passed = _remaining_energy(draws, weight, self.cos_step, self.cos_season, self.n_cycles)
+        if self.noise_level.any():
+            passed = passed * np.exp(-2 * draws["dispersion_power"] * self.noise_level[:, None])
+        return prior_sd, self.energy[:, None] * weight / draws["sigma"] ** 2 * passed
+
+    def values(self, draws: Draws) -> Floats:
+        """The coefficients, from their standardised distances in `draws["linear"]`."""
+        prior_sd, information = self._prior_and_information(draws)
+        sd = (information + prior_sd**-2) ** -0.5
+        mean: Any = 0.0
+        if len(self.families):
+            means = self.families.means(draws, self.estimate, information, prior_sd)
+            mean = self.families.sharing.T @ means
+        return mean + sd * (sd * information * (self.estimate[:, None] - mean) + draws["linear"])
+
+    def prior_precision(self, draws: Draws) -> Floats:
+        """Of the standardised distances."""
+        prior_sd, information = self._prior_and_information(draws)
+        return 1 / (1 + information * prior_sd**2)
+
+
+def _remaining_energy(
+    draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats, n_cycles: float
+) -> Floats:
+    """The share of a wave's energy that reaches the filter's output: terms by draws."""
+
+    def squared(a: Any, cosine: Floats) -> Floats:
+        return 1 + a * a - 2 * a * cosine[:, None]
+
+    def stage(decay: Any, gain: Any, cosine: Floats) -> Floats:
+        return squared(decay, cosine) / squared(decay * (1 - gain * weight), cosine)
+
+    # The seasonal stage needs some cycles to settle, and until then lets a wave through.
+    g = draws.get("g", 0.0)
+    unsettled = 1 / (1 + n_cycles * (1 - SEASON_DECAY * (1 - g * weight)))
+    return (
+        squared(draws.get("rho", 0.0) * weight, cos_step)
+        * stage(draws.get("psi", 0.5), draws.get("alpha", 0.0), cos_step)
+        * (unsettled + (1 - unsettled) * stage(SEASON_DECAY, g, cos_season))
+    )

@@ -1,0 +1,152 @@
+"""A problem as the variables of `stan_models/data.stan`."""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.model.dynamics.filter import LONGEST_WIDENED_GAP
+from sktime_murphet.model.stan.problem import Problem
+
+# So many cycles of decay that nothing passes from the end of one slot to the start of the next.
+_NEW_SLOT = 1000
+
+
+def stan_data(problem: Problem) -> dict[str, Any]:
+    model, layout = problem.model, problem.layout
+    scales, priors = model.scales, model.priors
+    return {
+        **_observation_data(problem),
+        **_bound_data(problem),
+        **_time_data(problem),
+        **_trend_data(problem),
+        **_feature_data(problem),
+        "centre": scales.centre,
+        "spread": scales.spread,
+        "first_level_sd": model.first_level_sd,
+        "noise_floor": scales.noise_floor(priors),
+        "most_outlier_share": priors.most_outlier_share,
+        "widest_outlier": priors.widest_outlier,
+        "gamma_shape": priors.gamma_shape,
+        "level_unit": scales.level_unit,
+        "typical_size": scales.size,
+        "edge": layout.edges,
+        "n_free": layout.edges[-1],
+        "prior_loc": layout.vector("loc"),
+        "prior_scale": layout.vector("scale"),
+        "normal_prior": layout.vector("normal_prior"),
+        "n_whitened": 0,
+        "origin": [],
+        "basis": np.zeros((0, 0)),
+    }
+
+
+def _observation_data(problem: Problem) -> dict[str, Any]:
+    model, track = problem.model, problem.track
+    head, trusted = model.likelihood, track.trusted
+    trials = track.rows.trials if head.counts else track.rows.trials[:0]
+    side, limit = head.censoring(track.y)
+    side = side * trusted
+    censored = np.flatnonzero(side)
+    return {
+        "n_obs": len(track.y),
+        "y": np.where(trusted, track.encoded, model.scales.centre),
+        "n_counts": len(trials),
+        "trials": trials,
+        "sampling_variance": head.sampling_variance(trials),
+        "n_censored": len(censored),
+        "censored": censored + 1,
+        "side": side[censored],
+        "limit": limit[censored],
+    }
+
+
+def _bound_data(problem: Problem) -> dict[str, Any]:
+    bounds, track = problem.model.bound_chances, problem.track
+    known = [bound.known_log_odds(track.rows.clock) for bound in bounds]
+    landed = [1.0 * (track.chance_side == bound.side) for bound in bounds]
+    return {
+        "n_bounds": len(bounds),
+        "bound_side": [bound.side for bound in bounds],
+        "known_log_odds": np.ravel(known),
+        "landed": np.ravel(landed),
+    }
+
+
+def _time_data(problem: Problem) -> dict[str, Any]:
+    model, rows = problem.model, problem.track.rows
+    steps = rows.steps - model.origin
+    elapsed = np.diff(steps)
+    gappy = bool((elapsed > 1).any())
+    plain = np.array_equal(rows.time, steps) and np.array_equal(rows.clock, steps)
+    by_slot = cycles = steps[:0]
+    if model.dynamics.season_length:
+        # A slot decays at each of its steps, observed or not, so count them on the full grid.
+        slots = model.dynamics.slots(model.clock(np.arange(steps[-1] + 1) + model.origin))
+        visit = np.argsort(np.argsort(slots, kind="stable"))[steps]
+        by_slot = np.argsort(visit)
+        same_slot = np.diff(slots[steps][by_slot]) == 0
+        cycles = np.append(np.where(same_slot, np.diff(visit[by_slot]), _NEW_SLOT), _NEW_SLOT)
+    whole = [] if model.likelihood.counts else np.flatnonzero(problem.track.trusted).tolist()
+    n_gaps = min(int(elapsed.max(initial=1)) - 1, LONGEST_WIDENED_GAP)
+    return {
+        "n_steps": len(steps) if gappy else 0,
+        "step": steps if gappy else [],
+        "gap_row": np.minimum(np.append(1, elapsed), n_gaps + 1) if gappy else [],
+        "n_gaps": n_gaps,
+        "echo_reach": min(int(np.diff([-1, *whole, len(steps)]).max()), len(steps)),
+        "n_clock": 0 if plain else len(steps),
+        "trend_time": [] if plain else rows.time,
+        "season_clock": [] if plain else rows.clock,
+        "span": model.span,
+        "n_season": len(by_slot),
+        "by_slot": by_slot + 1,
+        "from_slot": np.argsort(by_slot) + 1,
+        "cycles_to_next": cycles,
+    }
+
+
+def _trend_data(problem: Problem) -> dict[str, Any]:
+    model, trend = problem.model, problem.model.trend
+    capacity = model.likelihood.to_unit(problem.track.rows.capacity) if trend.takes_capacity else []
+    return {
+        "n_poly": problem.coefficients.n_poly,
+        "n_changepoints": len(model.changepoints.at),
+        "changepoint": model.changepoints.at,
+        "gamma_mean": model.changepoints.gamma_mean,
+        "delta_unit": model.changepoints.delta_unit,
+        "n_capacity": len(capacity),
+        "capacity": capacity,
+        "n_constants": len(trend.constants()),
+        "constants": trend.constants(),
+        "trend_needs_link": int(trend.needs_link),
+    }
+
+
+def _feature_data(problem: Problem) -> dict[str, Any]:
+    seasons, linear = problem.model.seasonality, problem.coefficients
+    drivers = problem.track.rows.drivers
+    multiplies = problem.model.multiplies
+    multiplies = multiplies if multiplies.any() else multiplies[:0]
+    return {
+        "n_fourier": seasons.width,
+        "frequency": seasons.terms["frequency"],
+        "phase": seasons.phase,
+        "log_harmonic": np.log(seasons.terms["harmonic"]),
+        "season_of": seasons.terms["season"] + 1,
+        "n_drivers": drivers.shape[1],
+        "drivers": drivers.T,
+        "n_multiplicative": len(multiplies),
+        "multiplicative": 1.0 * multiplies,
+        "n_linear": len(linear.base_sd),
+        "base_sd": linear.base_sd,
+        "n_families": len(linear.families),
+        "family_members": linear.families.members,
+        "family_sharing": linear.families.sharing,
+        "family_mean_sd": linear.families.mean_sd,
+        "estimate": linear.estimate,
+        "energy": linear.energy,
+        "noise_level": linear.noise_level,
+        "cos_step": linear.cos_step,
+        "cos_season": linear.cos_season,
+        "n_cycles": linear.n_cycles,
+    }

@@ -1,0 +1,103 @@
+"""A model and its observations as Stan's parameters, and Stan's vectors as named draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_murphet.arrays import Bools, Draws, Floats
+from sktime_murphet.model.noise.scales import outlier_parameters
+from sktime_murphet.model.parameters import Layout, Parameter
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.stan.coefficients import Coefficients
+from sktime_murphet.model.stan.program import assemble
+from sktime_murphet.model.structure import Model, Track
+
+_NEARLY_ALL = 0.95
+_MOSTLY = 0.6
+_MANY_CYCLES = 4
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model
+    track: Track
+    coefficients: Coefficients
+    layout: Layout
+
+    @classmethod
+    def of(cls, model: Model, track: Track, settings: Settings) -> "Problem":
+        head, priors = model.likelihood, model.priors
+        coefficients = Coefficients.of(model, track, settings.season_scale, settings.holiday_scale)
+        relative = coefficients.estimate / coefficients.base_sd
+        blocks = {
+            "noise": model.scales.parameters(
+                coefficients.likely_noise, head.link != "identity", priors
+            ),
+            "outliers": outlier_parameters(head, priors),
+            "shape": head.parameters(priors),
+            "bounds": [p for bound in model.bound_chances for p in bound.parameters(priors)],
+            "trend": model.trend.parameters(priors),
+            "trend_strength": coefficients.trend_strength(),
+            "strength": model.seasonality.parameters(relative[coefficients.fourier], priors),
+            "families": coefficients.families.parameters(priors),
+            "linear": [Parameter("linear", size=len(coefficients.base_sd), normal_prior=False)],
+            **model.dynamics.blocks(priors),
+            **model.changepoints.blocks(priors),
+        }
+        return cls(model, track, coefficients, Layout(blocks))
+
+    def source(self) -> str:
+        head, trend = self.model.likelihood, self.model.trend
+        return assemble(head.link, head.stan_files, trend.stan_functions(), trend.stan_prior())
+
+    def draws(self, raw: Floats, around: Floats | None = None) -> Draws:
+        """Named values of columns of unconstrained vectors.
+
+        With `around`, the coefficients are linearised at that point. A normal approximation needs
+        this, or draws far along a ridge of collinear terms would bend off it.
+        """
+        if around is None:
+            draws = self._named(raw)
+        else:
+            draws = self.layout.named(raw)
+            small, centre = 1e-5, around[:, None]
+            nearby = self._named(np.hstack([centre, centre + small * (raw - centre)]))
+            for name in {"linear", "delta"} & draws.keys():
+                at_centre = nearby[name][:, :1]
+                draws[name] = at_centre + (nearby[name][:, 1:] - at_centre) / small
+        linear = draws.pop("linear")
+        n_poly = self.coefficients.n_poly
+        draws.pop("family_mean", None)
+        return {**draws, "poly": linear[:n_poly], "effects": linear[n_poly:]}
+
+    def _named(self, raw: Floats) -> Draws:
+        draws = self.layout.named(raw)
+        return draws | {"linear": self.coefficients.values(draws)}
+
+    def prior_precision(self, raw: Floats) -> Floats:
+        """About the least curvature that the posterior can have along each coordinate."""
+        precision = np.ones(len(raw))
+        linear = self.coefficients.prior_precision(self.layout.named(raw[:, None]))
+        precision[self.layout.places["linear"]] = linear[:, 0]
+        return precision
+
+    def uncoupled(self) -> Bools:
+        """The Fourier terms of periods seen so often and so evenly that they are orthogonal."""
+        seasons, steps = self.model.seasonality, self.track.rows.steps
+        uncoupled = np.zeros(self.layout.edges[-1], dtype=bool)
+        plain = not self.model.multiplies.any() and not self.model.likelihood.counts
+        if (
+            plain
+            and self.track.trusted.mean() >= _MOSTLY
+            and len(steps) >= _NEARLY_ALL * (steps[-1] - steps[0] + 1)
+        ):
+            cycles = self.model.span / np.array(seasons.periods)[seasons.terms["season"]]
+            uncoupled[self.layout.block("linear")][self.coefficients.fourier] = (
+                cycles >= _MANY_CYCLES
+            )
+        return uncoupled
+
+    def likely_sd(self) -> Floats:
+        """A guess at each coordinate's posterior standard deviation."""
+        information = self.layout.vector("information") * self.layout.vector("scale") ** 2
+        return (1 + len(self.track.y) * information) ** -0.5

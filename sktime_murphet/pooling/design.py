@@ -1,0 +1,188 @@
+"""From many histories to what a pool is fitted on: one head, one set of regressors, and tracks."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.checks import refuse
+from sktime_murphet.data.history import History, Table
+from sktime_murphet.model.baseline.regressors import Regressor, required_column, required_numbers
+from sktime_murphet.model.design import design_model, regressors_of
+from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
+from sktime_murphet.model.noise.bounds import BoundChance
+from sktime_murphet.model.observations import Observations
+from sktime_murphet.model.priors import Normal, Priors
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.notices import Label, about
+
+_POOLED_TRENDS = ("linear", "step", "quadratic", "flat")
+_OFTEN_AT_A_BOUND = 0.005
+_YOUNG = 15
+_COMMON_BENDS = 3  # times delta_scale
+_PANEL_WORTH = 3  # observations, in a series' chance of a bound
+
+# A mean of many series has little noise of its own. So its slope, its bends, the details of its
+# season and its jumps are more likely to be real than one series' are, and need less hedging.
+COMMON_PRIORS = Priors(
+    half_trusted_span=20.0,
+    season_fade=Normal(1.0, 0.7),
+    psi=Normal(2.8, 1.0),
+    g=Normal(-1.5, 1.0),
+    dispersion_power_sd=0.05,
+    dispersion_power_sd_without_link=0.1,
+    log_nu=Normal(3.0, 0.5),
+    event_rate=0.005,
+    lifetime_shift=Normal(0.2, 1.2),
+    gain_shift_sd=1.5,
+    season_doubt=0.05,
+)
+
+
+def refuse_what_cannot_be_pooled(settings: Settings) -> None:
+    alone = " with pooling=True; fit the series separately for the others"
+    if not (isinstance(settings.trend, str) and settings.trend in _POOLED_TRENDS):
+        refuse("trend", settings.trend, f"one of {', '.join(map(repr, _POOLED_TRENDS))}{alone}")
+    if settings.dynamics != "adaptive":
+        refuse("dynamics", settings.dynamics, f"'adaptive'{alone}")
+    for name in ("seasonality_mode", "regressor_mode"):
+        given = getattr(settings, name)
+        modes = given.values() if isinstance(given, Mapping) else [given]
+        if "multiplicative" in modes and LIKELIHOODS[settings.likelihood].link == "identity":
+            refuse(name, given, f"'additive'{alone}")
+
+
+def observe_all(settings: Settings, histories: dict[Label, History]) -> dict[Label, Observations]:
+    head, (lower, upper), observed = LIKELIHOODS[settings.likelihood], settings.bounds, {}
+    for label, history in histories.items():
+        with about(label):
+            observed[label] = Observations.of(
+                history, head, (float(lower), float(upper)), settings.trials
+            )
+    if not any(len(each.y) for each in observed.values()):
+        raise ValueError("y has no observations in any series. Give it at least one value.")
+    return observed
+
+
+def learn_regressors(
+    settings: Settings,
+    histories: dict[Label, History],
+    observed: dict[Label, Observations],
+    head: Likelihood,
+) -> tuple[list[Regressor], list[Hashable]]:
+    """On the whole panel's scales; and the names of those that are the same for every series."""
+    names = {name for history in histories.values() for name in history.table.columns} - {
+        settings.trials
+    }
+    steps = np.concatenate([each.steps for each in observed.values()])
+    columns = {}
+    for name in names:
+        parts = []
+        for label, history in histories.items():
+            if len(seen := observed[label].steps):
+                with about(label):
+                    parts.append(required_column(history.table, name, seen, history.axis))
+                    if parts[-1].dtype != object and not np.isfinite(parts[-1]).all():
+                        required_numbers(history.table, name, seen, history.axis)
+        columns[name] = np.concatenate(parts)
+    rows = np.arange(len(steps))
+    stacked = replace(next(iter(histories.values())), table=Table(rows, columns))
+    _, first, time = np.unique(steps, return_index=True, return_inverse=True)
+    alike = [name for name, values in columns.items() if (values == values[first][time]).all()]
+    return regressors_of(settings, stacked, rows, head), alike
+
+
+def common_table(histories: dict[Label, History], names: list[Hashable]) -> Table:
+    """The columns that every series has alike, at every step at which any series has them."""
+    if not names:
+        return Table.empty()
+    tables = [history.table for history in histories.values()]
+    steps, columns = np.concatenate([table.steps for table in tables]), {}
+    seen = np.concatenate(
+        [np.isin(h.table.steps, h.steps[~np.isnan(h.values)]) for h in histories.values()]
+    )
+    distinct, order = np.unique(steps), np.argsort(~seen, kind="stable")
+    for name in names:
+        values = np.concatenate([table.at(name, table.steps) for table in tables])[order]
+        known = ~pd.isna(values)
+        where, first = np.unique(steps[order][known], return_index=True)
+        columns[name] = Table(where, {name: values[known][first]}).at(name, distinct)
+    return Table(distinct, columns)
+
+
+def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
+    """The common series has the user's trend, seasons, holidays and inference."""
+    scale = settings.regressor_scale
+    return replace(
+        settings,
+        likelihood="logit_t" if LIKELIHOODS[settings.likelihood].bounded else "student_t",
+        bounds=(0.0, 1.0),
+        trials=None,
+        delta_scale=_COMMON_BENDS * settings.delta_scale,
+        seasonality_mode="additive",
+        regressor_mode=None,
+        regressor_scale={n: scale[n] for n in names if n in scale}
+        if isinstance(scale, Mapping)
+        else scale,
+        verbose=False,
+    )
+
+
+def provisional_model(
+    settings: Settings, histories: dict[Label, History]
+) -> tuple[Model, list[Hashable], Floats]:
+    """One that can read the series, before the common series has chosen its other parts.
+
+    Also gives the regressors that all series have alike, and the share of values at each bound.
+    """
+    observed = observe_all(settings, histories)
+    y, trials, steps = (
+        np.concatenate([getattr(each, name) for each in observed.values()])
+        for name in ("y", "trials", "steps")
+    )
+    head = LIKELIHOODS[settings.likelihood].learn(y, trials, *map(float, settings.bounds))
+    regressors, alike = learn_regressors(settings, histories, observed, head)
+    steps = np.unique(steps)
+    blank = History(
+        next(iter(histories.values())).axis, steps, np.full(len(steps), 0.5), Table.empty()
+    )
+    plain = replace(
+        common_settings(settings, []), holidays=None, changepoints=None, auto_detect=False
+    )
+    with about("The panel"):  # its warnings are of the blank values
+        model, _ = design_model(plain, blank, Priors())
+    sides = head.censoring(y)[0]
+    shares = np.array([np.mean(sides > 0), np.mean(sides < 0)]) * (not sides.all())
+    return (
+        replace(model, likelihood=head, trials_column=settings.trials, regressors=regressors),
+        alike,
+        shares,
+    )
+
+
+def bound_chances(model: Model, track: Track, shares: Floats) -> list[BoundChance]:
+    """A series' own chances where it has shown them, and for a young one the panel's."""
+    if not shares.any():
+        return []
+    sides, rows = model.likelihood.censoring(track.y)[0], track.rows
+    if len(sides) >= _YOUNG and sides.all():
+        return []
+    found, cycles = [], sorted(round(period) for period in model.seasonality.periods)
+    for side, share in zip((1.0, -1.0), shares, strict=True):
+        hit, chance = sides == side, None
+        if hit.any() and not sides.all():
+            chance = BoundChance.learn(side, hit, rows.clock, rows.drivers, cycles)
+        if chance is None and share > _OFTEN_AT_A_BOUND and len(hit) < _YOUNG:
+            log_odds = special.logit(
+                [(hit.sum() + _PANEL_WORTH * share) / (len(hit) + _PANEL_WORTH)]
+            )
+            chance = BoundChance(
+                side, log_odds, np.zeros(rows.drivers.shape[1], dtype=bool), -np.inf
+            )
+        if chance is not None:
+            found.append(chance)
+    return found

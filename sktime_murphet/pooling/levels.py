@@ -1,0 +1,153 @@
+"""Fit what lies under a pool's common series: each level of groups in turn, and then the series."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.data.panel import stream_of
+from sktime_murphet.model.structure import Track
+from sktime_murphet.notices import Label
+from sktime_murphet.pooling.member import fitted_own, own_before_fit
+from sktime_murphet.pooling.own import WINDOW, Own, fit_own
+from sktime_murphet.pooling.shared import Group, Shared
+from sktime_murphet.pooling.sharing import SAMPLE, learn_departures
+from sktime_murphet.pooling.two_way import Stacked, TwoWay
+
+# Calls a function on each series' item, perhaps in parallel, and gives the results in order.
+Runner = Callable[[Callable[[Any], Any], dict[Label, Any]], Iterable[Any]]
+_RECENT_STEPS = 12
+
+
+@dataclass(frozen=True)
+class _GroupMean:
+    series: Ints  # places in the panel
+    rows: Ints  # their observations
+    steps: Ints
+    values: Floats
+    variance: Floats
+    level: float
+
+    def before_fit(self, shared: Shared) -> tuple[Own, float]:
+        common = shared.common_at(self.steps)
+        centre = float(common[-WINDOW:].mean() if len(common) else shared.common_values[-1])
+        features = np.column_stack([np.ones(len(common)), common - centre])
+        return Own.before_fit(self.steps, self.values, self.variance, features), centre
+
+
+class Levels:
+    """Without a backend, Stan does not run, and what the levels share stays as it was."""
+
+    def __init__(
+        self,
+        shared: Shared,
+        panel: Stacked,
+        two_way: TwoWay,
+        tracks: dict[Label, Track],
+        backend: str | None,
+    ) -> None:
+        self.shared, self._panel, self._two_way = shared, panel, two_way
+        self._tracks, self._backend = tracks, backend
+        # Where too few series were seen, the common series is its forecast, not their mean.
+        correction = (two_way.common - shared.common_values)[
+            np.searchsorted(two_way.steps, panel.steps)
+        ]
+        self._rest, self._levels = two_way.rest + correction, two_way.levels.copy()
+        recent = panel.steps >= two_way.steps[two_way.reliable][-_RECENT_STEPS:][0]
+        self._shares = panel.by_series(two_way.weight * recent) / two_way.weight[recent].sum()
+        counted = panel.by_series(two_way.weight * recent * two_way.counting_variance)
+        self._counted = float(self._shares @ counted / two_way.weight[recent].sum())
+
+    def fit(self, known_scales: dict[Label, Floats], run: Runner) -> list[tuple[Own, float]]:
+        """Each series' departure and the centre of its loading. It completes `self.shared`."""
+        scales = {group.label: group.own.log_sd for group in self.shared.groups}
+        self.shared = replace(self.shared, groups=[])
+        for depth in range(1, len(next(iter(self._tracks)))):
+            self._fit_groups(depth, scales)
+        lengths = {label: int(track.trusted.sum()) for label, track in self._tracks.items()}
+        sample = (
+            own_before_fit(self.shared, label, self._tracks[label])[0] for label in _sample(lengths)
+        )
+        self._learn(sample, self._levels[self._panel.by_series() > 0])
+        work = {
+            label: (label, track, known_scales.get(label)) for label, track in self._tracks.items()
+        }
+        found = list(run(partial(_fit_member, self.shared), work))
+        self._note_overlap([own for own, _ in found], self._shares, self._counted)
+        return found
+
+    def _learn(self, sample: Iterable[Own], levels: Floats) -> None:
+        if self._backend is not None:
+            spread, floor = (
+                float(np.sqrt(np.mean(levels**2))),
+                1e-3 * float(self._two_way.noise.min()),
+            )
+            learned = learn_departures(
+                list(sample), self.shared.model.seasonality, spread, floor, self._backend
+            )
+            self.shared = replace(self.shared, departures=[*self.shared.departures, learned])
+
+    def _fit_groups(self, depth: int, scales: dict[Label, Floats]) -> None:
+        means = dict(self._group_means(depth))
+        chosen = _sample({label: len(mean.steps) for label, mean in means.items()})
+        sample = (means[label].before_fit(self.shared)[0] for label in chosen)
+        self._learn(sample, np.array([mean.level for mean in means.values()]))
+        groups = []
+        for label, mean in means.items():
+            own, centre = mean.before_fit(self.shared)
+            own, smoothed = fit_own(self.shared.departures[depth - 1], own, scales.get(label))
+            smoothed = np.append(mean.values[: len(mean.values) - len(smoothed)], smoothed)
+            groups.append(Group(label, own, mean.steps, smoothed, centre))
+            self._rest[mean.rows] -= smoothed[
+                np.searchsorted(mean.steps, self._panel.steps[mean.rows])
+            ]
+            self._levels[mean.series] -= mean.level
+        self.shared = replace(self.shared, groups=self.shared.groups + groups)
+        shares = np.array([self._shares[mean.series].sum() for mean in means.values()])
+        self._note_overlap([group.own for group in groups], shares, 0.0)
+
+    def _group_means(self, depth: int) -> Iterator[tuple[Label, _GroupMean]]:
+        panel, levels = self._panel, self._levels
+        places: dict[Label, list[int]] = {}
+        for place, label in enumerate(self._tracks):
+            places.setdefault(label[:depth], []).append(place)
+        starts = np.searchsorted(panel.series, np.arange(panel.n_series + 1))
+        for label, members in places.items():
+            rows = np.concatenate(
+                [np.arange(starts[member], starts[member + 1]) for member in members]
+            )
+            steps, time = np.unique(panel.steps[rows], return_inverse=True)
+            weight, series = self._two_way.weight[rows], panel.series[rows]
+            level, total = (
+                float(levels[np.unique(series)].mean()) if len(rows) else 0.0,
+                np.bincount(time, weight),
+            )
+            # Net of each series' level, so that one coming or going does not move its group.
+            values = level + np.bincount(time, weight * (self._rest[rows] - levels[series])) / total
+            yield label, _GroupMean(np.array(members), rows, steps, values, 1 / total, level)
+
+    def _note_overlap(self, departures: list[Own], shares: Floats, counted: float) -> None:
+        """The common series holds the weighted mean of these departures, which paths add again."""
+        if self._backend is None:
+            return
+        *above, level = self.shared.departures
+        leverage = min(float(shares @ shares), 0.5)
+        overlap = shares**2 @ np.exp([2 * own.log_sd for own in departures]) / (1 - leverage)
+        overlap[0] += counted
+        level = replace(level, overlap=overlap, inflation=(1 - leverage) ** -0.5)
+        self.shared = replace(self.shared, departures=[*above, level])
+
+
+def _fit_member(shared: Shared, work: tuple[Label, Track, Floats | None]) -> tuple[Own, float]:
+    return fitted_own(shared, *work)
+
+
+def _sample(lengths: dict[Label, int]) -> list[Label]:
+    """Series of a fair length first, in an order that has nothing to do with their meaning."""
+    enough = min(np.quantile(list(lengths.values()), 0.7) / 2, 50)
+    return sorted(lengths, key=lambda label: (lengths[label] < enough, stream_of(0, label)))[
+        :SAMPLE
+    ]

@@ -1,0 +1,255 @@
+"""One series of a pool. It forecasts through the same functions as a series fitted alone."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from sktime_murphet import limits
+from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.data.history import History
+from sktime_murphet.data.panel import stream_of
+from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.simulation import Paths
+from sktime_murphet.inference.posterior import Posterior
+from sktime_murphet.model.noise.bounds import BoundChance, draw_sides
+from sktime_murphet.model.noise.scales import draw_error
+from sktime_murphet.model.structure import Model, Rows, Track
+from sktime_murphet.notices import Label
+from sktime_murphet.pooling import own_paths
+from sktime_murphet.pooling.departures import WHITE
+from sktime_murphet.pooling.own import WINDOW, Own, fit_own
+from sktime_murphet.pooling.shared import Shared
+
+# The tails of every member's white noise, as a head reads them.
+_TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
+_OWN, _NOISE, _PAST = range(2, 5)  # streams of random numbers
+_JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden ratio, as NumPy's own `jumped` uses
+
+
+@dataclass(frozen=True)
+class Member:
+    label: Label
+    history: History
+    typical_trials: float
+    bound_chances: list[BoundChance]
+    own: Own
+    centre: float  # of the common series over the window of `own`
+
+
+def own_before_fit(shared: Shared, label: Label, track: Track) -> tuple[Own, float]:
+    """A series' departure from the panel over its latest values, and the centre of its loading."""
+    head, kept = shared.model.likelihood, np.flatnonzero(track.trusted)[-WINDOW:]
+    rows, encoded = track.rows[kept], track.encoded[kept]
+    centre = float(shared.common_at(rows.steps if len(kept) else shared.steps[-1:]).mean())
+    offset = _offset(shared, label, rows)
+    level = 0.0
+    if head.counts and len(kept):
+        level = head.pooled_link_values(encoded.sum(), rows.trials.sum()) - offset.mean()
+    z, variance = head.linearised(encoded, rows.trials, offset + level, 0.5)
+    return Own.before_fit(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
+
+
+def fitted_own(
+    shared: Shared, label: Label, track: Track, log_sd: Floats | None = None
+) -> tuple[Own, float]:
+    """With `log_sd`, the series keeps those scales."""
+    own, centre = own_before_fit(shared, label, track)
+    head, kept = shared.model.likelihood, np.isin(track.rows.steps, own.steps)
+    rows = track.rows[kept]
+    offset = _offset(shared, label, rows)
+
+    def relinearise(expected: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        z, variance = head.linearised(track.encoded[kept], rows.trials, offset + expected, sd)
+        return z - offset, variance
+
+    return fit_own(shared.departures[-1], own, log_sd, relinearise if head.counts else None)[
+        0
+    ], centre
+
+
+def _offset(shared: Shared, label: Label, rows: Rows) -> Floats:
+    return (
+        shared.common_at(rows.steps) + shared.groups_at(label, rows.steps) + shared.regression(rows)
+    )
+
+
+@dataclass(frozen=True)
+class PooledSeries:
+    shared: Shared
+    member: Member
+
+    @cached_property
+    def model(self) -> Model:
+        model = self.shared.model
+        head = model.likelihood.with_typical_trials(self.member.typical_trials)
+        return replace(model, likelihood=head, bound_chances=self.member.bound_chances)
+
+    @property
+    def history(self) -> History:
+        return self.member.history
+
+    @property
+    def posterior(self) -> Posterior:
+        return self.shared.common.posterior
+
+    @property
+    def n_draws(self) -> int:
+        return self.shared.common.n_draws
+
+    @property
+    def end(self) -> int:
+        return self.shared.end
+
+    @cached_property
+    def seed(self) -> int:
+        return stream_of(self.shared.common.seed, self.member.label)
+
+    @cached_property
+    def track(self) -> Track:
+        return self.model.whole_track(self.history)
+
+    def next_level(self) -> float:
+        """About where the predictor will be at the next step."""
+        track = self.track[-50:]
+        return float(
+            self.model.likelihood.pooled_link_values(track.encoded.sum(), track.rows.trials.sum())
+        )
+
+    def noise_draws(self) -> Draws:
+        return {name: np.array([value]) for name, value in _TAILS.items()}
+
+    def chances(self, rows: Rows, *unused: Floats) -> dict[float, Floats]:
+        ones = np.ones(self.n_draws)
+        return {
+            bound.side: special.expit(bound.known_log_odds(rows.clock))[:, None] * ones
+            for bound in self.member.bound_chances
+        }
+
+    def _streams(self, purpose: int, steps: Ints) -> Iterator[np.random.Generator]:
+        """Random numbers for each step alone. Jumping is much quicker than seeding afresh."""
+        bits = np.random.PCG64([self.seed, purpose])
+        rng, start = np.random.Generator(bits), bits.state
+        for step in steps.tolist():
+            bits.state = start
+            bits.advance(step * _JUMP % 2**128)
+            yield rng
+
+    def windows(self, steps: Ints) -> Iterator[tuple[Ints, Own, float]]:
+        """Sorted steps of the history, latest first, in parts that one fitted window serves."""
+        own, centre, track = self.member.own, self.member.centre, self.track
+        while len(steps):
+            whole = len(own.steps) < WINDOW
+            served = steps if whole else steps[steps > own.steps[WINDOW // 4]]
+            steps = steps[: len(steps) - len(served)]
+            yield served, own, centre
+            if len(steps):
+                earlier = track[track.rows.steps <= steps[-1]]
+                own, centre = fitted_own(self.shared, self.member.label, earlier, own.log_sd)
+
+    def paths(self, rows: Rows) -> Paths:
+        shared, head = self.shared, self.model.likelihood
+        rng = np.random.default_rng([self.seed, _OWN])
+        factor = own_paths.stretch(shared.departures[-1], self.member.own, rng, self.n_draws)
+        common, n_past = shared.common_paths(rows), int(np.searchsorted(rows.steps, self.end))
+        added = np.empty_like(common)
+        if n_past:
+            added[:n_past] = self._one_step_ahead(rows[:n_past])
+        if n_past < len(common):
+            added[n_past:] = self._ahead(rows[n_past:], common[n_past:], factor, rng)
+        mu = common + shared.regression(rows)[:, None] + added
+
+        scale = factor * np.exp(self.member.own.log_sd[WHITE])
+        encoded, tails, chances = np.empty_like(mu), self.noise_draws(), self.chances(rows)
+        for place, rng in enumerate(self._streams(_NOISE, rows.steps)):
+            latent = mu[place] + draw_error(head, rng, mu[place], scale, tails)
+            if chances:
+                sides = draw_sides(rng, {side: chance[place] for side, chance in chances.items()})
+                latent = np.select([sides > 0, sides < 0], [-np.inf, np.inf], latent)
+            encoded[place] = head.observe(rng, latent, rows.trials[place])
+        values = head.decode(encoded, rows.trials[:, None])
+        return Paths(values, mu, added, np.broadcast_to(scale, mu.shape), np.zeros((len(mu), 1)))
+
+    def _ahead(
+        self, rows: Rows, common: Floats, factor: Floats, rng: np.random.Generator
+    ) -> Floats:
+        shared, member = self.shared, self.member
+        (level, loading, *others), rest = own_paths.draw_future(
+            shared.departures[-1], member.own, self.end, rows.steps, factor, rng
+        )
+        rest += level + loading * (common - member.centre)
+        if others:
+            rest += rows.drivers @ np.array(others)
+        return rest + shared.group_paths(member.label, rows.steps, common)
+
+    def _one_step_ahead(self, rows: Rows) -> Floats:
+        shared, steps = self.shared, rows.steps
+        mean, variance = np.zeros((2, len(steps)))
+        for served, own, centre in self.windows(steps):
+            at = np.searchsorted(steps, served)
+            mean[at], sd = own_paths.one_step_ahead(
+                shared.departures[-1], own, served, shared.features(rows[at], centre)
+            )
+            variance[at] = sd**2
+        for group in shared.groups_above(self.member.label):
+            panel, features = (
+                shared.departures[len(group.label) - 1],
+                shared.features(rows, group.centre)[:, :2],
+            )
+            expected, sd = own_paths.one_step_ahead(panel, group.own, steps, features)
+            # Before a group's window, only its smoothed values are at hand.
+            early = (
+                steps < group.own.steps[:1].min(initial=steps[0])
+                if len(group.steps) > WINDOW
+                else False
+            )
+            mean += (
+                np.where(early, np.interp(steps - 1, group.steps, group.smoothed), expected)
+                if len(group.steps)
+                else expected
+            )
+            variance += np.where(early, 0, sd**2) + np.exp(2 * group.own.log_sd[WHITE])
+        normal = np.array(
+            [rng.standard_normal(self.n_draws) for rng in self._streams(_PAST, steps)]
+        )
+        return mean[:, None] + np.sqrt(variance)[:, None] * normal
+
+    def components(self, rows: Rows) -> dict[Hashable, Floats]:
+        """The common series' terms, the other regressors, and "own" for all departures."""
+        shared, paths = self.shared, self.paths(rows)
+        parts = dict(shared.common_components(rows))
+        del parts["dynamics"]
+        effects, first = np.zeros(len(shared.varying)), self.model.seasonality.width
+        effects[shared.varying] = shared.effects
+        for name, (place, _) in self.model.groups.items():
+            columns = place[place >= first] - first
+            if shared.varying[columns].any():
+                parts[name] = np.outer(
+                    rows.drivers[:, columns] @ effects[columns], np.ones(self.n_draws)
+                )
+        own = "own" if "own" not in parts else "own_departure"
+        return parts | {
+            "dynamics": paths.predictor - paths.dynamics - sum(parts.values()),
+            own: paths.dynamics,
+        }
+
+
+def _blocks(series: PooledSeries, rows: Rows) -> Iterator[Rows]:
+    """Long histories go in blocks, to bound the memory. The future is drawn in one piece."""
+    limits.POOLED_HORIZON.check(int(rows.steps[-1]) - series.end + 1)
+    n_past = int(np.searchsorted(rows.steps, series.end))
+    starts = [*range(0, n_past, WINDOW // 2), *([n_past] if n_past < len(rows.steps) else [])]
+    for begin, end in zip(starts, [*starts[1:], len(rows.steps)], strict=True):
+        yield rows[begin:end]
+
+
+@simulation.simulate.register
+def _(series: PooledSeries, rows: Rows) -> Iterator[Paths]:
+    return map(series.paths, _blocks(series, rows))
+
+
+@simulation.components.register
+def _(series: PooledSeries, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
+    return map(series.components, _blocks(series, rows))

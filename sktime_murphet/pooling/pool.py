@@ -1,0 +1,251 @@
+"""Fit a pool from the top down: the common series first, and then the levels under it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from sktime_murphet import notices
+from sktime_murphet.arrays import Bools, Floats
+from sktime_murphet.data.history import History
+from sktime_murphet.data.panel import revised
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.model.noise.bounds import BoundChance
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.notices import Label
+from sktime_murphet.pooling import design
+from sktime_murphet.pooling.levels import Levels, Runner
+from sktime_murphet.pooling.member import Member, PooledSeries
+from sktime_murphet.pooling.shared import Shared, foreseen
+from sktime_murphet.pooling.two_way import Known, Stacked, TwoWay, split
+
+_FARTHEST_LOGIT = 30.0  # past this, a rate rounds to its bound
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """A panel's histories as a model takes them."""
+
+    histories: dict[Label, History]
+    tracks: dict[Label, Track]
+    chances: dict[Label, list[BoundChance]]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        histories: dict[Label, History],
+        bound_shares: Floats,
+        known: dict[Label, Member],
+    ) -> "_Reading":
+        tracks, chances = {}, {}
+        for label, history in histories.items():
+            with notices.about(label):
+                track = model.whole_track(history)
+            own = (
+                known[label].bound_chances
+                if label in known
+                else design.bound_chances(model, track, bound_shares)
+            )
+            tracks[label] = (
+                replace(model, bound_chances=own).track_of(track.rows, track.y) if own else track
+            )
+            chances[label] = own
+        return cls(histories, tracks, chances)
+
+    @property
+    def end(self) -> int:
+        return 1 + max(int(track.rows.steps[-1]) for track in self.tracks.values() if len(track.y))
+
+    def stacked(self, varying: Bools) -> Stacked:
+        kept = [
+            track if track.trusted.all() else track[track.trusted] for track in self.tracks.values()
+        ]
+        return Stacked(
+            len(kept),
+            np.repeat(np.arange(len(kept)), [len(track.y) for track in kept]),
+            np.concatenate([track.rows.steps for track in kept]),
+            np.concatenate([track.encoded for track in kept]),
+            np.concatenate([track.rows.trials for track in kept]),
+            np.concatenate([track.rows.drivers for track in kept])[:, np.flatnonzero(varying)],
+        )
+
+    def common_history(self, model: Model, two_way: TwoWay, alike: list[Hashable]) -> History:
+        values = two_way.common
+        if model.likelihood.bounded:
+            values = special.expit(np.clip(values, -_FARTHEST_LOGIT, _FARTHEST_LOGIT))
+        values = np.where(two_way.reliable, values, np.nan)
+        return History(
+            model.axis, two_way.steps, values, design.common_table(self.histories, alike)
+        )
+
+
+@dataclass(frozen=True)
+class Pool:
+    shared: Shared
+    members: list[Member]  # in the order of their labels, so that the user's changes nothing
+
+    @cached_property
+    def series(self) -> dict[Label, PooledSeries]:
+        return {member.label: PooledSeries(self.shared, member) for member in self.members}
+
+    @property
+    def histories(self) -> dict[Label, History]:
+        return {member.label: member.history for member in self.members}
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        histories: dict[Label, History],
+        run: Runner,
+        previous: "Pool | None" = None,
+    ) -> "Pool":
+        design.refuse_what_cannot_be_pooled(settings)
+        histories = _sorted(histories)
+        first, alike, bound_shares = design.provisional_model(settings, histories)
+        widths = [regressor.width for regressor in first.regressors]
+        varying = np.repeat(
+            np.array([r.name not in alike for r in first.regressors], dtype=bool), widths
+        )
+        scales = np.repeat([regressor.prior_scale for regressor in first.regressors], widths)[
+            varying
+        ]
+        reading = _Reading.of(first, histories, bound_shares, {})
+        panel = reading.stacked(varying)
+        two_way = split(first.likelihood, panel, scales)
+
+        history, last = (
+            reading.common_history(first, two_way, alike),
+            previous.shared.common if previous else None,
+        )
+        with notices.about("The panel's common series") as held:
+            common = Fitted.of(
+                design.common_settings(settings, alike), history, design.COMMON_PRIORS, last
+            )
+        for message in held:
+            notices.warn(f"The panel's common series: {message}")
+        model = replace(
+            common.model,
+            likelihood=first.likelihood,
+            trials_column=settings.trials,
+            regressors=first.regressors,
+        )
+        n_calendar = len(model.multiplies) - model.seasonality.width - len(varying)
+        if n_calendar or (model.origin, model.seasonality) != (first.origin, first.seasonality):
+            varying = np.append(varying, np.zeros(n_calendar, dtype=bool))
+            reading = _Reading.of(model, histories, bound_shares, {})
+            panel = reading.stacked(varying)
+            two_way = split(model.likelihood, panel, scales)
+        values = _common_values(common, two_way, history)
+        shared = Shared(
+            model,
+            common,
+            two_way.steps,
+            values,
+            varying,
+            two_way.effects,
+            two_way.effects_sd,
+            [],
+            [],
+            bound_shares,
+            reading.end,
+        )
+        return _completed(
+            Levels(shared, panel, two_way, reading.tracks, settings.backend), reading, {}, run
+        )
+
+    def advanced(self, newer: dict[Label, History], run: Runner) -> "Pool":
+        """With new rows and new series taken in, under the same shared parameters."""
+        histories, since = revised(self.histories, newer), self.shared.end
+        for label, history in newer.items():
+            if label in self.series and history.steps[0] < since:
+                since = min(since, self.series[label].history.first_change(histories[label]))
+        return self._on(histories, since, run)
+
+    def replacing(self, histories: dict[Label, History], run: Runner) -> "Pool":
+        """With more series, which take the place of any of the same label."""
+        again = [int(new.steps[0]) for label, new in histories.items() if label in self.series]
+        return self._on(self.histories | histories, min([self.shared.end, *again]), run)
+
+    def as_of(self, step: int, run: Runner) -> "Pool":
+        """Blind to what came after a step."""
+        if step >= self.shared.end - 1:
+            return self
+        step = max(step, self.shared.model.origin)
+        return self._on(
+            {label: h.until(step) for label, h in self.histories.items()}, step + 1, run
+        )
+
+    def _on(self, histories: dict[Label, History], since: int, run: Runner) -> "Pool":
+        """The common series stays as it is before the step `since`."""
+        shared, known = self.shared, {member.label: member for member in self.members}
+        values = np.concatenate([history.values for history in histories.values()])
+        model = replace(shared.model, likelihood=shared.model.likelihood.having_seen(values))
+        reading = _Reading.of(model, _sorted(histories), shared.bound_shares, known)
+        _refuse_unlike_drivers(reading.stacked(~shared.varying), shared)
+        panel, measured = reading.stacked(shared.varying), shared.common.history
+        reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
+        before = Known(
+            shared.steps[reliable],
+            shared.common_values[reliable],
+            shared.effects,
+            shared.effects_sd,
+        )
+        two_way = split(model.likelihood, panel, np.ones(len(shared.effects)), before, since)
+
+        history = reading.common_history(model, two_way, list(measured.table.columns))
+        common = shared.common.as_of(reading.end - 1)
+        if (new := history.steps >= since).any():
+            common = common.advanced(
+                replace(history, steps=history.steps[new], values=history.values[new])
+            )
+        values = _common_values(common, two_way, history)
+        shared = replace(
+            shared,
+            model=model,
+            common=common,
+            steps=two_way.steps,
+            common_values=values,
+            end=reading.end,
+        )
+        return _completed(Levels(shared, panel, two_way, reading.tracks, None), reading, known, run)
+
+
+def _sorted(histories: dict[Label, History]) -> dict[Label, History]:
+    return dict(sorted(histories.items(), key=lambda item: tuple(map(str, item[0]))))
+
+
+def _refuse_unlike_drivers(panel: Stacked, shared: Shared) -> None:
+    _, first, time = np.unique(panel.steps, return_index=True, return_inverse=True)
+    unlike = np.flatnonzero((panel.drivers != panel.drivers[first][time]).any(axis=1))
+    if len(unlike):
+        raise ValueError(
+            f"The pool learned {list(shared.common.history.table.columns)} as the same for every "
+            f"series, but at {shared.model.axis.describe(panel.steps[unlike[0]])} they differ. "
+            "Fit on all the series together, or update with update_params=True."
+        )
+
+
+def _common_values(common: Fitted, two_way: TwoWay, history: History) -> Floats:
+    values, thin = two_way.common.copy(), ~two_way.reliable
+    if thin.any():
+        values[thin] = foreseen(common, two_way.steps[thin], history.table)
+    return values
+
+
+def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], run: Runner) -> Pool:
+    found = levels.fit(
+        {label: member.own.log_sd for label, member in known.items() if len(member.own.steps)}, run
+    )
+    head, members = levels.shared.model.likelihood, []
+    for (label, track), (own, centre) in zip(reading.tracks.items(), found, strict=True):
+        counted = head.needs_trials and len(track.y)
+        trials = float(np.ceil(np.median(track.rows.trials))) if counted else head.typical_trials
+        members.append(
+            Member(label, reading.histories[label], trials, reading.chances[label], own, centre)
+        )
+    return Pool(levels.shared, members)

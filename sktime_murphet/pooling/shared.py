@@ -1,0 +1,143 @@
+"""What the series of a pool have in common: a common series, effects, and their groups."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.data.history import Table
+from sktime_murphet.data.panel import stream_of
+from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.notices import Label
+from sktime_murphet.pooling import own_paths
+from sktime_murphet.pooling.departures import WHITE, Departures
+from sktime_murphet.pooling.own import Own
+
+_MOST_REMEMBERED = 256
+_LEAST_KEPT = 0.25  # of the common series' variance
+
+
+@dataclass(frozen=True)
+class Group:
+    label: Label
+    own: Own
+    steps: Ints
+    smoothed: Floats  # at each of them
+    centre: float  # of the common series over its window
+
+
+@dataclass(frozen=True)
+class Shared:
+    model: Model  # of a member: the common series' model with the user's head and every regressor
+    common: Fitted
+    steps: Ints  # at which any series has a value
+    common_values: Floats  # there, on the link scale
+    varying: Bools  # the drivers that differ between series, and so are not the common series'
+    effects: Floats  # of those
+    effects_sd: Floats
+    departures: list[Departures]  # of each level of groups, and last of the series
+    groups: list[Group]
+    bound_shares: Floats  # of the values at the lower and the upper bound
+    end: int  # the step after the last value
+    _remembered: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def _group_of(self) -> dict[Label, Group]:
+        return {group.label: group for group in self.groups}
+
+    def groups_above(self, label: Label) -> list[Group]:
+        prefixes = (label[:depth] for depth in range(1, len(self.departures)))
+        return [self._group_of[prefix] for prefix in prefixes if prefix in self._group_of]
+
+    def common_at(self, steps: Ints) -> Floats:
+        return np.interp(steps, self.steps, self.common_values)
+
+    def groups_at(self, label: Label, steps: Ints) -> Floats:
+        seen = (group for group in self.groups_above(label) if len(group.steps))
+        return sum((np.interp(steps, g.steps, g.smoothed) for g in seen), np.zeros(len(steps)))
+
+    def regression(self, rows: Rows) -> Floats:
+        return rows.drivers[:, self.varying] @ self.effects
+
+    def features(self, rows: Rows, centre: float) -> Floats:
+        return np.column_stack(
+            [np.ones(len(rows.steps)), self.common_at(rows.steps) - centre, rows.drivers]
+        )
+
+    def _remember(self, key: Any, compute: Any) -> Any:
+        found = self._remembered.get(key)
+        if found is None:
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            found = self._remembered[key] = compute()
+        return found
+
+    def common_rows(self, rows: Rows) -> Rows:
+        return replace(
+            rows, drivers=rows.drivers[:, ~self.varying], trials=np.ones(len(rows.steps))
+        )
+
+    def common_paths(self, rows: Rows) -> Floats:
+        """On the link scale. Every series gets the same ones, which gives totals their width."""
+        rows = self.common_rows(rows)
+
+        def simulated() -> Floats:
+            paths = to_link(self.common, simulation.all_paths(self.common, rows).values)
+            low, middle, high = np.quantile(paths, special.ndtr([-1, 0, 1]), axis=1)[..., None]
+            ahead = np.maximum(rows.steps - self.end + 1.0, 1)
+            overlap = sum(level.overlap_ahead(ahead) for level in self.departures)
+            # The series' paths bring that part themselves, and a total would get it twice.
+            kept = np.maximum(
+                1 - np.reshape(overlap, (-1, 1)) / ((high - low) ** 2 / 4 + 1e-300), _LEAST_KEPT
+            )
+            return middle + np.sqrt(kept) * (paths - middle)
+
+        return self._remember((rows.steps.tobytes(), rows.drivers.tobytes()), simulated)
+
+    def common_components(self, rows: Rows) -> dict[Hashable, Floats]:
+        rows = self.common_rows(rows)
+
+        def joined() -> dict[Hashable, Floats]:
+            blocks = list(simulation.components(self.common, rows))
+            return {name: np.vstack([block[name] for block in blocks]) for name in blocks[0]}
+
+        return self._remember(("components", rows.steps.tobytes(), rows.drivers.tobytes()), joined)
+
+    def group_paths(self, label: Label, steps: Ints, common: Floats) -> Floats | float:
+        """What a series' groups add to the common paths, past the history."""
+        total: Floats | float = 0.0
+        for group in self.groups_above(label):
+            effects, rest = self._remember(
+                (group.label, steps.tobytes()), lambda g=group: self._group_draws(g, steps)
+            )
+            total = total + effects[0] + effects[1] * (common - group.centre) + rest
+        return total
+
+    def _group_draws(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
+        panel, count = self.departures[len(group.label) - 1], self.common.n_draws
+        rng, noise_rng = np.random.default_rng([stream_of(self.common.seed, group.label), 1]).spawn(
+            2
+        )
+        factor = own_paths.stretch(panel, group.own, rng, count)
+        effects, rest = own_paths.draw_future(panel, group.own, self.end, steps, factor, rng)
+        white = noise_rng.standard_normal((steps[-1] - self.end + 1, count))[steps - self.end]
+        return effects, rest + np.exp(group.own.log_sd[WHITE]) * factor * white
+
+
+def to_link(common: Fitted, values: Floats) -> Floats:
+    """The common series of rates is itself fitted as a rate."""
+    if not common.model.likelihood.bounded:
+        return values
+    return special.logit(np.clip(values, 1e-300, 1 - 1e-16))
+
+
+def foreseen(common: Fitted, steps: Ints, table: Table) -> Floats:
+    """The common series' median, at steps where too few series were seen to measure it."""
+    rows = common.model.rows(steps, table)
+    return to_link(common, simulation.quantiles(common, rows, [0.5])[:, 0])

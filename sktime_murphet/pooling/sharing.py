@@ -1,0 +1,113 @@
+"""Infer in Stan, from a sample of series, what they share about their departures."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.inference.engines import engine_named
+from sktime_murphet.inference.engines.base import Frame, Target
+from sktime_murphet.model.baseline.seasonality import Seasonality
+from sktime_murphet.model.stan.program import read_piece
+from sktime_murphet.pooling.departures import Departures, PanelPriors, feature_kinds
+from sktime_murphet.pooling.own import Own, fit_own, typical_step
+
+SAMPLE = 64  # the series that are looked at; Stan takes as many as its budget allows
+_CUBED_BUDGET = 3e7
+_SERIES_IN_STAN = (8, 32)
+_STEPS_IN_STAN = (110, 220)
+_MISSING = 1e6  # times the variance of the series' levels
+
+
+def _before_sample(
+    priors: PanelPriors,
+    seasonality: Seasonality,
+    sample: list[tuple[Floats, Floats]],
+    spread: float,
+    floor: float,
+) -> tuple[Departures, Floats]:
+    """The priors' centre and scale, from some series' departures and known variances."""
+    steps = np.array([typical_step(*series) for series in sample])
+    logs = np.log(np.maximum(steps[steps > 0], floor))
+    counted = [np.median(variance) for _, variance in sample if len(variance)]
+    hidden = min(np.sqrt(np.median(counted)) / 2, 0.2) if counted and any(counted) else spread / 4
+    step = float(np.exp(np.median(logs))) if len(logs) > len(sample) / 4 else max(hidden, floor)
+    overall_sd = max(float(np.std(logs)) if len(logs) > 1 else 0.7, priors.least_overall_sd)
+    centre, scale = Departures.prior(priors, len(seasonality.periods), step, max(spread, step))
+    return Departures(seasonality, centre, overall_sd, priors.part_sd, np.zeros(0), 1.0), scale
+
+
+def learn_departures(
+    sample: list[Own], seasonality: Seasonality, spread: float, floor: float, backend: str
+) -> Departures:
+    """The posterior mode, with each series' latent departure integrated out."""
+    parts = [(own.departure, own.known_variance) for own in sample]
+    guess, prior_scale = _before_sample(PanelPriors(), seasonality, parts, spread, floor)
+    sample = [own for own in sample if len(own.steps) > 1]
+    if not sample:
+        return guess
+    cycle = max((p for p in guess.seasonality.periods if p < _STEPS_IN_STAN[1]), default=0)
+    longest = max(int(own.steps[-1] - own.steps[0]) + 1 for own in sample)
+    n_times = min(int(np.clip(1.3 * cycle, *_STEPS_IN_STAN)), longest)
+    count = int(np.clip(_CUBED_BUDGET / n_times**3, *_SERIES_IN_STAN))
+    sample = [fit_own(guess, own)[0] for own in sample[:count]]
+
+    target = Target(read_piece("panel"), _data(guess, prior_scale, sample, n_times), np.zeros(0))
+    # Each series starts from the scale that it was found to have alone.
+    own_starts = np.zeros((len(sample), guess.n_parts + 1))
+    own_starts[:, 0] = [np.mean(own.log_sd - guess.log_sd) / guess.overall_sd for own in sample]
+    start = np.append(np.zeros(len(prior_scale)), own_starts)
+    likely_sd = np.append(np.full(len(prior_scale), 0.15), np.full(own_starts.size, 0.4))
+    found = (
+        engine_named(backend).optimize(target, Frame(start, np.diag(likely_sd)), rough=False).origin
+    )
+    if not np.isfinite(target.density(found)[0]):
+        raise RuntimeError(
+            "The optimiser found no mode for what the series share. Look for wrong values in y "
+            "and X, or use pooling=False."
+        )
+    return replace(guess, values=guess.values + prior_scale * found[: len(prior_scale)])
+
+
+def _data(
+    guess: Departures, prior_scale: Floats, sample: list[Own], n_times: int
+) -> dict[str, Any]:
+    n_features = sample[0].features.shape[1]
+    level_variance = guess.feature_sd(1)[0] ** 2
+    departure, features = (
+        np.zeros((len(sample), n_times)),
+        np.zeros((len(sample), n_times, n_features)),
+    )
+    variance = np.full(departure.shape, _MISSING * level_variance)
+    for row, own in enumerate(sample):
+        # Shifts are not what the parts are to learn from, so only the steps since the last count.
+        kept = own.steps >= max([own.steps[-1] - n_times + 1, *own.shift_steps])
+        at = own.steps[kept] - own.steps[-1] - 1
+        departure[row, at], features[row, at] = own.departure[kept], own.features[kept]
+        if len(own.shift_steps):
+            departure[row, at] -= own.departure[kept].mean()
+        variance[row, at] = (own.known_variance + own.outlier_variance)[
+            kept
+        ] + 1e-9 * level_variance
+    waves, steps = guess.harmonics(), np.arange(n_times)
+    return waves | {
+        "n_times": n_times,
+        "n_series": len(sample),
+        "departure": departure.ravel(),
+        "known_variance": variance.ravel(),
+        "n_features": n_features,
+        "features": features.reshape(-1, n_features),
+        "feature_kind": feature_kinds(n_features) + 1,
+        "n_periods": len(waves["period"]),
+        "n_harmonics": len(waves["frequency"]),
+        "lag_of": np.abs(steps[:, None] - steps).ravel() + 1,
+        "n_shared": len(prior_scale),
+        "prior_loc": guess.values,
+        "prior_scale": prior_scale,
+        "overall_sd": guess.overall_sd,
+        "part_sd": guess.part_sd,
+        "n_whitened": 0,
+        "origin": [],
+        "basis": np.zeros((0, 0)),
+    }
