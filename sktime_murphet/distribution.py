@@ -12,8 +12,8 @@ from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.simulation import all_paths, sorted_quantiles
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.likelihoods.gaussian import Gaussian
-from sktime_murphet.model.noise import scales as noise
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.noise import mixture
+from sktime_murphet.model.rows import Rows
 
 _WHOLE = 1e-6  # a rate times its trials is a count, within rounding
 
@@ -28,7 +28,7 @@ class Cell:
     predictor: Floats
     scale: Floats
     draws: Draws
-    chances: dict[float, Floats]  # of landing on a bound by chance, by its side
+    chances: dict[float, Floats]  # of being at a bound, by its side
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Cell) and _same(vars(self), vars(other))
@@ -45,7 +45,7 @@ class Cell:
 
     def log_density(self, y: float) -> float:
         head = self.likelihood
-        each = noise.log_density(head, y, self.trials, self.predictor, self.scale, self.draws)
+        each = mixture.log_density(head, y, self.trials, self.predictor, self.scale, self.draws)
         for side, chance in reversed(self.chances.items()):
             each = each + np.log1p(-chance)
             if y == (head.lower if side > 0 else head.upper):
@@ -62,7 +62,7 @@ def _same(one: Any, other: Any) -> bool:
 def cells_of(fitted: Any, rows: Rows) -> tuple[Any, pd.Index]:
     """One column of cells, for a series fitted alone or in a pool."""
     paths, head = all_paths(fitted, rows), fitted.model.likelihood
-    draws, chances = fitted.noise_draws(), fitted.chances(rows, paths.predictor, paths.last_side)
+    draws, chances = fitted.noise_draws(), paths.chances
     parts = enumerate(zip(paths.values, rows.trials, paths.predictor, paths.scale, strict=True))
     cells = [
         Cell(values, head, trials, mu, scale, draws, {side: chances[side][row] for side in chances})

@@ -50,7 +50,7 @@ class MurphetForecaster(ReportingForecaster):
     damping : float or "auto", default="auto"
         Past the history, each step moves the trend this many times as far as the one before.
         With "auto" the linear, step and quadratic trends last for an uncertain time, longer after
-        a longer history, and the others are not damped.
+        a longer history, and may bend. The others are not damped.
     periods : float, list of float, "auto" or None, default="auto"
         Seasonal periods in steps. "auto" reads the frequency of the index.
     num_harmonics : int, list of int or "auto", default="auto"

@@ -4,16 +4,14 @@ vector[n_obs] y;                         // link-scale values, or counts
 int n_counts;                            // n_obs for the count heads
 vector[n_counts] trials;
 vector[n_counts] sampling_variance;      // on the link scale
-int n_censored;
-array[n_censored] int censored;
-vector[n_censored] side;                 // 1 at the lower bound, -1 at the upper
-vector[n_censored] limit;
 
-// Bounds that the rate often lands on by chance: for each in turn, a number for each point.
+// Bounds that the rate has been at: for each in turn, a number for each point.
 int n_bounds;
 vector[n_bounds] bound_side;
 vector[n_bounds * n_obs] known_log_odds;
 vector[n_bounds * n_obs] landed;
+int n_trusted;                           // n_obs if the filter passes over any point
+vector[n_trusted] trusted;               // 0 for those
 
 // Events: what earlier ones carry to each point, and then each point's own jump.
 int n_given;
@@ -51,7 +49,7 @@ real typical_size;                       // those terms are relative to this
 
 // The filter.
 int n_gaps;                              // the longest run of missing steps
-array[n_steps] int gap_row;
+array[n_gaps > 0 ? n_obs : 0] int gap_row;
 int echo_reach;                          // one more than the longest run of weights under 1
 int n_season;                            // n_obs with a seasonal stage
 array[n_season] int by_slot;
@@ -75,6 +73,10 @@ real spread;
 real first_level_sd;
 real noise_floor;
 real level_unit;
+real rounding;
+real usual_error;
+real first_noise;
+vector[n_obs] slot_factor;
 real most_outlier_share;
 real widest_outlier;
 real gamma_mean;

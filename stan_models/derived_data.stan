@@ -30,7 +30,3 @@ if (n_fourier > 0 && n_drivers > 0) {
 } else if (n_drivers > 0) {
   features = drivers';
 }
-
-// 0 for a point that is at a bound by chance. Empty where there is none.
-vector[n_bounds > 0 ? n_obs : 0] trusted;
-if (n_bounds > 0) trusted = 1 - to_matrix(landed, n_obs, n_bounds) * rep_vector(1, n_bounds);

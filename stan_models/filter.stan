@@ -1,7 +1,7 @@
 // Each stage returns its one-step predictions of x, which is what the stages before it left
 // unexplained. `weight` scales each point's gain; an empty one stands for all ones.
 
-// The share of an error that is signal and not the luck of a small count.
+// The share of an error that is signal and not the sampling error of a small count.
 vector signal_share(real sigma, vector sampling_variance) {
   return square(sigma) ./ (square(sigma) + sampling_variance);
 }

@@ -14,19 +14,26 @@ vector gap_factor(int n_obs, array[] int gap_row, int n_gaps, real rho, real alp
   return factor;
 }
 
-// recent[t + 1] = recent[t] + gain * (size of the standardised error - 1 - recent[t])
+// A smooth |error| that levels off, less its usual value.
+vector excess_size(vector squared, real softening) {
+  return sqrt((squared + softening) ./ (1 + squared / square(LARGEST_SIZE))) / USUAL_SIZE - 1;
+}
+
+// lasting[t + 1] = lasting[t] + gain * weight * (size of the error - lasting[t])
+vector lasting_factor(vector error, real first, vector weight, real gain, matrix summing) {
+  vector[rows(error)] squared = square(error);
+  if (rows(weight) > 0) squared = weight .* squared;
+  return first + smooth_ahead(1 - first + excess_size(squared, LASTING_SOFTENING), gain, weight,
+                              rep_vector(0, rows(error)), summing);
+}
+
+// The same for the size of the errors beside that, in which an event counts too.
 vector volatility_factor(vector error, vector jump, vector weight, vector trusted, real share,
                          real gain, matrix summing) {
   vector[rows(error)] squared = square(error) + square(jump) ./ (1 + square(jump / LARGEST_JUMP));
-  vector[rows(error)] log_keep = rep_vector(log1m(gain), rows(error));
-  vector[rows(error)] excess;
   if (rows(weight) > 0) squared = weight .* squared;
-  excess = sqrt((squared + SIZE_SOFTENING) ./ (1 + squared / square(LARGEST_SIZE))) / USUAL_SIZE - 1;
-  if (rows(trusted) > 0) {
-    log_keep .*= trusted;
-    excess .*= trusted;
-  }
-  return 1 + share * recurrence(log_keep, gain * excess, summing);
+  return 1 + share * smooth_ahead(excess_size(squared, SIZE_SOFTENING), gain, trusted,
+                                  rep_vector(0, rows(error)), summing);
 }
 
 // A power of a smooth |mu| - |centre|, levelled off so that a simulated path cannot run away.

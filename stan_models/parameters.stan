@@ -24,6 +24,7 @@ real first_level_z = 0;
 real g = 0;
 real volatility_weight = 0;
 real volatility_gain = 0;
+real noise_gain = 0;
 if (has_echo) rho = tanh(theta[edge[ECHO_BLOCK] + 1]);
 if (n_season > 0) g = inv_logit(theta[edge[SEASON_BLOCK] + 1]);
 if (adaptive) {
@@ -32,10 +33,11 @@ if (adaptive) {
   first_level_z = theta[edge[LEVEL_BLOCK] + 3];
   volatility_weight = inv_logit(theta[edge[VOLATILITY_BLOCK] + 1]);
   volatility_gain = inv_logit(theta[edge[VOLATILITY_BLOCK] + 2]);
+  noise_gain = MOST_NOISE_GAIN * inv_logit(theta[edge[VOLATILITY_BLOCK] + 3]);
 }
-vector[n_counts + rows(trusted)] weight;
+vector[n_counts + n_trusted] weight;
 real mean_weight = 1;
-real first_information = inv_square(sigma);
+real first_information = inv_square(sigma * first_noise);
 if (rows(weight) > 0) {
   if (n_counts > 0) weight = signal_share(sigma, sampling_variance);
   else weight = trusted;
@@ -43,7 +45,7 @@ if (rows(weight) > 0) {
   first_information *= weight[1];
 }
 
-vector[3 * n_bounds] bound_theta = part_of(theta, edge[BOUNDS_BLOCK], edge[BOUNDS_BLOCK + 1]);
+vector[2 * n_bounds] bound_theta = part_of(theta, edge[BOUNDS_BLOCK], edge[BOUNDS_BLOCK + 1]);
 
 // Events are data, unless the caller passes them with the parameters to save building the model again.
 vector[2 * n_obs] events;

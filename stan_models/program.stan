@@ -54,24 +54,26 @@ model {
   if (has_echo) error -= echo_stage(error, rho, weight, elapsed, gappy, echo_reach);
   vector[n_obs] mu = baseline + carried + jump + residual - error;
 
-  // The noise: wider after a gap, after large errors, and at some levels.
-  vector[n_obs] scale = rep_vector(sigma, n_obs);
-  if (has_echo) scale = sigma * gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi);
+  // The noise: by place in the season, gaps, the errors so far and the level; and the rounding.
+  vector[n_obs] scale = slot_factor;
+  if (has_echo) scale .*= gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi);
   if (adaptive) {
-    scale .*= volatility_factor(error ./ scale, jump ./ scale, weight, trusted,
+    scale .*= lasting_factor(error ./ (usual_error * scale), first_noise, weight, noise_gain, summing);
+    scale .*= volatility_factor(error ./ (sigma * scale), jump ./ (sigma * scale), weight, trusted,
                                 volatility_weight, volatility_gain, summing);
   }
-  scale .*= level_factor(mu, dispersion_power, centre, level_unit);
+  scale .*= sigma * level_factor(mu, dispersion_power, centre, level_unit);
+  if (rounding > 0) scale = sqrt(square(scale) + square(rounding));
 
-  // The likelihood, mixed with a wider copy of itself. A bound may have a chance of its own.
-  vector[n_obs] log_lik = point_log_lik(y, trials, mu, scale, shape, censored, side, limit);
+  // The likelihood, mixed with a wider copy of itself. A bound has a chance of its own.
+  vector[n_obs] log_lik = head_log_density(y, trials, mu, scale, shape);
   if (has_outliers) {
-    log_lik = mixture(log_lik, point_log_lik(y, trials, mu, outlier_width * scale, shape,
-                                             censored, side, limit), outlier_share);
+    log_lik = mixture(log_lik, head_log_density(y, trials, mu, outlier_width * scale, shape),
+                      outlier_share);
   }
+  if (n_trusted > 0) log_lik .*= trusted;
   if (n_bounds > 0) {
     target += bound_log_lik(landed, known_log_odds, bound_theta, bound_side, (mu - centre) / spread);
-    log_lik .*= trusted;
   }
   target += sum(log_lik);
 }

@@ -72,9 +72,9 @@ class ReportingForecaster(UpdatingForecaster):
         )
 
     def _anomalies(self, chosen: dict[Label, Any]) -> dict[Label, pd.DataFrame]:
-        find: Any = partial(anomalies.anomalies, settings=self._settings())
+        find: Any = anomalies.anomalies
         if isinstance(self._held, Pooled):
-            kinds = pooled.common_kinds(self._held.pool.shared, self._settings())
+            kinds = pooled.common_kinds(self._held.pool.shared)
             find = partial(pooled.member_anomalies, of_the_panel=kinds)
         tables = (
             self._blocks("Searching")(find, chosen)

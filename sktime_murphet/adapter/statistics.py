@@ -9,7 +9,7 @@ import pandas as pd
 from sktime_murphet import limits
 from sktime_murphet.arrays import Floats
 from sktime_murphet.forecast import simulation
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.rows import Rows
 
 Columns = tuple[Any, pd.Index]
 ONE = pd.RangeIndex(1)

@@ -17,6 +17,7 @@ from sktime_murphet.data.time_axis.grids import MONTHS
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.model.baseline.seasonality import usable_periods
 from sktime_murphet.model.dynamics.filter import slots_of
+from sktime_murphet.model.priors import Priors
 from sktime_murphet.notices import Label
 
 # By the days in a step: how often that is, and what one step is called.
@@ -87,7 +88,9 @@ class Data:
     @cached_property
     def season(self) -> int:
         """In whole steps; 1 without one."""
-        return round(min(usable_periods(self.axis.natural_periods(), len(self.steps)), default=1))
+        return round(
+            min(usable_periods(self.axis.natural_periods(), len(self.steps), Priors()), default=1)
+        )
 
     def is_open(self, steps: Ints) -> Bools:
         """False at the times of the week that never have a value, as when a shop is shut."""

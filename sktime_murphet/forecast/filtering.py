@@ -7,8 +7,9 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.model.dynamics.events import Events
-from sktime_murphet.model.dynamics.filter import FilterState
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.dynamics.filter import FilterState, Stretch
+from sktime_murphet.model.rows import Track
+from sktime_murphet.model.structure import Model
 
 # Steps x draws in a block: small enough to stay in the processor's cache.
 _BLOCK_CELLS = 14_000
@@ -40,7 +41,7 @@ def run_filter(
         inside = slice(*np.searchsorted(rows.steps, [begin, begin + length]))
         places, trials = rows.steps[inside] - begin, rows.trials[inside, None]
         seen = np.zeros(len(steps), dtype=bool)
-        seen[places] = True
+        seen[places] = track.trusted[inside]
         residual = np.zeros((len(steps), n_draws))
         weight = np.zeros((len(steps), n_draws if head.counts else 1))
         carried, jump = events.effects(steps)
@@ -52,10 +53,12 @@ def run_filter(
             )
             weight[places] = model.weight(trials, draws) * track.trusted[inside, None]
         if state is None:
-            state = model.dynamics.start(begin, residual[0], weight[0], model.first_level_sd, draws)
-        slots = model.dynamics.slots(model.clock(steps))
+            state = model.dynamics.start(
+                begin, residual[0], weight[0], model.first_level_sd, model.scales.first_noise, draws
+            )
+            seen[0] = True  # even at a bound: gaps count from here
         predicted, scale, state = model.dynamics.advance(
-            state, residual, weight, seen, slots, draws, jump
+            state, Stretch(model.clock(steps), seen, residual, weight, jump), model.scales, draws
         )
         yield Filtered(steps, predicted + carried, scale, residual - predicted, state)
 

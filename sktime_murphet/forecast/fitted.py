@@ -1,21 +1,27 @@
 """A fitted model: everything that a forecast needs, with nothing of sktime or Stan in it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.arrays import Draws, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.forecast.events.evidence import Evidence
+from sktime_murphet.forecast.events.search import find_events
 from sktime_murphet.forecast.events.verdict import Verdict
 from sktime_murphet.forecast.filtering import final_state
-from sktime_murphet.forecast.fitting import fit
-from sktime_murphet.forecast.lifetimes import draw_lifetimes
+from sktime_murphet.forecast.fitting import solve
+from sktime_murphet.forecast.trend_ahead import draw_damping
 from sktime_murphet.inference.posterior import Posterior, take
+from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics.filter import FilterState
+from sktime_murphet.model.noise.bounds import BoundChance, bound_chances
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.model.stan.threads import where_stan_is_safe
+from sktime_murphet.model.stan_trend import UserTrend
+from sktime_murphet.model.structure import Model
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,6 @@ class Fitted:
     model: Model
     history: History
     posterior: Posterior
-    varied: Draws  # what only the future uses: see `lifetimes.py`
     verdict: Verdict
     state: FilterState  # right after the last observation
     n_draws: int
@@ -35,15 +40,24 @@ class Fitted:
     ) -> "Fitted":
         seed = settings.draw_seed() if previous is None else previous.seed
         last = previous.posterior if previous else None
-        model, track, posterior, verdict = fit(settings, history, priors, seed, last)
-        draws = posterior.path_draws
-        varied = draw_lifetimes(model, draws, posterior.method, np.random.default_rng([seed, 3]))
-        state = final_state(model, track, draws, verdict.events)
-        return cls(model, history, posterior, varied, verdict, state, settings.n_draws, seed)
+        model, track = design_model(settings, history, priors)
+        run = partial(where_stan_is_safe, solve) if isinstance(model.trend, UserTrend) else solve
+        posterior, verdict, bounds = run(model, track, settings, seed, last)
+        state = final_state(model, track, posterior.path_draws, verdict.events)
+        fitted = cls(model, history, posterior, verdict, state, settings.n_draws, seed)
+        vars(fitted)["bounds"] = bounds  # saves filtering them again
+        return fitted
 
-    @property
+    @cached_property
+    def bounds(self) -> list[BoundChance]:
+        model = self.model
+        if not model.likelihood.sides(self.history.values).any():
+            return []
+        return bound_chances(model.track(self.history), model.seasonality.periods, model.priors)
+
+    @cached_property
     def forecast_draws(self) -> Draws:
-        return self.posterior.path_draws | self.varied
+        return self.posterior.path_draws | draw_damping(self.model, self.posterior, self.seed)
 
     @property
     def end(self) -> int:
@@ -58,8 +72,7 @@ class Fitted:
     def advanced(self, newer: History) -> "Fitted":
         """With new rows filtered in, under the same parameters."""
         history = self.history.revised(newer)
-        model = replace(self.model, likelihood=self.model.likelihood.having_seen(newer.values))
-        return replace(self, model=model)._on(history, self.history.first_change(history))
+        return self._on(history, self.history.first_change(history))
 
     def as_of(self, step: int) -> "Fitted":
         """With the filter blind to what came after a step."""
@@ -67,6 +80,18 @@ class Fitted:
             return self
         step = max(step, self.model.origin)
         return self._on(self.history.until(step), step + 1)
+
+    def judged_anew(self) -> "Fitted":
+        """With its open events and its filter worked out again, as after a migration."""
+        model, verdict = self.model, self.verdict
+        track = model.track(self.history)
+        if model.dynamics.adaptive and verdict.open_from <= track.rows.steps[-1]:
+            evidence = Evidence(model, track, self.posterior.mode)
+            events, _ = find_events(evidence, verdict.at_fit, verdict.open_from, verdict.usual_size)
+            verdict = Verdict.after_fit(evidence, events, verdict.usual_size)
+            verdict = verdict.revised(evidence, len(self.posterior.for_paths), self.seed)
+        state = final_state(model, track, self.posterior.path_draws, verdict.events)
+        return replace(self, verdict=verdict, state=state)
 
     def _on(self, history: History, changed: int) -> "Fitted":
         """On a history that is the same as this one before the step `changed`."""
@@ -79,7 +104,6 @@ class Fitted:
         before, now = self.verdict.events, verdict.events
         same_past = (
             changed >= self.state.step
-            and not model.bound_chances
             and np.array_equal(before.steps, now.steps)
             and np.array_equal(before.sizes, now.sizes)
         )
@@ -93,18 +117,12 @@ class Fitted:
         scalars = {n: values for n, values in self.posterior.path_draws.items() if values.ndim == 1}
         return take(scalars, self.draw_of_path())
 
-    def chances(self, rows: Rows, predictor: Floats, last_side: Floats) -> dict[float, Floats]:
-        return self.model.chances(rows.clock, predictor, last_side, self.noise_draws())
-
     def next_level(self) -> float:
         """About where the predictor will be at the next step, with X at its usual values."""
         rows = self.model.rows(np.array([self.end]), None)
         carried = self.verdict.events.effects(rows.steps)[0]
-        return float(
-            self.model.baseline(rows, self.posterior.mode).mean()
-            + self.state.level.mean()
-            + carried.mean()
-        )
+        baseline = self.model.baseline(rows, self.posterior.mode)
+        return float(baseline.mean() + self.state.level.mean() + carried.mean())
 
     def draw_of_path(self) -> Ints:
         """For each simulated path, the place of its draw in `posterior.path_draws`."""

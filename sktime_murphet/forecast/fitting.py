@@ -1,11 +1,9 @@
 """Infer the parameters and the history's events together."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from sktime_murphet.data.history import History
 from sktime_murphet.forecast.events.evidence import Evidence
 from sktime_murphet.forecast.events.search import find_events
 from sktime_murphet.forecast.events.verdict import LEAST_POINTS, Verdict, ends_calmly
@@ -15,44 +13,25 @@ from sktime_murphet.inference.engines.base import Target
 from sktime_murphet.inference.mode import rough_mode
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.inference.trend_check import blaming_the_trend, check_curve
-from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics.events import Events
-from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.problem import Problem
-from sktime_murphet.model.stan.threads import where_stan_is_safe
-from sktime_murphet.model.stan_trend import UserTrend
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model
 
 _MOST_PASSES = 3
 _WORTH_KEEPING = 2.5  # a later change to the events, in sigmas
 _WORTH_A_PASS = 0.5  # the share of the noise's variance that a change must have held
-T = TypeVar("T")
 
 
-def fit(
-    settings: Settings, history: History, priors: Priors, seed: int, last: Posterior | None
-) -> tuple[Model, Track, Posterior, Verdict]:
-    model, track = design_model(settings, history, priors)
-    return model, track, *safely(_solve, model, track, settings, seed, last)
-
-
-def safely(function: Callable[..., T], model: Model, *arguments: Any) -> T:
-    """Call a function that runs the model's Stan program, on whichever thread this is."""
-    if isinstance(model.trend, UserTrend):
-        return where_stan_is_safe(function, model, *arguments)
-    return function(model, *arguments)
-
-
-def _solve(
-    model: Model, track: Track, settings: Settings, seed: int, last: Posterior | None
-) -> tuple[Posterior, Verdict]:
+def solve(model: Model, track: Track, settings: Settings, seed: int, last: Posterior | None) -> Any:
+    """The posterior, the verdict on events, and the chance of each bound."""
     problem = Problem.of(model, track, settings)
     target = Target.of(problem)
     with blaming_the_trend(problem, target):
         posterior, verdict = _with_events(problem, target, settings, seed, last)
     check_curve(problem, np.concatenate(list(posterior.raw_mode.values())))
-    return posterior, verdict
+    return posterior, verdict, problem.bounds
 
 
 def _with_events(
@@ -63,8 +42,11 @@ def _with_events(
     events, usual_size, calm_ending = Events.none(), 1.0, True
     # The search is rough, so one engine does it for both, and they get the same events.
     embedded = engine_named("embedded")
-    frame = rough_mode(problem, target, embedded, None if last is None else warm_start(problem, last))
     searched = model.dynamics.adaptive and track.trusted.sum() >= LEAST_POINTS
+    # Without a link, the noise can follow the level so steeply that an outage passes for a season.
+    held = "dispersion_power" if searched and model.likelihood.link == "identity" else None
+    start = None if last is None else warm_start(problem, last)
+    frame = rough_mode(problem, target, embedded, start, held)
     searched = searched and np.isfinite(target.density(frame.origin)[0])
     for done in range(_MOST_PASSES if searched else 0):
         if done:
@@ -82,6 +64,6 @@ def _with_events(
     posterior = infer(problem, target, engine, frame, settings, seed)
     evidence = Evidence(model, track, posterior.mode)
     verdict = Verdict.after_fit(evidence, events, usual_size)
-    if not calm_ending:
+    if not calm_ending or (events.steps >= verdict.open_from).any():
         verdict = verdict.revised(evidence, len(posterior.for_paths), seed)
     return posterior, verdict

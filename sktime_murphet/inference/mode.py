@@ -18,17 +18,25 @@ class NoMode(RuntimeError):
     pass
 
 
-def rough_mode(problem: Problem, target: Target, engine: Engine, start: Floats | None) -> Frame:
-    """A frame roughly at the highest point reached from `start`, or else from the usual starts."""
+def rough_mode(
+    problem: Problem, target: Target, engine: Engine, start: Floats | None, held: str | None = None
+) -> Frame:
+    """A frame roughly at the highest point reached from `start`, or else from the usual starts.
+
+    The `held` parameter stays where it starts, but is free again in the frame.
+    """
     starts = [problem.layout.vector("start") if start is None else start]
     # Starts are not drawn from random_state, so the mode does not depend on it.
     rng, trend = np.random.default_rng(0), problem.layout.block("trend")
     for _ in range(problem.model.trend.n_starts - 1 if start is None else 0):
         starts.append(starts[0].copy())
         starts[-1][trend] += 0.7 * rng.standard_normal(trend.stop - trend.start)
-    basis, alone = np.diag(problem.likely_sd()), len(starts) == 1
-    modes = [engine.optimize(target, Frame(origin, basis), rough=alone) for origin in starts]
-    return modes[0] if alone else max(modes, key=lambda top: target.density(top.origin)[0])
+    sd, free, alone = problem.likely_sd(), np.ones(len(starts[0])), len(starts) == 1
+    if held is not None:
+        free[problem.layout.places[held]] = 0
+    modes = [engine.optimize(target, Frame(at, np.diag(sd * free)), rough=alone) for at in starts]
+    best = modes[0] if alone else max(modes, key=lambda mode: target.density(mode.origin)[0])
+    return Frame(best.origin, best.basis + np.diag(sd * (1 - free)))
 
 
 def find_mode(problem: Problem, target: Target, engine: Engine, frame: Frame) -> Frame:

@@ -16,6 +16,7 @@ from sktime_murphet.model.baseline.holidays.effects import Holidays
 from sktime_murphet.model.baseline.holidays.week_dates import by_the_evidence
 from sktime_murphet.model.baseline.patterns.columns import Patterns
 from sktime_murphet.model.baseline.period_detection import detect_periods
+from sktime_murphet.model.baseline.regression import Regression, whitened
 from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.baseline.seasonality import (
     Seasonality,
@@ -27,13 +28,13 @@ from sktime_murphet.model.baseline.trends.base import TrendData
 from sktime_murphet.model.baseline.trends.changepoints import Changepoints
 from sktime_murphet.model.dynamics.filter import Dynamics
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
-from sktime_murphet.model.noise.bounds import BoundChance
 from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.observations import Observations, read_capacity
 from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.rows import Rows, Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan_trend import StanTrend, UserTrend
-from sktime_murphet.model.structure import Model, Rows, Track
+from sktime_murphet.model.structure import Model
 
 # An adaptive level does most of the changepoints' work, and does it more cheaply.
 _MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
@@ -51,10 +52,8 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     axis, steps = history.axis, observed.steps
     likelihood = head.learn(observed.y, observed.trials, lower, upper)
     z = likelihood.link_values(likelihood.encode(observed.y, observed.trials), observed.trials)
-    sides = likelihood.censoring(observed.y)[0]
-    # Where a value at a bound is put is a convention, which should not set the priors' scales.
-    inside = z if sides.all() else z[sides == 0]
-    scales = Scales.of(inside, likelihood, observed.trials, priors)
+    inside = likelihood.informs(observed.y)
+    scales = Scales.of(z[inside], likelihood, observed.trials, priors)
 
     time = axis.time(steps)
     time = time - time[0]
@@ -65,7 +64,7 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     )
     trend = _trend(settings, data, span, likelihood)
     places = _changepoint_times(settings, axis, steps, time) if trend.bends else np.zeros(0)
-    seasonality = _seasonality(settings, axis, time, z, n_steps)
+    seasonality = _seasonality(settings, axis, time, z, n_steps, priors)
     usual_damping = None if trend.damped else 1.0
     model = Model(
         axis=axis,
@@ -91,15 +90,26 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         holidays=None,
         patterns=Patterns([], []),
         dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps),
-        bound_chances=[],
         priors=priors,
     )
     _check_size(model, len(steps))
     limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
     rows, standardised = model.rows(steps, history.table), (z - scales.centre) / scales.spread
-    model, rows = _with_calendar(model, settings, rows, standardised, sides == 0)
-    model = replace(model, bound_chances=_bound_chances(sides, rows, seasonality.periods))
+    model, rows = _with_calendar(model, settings, rows, standardised, inside)
+    rough = Regression.of(_explaining(model, rows[inside]), standardised[inside])
+    scales = scales.with_errors(
+        scales.spread * whitened(rough.residual, rough.rho),
+        likelihood.sampling_variance(rows.trials[inside]),
+        rows.clock[inside],
+        seasonality.periods,
+    )
+    model = replace(model, scales=scales)
     return model, model.track_of(rows, observed.y)
+
+
+def _explaining(model: Model, rows: Rows) -> Floats:
+    """The columns of a quick regression, with a cubic for the trend."""
+    return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
 
 
 def _check_size(model: Model, n_observations: int) -> None:
@@ -115,24 +125,20 @@ def _with_calendar(
     axis, steps, periods = model.axis, rows.steps, model.seasonality.periods
     automatic = is_auto(settings.periods) and not settings.auto_detect
 
-    def explaining(rows: Rows) -> Floats:
-        return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
-
     if settings.holidays is not None:
         # A season that the history is too short to show cannot be had through the holidays either.
         unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
         learn = partial(Holidays.learn, settings.holidays, axis, steps, periods or unseen)
-        holidays = by_the_evidence(learn, axis, steps, explaining(rows), z)
+        holidays = by_the_evidence(learn, axis, steps, _explaining(model, rows), z)
         model = replace(model, holidays=holidays)
         _check_size(model, len(steps))
         rows = replace(rows, drivers=np.hstack([rows.drivers, holidays.columns(axis, steps)]))
     if is_auto(settings.num_harmonics) and inside.sum() >= _FEW_OBSERVATIONS:
-        # Where a value at a bound is put is a convention, which would drown the others.
         patterns = Patterns.find(
             axis,
             steps[inside],
             rows.clock[inside],
-            lambda: explaining(rows[inside]),
+            partial(_explaining, model, rows[inside]),
             model.seasonality.width,
             z[inside],
             None if automatic else periods,
@@ -141,18 +147,6 @@ def _with_calendar(
         columns = patterns.columns(axis, steps, rows.clock)
         rows = replace(rows, drivers=np.hstack([rows.drivers, columns]))
     return model, rows
-
-
-def _bound_chances(sides: Floats, rows: Rows, periods: list[float]) -> list[BoundChance]:
-    if sides.all():  # with no value inside, the level itself says which bound comes next
-        return []
-    cycles = sorted(round(period) for period in periods)
-    learned = (
-        BoundChance.learn(side, sides == side, rows.clock, rows.drivers, cycles)
-        for side in (1.0, -1.0)
-        if (sides == side).any()
-    )
-    return [bound for bound in learned if bound is not None]
 
 
 def _check_information(observed: Observations) -> None:
@@ -227,10 +221,12 @@ def _changepoint_times(settings: Settings, axis: Axis, steps: Ints, time: Floats
 
 
 def _seasonality(
-    settings: Settings, axis: Axis, time: Floats, z: Floats, n_steps: int
+    settings: Settings, axis: Axis, time: Floats, z: Floats, n_steps: int, priors: Priors
 ) -> Seasonality:
     if is_auto(settings.periods):
-        periods = [] if settings.auto_detect else usable_periods(axis.natural_periods(), n_steps)
+        periods = (
+            [] if settings.auto_detect else usable_periods(axis.natural_periods(), n_steps, priors)
+        )
     else:
         periods = [] if settings.periods is None else [float(p) for p in as_list(settings.periods)]
     if settings.auto_detect:

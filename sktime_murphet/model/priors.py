@@ -38,9 +38,12 @@ class Priors:
     adoption_peak: Normal = Normal(0.7, 0.5)
 
     # Seasons and drivers.
-    season_sd: float = 0.4  # of the first harmonic
+    season_sd: float = 0.25  # of the first harmonic
     log_season_strength: Normal = Normal(0.0, 1.5)
     season_fade: Normal = Normal(1.6, 0.7)
+    # In cycles of history, where a season's prior sd starts to grow from 0. At twice that it is
+    # whole. For the shortest season, a week of hours, and a year beside a shorter one.
+    season_starts: Sequence[float] = (0.5, 2.0, 1.0)
     regressor_sd: float = 1.0
     holiday_sd: float = 5.0  # a rare event barely moves the series' own sd
     log_holiday_spread: Normal = Normal(-1.6, 1.2)  # within a family, as a share of that
@@ -50,7 +53,7 @@ class Priors:
     # The filter, on the atanh scale for rho and the logit scale for the rest.
     first_level_sd: float = 1.0
     alpha: Normal = Normal(-1.6, 1.4)
-    psi: Normal = Normal(4.0, 1.0)
+    psi: Normal = Normal(3.8, 1.0)
     g: Normal = Normal(-2.6, 1.0)
     rho_alone: Normal = Normal(0.5, 0.8)
     rho_beside_level: Normal = Normal(0.2, 0.4)  # lasting errors are then the level's job
@@ -63,41 +66,44 @@ class Priors:
     dispersion_power_sd_without_link: float = 0.4
     volatility_weight: Normal = Normal(0.0, 1.0)
     volatility_gain: Normal = Normal(-2.0, 1.0)
+    noise_gain: Normal = Normal(-2.9, 1.3)
     log_nu: Normal = Normal(1.8, 1.0)
     # Logits of a share of each cap. Without caps, a series that often repeats its last value is
     # fitted as pure outliers around a noise of zero.
-    outlier_share: Normal = Normal(-1.0, 1.2)
+    outlier_share: Normal = Normal(-1.6, 1.2)
     outlier_width: Normal = Normal(-1.2, 0.7)
     most_outlier_share: float = 0.3
     widest_outlier: float = 10.0
 
     # Events. Their chance at a step is set low, because the head's own tails take moderate ones.
-    event_rate: float = 3e-4
+    event_rate: float = 3e-3
     event_rate_worth: float = 2.0  # in events, against those that the history shows
     repeat_chance: float = 0.35  # right after another
     # The share that are outliers, where an ordinary error passes at once and where it lasts.
-    passing_shares: Sequence[float] = (0.9, 0.05)
-    lasting_shares: Sequence[float] = (
-        1 / 3,
-        1 / 3,
-        1 / 3,
-    )  # the rest: quick and slow shocks, shifts
+    passing_shares: Sequence[float] = (0.85, 0.1)
+    shift_share: float = 0.45  # of the others, which are shocks
     event_size: float = 4.0  # in standard deviations of the noise
-    glitch_size: float = 12.0  # at which an outlier is twice as likely as its share says
+    staying_share: float = 0.2  # of the jumps that look like shifts at first
+    return_sd: float = 2.0  # of the miss, when a rate goes back to where it was; in the same unit
 
-    # A bound that the rate often lands on: the log odds of that beside the history's own, and how
-    # far they rise for each standard deviation that the predictor moves toward the bound, and right
-    # after a value at it.
-    bound_log_odds: Normal = Normal(0.0, 1.0)
-    bound_pull: Normal = Normal(0.2, 0.6)
-    bound_stickiness: Normal = Normal(0.5, 2.0)
+    # A bound: the log odds of being at it, beside the filtered ones, and how far they rise for each
+    # standard deviation that the predictor moves toward it.
+    bound_log_odds: Normal = Normal(0.0, 0.3)
+    bound_pull: Normal = Normal(0.0, 0.3)
+    bound_driver_sd: float = 0.25  # of what a holiday or a switch adds to the chance itself
+    # A regime's share of such values is a Beta around the history's. Its chance of ending is the
+    # series' pace times its own spread.
+    regime_concentration: float = 0.3
+    steady_share: float = 0.5  # of the series, which have one regime for good
+    regime_paces: Sequence[float] = (0.1, 0.01, 0.001)
+    regime_spreads: Sequence[float] = (3.0, 1 / 3)
 
     # What only a forecast needs, because one-step errors say little about it.
-    lifetime_shift: Normal = Normal(0.5, 2.75)  # of logit(psi)
-    gain_shift_sd: float = 3.0  # of logit(alpha), with no history
-    gain_shift_span: float = 25.0  # the history that halves it
-    log_trend_lifetime: Normal = Normal(-1.8, 1.8)  # over the length of the history
-    season_doubt: float = 0.15  # the chance that a season seen once does not repeat
-    log_shock_lifetime_sd: float = 1.4
-    staying_share: float = 0.3  # of the jumps that look like shifts at first
-    aftershock_decay: float = 0.6  # of their chance, each step
+    log_trend_lifetime: Normal = Normal(-0.4, 1.8)  # over the length of the history
+    bend_share: float = 0.17  # of the paths, whose slope changes
+    bend_sd: float = 30.0  # of that change, over the history, in departures of the level
+    unrest: float = 1.0  # the sd of all the moves of the level that follow a jump, over its size
+    unrest_kept: float = 0.5  # by each step that has been seen since
+
+    def trust_in_slope(self, span: float) -> float:
+        return 1 / (1 + (self.half_trusted_span / span) ** 2)

@@ -1,7 +1,7 @@
 """The whole model for one series: its parts, and the predictor that they add up to."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -19,53 +19,11 @@ from sktime_murphet.model.baseline.trends import Trend
 from sktime_murphet.model.baseline.trends.changepoints import Changepoints
 from sktime_murphet.model.dynamics.filter import Dynamics
 from sktime_murphet.model.likelihoods import Likelihood
-from sktime_murphet.model.noise.bounds import BoundChance
 from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.observations import Observations, read_capacity, read_trials
 from sktime_murphet.model.parameters import combine
 from sktime_murphet.model.priors import Priors
-
-
-@dataclass(frozen=True)
-class Rows:
-    """All that the model needs to know about some steps."""
-
-    steps: Ints
-    time: Floats  # in steps since the first observation
-    clock: Floats  # the same on the local clock
-    drivers: Floats  # regressors, then holidays, then patterns
-    trials: Floats
-    capacity: Floats  # in the user's units
-
-    def __getitem__(self, index: Any) -> "Rows":
-        return Rows(*(values[index] for values in vars(self).values()))
-
-    def merged(self, other: "Rows") -> "Rows":
-        parts = (np.concatenate([getattr(r, f.name) for r in (self, other)]) for f in fields(self))
-        both = Rows(*parts)
-        return both[np.argsort(both.steps, kind="stable")]
-
-
-@dataclass(frozen=True)
-class Track:
-    """A history's observations as the model takes them."""
-
-    rows: Rows
-    y: Floats
-    encoded: Floats
-    chance_side: Floats  # of the bound that a value is at by chance; else 0
-
-    def __getitem__(self, index: Any) -> "Track":
-        return Track(self.rows[index], self.y[index], self.encoded[index], self.chance_side[index])
-
-    @cached_property
-    def trusted(self) -> Bools:
-        """The points that the filter learns from."""
-        return self.chance_side == 0
-
-    def side_before(self, steps: Ints) -> Floats:
-        """The `chance_side` of the last observation before each step."""
-        return np.append(0.0, self.chance_side)[np.searchsorted(self.rows.steps, steps)]
+from sktime_murphet.model.rows import Rows, Track
 
 
 @dataclass(frozen=True)
@@ -87,7 +45,6 @@ class Model:
     holidays: Holidays | None
     patterns: Patterns
     dynamics: Dynamics
-    bound_chances: list[BoundChance]
     priors: Priors
 
     @property
@@ -128,19 +85,8 @@ class Model:
         return self.track_of(self.rows(observed.steps, history.table), observed.y)
 
     def track_of(self, rows: Rows, y: Floats) -> Track:
-        sides, chance_side = self.likelihood.censoring(y)[0], np.zeros(len(y))
-        for bound in self.bound_chances:
-            chance_side[bound.explains(sides == bound.side, rows.clock, rows.drivers)] = bound.side
-        return Track(rows, y, self.likelihood.encode(y, rows.trials), chance_side)
-
-    def chances(
-        self, clock: Floats, mu: Floats, last_side: Floats, draws: Draws
-    ) -> dict[float, Floats]:
-        """Of landing on each bound that has its own chance, by its side: times by draws."""
-        level = (mu - self.scales.centre) / self.scales.spread
-        return {
-            bound.side: bound.chance(clock, level, last_side, draws) for bound in self.bound_chances
-        }
+        head = self.likelihood
+        return Track(rows, y, head.encode(y, rows.trials), head.sides(y), head.informs(y))
 
     def time(self, steps: Ints) -> Floats:
         return self.axis.time(steps) - self._zero_times[0]
@@ -239,40 +185,24 @@ class Model:
 
     def baseline(self, rows: Rows, draws: Draws, end: float = np.inf) -> Floats:
         """The link-scale predictor without the filter: times by draws."""
-        trend, effects = self.trend_values(rows, draws, end), self._effects(rows, draws, end)
-        if self.multiplies.any():
-            trend = trend * (1 + effects(self.multiplies) / self.scales.size)
-            return trend + effects(~self.multiplies)
-        return trend + effects(slice(None))
+        trend, features = self.trend_values(rows, draws, end), self.features(rows)
+        effects, scaling = draws["effects"], self.multiplies
+        if not scaling.any():
+            return trend + combine(features, effects)
+        trend = trend * (1 + combine(features[:, scaling], effects[scaling]) / self.scales.size)
+        return trend + combine(features[:, ~scaling], effects[~scaling])
 
     def components(self, rows: Rows, draws: Draws, end: float) -> dict[Hashable, Floats]:
         """The terms of `baseline`."""
-        trend, effects = self.trend_values(rows, draws, end), self._effects(rows, draws, end)
+        trend, features = self.trend_values(rows, draws, end), self.features(rows)
         parts: dict[Hashable, Floats] = {"trend": trend}
         for name, (place, multiplies) in self.groups.items():
-            parts[name] = (
-                effects(place) * trend / self.scales.size if multiplies else effects(place)
-            )
+            effect = combine(features[:, place], draws["effects"][place])
+            parts[name] = effect * trend / self.scales.size if multiplies else effect
         return parts
 
-    def _effects(self, rows: Rows, draws: Draws, end: float) -> Callable[[Any], Floats]:
-        """The summed effect of chosen features. A season that does not repeat stops at `end`."""
-        features, effects = self.features(rows), draws["effects"]
-        ahead = np.maximum(rows.time - end, 0)
-        if "season_repeats" not in draws or not ahead.any():
-            return lambda chosen: combine(features[:, chosen], effects[chosen])
-        stopped = self.features(replace(rows, clock=rows.clock - ahead))
-        going_on = effects.copy()
-        going_on[: self.seasonality.width] *= draws["season_repeats"][
-            self.seasonality.terms["season"]
-        ]
-        return lambda chosen: (
-            combine(features[:, chosen], going_on[chosen])
-            + combine(stopped[:, chosen], (effects - going_on)[chosen])
-        )
-
     def weight(self, trials: Any, draws: Draws) -> Any:
-        """The share of an error that is signal and not the luck of a small count."""
+        """The share of an error that is signal and not the sampling error of a small count."""
         if not self.likelihood.counts:
             return 1.0
         variance = draws["sigma"] ** 2

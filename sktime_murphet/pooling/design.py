@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.checks import refuse
@@ -13,21 +12,17 @@ from sktime_murphet.data.history import History, Table
 from sktime_murphet.model.baseline.regressors import Regressor, required_column, required_numbers
 from sktime_murphet.model.design import design_model, regressors_of
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
-from sktime_murphet.model.noise.bounds import BoundChance
 from sktime_murphet.model.observations import Observations
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label, about
 
 _POOLED_TRENDS = ("linear", "step", "quadratic", "flat")
-_OFTEN_AT_A_BOUND = 0.005
-_YOUNG = 15
 _COMMON_BENDS = 3  # times delta_scale
-_PANEL_WORTH = 3  # observations, in a series' chance of a bound
 
-# A mean of many series has little noise of its own. So its slope, its bends, the details of its
-# season and its jumps are more likely to be real than one series' are, and need less hedging.
+# A mean of many series has little noise of its own. So its slope, its bends and the details of
+# its season are more likely to be real than one series' are, and need less hedging.
 COMMON_PRIORS = Priors(
     half_trusted_span=20.0,
     season_fade=Normal(1.0, 0.7),
@@ -36,10 +31,6 @@ COMMON_PRIORS = Priors(
     dispersion_power_sd=0.05,
     dispersion_power_sd_without_link=0.1,
     log_nu=Normal(3.0, 0.5),
-    event_rate=0.005,
-    lifetime_shift=Normal(0.2, 1.2),
-    gain_shift_sd=1.5,
-    season_doubt=0.05,
 )
 
 
@@ -155,34 +146,10 @@ def provisional_model(
     )
     with about("The panel"):  # its warnings are of the blank values
         model, _ = design_model(plain, blank, Priors())
-    sides = head.censoring(y)[0]
-    shares = np.array([np.mean(sides > 0), np.mean(sides < 0)]) * (not sides.all())
+    sides = head.sides(y)
+    shares = np.array([np.mean(sides > 0), np.mean(sides < 0)])
     return (
         replace(model, likelihood=head, trials_column=settings.trials, regressors=regressors),
         alike,
         shares,
     )
-
-
-def bound_chances(model: Model, track: Track, shares: Floats) -> list[BoundChance]:
-    """A series' own chances where it has shown them, and for a young one the panel's."""
-    if not shares.any():
-        return []
-    sides, rows = model.likelihood.censoring(track.y)[0], track.rows
-    if len(sides) >= _YOUNG and sides.all():
-        return []
-    found, cycles = [], sorted(round(period) for period in model.seasonality.periods)
-    for side, share in zip((1.0, -1.0), shares, strict=True):
-        hit, chance = sides == side, None
-        if hit.any() and not sides.all():
-            chance = BoundChance.learn(side, hit, rows.clock, rows.drivers, cycles)
-        if chance is None and share > _OFTEN_AT_A_BOUND and len(hit) < _YOUNG:
-            log_odds = special.logit(
-                [(hit.sum() + _PANEL_WORTH * share) / (len(hit) + _PANEL_WORTH)]
-            )
-            chance = BoundChance(
-                side, log_odds, np.zeros(rows.drivers.shape[1], dtype=bool), -np.inf
-            )
-        if chance is not None:
-            found.append(chance)
-    return found

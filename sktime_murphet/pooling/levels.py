@@ -9,7 +9,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.panel import stream_of
-from sktime_murphet.model.structure import Track
+from sktime_murphet.model.rows import Track
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.member import fitted_own, own_before_fit
 from sktime_murphet.pooling.own import WINDOW, Own, fit_own

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
-from sktime_murphet.forecast.simulation import Paths
+from sktime_murphet.forecast.paths import Paths, step_streams
 from sktime_murphet.inference.posterior import Posterior
-from sktime_murphet.model.noise.bounds import BoundChance, draw_sides
-from sktime_murphet.model.noise.scales import draw_error
-from sktime_murphet.model.structure import Model, Rows, Track
+from sktime_murphet.model.noise.bounds import BoundChance, bound_chances
+from sktime_murphet.model.noise.mixture import draw_error
+from sktime_murphet.model.rows import Rows, Track
+from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE
@@ -26,7 +26,6 @@ from sktime_murphet.pooling.shared import Shared
 # The tails of every member's white noise, as a head reads them.
 _TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
 _OWN, _NOISE, _PAST = range(2, 5)  # streams of random numbers
-_JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden ratio, as NumPy's own `jumped` uses
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,6 @@ class Member:
     label: Label
     history: History
     typical_trials: float
-    bound_chances: list[BoundChance]
     own: Own
     centre: float  # of the common series over the window of `own`
 
@@ -85,7 +83,7 @@ class PooledSeries:
     def model(self) -> Model:
         model = self.shared.model
         head = model.likelihood.with_typical_trials(self.member.typical_trials)
-        return replace(model, likelihood=head, bound_chances=self.member.bound_chances)
+        return replace(model, likelihood=head)
 
     @property
     def history(self) -> History:
@@ -121,21 +119,15 @@ class PooledSeries:
     def noise_draws(self) -> Draws:
         return {name: np.array([value]) for name, value in _TAILS.items()}
 
-    def chances(self, rows: Rows, *unused: Floats) -> dict[float, Floats]:
-        ones = np.ones(self.n_draws)
-        return {
-            bound.side: special.expit(bound.known_log_odds(rows.clock))[:, None] * ones
-            for bound in self.member.bound_chances
-        }
-
-    def _streams(self, purpose: int, steps: Ints) -> Iterator[np.random.Generator]:
-        """Random numbers for each step alone. Jumping is much quicker than seeding afresh."""
-        bits = np.random.PCG64([self.seed, purpose])
-        rng, start = np.random.Generator(bits), bits.state
-        for step in steps.tolist():
-            bits.state = start
-            bits.advance(step * _JUMP % 2**128)
-            yield rng
+    @cached_property
+    def bounds(self) -> list[BoundChance]:
+        """A young series leans on the panel's share of values at each bound."""
+        shares = self.shared.bound_shares
+        if not (shares.any() or self.model.likelihood.sides(self.history.values).any()):
+            return []
+        return bound_chances(
+            self.track, self.model.seasonality.periods, self.model.priors, shares.tolist()
+        )
 
     def windows(self, steps: Ints) -> Iterator[tuple[Ints, Own, float]]:
         """Sorted steps of the history, latest first, in parts that one fitted window serves."""
@@ -162,15 +154,12 @@ class PooledSeries:
         mu = common + shared.regression(rows)[:, None] + added
 
         scale = factor * np.exp(self.member.own.log_sd[WHITE])
-        encoded, tails, chances = np.empty_like(mu), self.noise_draws(), self.chances(rows)
-        for place, rng in enumerate(self._streams(_NOISE, rows.steps)):
+        encoded, tails = np.empty_like(mu), self.noise_draws()
+        for place, rng in enumerate(step_streams(self.seed, _NOISE, rows.steps)):
             latent = mu[place] + draw_error(head, rng, mu[place], scale, tails)
-            if chances:
-                sides = draw_sides(rng, {side: chance[place] for side, chance in chances.items()})
-                latent = np.select([sides > 0, sides < 0], [-np.inf, np.inf], latent)
             encoded[place] = head.observe(rng, latent, rows.trials[place])
         values = head.decode(encoded, rows.trials[:, None])
-        return Paths(values, mu, added, np.broadcast_to(scale, mu.shape), np.zeros((len(mu), 1)))
+        return Paths(values, mu, added, np.broadcast_to(scale, mu.shape))
 
     def _ahead(
         self, rows: Rows, common: Floats, factor: Floats, rng: np.random.Generator
@@ -212,7 +201,7 @@ class PooledSeries:
             )
             variance += np.where(early, 0, sd**2) + np.exp(2 * group.own.log_sd[WHITE])
         normal = np.array(
-            [rng.standard_normal(self.n_draws) for rng in self._streams(_PAST, steps)]
+            [rng.standard_normal(self.n_draws) for rng in step_streams(self.seed, _PAST, steps)]
         )
         return mean[:, None] + np.sqrt(variance)[:, None] * normal
 
@@ -245,7 +234,7 @@ def _blocks(series: PooledSeries, rows: Rows) -> Iterator[Rows]:
         yield rows[begin:end]
 
 
-@simulation.simulate.register
+@simulation.from_the_head.register
 def _(series: PooledSeries, rows: Rows) -> Iterator[Paths]:
     return map(series.paths, _blocks(series, rows))
 

@@ -12,9 +12,9 @@ from sktime_murphet.arrays import Bools, Floats
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import revised
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.noise.bounds import BoundChance
+from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import design
 from sktime_murphet.pooling.levels import Levels, Runner
@@ -31,30 +31,14 @@ class _Reading:
 
     histories: dict[Label, History]
     tracks: dict[Label, Track]
-    chances: dict[Label, list[BoundChance]]
 
     @classmethod
-    def of(
-        cls,
-        model: Model,
-        histories: dict[Label, History],
-        bound_shares: Floats,
-        known: dict[Label, Member],
-    ) -> "_Reading":
-        tracks, chances = {}, {}
+    def of(cls, model: Model, histories: dict[Label, History]) -> "_Reading":
+        tracks = {}
         for label, history in histories.items():
             with notices.about(label):
-                track = model.whole_track(history)
-            own = (
-                known[label].bound_chances
-                if label in known
-                else design.bound_chances(model, track, bound_shares)
-            )
-            tracks[label] = (
-                replace(model, bound_chances=own).track_of(track.rows, track.y) if own else track
-            )
-            chances[label] = own
-        return cls(histories, tracks, chances)
+                tracks[label] = model.whole_track(history)
+        return cls(histories, tracks)
 
     @property
     def end(self) -> int:
@@ -114,7 +98,7 @@ class Pool:
         scales = np.repeat([regressor.prior_scale for regressor in first.regressors], widths)[
             varying
         ]
-        reading = _Reading.of(first, histories, bound_shares, {})
+        reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
         two_way = split(first.likelihood, panel, scales)
 
@@ -137,7 +121,7 @@ class Pool:
         n_calendar = len(model.multiplies) - model.seasonality.width - len(varying)
         if n_calendar or (model.origin, model.seasonality) != (first.origin, first.seasonality):
             varying = np.append(varying, np.zeros(n_calendar, dtype=bool))
-            reading = _Reading.of(model, histories, bound_shares, {})
+            reading = _Reading.of(model, histories)
             panel = reading.stacked(varying)
             two_way = split(model.likelihood, panel, scales)
         values = _common_values(common, two_way, history)
@@ -183,9 +167,8 @@ class Pool:
     def _on(self, histories: dict[Label, History], since: int, run: Runner) -> "Pool":
         """The common series stays as it is before the step `since`."""
         shared, known = self.shared, {member.label: member for member in self.members}
-        values = np.concatenate([history.values for history in histories.values()])
-        model = replace(shared.model, likelihood=shared.model.likelihood.having_seen(values))
-        reading = _Reading.of(model, _sorted(histories), shared.bound_shares, known)
+        model = shared.model
+        reading = _Reading.of(model, _sorted(histories))
         _refuse_unlike_drivers(reading.stacked(~shared.varying), shared)
         panel, measured = reading.stacked(shared.varying), shared.common.history
         reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
@@ -206,7 +189,6 @@ class Pool:
         values = _common_values(common, two_way, history)
         shared = replace(
             shared,
-            model=model,
             common=common,
             steps=two_way.steps,
             common_values=values,
@@ -245,7 +227,5 @@ def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], ru
     for (label, track), (own, centre) in zip(reading.tracks.items(), found, strict=True):
         counted = head.needs_trials and len(track.y)
         trials = float(np.ceil(np.median(track.rows.trials))) if counted else head.typical_trials
-        members.append(
-            Member(label, reading.histories[label], trials, reading.chances[label], own, centre)
-        )
+        members.append(Member(label, reading.histories[label], trials, own, centre))
     return Pool(levels.shared, members)

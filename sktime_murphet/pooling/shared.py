@@ -13,7 +13,8 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.model.rows import Rows
+from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE, Departures

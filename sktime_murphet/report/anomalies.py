@@ -1,79 +1,112 @@
 """The history's unusual points, and what became of each."""
 
+from dataclasses import dataclass, replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from sktime_murphet.arrays import Bools, Draws, Floats
-from sktime_murphet.forecast.events.evidence import Evidence
-from sktime_murphet.forecast.events.review import keen, review
-from sktime_murphet.forecast.events.verdict import LEAST_POINTS, Verdict
+from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.forecast.events.evidence import WILD, Evidence
+from sktime_murphet.forecast.events.returns import Returns
+from sktime_murphet.forecast.events.search import LONGEST_RUN, find_events
+from sktime_murphet.forecast.events.verdict import LEAST_POINTS
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.fitting import safely
-from sktime_murphet.model.dynamics.events import OUTLIER, SHIFT, Events
-from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.dynamics.events import DECAYS, OUTLIER, SHIFT, Events
+from sktime_murphet.model.noise.bounds import BoundChance
+from sktime_murphet.model.rows import Track
+from sktime_murphet.model.structure import Model
 
-_STILL_OFF = 3.5  # a fading shock is reported while it is this many standard deviations out
-_SURE = 0.9
-_POINTS_TO_TRUST_A_SHIFT = 5
+# A reader wants smaller jumps than a forecast needs, and "it came back" only when that is clear.
+_FOR_A_READER: dict[str, Any] = {"event_rate": 0.04, "shift_share": 0.96}
+_BACK = 1 / 3  # of the farthest that the rate went
+_SMALLER = 0.8  # of the event before
+_POINTS_TO_TRUST = 5
 _RARE_AT_A_BOUND = 0.02
 
 
-def anomalies(fitted: Fitted, settings: Settings) -> pd.DataFrame:
+@dataclass
+class Finding:
+    step: int
+    actual: float
+    expected: float
+    probability: float
+    kind: str
+
+
+def anomalies(fitted: Fitted) -> pd.DataFrame:
     model, track = fitted.model, fitted.model.track(fitted.history)
-    table = pd.DataFrame(
-        {"actual": track.y, "expected": np.nan, "probability": np.nan, "kind": ""},
-        index=model.axis.labels(track.rows.steps),
-    )
-    if track.trusted.sum() >= LEAST_POINTS:
-        mode, events, usual_size = safely(review, model, track, settings, fitted.verdict.settled)
-        evidence = Evidence(keen(model), track, mode)
-        for column, values in _judged(evidence, events, usual_size).items():
-            table.loc[track.trusted, column] = values
-        _add_rare_bounds(table, evidence)
-    return table[table["kind"] != ""]
+    if track.trusted.sum() < LEAST_POINTS:
+        return table_of(model, [])
+    return table_of(model, _jumps(fitted, track) + rare_bounds(fitted.bounds, track))
 
 
-def _judged(evidence: Evidence, likeliest: Events, usual_size: float) -> dict[str, np.ndarray]:
-    steps, model = evidence.steps, evidence.model
-    verdict = Verdict.after_fit(evidence, likeliest, usual_size).revised(evidence, 200, seed=0)
-    errors = evidence.errors(likeliest)
-    sd = errors.yardstick(usual_size)
-
-    # What passing events add at each point, and what the point's own shift adds.
-    own = np.zeros((len(steps), *likeliest.sizes.shape[1:]))
-    own[np.searchsorted(steps, likeliest.steps)] = likeliest.sizes
-    lingering = likeliest.carried_by_kind(steps)[:, :SHIFT].sum(axis=(1, 2))
-    away = lingering + own.sum(axis=(1, 2)) + errors.error
-    kind = np.full(len(steps), "", dtype=object)
-    kind[(np.minimum(np.abs(lingering), np.abs(away)) > _STILL_OFF * sd)] = "outlier"
-    kind[own.any(axis=(1, 2))] = "outlier"
-    kind[own[:, SHIFT, 0] != 0] = "shift"
-    # A shock that has not yet faded may never do so.
-    calm = np.flatnonzero(kind != "outlier")
-    last_calm = calm[-1] if len(calm) else -1
-    kind[last_calm + 1 :] = "undecided"
-    kind[_in_doubt(verdict.recent, steps, kind)] = "undecided"
-    return {
-        "expected": model.likelihood.from_link(errors.predictor - lingering),
-        "probability": _tail_chance(np.abs(away) / sd, evidence.mode),
-        "kind": kind,
-    }
+def table_of(model: Model, findings: list[Finding]) -> pd.DataFrame:
+    columns = {"step": int, "actual": float, "expected": float, "probability": float, "kind": str}
+    table = pd.DataFrame(map(vars, findings), columns=list(columns)).astype(columns)
+    table = table.drop_duplicates("step").sort_values("step")
+    # An axis cannot label an empty list.
+    return table.set_axis(model.axis.labels(np.append(table.pop("step"), model.origin))[:-1])
 
 
-def _in_doubt(recent: Events, steps: np.ndarray, kind: np.ndarray) -> Bools:
-    """The flagged points near the end on whose kind the stories do not agree."""
-    places, happened = np.searchsorted(steps, recent.steps), recent.sizes != 0
-    stayed = happened[:, SHIFT].sum(axis=1) / happened.any(axis=1).sum(axis=1)
-    seen_enough = len(steps) - places >= _POINTS_TO_TRUST_A_SHIFT
-    sure = np.where(
-        kind[places] == "shift",
-        seen_enough & (happened[:, OUTLIER].mean(axis=1) < 1 - _SURE),
-        stayed < 1 - _SURE,
-    )
-    doubt = np.zeros(len(steps), dtype=bool)
-    doubt[places[~sure]] = True
-    return doubt & (kind != "")
+def _jumps(fitted: Fitted, track: Track) -> list[Finding]:
+    """The forecast's events, and the smaller ones that the same search finds beside them."""
+    model, verdict, mode = fitted.model, fitted.verdict, fitted.posterior.mode
+    evidence = Evidence(replace(model, priors=replace(model.priors, **_FOR_A_READER)), track, mode)
+    known = verdict.usual_size if model.dynamics.adaptive else None
+    events, usual_size = find_events(evidence, verdict.settled, model.origin, known)
+    errors, places = evidence.errors(events), np.searchsorted(evidence.steps, events.steps)
+    sd, sizes = errors.yardstick(usual_size)[places], events.sizes[..., 0]
+    chances = _tail_chance(np.abs(sizes.sum(axis=1) + errors.error[places]) / sd, mode)
+    expected = model.likelihood.from_link(errors.predictor[places])
+    actual = track.y[track.trusted][places]
+    calm_after = len(evidence.steps) - places - np.arange(len(places), 0, -1)
+    found = []
+    for rows, came_back in _episodes(events, sd, Returns.of(model).young):
+        kind = "shift" if sizes[rows, SHIFT].any() and not came_back else "outlier"
+        seen_enough = calm_after[rows[0]] + 1 >= (
+            2 if sizes[rows[0], OUTLIER] else _POINTS_TO_TRUST
+        )
+        if not came_back and (not seen_enough or _disputed(fitted, events.steps[rows], kind)):
+            kind = "undecided"
+        found += [Finding(events.steps[i], actual[i], expected[i], chances[i], kind) for i in rows]
+    return found
+
+
+def _episodes(events: Events, sd: Floats, young: float) -> list[tuple[list[int], bool]]:
+    """The events that began or deepened each episode, and whether a jump has since ended it.
+
+    The steps of a recovery are a part of what they recover from. An outlier stands alone, unless it
+    is a clearly smaller copy of the event just before it.
+    """
+    outliers, lasting = [], list[tuple[list[int], bool]]()
+    standing, farthest, last = np.zeros(len(DECAYS)), 0.0, 0
+    for place, (step, sizes) in enumerate(zip(events.steps, events.sizes[..., 0], strict=True)):
+        if sizes[OUTLIER]:
+            before = events.sizes[place - 1].sum() * (events.steps[place - 1] == step - 1)
+            if not 0 < sizes[OUTLIER] * before < _SMALLER * before**2:
+                outliers.append(([place], False))
+            continue
+        standing = standing * DECAYS ** max(step - last, 0)
+        apart = abs(standing.sum()) < WILD * sd[place] and abs(sizes.sum()) >= _BACK * abs(farthest)
+        if apart or step - last > young:
+            lasting.append(([], False))
+            standing, farthest = 0 * standing, 0.0
+        standing, last = standing + sizes, step
+        if abs(standing.sum()) > abs(farthest):
+            lasting[-1][0].append(place)
+            farthest = standing.sum()
+        elif standing.sum() / farthest < _BACK:
+            lasting[-1], standing = (lasting[-1][0], True), 0 * standing
+    return outliers + lasting
+
+
+def _disputed(fitted: Fitted, steps: Ints, kind: str) -> bool:
+    """Whether the forecast mostly takes young events for the opposite kind."""
+    drawn, young = fitted.verdict.events, fitted.end - steps[0] <= Returns.of(fitted.model).young
+    own = drawn.where(np.isin(drawn.steps, steps)).sizes != 0
+    return bool(young and 2 * own[:, OUTLIER if kind == "shift" else SHIFT].sum() > own.sum())
 
 
 def _tail_chance(score: Floats, mode: Draws) -> Floats:
@@ -84,13 +117,23 @@ def _tail_chance(score: Floats, mode: Draws) -> Floats:
     return 2 * ((1 - share) * special.ndtr(-score) + share * special.ndtr(-score / width))
 
 
-def _add_rare_bounds(table: pd.DataFrame, evidence: Evidence) -> None:
-    """Flag values at a bound that has its own chance, where that chance is small."""
-    model, track = evidence.model, evidence.track
-    for bound in model.bound_chances:
-        chance = special.expit(bound.known_log_odds(track.rows.clock))
-        rare = (track.chance_side == bound.side) & (chance < _RARE_AT_A_BOUND)
-        table.loc[rare, "expected"] = table["expected"].ffill().bfill()[rare]
-        table.loc[rare, "probability"] = chance[rare]
-        came_back = np.arange(len(rare)) < np.flatnonzero(track.trusted)[-1]
-        table.loc[rare, "kind"] = np.where(came_back, "outlier", "undecided")[rare]
+def rare_bounds(bounds: list[BoundChance], track: Track) -> list[Finding]:
+    """Runs of values at a bound that began against the odds. A long one has a single row."""
+    found, inside = [], np.flatnonzero(track.side == 0)
+    for bound in bounds if len(inside) else []:
+        hit, rows = track.side == bound.side, track.rows
+        chances = special.expit(bound.before(rows.steps) + bound.calendar.offset(rows))
+        runs = np.flatnonzero(np.diff(hit, prepend=False, append=False)).reshape(-1, 2)
+        for begin, end in runs[chances[runs[:, 0]] < _RARE_AT_A_BOUND]:
+            ongoing = "undecided" if end - begin < _POINTS_TO_TRUST else "shift"
+            kind = ongoing if end == len(hit) else "outlier"
+            before = inside[: max(np.searchsorted(inside, begin), 1)][-LEAST_POINTS:]
+            usual, whole = (
+                float(np.median(track.y[before])),
+                kind != "shift" and end - begin <= LONGEST_RUN,
+            )
+            for place in range(begin, end if whole else begin + 1):
+                found.append(
+                    Finding(rows.steps[place], track.y[place], usual, chances[begin], kind)
+                )
+    return found

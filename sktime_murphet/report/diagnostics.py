@@ -185,7 +185,7 @@ def _ending_advice(fitted: Fitted, flagged: pd.DataFrame) -> list[str]:
 
 def _predictive_ranks(fitted: Fitted, steps: np.ndarray, y: Floats) -> Floats:
     """Each value's place among its one-step draws: uniform on (0, 1) if the model is right."""
-    uniform = np.random.default_rng(fitted.seed).random(len(y))  # breaks ties, for counts and bounds
+    uniform = np.random.default_rng(fitted.seed).random(len(y))  # breaks ties
     below, tied, done = [], [], 0
     for block in simulate(fitted, rows_for(fitted, steps, Table.empty())):
         actual = y[done : done + len(block.values), None]

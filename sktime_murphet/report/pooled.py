@@ -8,9 +8,7 @@ from scipy import special
 
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
-from sktime_murphet.model.settings import Settings
 from sktime_murphet.pooling.departures import DRIVER, LOADING, WHITE
-from sktime_murphet.pooling.design import common_settings
 from sktime_murphet.pooling.member import PooledSeries
 from sktime_murphet.pooling.own import Own
 from sktime_murphet.pooling.own_paths import coefficients
@@ -96,12 +94,10 @@ def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
     )
 
 
-def common_kinds(shared: Shared, settings: Settings) -> dict[int, str]:
+def common_kinds(shared: Shared) -> dict[int, str]:
     """The steps at which the panel as a whole was unusual."""
     common = shared.common
-    found = anomalies.anomalies(
-        common, common_settings(settings, list(common.history.table.columns))
-    )
+    found = anomalies.anomalies(common)
     steps = common.model.axis.nearest(found.index).tolist() if len(found) else []
     return dict(zip(steps, found["kind"], strict=True))
 
@@ -139,13 +135,6 @@ def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.D
     bar = np.where(
         np.isin(steps, list(of_the_panel)) | (kind == "shift"), _UNUSUAL_WITH_THE_PANEL, _UNUSUAL
     )
-    columns = {
-        "actual": suspects.y,
-        "expected": expected,
-        "probability": 2 * special.ndtr(-score),
-        "kind": kind,
-    }
-    labels = series.model.axis.labels(np.append(steps, series.end))[
-        :-1
-    ]  # an axis cannot label an empty list
-    return pd.DataFrame(columns, index=labels)[score > bar]
+    rows = zip(steps, suspects.y, expected, 2 * special.ndtr(-score), kind, strict=True)
+    found = [anomalies.Finding(*row) for row, shown in zip(rows, score > bar, strict=True) if shown]
+    return anomalies.table_of(series.model, found + anomalies.rare_bounds(series.bounds, track))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.lifetimes import draw_lifetimes
+from sktime_murphet.forecast.trend_ahead import draw_damping
 from sktime_murphet.model.structure import Model
 from sktime_murphet.optional import require
 
@@ -19,6 +19,7 @@ _PLAIN = {
     "g": "gain",
     "volatility_weight": "share",
     "volatility_gain": "gain",
+    "noise_gain": "gain",
     "sigma": "link",
     "dispersion_power": "",
     "nu": "degrees of freedom",
@@ -30,9 +31,9 @@ _PLAIN = {
         f"{bound}_{name}": unit
         for bound in ("lower", "upper")
         for name, unit in {
-            "log_odds": "log odds of the bound, beside the history's",
+            "log_odds": "log odds of the bound, beside the filtered ones",
             "pull": "log odds per sd of the level",
-            "stickiness": "log odds after a value at the bound",
+            "stickiness": "log odds after a value at the bound",  # in older saved models
         }.items()
     },
 }
@@ -166,7 +167,10 @@ def flattened(found: dict[str, Variable]) -> tuple[list[str], list[str], Floats]
 
 def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
     posterior = fitted.posterior
-    found = variables(fitted.model, posterior.draws) | _ahead(fitted)
+    found = variables(fitted.model, posterior.draws)
+    count = len(posterior.draws["sigma"])
+    for name, values in draw_damping(fitted.model, posterior, fitted.seed, count).items():
+        found[f"future_{name}"] = Variable(values, "decay per step")
     names, units, values = flattened(found)
     lower, upper = np.quantile(values, [(1 - coverage) / 2, (1 + coverage) / 2], axis=1)
     table: dict[str, Any] = {
@@ -178,20 +182,6 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
     if posterior.method == "nuts":
         table |= mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
     return pd.DataFrame({**table, "unit": units}, index=pd.Index(names, name="parameter"))
-
-
-def _ahead(fitted: Fitted) -> dict[str, Variable]:
-    """What forecasts use in place of the history's parameters, or beside them."""
-    if fitted.varied.keys() == {"psi"}:  # saved in format 1, whose summary stays as it was
-        return {}
-    model, draws, rng = fitted.model, fitted.posterior.draws, np.random.default_rng(fitted.seed)
-    varied = draw_lifetimes(model, draws, fitted.posterior.method, rng)
-    units = {"psi": _PLAIN["psi"], "alpha": _PLAIN["alpha"], "damping": "decay per step"}
-    found = {f"future_{n}": Variable(varied[n], unit) for n, unit in units.items() if n in varied}
-    if count := len(fitted.verdict.at_fit):
-        chance = rng.beta(count, max(model.span + 1 - count, 1), len(draws["sigma"]))
-        found["event_chance"] = Variable(chance, "per step")
-    return found
 
 
 def changepoint_labels(model: Model) -> pd.Index:

@@ -28,8 +28,8 @@ from sktime_murphet.model.baseline.trends.changepoints import Changepoints
 from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.dynamics.filter import Dynamics, FilterState
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.model.noise.bounds import BoundChance
 from sktime_murphet.model.noise.scales import Scales
+from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.stan_trend import UserTrend
 from sktime_murphet.model.structure import Model
@@ -41,7 +41,7 @@ from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.saving import plain_pandas
 from sktime_murphet.saving.migrations import MIGRATIONS
 
-FORMAT = 3
+FORMAT = 4
 
 # These names are part of the format.
 _CLASSES: dict[str, Any] = {
@@ -60,7 +60,7 @@ _CLASSES: dict[str, Any] = {
     "departures": Departures,
     "verdict": Verdict,
     "events": Events,
-    "bound_chance": BoundChance,
+    "slot_means": SlotMeans,
     "priors": Priors,
     "normal": Normal,
     "dynamics": Dynamics,
@@ -86,6 +86,7 @@ _KINDS = {cls: kind for kind, cls in _CLASSES.items()}
 _BUILDERS: dict[str, Callable[[Any], Any]] = {
     **plain_pandas.BUILDERS,
     "pairs": dict,
+    "fitted under older rules": lambda fields: Fitted(**fields).judged_anew(),
     "tuple": tuple,
     "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),
 }

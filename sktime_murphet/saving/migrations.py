@@ -1,76 +1,19 @@
 """Rewrite the plain state of each older format as that of the next.
 
-Numbers here are those of past releases, so they must not follow today's defaults.
+A migration keeps a model's data and parameters. Its forecasts follow today's rules.
 """
 
 from collections.abc import Callable
-from math import log
 from typing import Any
 
 import numpy as np
 
-# A pair is the mean and sd of a normal prior.
-_PRIORS_OF_FORMAT_1 = {
-    "mean_sd": 1.0,
-    "rise_sd": 1.5,
-    "curvature_sd": 2.0,
-    "changepoint_parts": 10.0,
-    "gamma_shape": 3.0,
-    "logistic_sd": 4.0,
-    "log_market_growth": (log(0.2), 1.0),
-    "log_market": (log(1.5), 1.0),
-    "log_adoption_rate": (log(4), 1.0),
-    "log_asymmetry": (0.0, 0.5),
-    "adoption_peak": (0.7, 0.5),
-    "season_sd": 0.25,
-    "log_season_strength": (0.0, 1.5),
-    "season_fade": (1.3, 0.7),
-    "regressor_sd": 1.0,
-    "holiday_sd": 5.0,
-    "first_level_sd": 1.0,
-    "alpha": (-1.6, 1.4),
-    "psi": (3.2, 1.0),
-    "g": (-2.0, 1.0),
-    "rho_alone": (0.5, 0.8),
-    "rho_beside_level": (0.2, 0.4),
-    "log_sigma": (0.0, 1.5),
-    "noise_floor": 1e-3,
-    "dispersion_power_sd": 0.2,
-    "dispersion_power_sd_without_link": 0.4,
-    "volatility_weight": (0.0, 1.0),
-    "volatility_gain": (-2.0, 1.0),
-    "log_nu": (1.8, 1.0),
-    "outlier_share": (-1.0, 1.2),
-    "outlier_width": (-1.2, 0.7),
-    "most_outlier_share": 0.3,
-    "widest_outlier": 10.0,
-    "lifetime_shift": (0.25, 2.75),
-    # Format 1 had none of these. Those of events act on what `update` brings, and the rest only
-    # in the fit that `anomalies` makes.
-    "event_rate": 3e-4,
-    "event_rate_worth": 2.0,
-    "repeat_chance": 0.35,
-    "passing_shares": [0.9, 0.05],
-    "lasting_shares": [1 / 3, 1 / 3, 1 / 3],
-    "event_size": 4.0,
-    "glitch_size": 12.0,
-    "log_shock_lifetime_sd": 1.4,
-    "staying_share": 0.3,
-    "aftershock_decay": 0.6,
-    "log_trend_strength": (0.0, 0.0),
-    "half_trusted_span": 4.0,
-    "hidden_noise": 0.1,
-    "bound_log_odds": (0.0, 1.0),
-    "bound_pull": (0.5, 1.0),
-    "bound_stickiness": (0.5, 2.0),
-    "season_doubt": 0.0,
-    "gain_shift_sd": 0.0,
-    "gain_shift_span": 30.0,
-    "log_trend_lifetime": (0.0, 0.0),
-    "log_holiday_spread": (-1.6, 1.2),
-    "window_sd": 2.0,
-    "day_shape_sd": 0.5,
+_PRIORS_GONE_IN_FORMAT_4 = {
+    *("event_rate", "passing_shares", "lasting_shares", "glitch_size", "staying_share"),
+    *("bound_stickiness", "lifetime_shift", "gain_shift_sd", "gain_shift_span", "season_doubt"),
+    *("log_shock_lifetime_sd", "aftershock_decay"),
 }
+_CENSORING = {"low_limit", "high_limit", "overshoot", "reaches_lower", "reaches_upper"}
 
 
 def _node(kind: str, **content: Any) -> dict[str, Any]:
@@ -80,6 +23,14 @@ def _node(kind: str, **content: Any) -> dict[str, Any]:
 def _with(node: dict[str, Any], **changes: Any) -> dict[str, Any]:
     """A changed copy. One state may be shared by several objects of a pickle."""
     return _node(node["kind"], **(node["content"] | changes))
+
+
+def _without(node: dict[str, Any], *names: str) -> dict[str, Any]:
+    return _node(node["kind"], **{n: item for n, item in node["content"].items() if n not in names})
+
+
+def _no_events() -> dict[str, Any]:
+    return _node("events", steps=np.zeros(0, dtype=np.int64), sizes=np.zeros((0, 3, 1)))
 
 
 def _holidays_of_format_1(model: dict[str, Any]) -> dict[str, Any] | None:
@@ -105,19 +56,14 @@ def _holidays_of_format_1(model: dict[str, Any]) -> dict[str, Any] | None:
 
 
 def _from_format_1(fitted: dict[str, Any]) -> dict[str, Any]:
-    priors = {
-        name: _node("normal", mean=value[0], sd=value[1]) if isinstance(value, tuple) else value
-        for name, value in _PRIORS_OF_FORMAT_1.items()
-    }
     model = _with(
         fitted["content"]["model"],
-        priors=_node("priors", **priors),
-        bound_chances=[],
+        priors=_node("priors", first_level_sd=1.0),  # no other of its priors acts after a fit
         holidays=_holidays_of_format_1(fitted["content"]["model"]["content"]),
         patterns=_node("patterns", windows=[], day_shapes=[]),
     )
     # Its parameters were inferred with no events, so the history that it has seen gets none.
-    none = _node("events", steps=np.zeros(0, dtype=np.int64), sizes=np.zeros((0, 4, 1)))
+    none = _no_events()
     seen_to = fitted["content"]["state"]["content"]["step"]
     verdict = _node(
         "verdict", at_fit=none, open_from=seen_to, usual_size=1.2, settled=none, recent=none
@@ -125,5 +71,56 @@ def _from_format_1(fitted: dict[str, Any]) -> dict[str, Any]:
     return _with(fitted, model=model, verdict=verdict)
 
 
-# Format 3 changed only what surrounds this state: see `adapter/older_formats.py`.
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_format_1, 2: lambda state: state}
+def _head_of_format_3(head: dict[str, Any]) -> dict[str, Any]:
+    """It censored values at a bound. These limits meant that it had seen no value inside."""
+    old = head["content"]
+    if "low_limit" not in old:
+        return head
+    only_bounds = (old["low_limit"], old["high_limit"]) in ((0, 0), (-7, 7))
+    return _with(_without(head, *_CENSORING), only_bounds=only_bounds)
+
+
+def _model_of_format_3(model: dict[str, Any]) -> dict[str, Any]:
+    old = model["content"]
+    step, flat = old["scales"]["content"]["step"], _node("slot_means", tables=[])
+    return _with(
+        _without(model, "bound_chances"),
+        likelihood=_head_of_format_3(old["likelihood"]),
+        scales=_with(old["scales"], rounding=0.0, error=step, first_noise=1.0, by_slot=flat),
+        priors=_without(old["priors"], *_PRIORS_GONE_IN_FORMAT_4),
+    )
+
+
+def _fitted_of_format_3(fitted: dict[str, Any]) -> dict[str, Any]:
+    """Its events were of other kinds, so they are sought again from the first of them on."""
+    old, none = fitted["content"], _no_events()
+    verdict = old["verdict"]["content"]
+    first = int(min([verdict["open_from"], *verdict["at_fit"]["content"]["steps"]]))
+    changed = _with(
+        _without(fitted, "varied"),
+        model=_model_of_format_3(old["model"]),
+        verdict=_with(old["verdict"], at_fit=none, open_from=first, settled=none, recent=none),
+        state=None,
+    )
+    return {"kind": "fitted under older rules", "content": changed | {"kind": "dict"}}
+
+
+def _from_format_3(state: dict[str, Any]) -> dict[str, Any]:
+    if state["kind"] == "fitted":
+        return _fitted_of_format_3(state)
+    if state["kind"] != "pool":  # only histories
+        return state
+    shared, members = state["content"]["shared"], state["content"]["members"]
+    model, common = shared["content"]["model"], shared["content"]["common"]
+    return _with(
+        state,
+        shared=_with(shared, model=_model_of_format_3(model), common=_fitted_of_format_3(common)),
+        members=[_without(member, "bound_chances") for member in members],
+    )
+
+
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {
+    1: _from_format_1,
+    2: lambda state: state,  # only what surrounds it changed: see `adapter/older_formats.py`
+    3: _from_format_3,
+}

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
+from sktime_murphet.forecast.events.returns import Returns
 from sktime_murphet.model.dynamics.events import DECAYS, Events
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from tests.helpers import daily, fit, fit_on_link, noise, wave, width
@@ -74,15 +75,6 @@ def test_an_old_outage_does_not_swell_the_noise(likelihood):
     assert width(spoilt, 3).mean() < 1.25 * width(clean, 3).mean()
 
 
-def test_outliers_keep_coming_at_the_rate_and_on_the_side_that_they_have():
-    z = -1 + noise(600, 0.03) - 2.0 * (np.random.default_rng(1).random(600) < 0.03)
-    forecaster = fit(pd.Series(expit(z)), likelihood="logit_t", n_draws=4000)
-    for fh in ([5, 6, 7], [-30, -20, -10]):
-        paths = logit(forecaster.predict_samples(fh).to_numpy())
-        assert np.mean(paths < -2) == pytest.approx(np.mean(z < -2), abs=0.008)
-        assert np.mean(paths > 0) < 0.002
-
-
 def test_events_do_not_depend_on_how_the_values_arrive_or_on_saving():
     y = daily(expit(CALM + 0.8 * (T >= 120) - 2 * (T == 131) + (T == 149)))
     at_once, singly = fit(y[:110]).update(y[110:], update_params=False), fit(y[:110])
@@ -125,3 +117,36 @@ def test_a_search_among_many_abrupt_changes_stays_within_the_data():
     z = -2 + busy + noise(1500, 0.003) + 5 * (rng.random(1500) < 0.004)
     forecaster = fit(pd.Series(expit(z)), periods=24)
     assert np.abs(forecaster._fitted.verdict.events.sizes).max() < 2 * np.ptp(z)
+
+
+@WAYS
+@pytest.mark.parametrize("likelihood", LIKELIHOODS)
+@pytest.mark.parametrize("length", [3, 7, 15])
+def test_two_values_back_at_the_old_level_end_a_dip(likelihood, length, refit):
+    z = CALM - ((148 - length <= T) & (T < 148))
+    forecaster, to_link = fit_on_link(z, likelihood, 150 if refit else 120)
+    np.testing.assert_allclose(to_link(forecaster.predict([1, 7])), -2, atol=0.15)
+
+
+def test_one_value_at_the_old_level_counts_for_more_than_any_other_jump():
+    def share_that_stays(before):
+        z = np.append(CALM[:149] - np.where(T[:149] >= 136, 1, before), -2)
+        return np.mean(logit(fit(daily(expit(z))).predict_samples([1])) > -2.5)
+
+    assert share_that_stays(before=0) > 0.8
+    assert share_that_stays(before=1) < 0.3
+
+
+def test_paths_return_as_the_law_of_young_shifts_says():
+    returns = Returns(staying=0.2, unit=1, origin=0)
+    ages = returns.last_age(np.linspace(0, 1, 10_001)[1:])
+    for age in (1, 4, 19):
+        assert np.mean(ages >= age) == pytest.approx(0.2 + 0.8 / (age + 1), abs=1e-3)
+
+
+def test_a_jump_unsettles_the_next_steps_until_calm_ones_follow():
+    def spread(age):
+        forecaster = fit(daily(expit(noise(150, 0.02).cumsum() + (150 - age <= T))))
+        return np.ptp(logit(forecaster.predict_quantiles([3], alpha=[0.6, 0.95]).to_numpy()))
+
+    assert spread(2) > 4 * spread(30)

@@ -21,8 +21,7 @@ def with_parameters(forecaster, **values):
     fitted = forecaster._fitted
     draws = fitted.posterior.draws
     draws = draws | {name: np.zeros_like(draws[name]) + value for name, value in values.items()}
-    varied = {name: ahead for name, ahead in fitted.varied.items() if name not in values}
-    fitted = replace(fitted, posterior=replace(fitted.posterior, draws=draws), varied=varied)
+    fitted = replace(fitted, posterior=replace(fitted.posterior, draws=draws))
     return replace(
         fitted,
         state=final_state(
@@ -82,7 +81,7 @@ def test_outliers_come_as_often_and_as_wide_as_fitted(likelihood, fh):
 
 def test_a_large_error_widens_the_next_step():
     forecaster = fit(pd.Series(noise(100)), likelihood="gaussian", **PLAIN)
-    gains = {"volatility_weight": 0.8, "volatility_gain": 0.5}
+    gains = {"volatility_weight": 0.8, "volatility_gain": 0.5, "noise_gain": 0}
     found = paths(with_parameters(forecaster, sigma=1, dispersion_power=0, **gains), [1, 2])
     first, second = found.values - found.predictor
     size = np.sqrt((first**2 + 0.1) / (1 + first**2 / 100)) / 0.9
@@ -101,17 +100,6 @@ def test_an_error_comes_back_through_the_level_the_season_and_the_echo():
     slopes = [np.polyfit(first, later, 1)[0] for later in found.dynamics[1:]]
     assert slopes[0] == pytest.approx(0.4 + 0.3 * psi, abs=0.02)
     assert slopes[2] > slopes[1] + 0.3
-
-
-def test_some_paths_keep_a_level_and_some_lose_it():
-    y = pd.Series(np.r_[np.zeros(150), np.linspace(0, 4, 30)] + noise(180, 0.3))
-    fitted = with_parameters(fit(y, likelihood="gaussian", **PLAIN), sigma=1e-6, alpha=0.5, rho=0)
-    fitted = replace(fitted, state=replace(fitted.state, level=1 + 0 * fitted.state.level))
-    first, second = paths(fitted, [1, 2]).dynamics
-    psi = fitted.posterior.path_draws["psi"][fitted.draw_of_path()]
-    shift, prior = special.logit(second / first) - special.logit(psi), fitted.model.priors
-    quartiles = stats.norm(prior.lifetime_shift.mean, prior.lifetime_shift.sd).ppf([0.25, 0.5])
-    np.testing.assert_allclose(np.nanquantile(shift, [0.25, 0.5]), quartiles, atol=0.1)
 
 
 def test_the_trend_is_damped_as_asked():

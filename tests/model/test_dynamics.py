@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sktime_murphet.model.constants import (
-    SEASON_DECAY,
-)
-from sktime_murphet.model.dynamics.filter import Dynamics, widening
+from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.dynamics.filter import Dynamics, Stretch, widening
+from sktime_murphet.model.noise.scales import Scales
+from sktime_murphet.model.noise.slots import SlotMeans
 from tests.helpers import ar1, fit, noise
 
 GAINS = {"sigma": 0.7, "rho": -0.4, "alpha": 0.3, "psi": 0.9, "g": 0.2, "first_level": 0.0}
@@ -18,15 +18,27 @@ DRAWS = {
     for name, value in {**GAINS, "volatility_weight": 0.5, "volatility_gain": 0.1}.items()
 }
 FILTER = Dynamics(has_ar=True, adaptive=True, season_length=4)
+SCALES = Scales(
+    0,
+    1,
+    1,
+    1,
+    1,
+    rounding=0,
+    error=0.8,
+    first_noise=1,
+    by_slot=SlotMeans([np.array([0, 0.4, 0, -0.3])]),
+)
 
 
 def blank():
-    return FILTER.start(0, np.zeros(1), 1.0, 1.0, DRAWS)
+    return FILTER.start(0, np.zeros(1), 1.0, 1.0, 1.0, DRAWS)
 
 
-def advance(state, x, seen):
-    slots = (state.step + np.arange(len(x))) % 4
-    return FILTER.advance(state, (x * seen)[:, None], 1.0 * seen[:, None], seen, slots, DRAWS)
+def advance(state, x, seen, draws=DRAWS):
+    clock = state.step + np.arange(len(x))
+    steps = Stretch(clock, seen, (x * seen)[:, None], 1.0 * seen[:, None])
+    return FILTER.advance(state, steps, SCALES, draws)
 
 
 @given(st.lists(st.booleans(), min_size=2, max_size=40), st.integers(1, 39))
@@ -54,8 +66,22 @@ def test_the_simulation_step_equals_the_history_filter():
     predicted, scale, _ = advance(blank(), x, seen)
     state = advance(blank(), x[:1], seen[:1])[2].for_draws(np.array([0]))
     for t in range(1, 30):
-        np.testing.assert_allclose(FILTER.predict(state, t % 4, DRAWS), (predicted[t], scale[t]))
-        FILTER.absorb(state, x[t : t + 1], 1.0, t % 4, DRAWS)
+        (factor,) = SCALES.slot_factor(np.array([t]))
+        expected = predicted[t], scale[t] / factor
+        np.testing.assert_allclose(FILTER.predict(state, t % 4, DRAWS), expected)
+        FILTER.absorb(state, x[t : t + 1], 1.0, t % 4, DRAWS, factor)
+
+
+def test_the_lasting_noise_is_the_documented_mean_of_the_errors_sizes():
+    x, seen = noise(60) * np.linspace(1, 4, 60), np.ones(60, dtype=bool)
+    draws = DRAWS | {"noise_gain": np.array([0.1]), "volatility_weight": np.zeros(1)}
+    predicted, scale, _ = advance(blank(), x, seen, draws)
+    factor = SCALES.slot_factor(np.arange(60))
+    factor[0] /= np.sqrt(1 - GAINS["rho"] ** 2)
+    errors = (x - predicted[:, 0]) / (0.8 * factor)
+    sizes = pd.Series([1, *np.sqrt((errors**2 + 0.01) / (1 + errors**2 / 100))[:-1] / 0.9])
+    lasting = sizes.ewm(alpha=0.1, adjust=False).mean()
+    np.testing.assert_allclose(scale[:, 0], GAINS["sigma"] * factor * lasting)
 
 
 def test_an_ar1_error_widens_after_a_gap_as_theory_says():

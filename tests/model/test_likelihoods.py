@@ -58,15 +58,6 @@ def test_count_heads_match_scipy(head, truth, per_unit):
         assert np.mean(counts <= count) == pytest.approx(truth.cdf(count), abs=0.012)
 
 
-def test_a_censored_value_has_the_mass_beyond_its_limit():
-    head = heads.Beta(0, 1, special.logit(0.25), special.logit(0.45), 0.1, True, True)
-    truth, drawn = stats.beta(A, B), sample(head)
-    assert log_density(head, 0.0) == pytest.approx(truth.logcdf(0.25))
-    assert log_density(head, 1.0) == pytest.approx(truth.logsf(0.45))
-    assert np.mean(drawn == 0) == pytest.approx(truth.cdf(0.25), abs=0.01)
-    assert np.mean(drawn == 1) == pytest.approx(truth.sf(0.45), abs=0.01)
-
-
 @pytest.mark.parametrize("likelihood", ["beta", "logit_t"])
 @pytest.mark.parametrize(("place", "bound"), [(30, 0.0), (59, 0.0), (58, 1.0)])
 def test_one_value_at_a_bound_does_not_wreck_the_forecast(likelihood, place, bound):

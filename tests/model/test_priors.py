@@ -1,6 +1,6 @@
 """The priors that the design is given are the ones that act, in Stan and after saving."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,12 +31,6 @@ def test_tight_priors_pin_their_parameters():
 def test_priors_are_saved_with_the_model():
     priors = Priors(psi=Normal(1.0, 0.5), holiday_sd=2.0)
     assert formats.from_plain(formats.to_plain(fitted_under(priors))).model.priors == priors
-
-
-def test_a_migration_states_every_prior_so_that_new_defaults_leave_old_models_alone():
-    saved = formats.to_plain(fitted_under(Priors()))["state"]
-    stated = formats.MIGRATIONS[1](saved)["content"]["model"]["content"]["priors"]["content"]
-    assert stated.keys() == {field.name for field in fields(Priors)}
 
 
 def test_the_model_block_stays_short():

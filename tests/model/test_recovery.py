@@ -1,7 +1,5 @@
 """On data simulated from the model, parameters are recovered and intervals cover."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,14 +68,7 @@ def test_intervals_cover_at_their_nominal_rate(dynamics, gains):
     for seed in range(150):
         y = simulate(132, seed, **gains)
         forecaster = fit_like_the_truth(y[:120], dynamics=dynamics, random_state=seed)
-        actual, hits = y[120:].to_numpy()[:, None], []
-        for varied in (forecaster._fitted.varied, {}):
-            fitted = replace(forecaster._fitted, varied=varied)
-            forecaster._held = replace(forecaster._held, fitted=fitted)
-            ends = forecaster.predict_interval(12, coverage=[0.8, 0.95]).to_numpy()
-            hits.append((ends[:, ::2] <= actual) & (actual <= ends[:, 1::2]))
-        inside.append(hits)
-    hedged, posterior_alone = np.mean(inside, axis=(0, 2))
-    assert (np.abs(posterior_alone - [0.8, 0.95]) < [0.05, 0.025]).all()
-    # Varied lifetimes hedge against what this data never does.
-    assert (np.abs(hedged - posterior_alone) < 0.035).all()
+        actual = y[120:].to_numpy()[:, None]
+        ends = forecaster.predict_interval(12, coverage=[0.8, 0.95]).to_numpy()
+        inside.append((ends[:, ::2] <= actual) & (actual <= ends[:, 1::2]))
+    assert (np.abs(np.mean(inside, axis=(0, 1)) - [0.8, 0.95]) < [0.05, 0.025]).all()

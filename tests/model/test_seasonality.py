@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import expit, logit
 
 from sktime_murphet.model.baseline.period_detection import detect_periods
 from sktime_murphet.model.baseline.seasonality import Seasonality
-from tests.helpers import ar1, assert_near_truth, fit, monthly, noise, wave
+from tests.helpers import ar1, assert_near_truth, daily, fit, monthly, noise, wave
 
 
 @given(st.lists(st.sampled_from([2, 3, 4, 6, 7, 7.5, 12, 24, 52.18, 168]), min_size=1, max_size=4))
@@ -32,10 +33,10 @@ def test_aliased_harmonics_are_left_out_with_a_warning():
 @pytest.mark.parametrize(
     ("frequency", "length", "periods"),
     [
-        ("D", 400, [7]),
-        ("D", 500, [7, 365.25]),
-        ("h", 400, [24]),
-        ("h", 504, [24, 168]),
+        ("D", 365, [7]),
+        ("D", 366, [7, 365.25]),
+        ("h", 336, [24]),
+        ("h", 337, [24, 168]),
         ("10min", 300, [144]),
     ],
 )
@@ -93,3 +94,17 @@ def test_auto_detect_replaces_the_calendar_and_adds_to_a_list():
     white = pd.Series(0.5 + noise(60, 0.02), monthly().index)
     assert fit(white, auto_detect=True).get_fitted_params()["periods"] == []
     assert fit(monthly(96), auto_detect=True, periods=5).get_fitted_params()["periods"] == [5, 12]
+
+
+def test_a_clear_year_comes_in_by_degrees_and_wandering_makes_none():
+    truth = -2 + 0.5 * wave(700, 365.25)
+    y = daily(expit(truth + noise(700, 0.05)))
+    errors = [
+        np.abs(logit(fit(y[:n]).predict(90).to_numpy()) - truth[n : n + 90]).mean()
+        for n in (365, 366, 450, 499, 500)
+    ]
+    assert errors[1] == pytest.approx(errors[0], rel=0.25)
+    assert max(errors[2:]) < 0.06
+    walks = [fit(daily(expit(noise(420, 0.03, seed).cumsum()))) for seed in range(5)]
+    yearly = [each.predict_components(365)["seasonality_365.25"].std() for each in walks]
+    assert np.median(yearly) < 0.02

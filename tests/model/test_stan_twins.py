@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import stanli
 from scipy import special, stats
 
 from sktime_murphet import MurphetForecaster, StanTrend
@@ -15,11 +14,9 @@ from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.model.likelihoods.beta import beta_shapes
-from sktime_murphet.model.noise import scales as noise
+from sktime_murphet.model.noise import mixture
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.stan.problem import Problem
-from sktime_murphet.model.stan.program import read_piece
 from tests import helpers
 
 
@@ -30,8 +27,8 @@ def posed(y, X=None, **arguments):
         MurphetForecaster(**arguments)._settings(),
     )
     model, track = design_model(settings, history, Priors())
-    sizes = model.scales.spread * np.diag([1.0, -0.5, 0.4, 0.3])[..., None]
-    return Problem.of(model, track, settings), Events(track.rows.steps[[5, 11, 12, 30]], sizes)
+    sizes = model.scales.spread * np.diag([1.0, -0.5, 0.3])[..., None]
+    return Problem.of(model, track, settings), Events(track.rows.steps[[5, 11, 12]], sizes)
 
 
 def target_of(problem, events):
@@ -44,18 +41,21 @@ def numpy_log_likelihood(problem, events, raw):
     at = rows.steps - model.origin
     mu = model.baseline(rows, draws) + np.concatenate([b.predicted for b in blocks])[at]
     mu += events.effects(rows.steps)[1]
-    scale = np.concatenate([b.scale for b in blocks])[at] * model.scales.level_factor(mu, draws)
-    points = zip(track.y, rows.trials, mu, scale, track.trusted, strict=True)
+    scale = model.scales.at_level(np.concatenate([b.scale for b in blocks])[at], mu, draws)
+    y = np.where(track.side, model.likelihood.decode(track.encoded, rows.trials), track.y)
+    points = zip(y, rows.trials, mu, scale, track.trusted, strict=True)
     total = sum(
-        noise.log_density(model.likelihood, *point, draws)[0]
+        mixture.log_density(model.likelihood, *point, draws)[0]
         for *point, trusted in points
         if trusted
     )
     left = np.ones(len(at), dtype=bool)
-    chances = model.chances(rows.clock, mu, track.side_before(rows.steps)[:, None], draws)
-    for side, chance in chances.items():
-        total += stats.bernoulli.logpmf(track.chance_side[left] == side, chance[left, 0]).sum()
-        left &= track.chance_side != side
+    level = (mu[:, 0] - model.scales.centre) / model.scales.spread
+    for bound in problem.bounds:
+        log_odds = bound.before(rows.steps) + bound.calendar.offset(rows)
+        chance = special.expit(log_odds + bound.adjustment(level, draws))
+        total += stats.bernoulli.logpmf(track.side[left] == bound.side, chance[left]).sum()
+        left &= track.side != bound.side
     return total
 
 
@@ -108,10 +108,10 @@ def numpy_log_prior(problem, events, raw):
     return total
 
 
-def assert_twins(y, X=None, tolerance=2e-6, **arguments):
+def assert_twins(y, X=None, tolerance=2e-6, scatter=0.4, **arguments):
     problem, events = posed(y, X, **arguments)
     target, start = target_of(problem, events), problem.layout.vector("start")
-    points = start + np.random.default_rng(1).normal(0, 0.4, (4, len(start)))
+    points = start + np.random.default_rng(1).normal(0, scatter, (4, len(start)))
     in_stan = np.array([target.density(point)[0] for point in points])
     in_numpy = np.array(
         [
@@ -140,9 +140,9 @@ def test_every_head_and_filter(likelihood, dynamics, gaps):
 
 @pytest.mark.parametrize("trend", [*TRENDS, "custom"])
 def test_every_trend(trend):
-    assert_twins(
-        helpers.monthly(), trend=StanTrend(**helpers.SATURATING) if trend == "custom" else trend
-    )
+    # Further out an adoption curve reaches the bound, where 1 - p has too few digits to compare.
+    trend = StanTrend(**helpers.SATURATING) if trend == "custom" else trend
+    assert_twins(helpers.monthly(), scatter=0.1 if trend == "diffusion" else 0.4, trend=trend)
 
 
 def test_drivers_of_both_modes():
@@ -170,9 +170,11 @@ def test_a_long_zoned_history_with_a_long_gap_and_a_clock_change():
 
 
 @pytest.mark.parametrize("likelihood", ["beta", "logit_t"])
-def test_censored_values_within_the_normal_approximation(likelihood):
+def test_a_rate_that_is_always_at_a_bound(likelihood):
     y = pd.Series(1.0 * (helpers.noise(80) > 0))
-    assert_twins(y, tolerance=0.15, likelihood=likelihood)
+    problem, _ = posed(y)
+    assert problem.track.trusted.all() and len(problem.bounds) == 2
+    assert_twins(y, likelihood=likelihood)
 
 
 @pytest.mark.parametrize("likelihood", ["beta", "logit_t"])
@@ -180,31 +182,17 @@ def test_censored_values_within_the_normal_approximation(likelihood):
 def test_both_bounds_with_chances_of_their_own(likelihood, gaps):
     y = helpers.daily(special.expit(helpers.noise(80, 0.8)))
     y = y.mask(y < 0.35, 0).mask(y > 0.7, 1)
-    assert len(posed(y)[0].model.bound_chances) == 2
+    assert len(posed(y)[0].bounds) == 2
     assert_twins(with_gaps(y) if gaps else y, likelihood=likelihood)
 
 
-def stan_function(name, *pieces):
-    code = "\n".join(read_piece(piece) for piece in pieces)
-    return stanli.Function(name, stan_code=f"functions {{ {code} }}")
-
-
-@pytest.mark.parametrize(("scale", "tolerance"), [(0.01, 1e-5), (0.3, 5e-4), (1.5, 0.02)])
-def test_beta_normal_score_against_scipy(scale, tolerance):
-    score = stan_function("head_normal_score", "likelihoods/beta_shapes", "likelihoods/beta")
-    mu, scales = np.full(9, -2.0), np.full(9, scale)
-    z = mu + scale * np.linspace(-2, 2, 9)
-    exact = stats.beta.cdf(special.expit(z), *beta_shapes(mu, scales))
-    found = special.ndtr(score(y=z, mu=mu, scale=scales, shape=[0.0]))
-    np.testing.assert_allclose(found, exact, atol=tolerance)
-
-
-@pytest.mark.parametrize("nu", [2.2, 5, 40])
-def test_student_normal_score_against_scipy(nu):
-    score = stan_function("head_normal_score", "likelihoods/student_t")
-    t = np.linspace(-8, 8, 17)
-    found = score(y=t, mu=0 * t, scale=1 + 0 * t, shape=[np.log(nu - 2)])
-    np.testing.assert_allclose(special.ndtr(found), stats.t.cdf(t, nu), atol=0.005)
+@pytest.mark.parametrize("likelihood", ["beta", "student_t"])
+def test_noise_by_weekday_and_rounding(likelihood):
+    sd = np.where(np.arange(210) % 7 < 2, 0.4, 0.08)
+    y = helpers.daily(special.expit(sd * helpers.noise(210)).round(2))
+    scales = posed(y, likelihood=likelihood)[0].model.scales
+    assert scales.rounding and scales.by_slot.tables
+    assert_twins(with_gaps(y), likelihood=likelihood)
 
 
 def test_a_frame_only_changes_coordinates():

@@ -85,5 +85,36 @@ def test_the_airlines_spring_of_2020():
     y = shared_rate("us_load_factor_domestic")["y"][:"2020-12"]
     forecaster = fit(y)
     assert {3, 4} <= set(forecaster.anomalies().loc["2020"].index.month)
+    assert len(fit(shared_rate("us_load_factor_domestic")["y"]).anomalies()["2020":]) < 10
     february, april = forecaster.predict([2, 4])
     assert april > february - 0.03
+
+
+@pytest.mark.parametrize("decay", [0.6, 0.8, 0.95])
+def test_the_recovery_from_a_shock_is_not_listed(decay):
+    z = -1 + noise(120, 0.04) - 2 * (T >= 50) * decay ** np.maximum(T - 50, 0)
+    found = fit(daily(expit(z))).anomalies().query("probability < 1e-4")
+    assert (found.index[0], set(found["kind"])) == (daily(z).index[50], {"outlier"})
+    assert len(found) <= 2  # of the 5 to 45 values that are far out
+
+
+@pytest.mark.parametrize("depth", [0.1, 0])
+def test_a_long_outage_that_ended_is_one_row(depth):
+    y = daily(0.3 + noise(120, 0.01)).mask((T >= 60) & (T < 75), depth)
+    found = fit(y).anomalies().query("probability < 0.02 and actual < 0.2 or kind == 'shift'")
+    assert found["kind"].to_dict() == {y.index[60]: "outlier"}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_forecast_does_what_the_table_says(seed):
+    at, lasts = 100 + seed, seed % 2
+    y = daily(expit(-1 + noise(120, 0.05, seed) + 0.6 * ((at == T) + lasts * (at < T))))
+    forecaster = fit(y)
+    assert forecaster.anomalies().loc[y.index[at], "kind"] == ["outlier", "shift"][lasts]
+    assert forecaster.predict([1]).iloc[0] == pytest.approx(expit(-1 + 0.6 * lasts), abs=0.02)
+
+
+def test_a_pool_reports_a_rare_zero():
+    y = daily(0.3 + noise(120, 0.01))
+    panel = pd.concat({"a": y, "b": y.mask(T == 70, 0), "c": y / 2}).to_frame("r")
+    assert fit(panel, pooling=True).anomalies().loc[("b", y.index[70]), "kind"] == "outlier"

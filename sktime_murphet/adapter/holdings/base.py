@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_murphet.adapter.blocks import Blocks
 from sktime_murphet.data.panel import Shape
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.rows import Rows
 from sktime_murphet.notices import Label
 
 # From a series' fitted state and some rows to whatever is asked of them.

@@ -1,14 +1,14 @@
-"""Weigh the explanations of the last few points, which hindsight has not settled."""
+"""Weigh the explanations of the last few points, which later ones have not yet settled."""
 
 import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.forecast.events.evidence import WILD, Evidence, log_size_density
-from sktime_murphet.model.dynamics.events import DECAYS, Events
-from sktime_murphet.model.priors import Priors
+from sktime_murphet.forecast.events.returns import Returns
+from sktime_murphet.model.dynamics.events import DECAYS, SHIFT, Events
 
-_MOST_STORIES = 24
+_MOST_EXPLANATIONS = 24
 _NOISE = len(DECAYS)  # the explanation that comes after the kinds of event
 
 
@@ -22,11 +22,8 @@ def draw_endings(
 ) -> Events:
     """The events from a step on, drawn `count` times. `events` are the likeliest ones."""
     errors, first = evidence.errors(events), int(np.searchsorted(evidence.steps, since))
-    steps, error, sd = (
-        evidence.steps[first:],
-        errors.error[first:],
-        errors.yardstick(usual_size)[first:],
-    )
+    steps, error = evidence.steps[first:], errors.error[first:]
+    sd = errors.yardstick(usual_size)[first:]
     recent = events.where(events.steps >= since)
     wild = (np.abs(error) > WILD * sd) | np.isin(steps, recent.steps)
     if not wild.any():
@@ -40,14 +37,14 @@ def draw_endings(
         "ik,ikj->j", recent.sizes[..., 0], responses[np.searchsorted(steps, recent.steps)]
     )
     earlier = events.where(events.steps < since)
-    chances = _kind_chances(earlier, first, evidence)
-    stories, weights = _stories(error, sd, responses, chances, evidence.model.priors)
+    explained, weights = _explanations(steps, error, sd, responses, earlier, evidence)
 
     chosen = np.searchsorted(np.cumsum(weights)[:-1], (rng.permutation(count) + 0.5) / count)
     sizes = np.zeros((len(steps), len(DECAYS), count))
-    for story in np.unique(chosen):
-        places, draws = np.flatnonzero(stories[story] != _NOISE), np.flatnonzero(chosen == story)
-        kinds = stories[story, places]
+    for explanation in np.unique(chosen):
+        places = np.flatnonzero(explained[explanation] != _NOISE)
+        draws = np.flatnonzero(chosen == explanation)
+        kinds = explained[explanation, places]
         # A regression on errors with fresh noise added is a draw from the sizes' posterior.
         noisy = (error / sd)[:, None] + rng.standard_normal((len(steps), len(draws)))
         found = np.linalg.lstsq((responses[places, kinds] / sd).T, noisy)[0]
@@ -62,36 +59,50 @@ def _kind_chances(earlier: Events, n_points: int, evidence: Evidence) -> Floats:
     return (seen + worth * evidence.kind_shares) / (n_points + worth / priors.event_rate)
 
 
-def _stories(
-    error: Floats, sd: Floats, responses: Floats, chances: Floats, priors: Priors
+def _explanations(
+    steps: Ints, error: Floats, sd: Floats, responses: Floats, earlier: Events, evidence: Evidence
 ) -> tuple[Ints, Floats]:
     """The likeliest ways to explain each point in turn, and their probabilities.
 
-    Each story keeps a normal belief about the errors still to come, and conditions it on the next.
+    Each keeps a normal belief about the errors still to come, and conditions it on the next.
     """
-    stories, log_weight = np.zeros((1, 0), dtype=int), np.zeros(1)
+    explained, log_weight = np.zeros((1, 0), dtype=int), np.zeros(1)
     left, covariance = error[None], np.diag(sd**2)[None]
+    priors, returns = evidence.model.priors, Returns.of(evidence.model)
+    chances = _kind_chances(earlier, int(np.searchsorted(evidence.steps, steps[0])), evidence)
+    away, since = returns.excursion(earlier, int(steps[0]))
     after_calm = np.log(np.append(chances, 1 - chances.sum()))
     repeat = max(priors.repeat_chance, chances.sum())
     after_event = np.log(np.append(repeat * chances / chances.sum(), 1 - repeat))
     for point in range(len(error)):
         variance = covariance[:, point, point, None]
         score = left[:, point, None] / np.sqrt(variance)
-        as_event = log_size_density(score, DECAYS == 0, priors)
+        as_event = log_size_density(score, priors)
         as_noise = -0.5 * (score**2 + np.log(2 * np.pi))
         prior = (
-            np.where(stories[:, -1:] != _NOISE, after_event, after_calm) if point else after_calm
+            np.where(explained[:, -1:] != _NOISE, after_event, after_calm) if point else after_calm
         )
-        options = (
-            np.hstack([as_event, as_noise]) + prior - 0.5 * np.log(variance) + log_weight[:, None]
+        options = np.hstack([as_event] * _NOISE + [as_noise]) + prior
+        # Going back to where it was is a shift of a known size.
+        age = steps[point] - since
+        ending = 1 - returns.survival(age) / returns.survival(np.maximum(age - 1, 0))
+        miss = (score[:, 0] + away / np.sqrt(variance[:, 0])) / priors.return_sd
+        as_return = np.log(ending * (away != 0) / priors.return_sd + 1e-300) - 0.5 * (
+            miss**2 + np.log(2 * np.pi)
         )
-        parent, kind = np.divmod(np.argsort(-options, axis=None)[:_MOST_STORIES], _NOISE + 1)
-        stories, log_weight = np.column_stack([stories[parent], kind]), options[parent, kind]
+        returned = as_return > options[:, SHIFT]
+        options[:, SHIFT] = np.logaddexp(options[:, SHIFT], as_return)
+        options += log_weight[:, None] - 0.5 * np.log(variance)
+        parent, kind = np.divmod(np.argsort(-options, axis=None)[:_MOST_EXPLANATIONS], _NOISE + 1)
+        explained, log_weight = np.column_stack([explained[parent], kind]), options[parent, kind]
 
+        shifted = kind == SHIFT
+        since = np.where(shifted & (away[parent] == 0), steps[point], since[parent])
+        away = (away[parent] + shifted * left[parent, point]) * ~(shifted & returned[parent])
         left, covariance = left[parent], covariance[parent]
         gain = covariance[:, point] / variance[parent]
         gain[kind != _NOISE] = responses[point, kind[kind != _NOISE]]
         left = left - gain * left[:, point, None]
         covariance = covariance - gain[:, :, None] * covariance[:, None, point]
         covariance = covariance - covariance[:, :, point, None] * gain[:, None]
-    return stories, special.softmax(log_weight)
+    return explained, special.softmax(log_weight)

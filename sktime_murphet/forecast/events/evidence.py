@@ -4,19 +4,22 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
-from sktime_murphet.arrays import Bools, Draws, Floats, Ints
+from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.model.dynamics.events import DECAYS, SHIFT, Events
+from sktime_murphet.model.dynamics.filter import widening
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.rows import Track
+from sktime_murphet.model.structure import Model
 
 _LONGEST_SIGNATURE = 300
 WILD = 2.5  # an error under this many standard deviations starts no event
 _CALM_SHARE = 0.9
 _FEW_POINTS = 6
 _MOST_LEVEL_FACTOR = 3.0
+_MOST_RISE, _RISE_POINTS = 2.0, 11
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,9 @@ class Errors:
 
     error: Floats
     predictor: Floats  # without the point's own event
-    sd: Floats
-    counting_sd: Floats  # the part of `sd` that is the luck of a small count
+    sd: Floats  # as fitted
+    wary_sd: Floats  # without what events may have added to that
+    least_sd: Floats  # the part of each that is from counting or rounding
 
     def usual_size(self) -> float:
         """The sd of the standardised errors, as the calmer ones have it.
@@ -41,7 +45,7 @@ class Errors:
         return max(float(size), 0.01) * (1 + _FEW_POINTS / count)
 
     def yardstick(self, usual_size: float) -> Floats:
-        return np.maximum(usual_size * self.sd, self.counting_sd)
+        return np.maximum(usual_size * self.wary_sd, self.least_sd)
 
 
 @dataclass(frozen=True)
@@ -74,17 +78,30 @@ class Evidence:
             for name in ("error", "predicted", "scale")
         )
         mu = self._baseline[trusted, 0] + predicted
-        # A fit can excuse a wild point by making the noise huge at just that level.
-        scale = scale * np.minimum(model.scales.level_factor(mu, self.mode), _MOST_LEVEL_FACTOR)
         counting = head.counting_variance(track.encoded[trusted], track.rows.trials[trusted], mu)
-        return Errors(error, mu, np.sqrt(scale**2 + counting), np.sqrt(counting))
+        least = np.sqrt(counting + model.scales.rounding**2)
+        # A fit can excuse a wild point by making the noise huge at the level that it left.
+        left, reached = (model.scales.level_factor(at, self.mode) for at in (mu, mu + error))
+        wary = self._slow_to_rise(scale) * np.minimum(left, reached.clip(1, _MOST_LEVEL_FACTOR))
+        return Errors(error, mu, np.hypot(scale * left, least), np.hypot(wary, least), least)
+
+    def _slow_to_rise(self, scale: Floats) -> Floats:
+        """The errors of an event that is still sought swell the noise that would judge it."""
+        known = self.model.scales.slot_factor(self.track.rows.clock[self.track.trusted])
+        known *= np.ravel(widening(np.diff(self.steps, prepend=self.steps[0]) - 1, self.mode))
+        lowest = ndimage.minimum_filter1d(
+            scale / known, _RISE_POINTS, mode="nearest", origin=_RISE_POINTS // 2
+        )
+        return np.minimum(scale, _MOST_RISE * lowest * known)
 
     @cached_property
     def kind_shares(self) -> Floats:
         """Before any is seen. Where ordinary errors last, a jump is likely to last too."""
         lasting = float(np.clip(self.signatures[SHIFT, 0] - self.signatures[SHIFT, 1], 0, 1))
-        passing = np.interp(lasting, [0, 1], self.model.priors.passing_shares)
-        return np.append(passing, (1 - passing) * np.array(self.model.priors.lasting_shares))
+        priors = self.model.priors
+        passing = float(np.interp(lasting, [0, 1], priors.passing_shares))
+        shifts = (1 - passing) * priors.shift_share
+        return np.array([passing, 1 - passing - shifts, shifts])
 
     @cached_property
     def signatures(self) -> Floats:
@@ -94,10 +111,9 @@ class Evidence:
         return self.model.dynamics.errors_after(DECAYS ** lags[:, None], weight, self.mode).T
 
 
-def log_size_density(size: Floats, passing: Bools, priors: Priors) -> Floats:
+def log_size_density(size: Floats, priors: Priors) -> Floats:
     """Of an event's size in standard deviations: a Cauchy's tails, and no mass at 0."""
     typical = priors.event_size
     squared = (size / typical) ** 2
     density = 2 / (np.pi * typical) * squared / (1 + squared) ** 2
-    # A broken measurement can be anything, so the wildest values are mostly outliers.
-    return np.log(density * (1 + passing * np.abs(size) / priors.glitch_size) + 1e-300)
+    return np.log(density + 1e-300)

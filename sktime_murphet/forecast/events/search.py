@@ -9,8 +9,9 @@ from sktime_murphet.forecast.events.evidence import WILD, Evidence, log_size_den
 from sktime_murphet.model.dynamics.events import DECAYS, OUTLIER, SHIFT, Events
 
 _SETTLED = 0.3  # a smaller change to an event, in standard deviations, is not made
+_MOST_OF_ITS_ERROR = 3.0
 _WINDOW = 24  # the points that an event is judged by
-_LONGEST_RUN = 8  # of outliers; a longer one is a shift there and back
+LONGEST_RUN = 8  # of outliers; a longer one is a shift there and back
 
 
 def find_events(
@@ -55,13 +56,12 @@ class _Search:
         # The patterns: each kind, and then runs of 2, 3, ... outliers.
         kinds = np.zeros((len(DECAYS), _WINDOW))
         kinds[:, : signatures.shape[1]] = signatures[:, :_WINDOW]
-        widths = np.arange(2, _LONGEST_RUN + 1)
-        lagged = np.append(np.zeros(_LONGEST_RUN), kinds[SHIFT])[
-            _LONGEST_RUN + np.arange(_WINDOW) - widths[:, None]
+        widths = np.arange(2, LONGEST_RUN + 1)
+        lagged = np.append(np.zeros(LONGEST_RUN), kinds[SHIFT])[
+            LONGEST_RUN + np.arange(_WINDOW) - widths[:, None]
         ]
         self.patterns = np.vstack([kinds, kinds[SHIFT] - lagged]).T
         self.widths = np.append(np.ones(len(DECAYS), dtype=int), widths)
-        self.passing = (self.widths > 1) | (np.arange(len(self.widths)) == OUTLIER)
         shares = np.append(evidence.kind_shares, evidence.kind_shares[OUTLIER] / widths**2)
         self.log_prior = np.log(priors.event_rate * shares * np.sqrt(2 * np.pi))
 
@@ -70,9 +70,12 @@ class _Search:
         window = places[:, None] + np.arange(_WINDOW)
         precision, sd = self.precision[window], self.sd[places, None]
         information = precision @ self.patterns**2
-        size = ((self.error[window] + left_out) * precision) @ self.patterns / information
+        errors = self.error[window] + left_out
+        size = (errors * precision) @ self.patterns / information
         odds = 0.5 * (size * size * information - np.log(information * sd * sd)) + self.log_prior
-        odds += log_size_density(size / sd, self.passing, self.priors)
+        odds += log_size_density(size / sd, self.priors)
+        # Where the point itself counts for little, later errors alone could ask for any size.
+        odds[np.abs(size) > _MOST_OF_ITS_ERROR * np.abs(errors[:, :1])] = -np.inf
         # A run has to be seen to end.
         odds[(self.widths > 1) & (places[:, None] + self.widths >= self.count)] = -np.inf
         return odds, size

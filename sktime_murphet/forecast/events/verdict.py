@@ -1,4 +1,4 @@
-"""What hindsight makes of a history, and how that follows new observations."""
+"""A history's events, settled and open, and how they follow new observations."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -39,7 +39,13 @@ class Verdict:
         if len(evidence.steps) < LEAST_POINTS:
             return replace(self, settled=events, recent=Events.none())
         events, _ = find_events(evidence, events, self.open_from, self.usual_size)
-        since = max(_open_from(evidence), self.open_from)
+        since = _open_from(evidence)
+        # A run of events is reopened whole, as it may have been one shift there and back.
+        for step in evidence.steps[-2 * OPEN_POINTS : -OPEN_POINTS][::-1].tolist():
+            if step not in events.steps or since not in events.steps:
+                break
+            since = step
+        since = max(since, self.open_from)
         recent = draw_endings(
             evidence, events, since, self.usual_size, count, np.random.default_rng([seed, 4])
         )
@@ -47,10 +53,9 @@ class Verdict:
 
 
 def ends_calmly(evidence: Evidence, events: Events, usual_size: float) -> bool:
-    """Whether the open points hold no event, and no error that could start one."""
+    """Whether the open points hold no error that could start an event."""
     errors = evidence.errors(events)
-    wild = np.abs(errors.error) > WILD * errors.yardstick(usual_size)
-    return not (wild[-OPEN_POINTS:].any() or (events.steps >= _open_from(evidence)).any())
+    return not (np.abs(errors.error) > WILD * errors.yardstick(usual_size))[-OPEN_POINTS:].any()
 
 
 def _open_from(evidence: Evidence) -> int:

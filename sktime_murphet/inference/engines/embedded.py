@@ -18,7 +18,7 @@ from sktime_murphet.model.settings import Settings
 
 _MOST_ITERATIONS = 500
 # A gradient of this size puts a coordinate about as many standard deviations from its best value.
-_GRADIENT_TOLERANCE = 0.02
+_GRADIENT_TOLERANCE = 0.06
 _ROUGH_TOLERANCE = 0.5
 _ELBO_GRADIENT_TOLERANCE = 0.05
 _PROGRESS_STAGES = 10

@@ -19,10 +19,10 @@ class Regression:
 
     @classmethod
     def of(cls, columns: Floats, z: Floats) -> "Regression":
-        plain = z - columns @ _ridge(columns, z, 0.3)
+        plain = z - columns @ ridge(columns, z, 0.3)
         rho = float(np.clip(plain[1:] @ plain[:-1] / (plain @ plain + 1e-300), 0, 0.99))
         variance = float(np.mean(whitened(plain, rho) ** 2))
-        estimate = _ridge(whitened(columns, rho), whitened(z, rho), variance)
+        estimate = ridge(whitened(columns, rho), whitened(z, rho), variance)
         residual, spare = z - columns @ estimate, max(len(z) - columns.shape[1], 0.25 * len(z))
         noise = np.sqrt(np.sum(whitened(residual, rho) ** 2) / spare)
         return cls(estimate, rho, residual, float(noise), float(np.sqrt(plain @ plain / spare)))
@@ -32,5 +32,5 @@ def whitened(x: Floats, rho: float) -> Floats:
     return np.concatenate([np.sqrt(1 - rho * rho) * x[:1], x[1:] - rho * x[:-1]])
 
 
-def _ridge(x: Floats, y: Floats, variance: float) -> Floats:
+def ridge(x: Floats, y: Floats, variance: float) -> Floats:
     return np.linalg.solve(x.T @ x + (variance + 1e-9) * np.eye(x.shape[1]), x.T @ y)

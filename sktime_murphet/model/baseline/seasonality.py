@@ -11,24 +11,31 @@ from sktime_murphet.arrays import Floats
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 
-_PART_OF_A_CYCLE = 0.75
 _OBSERVATIONS_PER_HARMONIC = 4  # with fewer, the terms can pass through the noise
 _FARTHEST_START = 4.0  # in prior sds; a tiny season_scale is meant
-_WEEKS_OF_HISTORY = 3
-_YEARS_OF_HISTORY = 500 / 365.25
 
 
 def season_name(period: float) -> str:
     return f"seasonality_{period:g}"
 
 
-def usable_periods(natural: list[float], n_steps: int) -> list[float]:
-    """The calendar's periods that the history is long enough to show."""
-    # A long cycle beside a short one is easily mistaken for the trend, so it needs more repeats.
-    cycles = [_PART_OF_A_CYCLE, _WEEKS_OF_HISTORY, _YEARS_OF_HISTORY]
+def trust_in(natural: list[float], n_steps: float, priors: Priors) -> dict[float, float]:
+    """The factor on the prior of each of the calendar's periods, which grows with the history.
+
+    A long cycle beside a short one is easily mistaken for the trend, so it needs more repeats.
+    """
+    starts = list(priors.season_starts)
     if len(natural) == 2:
-        del cycles[1]
-    return [p for p, needed in zip(natural, cycles, strict=False) if n_steps >= needed * p - 1e-6]
+        del starts[1]
+    return {
+        period: float(np.interp(n_steps / period, [start, 2 * start], [0, 1]))
+        for period, start in zip(natural, starts, strict=False)
+    }
+
+
+def usable_periods(natural: list[float], n_steps: int, priors: Priors) -> list[float]:
+    """The calendar's periods that the history is long enough to say anything of."""
+    return [period for period, trust in trust_in(natural, n_steps, priors).items() if trust]
 
 
 def automatic_harmonics(period: float, shortest: bool, adaptive: bool, n_observations: int) -> int:

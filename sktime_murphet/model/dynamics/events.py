@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.model.dynamics.filter import recur
+from sktime_murphet.model.dynamics.smoothing import recur
 
 # An outlier is gone by the next step, a shock fades, and a shift stays.
-OUTLIER, QUICK_SHOCK, SLOW_SHOCK, SHIFT = range(4)
-DECAYS = np.array([0.0, 0.7, 0.92, 1.0])
+OUTLIER, SHOCK, SHIFT = range(3)
+DECAYS = np.array([0.0, 0.92, 1.0])
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,12 @@ class Events:
         )
         return totals
 
-    def carried_by_kind(self, steps: Ints) -> Floats:
-        """What earlier events leave at each step: steps x kinds x draws."""
-        if not len(self):
-            return np.zeros((len(steps), len(DECAYS), 1))
-        last = np.searchsorted(self.steps, steps) - 1
-        since = np.where(last >= 0, steps - self.steps[last], 0)[:, None]
-        return self._totals[last] * ((since > 0) * DECAYS**since)[..., None]
-
     def effects(self, steps: Ints) -> tuple[Floats, Floats]:
         """What earlier events leave at each step, and the step's own jump: steps by draws."""
         if not len(self) or not len(steps) or steps[-1] < self.steps[0]:
             return np.zeros((len(steps), 1)), np.zeros((len(steps), 1))
         place = np.minimum(np.searchsorted(self.steps, steps), len(self) - 1)
         jump = self.sizes.sum(axis=1)[place] * (self.steps[place] == steps)[:, None]
-        return self.carried_by_kind(steps).sum(axis=1), jump
+        last = np.searchsorted(self.steps, steps) - 1
+        since = np.where(last >= 0, steps - self.steps[last], 0)[:, None]
+        return (self._totals[last] * ((since > 0) * DECAYS**since)[..., None]).sum(axis=1), jump

@@ -1,31 +1,33 @@
 """The filter that follows what trend, seasons and drivers leave unexplained.
 
 Three stages each predict the remainder of those before: a level, a seasonal correction and an
-AR(1) error. A fourth follows the recent size of the errors. This is the twin of the filter in
-`stan_models/`, but it walks every step, with weight 0 where y is missing.
+AR(1) error. Two more follow the size of the errors, one slowly and one quickly. This is the twin of
+the filter in `stan_models/`, but it walks every step, with weight 0 where y is missing.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import special
-from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.model.constants import (
     LARGEST_JUMP,
     LARGEST_SIZE,
+    LASTING_SOFTENING,
+    MOST_NOISE_GAIN,
     SEASON_DECAY,
     SIZE_SOFTENING,
     USUAL_SIZE,
 )
+from sktime_murphet.model.dynamics.smoothing import smooth, smooth_by_slot
+from sktime_murphet.model.noise.scales import Scales
+from sktime_murphet.model.noise.slots import slots_of
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 
 LONGEST_WIDENED_GAP = 500
-_FEW_DRAWS = 8  # with more, a Python loop over the steps costs little for each
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,23 @@ class FilterState:
     season: Floats  # slots by draws
     echo: Floats  # the AR stage's prediction
     volatility: Floats
+    lasting: Floats  # the noise's lasting factor, less 1
 
     def for_draws(self, index: Ints) -> "FilterState":
         """A copy, which a simulation may change in place."""
-        parts = (self.level, self.season, self.echo, self.volatility)
+        parts = (self.level, self.season, self.echo, self.volatility, self.lasting)
         return FilterState(self.step, self.gap, *(part.take(index, axis=-1) for part in parts))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive steps as the filter takes them: steps, or steps by draws."""
+
+    clock: Floats
+    seen: Bools
+    residual: Floats
+    weight: Floats
+    jump: Any = 0.0  # of an event. It is not in the residual, and only the volatility sees it
 
 
 @dataclass(frozen=True)
@@ -58,9 +72,10 @@ class Dynamics:
         return cls(kind is not None, adaptive, length if adaptive and length < n_steps else 0)
 
     def blocks(self, priors: Priors) -> dict[str, list[Parameter]]:
-        def share(name: str, information: float) -> Parameter:
+        def share(name: str, information: float, most: float = 1.0) -> Parameter:
+            prior = getattr(priors, name)
             return Parameter.under(
-                name, getattr(priors, name), special.expit, information=information
+                name, prior, lambda x: most * special.expit(x), information=information
             )
 
         blocks = {}
@@ -73,6 +88,7 @@ class Dynamics:
             blocks["volatility"] = [
                 share("volatility_weight", 0.01),
                 share("volatility_gain", 0.01),
+                share("noise_gain", 0.004, MOST_NOISE_GAIN),
             ]
         if self.season_length:
             blocks["season"] = [share("g", 0.02)]
@@ -82,66 +98,68 @@ class Dynamics:
         return slots_of(clock, self.season_length)
 
     def start(
-        self, step: int, residual: Floats, weight: Any, level_sd: float, draws: Draws
+        self, step: int, residual: Floats, weight: Any, level_sd: float, noise: float, draws: Draws
     ) -> FilterState:
-        """The state before the first observation, whose residual and weight are given."""
-        zero = np.zeros_like(draws["sigma"])
-        level = zero
+        """The state before the first observation, given its residual, weight and noise factor."""
+        level = lasting = zero = np.zeros_like(draws["sigma"])
         if self.adaptive:
-            information = weight / draws["sigma"] ** 2
+            information = weight / (draws["sigma"] * noise) ** 2
             sd = (information + level_sd**-2) ** -0.5
-            level = sd * (sd * information * residual + draws["first_level"])
-        return FilterState(step, -1, level, np.zeros((self.season_length, len(zero))), zero, zero)
+            level, lasting = (
+                sd * (sd * information * residual + draws["first_level"]),
+                zero + noise - 1,
+            )
+        season = np.zeros((self.season_length, len(zero)))
+        return FilterState(step, -1, level, season, zero, zero, lasting)
 
     def advance(
-        self,
-        state: FilterState,
-        residual: Floats,
-        weight: Floats,
-        seen: Bools,
-        slots: Ints,
-        draws: Draws,
-        jump: Any = 0.0,
+        self, state: FilterState, steps: Stretch, scales: Scales, draws: Draws
     ) -> tuple[Floats, Floats, FilterState]:
-        """One-step predictions and noise scales over consecutive steps, and the state after.
-
-        An event's `jump` is not in the residual, and only the volatility learns from it.
-        """
-        surprise = residual
-        level, season, echo, volatility = state.level, state.season, state.echo, state.volatility
+        """One-step predictions and noise scales, and the state after them."""
+        error, weight = steps.residual, steps.weight
+        level, season, echo = state.level, state.season, state.echo
+        volatility, lasting = state.volatility, state.lasting
+        gaps = _gaps_before(steps.seen, state.gap)
+        scale = scales.slot_factor(steps.clock)[:, None] * np.ones_like(error)
         if self.adaptive:
-            predicted, level = _smooth(surprise, draws["alpha"] * weight, draws["psi"], level)
-            surprise = surprise - predicted
+            predicted, level = smooth(error, draws["alpha"] * weight, draws["psi"], level)
+            error = error - predicted
         if self.season_length:
-            predicted, season = _smooth_by_slot(surprise, draws["g"] * weight, slots, season)
-            surprise = surprise - predicted
-        gaps = _gaps_before(seen, state.gap)
-        scale = np.broadcast_to(draws["sigma"], residual.shape)
+            slots = self.slots(steps.clock)
+            predicted, season = smooth_by_slot(error, draws["g"] * weight, slots, season)
+            error = error - predicted
         if self.has_ar:
-            predicted, echo = _smooth(surprise, weight, draws["rho"], echo)
-            surprise = surprise - predicted
-            scale = scale * widening(gaps[:-1], draws)
+            predicted, echo = smooth(error, weight, draws["rho"], echo)
+            error = error - predicted
+            scale *= widening(gaps[:-1], draws)
+        if "noise_gain" in draws:  # which older saved models lack
+            excess = _excess_size(weight * (error / (scales.error * scale)) ** 2, LASTING_SOFTENING)
+            so_far, lasting = smooth(excess, draws["noise_gain"] * weight, 1.0, lasting)
+            scale *= 1 + so_far
+        scale *= draws["sigma"]
         if self.adaptive:
+            squared = (error / scale) ** 2
+            if np.count_nonzero(steps.jump):
+                squared += steps.jump**2 / (scale**2 + (steps.jump / LARGEST_JUMP) ** 2)
             gain = draws["volatility_gain"] * (weight > 0)
-            recent, volatility = _smooth(
-                _excess_size(surprise / scale, jump, scale, weight), gain, 1.0, volatility
-            )
-            scale = scale * (1 + draws["volatility_weight"] * recent)
-        after = FilterState(state.step + len(seen), int(gaps[-1]), level, season, echo, volatility)
-        return residual - surprise, scale, after
+            recent, volatility = smooth(_excess_size(weight * squared), gain, 1.0, volatility)
+            scale *= 1 + draws["volatility_weight"] * recent
+        step, gap = state.step + len(error), int(gaps[-1])
+        after = FilterState(step, gap, level, season, echo, volatility, lasting)
+        return steps.residual - error, scale, after
 
     def errors_after(self, residual: Floats, weight: float, draw: Draws) -> Floats:
         """What the level and the echo, from rest and under one draw, leave of each column."""
         ones, rest = np.ones((len(residual), 1)), np.zeros(residual.shape[1])
         for gain, decay in ((draw.get("alpha", 0), "psi"), (1, "rho")):
             residual = (
-                residual - _smooth(residual, gain * weight * ones, draw.get(decay, 0), rest)[0]
+                residual - smooth(residual, gain * weight * ones, draw.get(decay, 0), rest)[0]
             )
         return residual
 
     def predict(self, state: FilterState, slot: int, draws: Draws) -> tuple[Floats, Floats]:
         """The prediction and noise scale of the next step, right after an observation."""
-        predicted, scale = state.level + state.echo, draws["sigma"]
+        predicted, scale = state.level + state.echo, draws["sigma"] * (1 + state.lasting)
         if self.season_length:
             predicted += state.season[slot]
         if self.adaptive:
@@ -155,91 +173,29 @@ class Dynamics:
         weight: Any,
         slot: int,
         draws: Draws,
-        jump: Any = 0.0,
+        slot_factor: float,
     ) -> None:
-        """`advance` by one observed step, in place: the inner loop of a simulation."""
-        surprise = residual
+        """`advance` by one step of a simulation, in place. The lasting noise stays as it is."""
+        error = residual
         if self.adaptive:
-            surprise = surprise - state.level
-            state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight * surprise)
+            error = error - state.level
+            state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight * error)
         if self.season_length:
-            surprise = surprise - state.season[slot]
-            state.season[slot] = SEASON_DECAY * (
-                state.season[slot] + draws["g"] * weight * surprise
-            )
+            error = error - state.season[slot]
+            state.season[slot] = SEASON_DECAY * (state.season[slot] + draws["g"] * weight * error)
         if self.adaptive:
-            excess = _excess_size(
-                (surprise - state.echo) / draws["sigma"], jump, draws["sigma"], weight
-            )
-            state.volatility[:] += (
-                draws["volatility_gain"] * (weight > 0) * (excess - state.volatility)
-            )
+            scale = slot_factor * draws["sigma"] * (1 + state.lasting)
+            excess = _excess_size(weight * ((error - state.echo) / scale) ** 2)
+            state.volatility[:] += draws["volatility_gain"] * (excess - state.volatility)
         if self.has_ar:
-            state.echo[:] = draws["rho"] * (state.echo + weight * (surprise - state.echo))
+            state.echo[:] = draws["rho"] * (state.echo + weight * (error - state.echo))
 
 
-def slots_of(clock: Floats, cycle: int) -> Ints:
-    """Each time's place in a cycle of whole steps."""
-    return np.floor(clock + 0.5).astype(np.int64) % max(cycle, 1)
-
-
-def recur(keep: Floats, states: Floats) -> None:
-    """`states[i + 1] += keep[i] * states[i]` for each i in turn."""
-    if states.shape[1] > _FEW_DRAWS:
-        now = states[0]
-        for kept, following in zip(keep, states[1:], strict=True):
-            following += kept * now
-            now = following
-        return
-    # The draws, end to end, make one bidiagonal system.
-    band = np.zeros((*states.shape[::-1], 2))
-    band[:, :-1, 1] = -keep.T
-    solved, _ = lapack.dtbtrs(band.reshape(-1, 2).T, states.T.ravel(), uplo="L", diag="U")
-    states[:] = solved.reshape(-1, len(states)).T
-
-
-def _smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats, Floats]:
-    """Predictions of x by `next = decay * (now + gain * (x - now))`, and the last `next`."""
-    keep = decay * (1 - gain)
-    states = np.concatenate([first[None], decay * gain * x])
-    if keep.any():
-        recur(keep, states)
-    return states[:-1], states[-1].copy()
-
-
-def _smooth_by_slot(x: Floats, gain: Floats, slots: Ints, first: Floats) -> tuple[Floats, Floats]:
-    season, predicted = first.copy(), np.empty_like(x)
-    keep, added = SEASON_DECAY * (1 - gain), SEASON_DECAY * gain * x
-    if x.shape[1] <= _FEW_DRAWS:
-        # Line up each slot's steps, and let each slot's first state cut the chain before it.
-        order = np.argsort(slots, kind="stable")
-        keep, added, lined_up = keep[order], added[order], slots[order]
-        starts = np.append(True, lined_up[1:] != lined_up[:-1])
-        states = np.where(starts[:, None], first[lined_up], added[np.arange(len(order)) - 1])
-        recur(keep[:-1] * ~starts[1:, None], states)
-        predicted[order], ends = states, np.append(starts[1:], True)
-        season[lined_up[ends]] = keep[ends] * states[ends] + added[ends]
-        return predicted, season
-    breaks = [0, *(np.flatnonzero(np.diff(slots) != 1) + 1).tolist(), len(slots)]
-    for begin, end in pairwise(breaks):
-        run = season[slots[begin] : slots[begin] + end - begin]
-        predicted[begin:end] = run
-        run *= keep[begin:end]
-        run += added[begin:end]
-    return predicted, season
-
-
-def _excess_size(error: Floats, jump: Any, scale: Floats, weight: Any) -> Floats:
-    """`error` is standardised, and `jump` is not."""
-    squared = error * error
-    if np.count_nonzero(jump):
-        jumped = (jump / scale) ** 2
-        squared += jumped / (1 + jumped / LARGEST_JUMP**2)
-    # In place: a simulation does this at every step.
-    squared *= weight
+def _excess_size(squared: Floats, softening: float = SIZE_SOFTENING) -> Floats:
+    """A smooth |error| that levels off, less its usual value. It overwrites its argument."""
     size = squared / LARGEST_SIZE**2
     size += 1
-    squared += SIZE_SOFTENING
+    squared += softening
     np.sqrt(np.divide(squared, size, out=size), out=size)
     size /= USUAL_SIZE
     size -= 1

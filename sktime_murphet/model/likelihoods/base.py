@@ -1,7 +1,7 @@
 """A head: how an observation arises from the link-scale predictor and the noise scale.
 
 A head works on *encoded* observations: link-scale values, or counts. A draw has two layers, a
-continuous link-scale error and then `observe`, which censors or counts.
+continuous link-scale error and then `observe`, which a count head uses.
 """
 
 from abc import ABC, abstractmethod
@@ -87,17 +87,17 @@ class Likelihood(ABC):
     def with_typical_trials(self, trials: float) -> Self:
         return self
 
-    def having_seen(self, y: Floats) -> Self:
-        """The head after more values have come, without a refit."""
-        return self
-
     @property
     def typical_trials(self) -> float:
         return 1.0
 
-    def censoring(self, y: Floats) -> tuple[Floats, Floats]:
-        """1 for a value censored below, -1 above, else 0; and the link-scale limit."""
-        return np.zeros(len(y)), np.zeros(len(y))
+    def sides(self, y: Floats) -> Floats:
+        """For a head with no density there, 1 at the lower bound and -1 at the upper; else 0."""
+        return np.zeros(len(y))
+
+    def informs(self, y: Floats) -> Any:
+        """Which values the predictor is fitted to."""
+        return np.ones(len(y), dtype=bool)
 
     @abstractmethod
     def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats: ...
@@ -107,4 +107,4 @@ class Likelihood(ABC):
 
     @abstractmethod
     def log_density(self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
-        """In the user's units; a log probability for a count or a censored value."""
+        """In the user's units; a log probability for a count."""

@@ -9,11 +9,8 @@ from scipy import special
 
 from sktime_murphet import notices
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.constants import (
-    LEAST_VARIANCE,
-    PSEUDO_COUNT,
-)
-from sktime_murphet.model.likelihoods.censored import Censored
+from sktime_murphet.model.constants import LEAST_VARIANCE, PSEUDO_COUNT
+from sktime_murphet.model.likelihoods.inflated import Inflated
 
 _NEAREST_TO_A_BOUND = 1e-8
 
@@ -35,8 +32,8 @@ def draw_beta_error(rng: Generator, mu: Floats, scale: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Beta(Censored):
-    stan_files = ("continuous", "beta_shapes", "beta", "censored")
+class Beta(Inflated):
+    stan_files = ("continuous", "beta_shapes", "beta")
     has_outliers = True
 
     @classmethod
@@ -56,6 +53,3 @@ class Beta(Censored):
     def _logit_log_density(self, z: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         a, b = beta_shapes(mu, scale)
         return a * special.log_expit(z) + b * special.log_expit(-z) - special.betaln(a, b)
-
-    def _logit_cdf(self, z: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
-        return special.betainc(*beta_shapes(mu, scale), special.expit(z))

@@ -8,17 +8,14 @@ from numpy.random import Generator
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.constants import (
-    PSEUDO_COUNT,
-    TINY,
-)
+from sktime_murphet.model.constants import PSEUDO_COUNT, TINY
 from sktime_murphet.model.likelihoods.beta import beta_shapes, draw_beta_error
 from sktime_murphet.model.likelihoods.bounded import Bounded
 
 
 @dataclass(frozen=True)
 class BetaBinomial(Bounded):
-    stan_files = ("beta_shapes", "beta_binomial", "uncensored")
+    stan_files = ("beta_shapes", "beta_binomial")
     counts = True
     needs_trials = True
     has_outliers = True

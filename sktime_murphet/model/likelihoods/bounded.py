@@ -6,9 +6,7 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.model.constants import (
-    TINY,
-)
+from sktime_murphet.model.constants import TINY
 from sktime_murphet.model.likelihoods.base import Likelihood
 
 

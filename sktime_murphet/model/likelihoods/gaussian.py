@@ -12,7 +12,7 @@ from sktime_murphet.model.likelihoods.base import Likelihood
 
 @dataclass(frozen=True)
 class Gaussian(Likelihood):
-    stan_files = ("continuous", "gaussian", "uncensored")
+    stan_files = ("continuous", "gaussian")
 
     def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         return scale * rng.standard_normal(mu.shape)

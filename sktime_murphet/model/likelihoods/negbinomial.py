@@ -8,11 +8,7 @@ from numpy.random import Generator
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.constants import (
-    LEAST_VARIANCE,
-    PSEUDO_COUNT,
-    TINY,
-)
+from sktime_murphet.model.constants import LEAST_VARIANCE, PSEUDO_COUNT, TINY
 from sktime_murphet.model.likelihoods.base import Likelihood
 
 _LARGEST_LOG_COUNT = 40.0  # NumPy's Poisson sampler stops near exp(43)
@@ -20,7 +16,7 @@ _LARGEST_LOG_COUNT = 40.0  # NumPy's Poisson sampler stops near exp(43)
 
 @dataclass(frozen=True)
 class NegBinomial(Likelihood):
-    stan_files = ("negbinomial", "uncensored")
+    stan_files = ("negbinomial",)
     link = "log"
     counts = True
 

@@ -8,9 +8,7 @@ from numpy.random import Generator
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.constants import (
-    LEAST_NU,
-)
+from sktime_murphet.model.constants import LEAST_NU
 from sktime_murphet.model.likelihoods.base import Likelihood
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
@@ -18,7 +16,7 @@ from sktime_murphet.model.priors import Priors
 
 @dataclass(frozen=True)
 class StudentT(Likelihood):
-    stan_files = ("continuous", "student_t", "uncensored")
+    stan_files = ("continuous", "student_t")
 
     def parameters(self, priors: Priors) -> list[Parameter]:
         return [

@@ -1,127 +1,160 @@
-"""The chance that a rate lands on a bound, for a series that often does.
+"""The chance that a rate is exactly at a bound: a filtered log odds.
 
-Such a value says little about where the other values lie, so the filter passes over it. Values at
-a bound that chance cannot explain are *held* there by the level, like any value very near it.
+The history is taken to pass through regimes, each with its own share of such values. Scattered
+zeros, an outage, and a share that has changed for good are all the same thing, at other speeds.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
+from scipy import linalg, special
 
-from sktime_murphet.arrays import Bools, Draws, Floats
-from sktime_murphet.model.dynamics.filter import slots_of
+from sktime_murphet.arrays import Bools, Draws, Floats, Ints
+from sktime_murphet.model.baseline.regression import ridge
+from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.rows import Rows, Track
 
-_LEAST_RUNS = 2
-_MOST_HELD_RUNS = 2  # any more, and long runs are the series' habit
-_FALSE_ALARM_RATE = 0.01  # of finding some run too long, in a history that has none
-_CLOSING_SHARE = 0.8
-_FLUKE = 1e-4
-_CONCENTRATIONS = np.array([0.1, 0.3, 1, 3, 10, 30, 100, 1e4])
+NAMES = {1.0: "lower", -1.0: "upper"}  # of each side
+# The regimes' log odds, around the history's: a grid that is finest in the middle.
+_GRID = np.sinh(np.linspace(-3, 3, 15))
+_UNSCALED_STEPS = 24  # so few cannot underflow
+_SURE = 1e-9  # the nearest that a chance comes to 0 or 1
+
+
+def bound_parameters(side: float, priors: Priors) -> list[Parameter]:
+    return [
+        Parameter.under(f"{NAMES[side]}_log_odds", priors.bound_log_odds, information=0.1),
+        Parameter.under(f"{NAMES[side]}_pull", priors.bound_pull, information=0.05),
+    ]
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """A hidden Markov chain. A regime has a log odds, and a chance of ending at each step."""
+
+    log_odds: Floats
+    ending: Floats
+    renewal: Floats  # regimes by regimes: the chances of the one that follows
+    first: Floats
+
+    @classmethod
+    def around(cls, share: float, priors: Priors) -> "Regimes":
+        log_odds = special.logit(share) + _GRID
+        edges = special.expit([-np.inf, *(log_odds[1:] + log_odds[:-1]) / 2, np.inf])
+        shapes = priors.regime_concentration * np.array([share, 1 - share])
+        chances = np.diff(special.betainc(*shapes, edges))
+        # A series keeps its pace, but its regimes differ: one that has lasted is likely to last.
+        endings = np.outer(priors.regime_paces, priors.regime_spreads)
+        n_paces, n_spreads = endings.shape
+        renewal = np.tile(chances / n_spreads, (n_spreads * len(_GRID), n_spreads))
+        changing = linalg.block_diag(*[renewal] * n_paces)
+        # The last regime is the history's share, for good.
+        return cls(
+            np.append(np.tile(log_odds, endings.size), special.logit(share)),
+            np.append(np.repeat(endings, len(_GRID)), 0),
+            linalg.block_diag(changing, 1),
+            np.append(changing.mean(axis=0) * (1 - priors.steady_share), priors.steady_share),
+        )
+
+    def filter(self, hit: Bools, offset: Floats) -> tuple[Floats, Floats]:
+        """The chance that each outcome had, given those before it; and the next regime's."""
+        transition = np.diag(1 - self.ending) + self.ending[:, None] * self.renewal
+        kinds, kind = np.unique(offset + 1j * hit, return_inverse=True)
+        signs = 2 * kinds.imag[:, None] - 1
+        likelihoods = special.expit(signs * (self.log_odds + kinds.real[:, None]))
+        belief, foreseen = self.first, np.empty(len(hit))
+        for begin in range(0, len(hit), _UNSCALED_STEPS):
+            beliefs = [belief]
+            for likelihood in likelihoods[kind[begin : begin + _UNSCALED_STEPS]]:
+                beliefs.append((beliefs[-1] * likelihood).dot(transition))
+            totals = np.sum(beliefs, axis=1)
+            foreseen[begin : begin + _UNSCALED_STEPS] = totals[1:] / totals[:-1]
+            belief = beliefs[-1] / totals[-1]
+        return foreseen, belief
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How the place in the season, and drivers such as holidays, move the log odds."""
+
+    share: float
+    least: float  # the nearest to 0 or 1 that so many values can show a share to be
+    by_slot: SlotMeans
+    usually_on: Floats  # each driver
+    by_driver: Floats
+
+    @classmethod
+    def of(
+        cls, hit: Bools, share: float, rows: Rows, periods: list[float], sd: float
+    ) -> "Calendar":
+        by_slot, on = SlotMeans.of(rows.clock, 1.0 * hit, periods), rows.drivers != 0
+        usually_on, left = on.sum(axis=0) / max(len(hit), 1), hit - share - by_slot.at(rows.clock)
+        by_driver = ridge(on - usually_on, left, float(left @ left + 1) / (len(hit) + 1) / sd**2)
+        cycle = max(map(len, by_slot.tables), default=1)
+        least = min(share, 1 - share, cycle / (2 * len(hit) + 2))
+        return cls(share, least, by_slot, usually_on, by_driver)
+
+    def offset(self, rows: Rows) -> Floats:
+        driven = ((rows.drivers != 0) - self.usually_on) @ self.by_driver
+        share = self.share + self.by_slot.at(rows.clock) + driven
+        return special.logit(share.clip(self.least, 1 - self.least)) - special.logit(self.share)
 
 
 @dataclass(frozen=True)
 class BoundChance:
     side: float  # 1 for the lower bound, -1 for the upper
-    slot_log_odds: Floats  # at each place in a cycle
-    closing: Bools  # the drivers, such as holidays, under which the rate is at the bound
-    least_run_log_chance: float
+    calendar: Calendar
+    regimes: Regimes
+    steps: Ints  # of the values that could have been at this bound
+    filtered: Floats  # the log odds before each of them and after the last, without the calendar
+    belief: Floats  # the chance of each regime at the next step
 
     @classmethod
-    def learn(
-        cls, side: float, hit: Bools, clock: Floats, drivers: Floats, cycles: list[int]
-    ) -> "BoundChance | None":
-        on = drivers != 0
-        count = on.sum(axis=0)
-        hits, elsewhere = (
-            on[hit].sum(axis=0),
-            (~on[hit]).sum(axis=0) / np.maximum(len(hit) - count, 1),
-        )
-        # A holiday's column also holds its days in lieu, on which the doors may be open.
-        telling = (hits >= count / 2) & (special.bdtrc(hits - 1, count, elsewhere) < _FLUKE)
-        closing = (hits >= 2) & (telling | (hits >= _CLOSING_SHARE * count))
-        closing &= on[~hit].mean(axis=0) < 1 - _CLOSING_SHARE if not hit.all() else False
-        free = ~on[:, closing].any(axis=1)
-        hit = hit & free
-        least = np.log(_FALSE_ALARM_RATE / max(_run_starts(hit).sum(), 1))
+    def of(
+        cls, side: float, track: Track, share: float, periods: list[float], priors: Priors
+    ) -> "BoundChance":
+        hit, steps, regimes = track.side == side, track.rows.steps, Regimes.around(share, priors)
+        calendar = Calendar.of(hit, share, track.rows, periods, priors.bound_driver_sd)
+        offset = calendar.offset(track.rows)
+        foreseen, belief = regimes.filter(hit, offset)
+        filtered = special.logit(foreseen.clip(_SURE, 1 - _SURE)) * np.where(hit, 1, -1) - offset
+        last = special.logit(belief @ special.expit(regimes.log_odds))
+        return cls(side, calendar, regimes, steps, np.append(filtered, last), belief)
 
-        def learned_from(points: Bools, least: float) -> "BoundChance":
-            return cls(side, _slot_log_odds(hit[points], clock[points], cycles), closing, least)
+    def before(self, steps: Ints) -> Floats:
+        """The filtered log odds at steps of the history."""
+        return self.filtered[np.searchsorted(self.steps, steps)]
 
-        chance = learned_from(free, least)
-        held = hit & ~chance.explains(hit, clock, drivers)
-        if _run_starts(held).sum() > _MOST_HELD_RUNS:
-            return learned_from(free, -np.inf)
-        # A long run raises the very chance that it is judged by, so learn again without it.
-        chance = learned_from(free & ~held, least) if held.any() else chance
-        return (
-            chance
-            if _run_starts(chance.explains(hit, clock, drivers)).sum() >= _LEAST_RUNS
-            else None
-        )
+    def ahead(self, rng: Generator, n_paths: int) -> Iterator[Floats]:
+        """The log odds of each path's regime, step after step."""
+        regimes = self.regimes
+        evenly = (rng.permutation(n_paths) + 0.5) / n_paths
+        now = np.searchsorted(np.cumsum(self.belief)[:-1], evenly)
+        following = np.cumsum(regimes.renewal, axis=1)[:, :-1]
+        while True:
+            yield regimes.log_odds[now]
+            ended = np.flatnonzero(rng.random(n_paths) < regimes.ending[now])
+            now[ended] = (following[now[ended]] < rng.random((len(ended), 1))).sum(axis=1)
 
-    @property
-    def name(self) -> str:
-        return "lower" if self.side > 0 else "upper"
-
-    def explains(self, hit: Bools, clock: Floats, drivers: Floats) -> Bools:
-        """Which of the values at this bound are there by chance."""
-        if not hit.any():
-            return hit
-        hit = hit & ~drivers[:, self.closing].any(axis=1)
-        starts = _run_starts(hit)
-        run = np.cumsum(starts)
-        going_on = special.log_expit(self.known_log_odds(clock)) * (hit & ~starts)
-        return hit & (np.bincount(run, going_on)[run] > self.least_run_log_chance)
-
-    def known_log_odds(self, clock: Floats) -> Floats:
-        return self.slot_log_odds[slots_of(clock, len(self.slot_log_odds))]
-
-    def parameters(self, priors: Priors) -> list[Parameter]:
-        return [
-            Parameter.under(f"{self.name}_log_odds", priors.bound_log_odds, information=0.1),
-            Parameter.under(f"{self.name}_pull", priors.bound_pull, information=0.05),
-            Parameter.under(f"{self.name}_stickiness", priors.bound_stickiness, information=0.02),
-        ]
-
-    def chance(self, clock: Floats, level: Floats, last_side: Floats, draws: Draws) -> Floats:
-        """Times by draws. `level` is the predictor, in standard deviations from the centre."""
-        known = self.known_log_odds(clock)[:, None]
-        own, pull, stickiness = (
-            draws[f"{self.name}_{n}"] for n in ("log_odds", "pull", "stickiness")
-        )
-        stuck = (last_side == self.side) - special.expit(known)
-        return special.expit(known + own - self.side * pull * level + stickiness * stuck)
+    def adjustment(self, level: Floats, draws: Draws) -> Floats:
+        """What the fit adds. `level` is the predictor, in standard deviations from the centre."""
+        own, pull = (draws.get(f"{NAMES[self.side]}_{name}", 0.0) for name in ("log_odds", "pull"))
+        return own - self.side * pull * level
 
 
-def draw_sides(rng: Generator, chances: dict[float, Floats]) -> Floats:
-    """The side of the bound that each path lands on, or 0. Each chance is given none before it."""
-    sides = np.zeros_like(next(iter(chances.values())))
-    for side, chance in chances.items():
-        sides[(sides == 0) & (rng.random(chance.shape) < chance)] = side
-    return sides
-
-
-def _run_starts(hit: Bools) -> Bools:
-    return hit & ~np.append(False, hit[:-1])
-
-
-def _slot_log_odds(hit: Bools, clock: Floats, cycles: list[int]) -> Floats:
-    """Each slot's share, drawn toward the overall one as far as the slots look alike.
-
-    The slots are those of the cycle that explains the most.
-    """
-    share = (hit.sum() + 0.5) / (len(hit) + 1)
-    a, b = _CONCENTRATIONS[:, None] * share, _CONCENTRATIONS[:, None] * (1 - share)
-    options = []
-    for cycle in cycles or [1]:
-        slots = slots_of(clock, cycle)
-        hits, counts = (np.bincount(slots, weights, cycle) for weights in (hit, None))
-        evidence = (special.betaln(a + hits, b + counts - hits) - special.betaln(a, b)).sum(axis=1)
-        evidence[-1] += np.log(len(evidence))  # alike, unless shown otherwise
-        shares = special.softmax(evidence) @ ((a + hits) / (a + b + counts))
-        options.append((evidence.max(), special.logit(shares)))
-    return max(options, key=lambda option: option[0])[1]
+def bound_chances(
+    track: Track, periods: list[float], priors: Priors, others: Sequence[float] = (0.0, 0.0)
+) -> list[BoundChance]:
+    """Of each bound that the series has been at, or that related series are at, in those shares."""
+    found = []
+    for side, elsewhere in zip(NAMES, others, strict=True):
+        hit = track.side == side
+        if hit.any() or elsewhere:
+            share = (hit.sum() + (elsewhere or 0.5)) / (len(hit) + 1)
+            found.append(BoundChance.of(side, track, min(share, 1 - _SURE), periods, priors))
+            track = track[~hit]  # the next bound's chance is among the values that missed this one
+    return found

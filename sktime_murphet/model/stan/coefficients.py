@@ -11,11 +11,15 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.checks import is_auto
 from sktime_murphet.model.baseline.holidays.families import Families
 from sktime_murphet.model.baseline.regression import Regression
+from sktime_murphet.model.baseline.seasonality import trust_in
 from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.parameters import Parameter
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.rows import Track
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.structure import Model
 
 
 @dataclass(frozen=True)
@@ -34,31 +38,32 @@ class Coefficients:
     families: Families
 
     @classmethod
-    def of(
-        cls, model: Model, track: Track, season_scale: float, holiday_scale: float
-    ) -> "Coefficients":
+    def of(cls, model: Model, track: Track, settings: Settings) -> "Coefficients":
+        season_scale, holiday_scale = settings.season_scale, settings.holiday_scale
         rows = track.rows
         z = model.likelihood.link_values(track.encoded, rows.trials)
         basis = model.trend.basis(rows.time / model.span)
         n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
+        automatic = is_auto(settings.periods) and not settings.auto_detect
+        natural = trust_in(model.axis.natural_periods() * automatic, model.span + 1, priors)
+        trust = np.array([natural.get(p, 1.0) for p in model.seasonality.periods])[terms["season"]]
         dilution = model.holidays.dilution(model.axis) if model.holidays else np.zeros(0)
         base_sd = model.scales.spread * np.concatenate(
             [
                 model.trend.basis_sd(model.span, priors),
-                np.full(model.seasonality.width, priors.season_sd * season_scale),
+                priors.season_sd * season_scale * trust,
                 *(np.full(r.width, priors.regressor_sd * r.prior_scale) for r in model.regressors),
                 priors.holiday_sd * holiday_scale * dilution,
                 model.patterns.prior_sd(priors) * season_scale,
             ]
         )
-        # A driver may take the rate all the way to a bound, which the scales leave out.
         first_driver = n_poly + model.seasonality.width
-        base_sd[first_driver:] *= max(z[track.trusted].std() / model.scales.spread, 1)
         columns = np.hstack([basis, model.features(rows)])
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
         # The ridge must not shrink a driver more than its own prior would.
         room = np.ones(len(base_sd))
+        room[n_poly:first_driver] = trust
         room[first_driver:] = np.maximum(base_sd[first_driver:] / model.scales.spread, 1)
         rough = Regression.of(
             np.hstack([columns * room, helpers])[track.trusted],

@@ -28,6 +28,10 @@ def stan_data(problem: Problem) -> dict[str, Any]:
         "widest_outlier": priors.widest_outlier,
         "gamma_shape": priors.gamma_shape,
         "level_unit": scales.level_unit,
+        "rounding": scales.rounding,
+        "first_noise": scales.first_noise,
+        "usual_error": scales.error,
+        "slot_factor": scales.slot_factor(problem.track.rows.clock),
         "typical_size": scales.size,
         "edge": layout.edges,
         "n_free": layout.edges[-1],
@@ -44,26 +48,21 @@ def _observation_data(problem: Problem) -> dict[str, Any]:
     model, track = problem.model, problem.track
     head, trusted = model.likelihood, track.trusted
     trials = track.rows.trials if head.counts else track.rows.trials[:0]
-    side, limit = head.censoring(track.y)
-    side = side * trusted
-    censored = np.flatnonzero(side)
     return {
         "n_obs": len(track.y),
-        "y": np.where(trusted, track.encoded, model.scales.centre),
+        "y": track.encoded,
         "n_counts": len(trials),
         "trials": trials,
         "sampling_variance": head.sampling_variance(trials),
-        "n_censored": len(censored),
-        "censored": censored + 1,
-        "side": side[censored],
-        "limit": limit[censored],
+        "n_trusted": 0 if trusted.all() else len(trusted),
+        "trusted": [] if trusted.all() else 1.0 * trusted,
     }
 
 
 def _bound_data(problem: Problem) -> dict[str, Any]:
-    bounds, track = problem.model.bound_chances, problem.track
-    known = [bound.known_log_odds(track.rows.clock) for bound in bounds]
-    landed = [1.0 * (track.chance_side == bound.side) for bound in bounds]
+    bounds, track, rows = problem.bounds, problem.track, problem.track.rows
+    known = [b.before(rows.steps) + b.calendar.offset(rows) for b in bounds]
+    landed = [1.0 * (track.side == bound.side) for bound in bounds]
     return {
         "n_bounds": len(bounds),
         "bound_side": [bound.side for bound in bounds],
@@ -75,8 +74,7 @@ def _bound_data(problem: Problem) -> dict[str, Any]:
 def _time_data(problem: Problem) -> dict[str, Any]:
     model, rows = problem.model, problem.track.rows
     steps = rows.steps - model.origin
-    elapsed = np.diff(steps)
-    gappy = bool((elapsed > 1).any())
+    gappy = bool((np.diff(steps) > 1).any())
     plain = np.array_equal(rows.time, steps) and np.array_equal(rows.clock, steps)
     by_slot = cycles = steps[:0]
     if model.dynamics.season_length:
@@ -87,12 +85,15 @@ def _time_data(problem: Problem) -> dict[str, Any]:
         same_slot = np.diff(slots[steps][by_slot]) == 0
         cycles = np.append(np.where(same_slot, np.diff(visit[by_slot]), _NEW_SLOT), _NEW_SLOT)
     whole = [] if model.likelihood.counts else np.flatnonzero(problem.track.trusted).tolist()
-    n_gaps = min(int(elapsed.max(initial=1)) - 1, LONGEST_WIDENED_GAP)
+    # Like a missing value, one that the filter passes over widens the next error.
+    informing = steps[problem.track.trusted]
+    gaps = steps - np.append(-1, informing)[np.searchsorted(informing, steps)] - 1
+    gaps = np.minimum(gaps, LONGEST_WIDENED_GAP)
     return {
         "n_steps": len(steps) if gappy else 0,
         "step": steps if gappy else [],
-        "gap_row": np.minimum(np.append(1, elapsed), n_gaps + 1) if gappy else [],
-        "n_gaps": n_gaps,
+        "gap_row": gaps + 1 if gaps.any() else [],
+        "n_gaps": int(gaps.max()),
         "echo_reach": min(int(np.diff([-1, *whole, len(steps)]).max()), len(steps)),
         "n_clock": 0 if plain else len(steps),
         "trend_time": [] if plain else rows.time,

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Draws, Floats
-from sktime_murphet.model.noise.scales import outlier_parameters
+from sktime_murphet.model.noise.bounds import BoundChance, bound_chances, bound_parameters
+from sktime_murphet.model.noise.mixture import outlier_parameters
 from sktime_murphet.model.parameters import Layout, Parameter
+from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.coefficients import Coefficients
 from sktime_murphet.model.stan.program import assemble
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model
 
 _NEARLY_ALL = 0.95
 _MOSTLY = 0.6
@@ -22,20 +24,22 @@ class Problem:
     model: Model
     track: Track
     coefficients: Coefficients
+    bounds: list[BoundChance]
     layout: Layout
 
     @classmethod
     def of(cls, model: Model, track: Track, settings: Settings) -> "Problem":
         head, priors = model.likelihood, model.priors
-        coefficients = Coefficients.of(model, track, settings.season_scale, settings.holiday_scale)
+        coefficients = Coefficients.of(model, track, settings)
         relative = coefficients.estimate / coefficients.base_sd
+        bounds = bound_chances(track, model.seasonality.periods, priors)
         blocks = {
             "noise": model.scales.parameters(
                 coefficients.likely_noise, head.link != "identity", priors
             ),
             "outliers": outlier_parameters(head, priors),
             "shape": head.parameters(priors),
-            "bounds": [p for bound in model.bound_chances for p in bound.parameters(priors)],
+            "bounds": [p for bound in bounds for p in bound_parameters(bound.side, priors)],
             "trend": model.trend.parameters(priors),
             "trend_strength": coefficients.trend_strength(),
             "strength": model.seasonality.parameters(relative[coefficients.fourier], priors),
@@ -44,7 +48,7 @@ class Problem:
             **model.dynamics.blocks(priors),
             **model.changepoints.blocks(priors),
         }
-        return cls(model, track, coefficients, Layout(blocks))
+        return cls(model, track, coefficients, bounds, Layout(blocks))
 
     def source(self) -> str:
         head, trend = self.model.likelihood, self.model.trend

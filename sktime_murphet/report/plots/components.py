@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.forecast import simulation
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.rows import Rows
 from sktime_murphet.report.level import past_level, seasonal_drift
 from sktime_murphet.report.plots.canvas import (
     GREY,

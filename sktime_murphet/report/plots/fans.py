@@ -10,7 +10,7 @@ from sktime_murphet.arrays import Bools, Ints
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.rows import Rows
 from sktime_murphet.report.plots.canvas import (
     BLUE,
     GREY,

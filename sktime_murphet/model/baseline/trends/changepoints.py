@@ -6,9 +6,7 @@ from typing import Self
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.constants import (
-    LAPLACE_BEND,
-)
+from sktime_murphet.model.constants import LAPLACE_BEND
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 

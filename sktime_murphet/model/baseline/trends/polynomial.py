@@ -33,7 +33,7 @@ class Polynomial(Trend):
         return [u - 0.5, (u - 0.5) ** 2 - 1 / 12][: self.degree]
 
     def basis_sd(self, span: float, priors: Priors) -> Floats:
-        trust = 1 / (1 + (priors.half_trusted_span / span) ** 2)
+        trust = priors.trust_in_slope(span)
         sds = [priors.mean_sd, priors.rise_sd * trust, priors.curvature_sd * trust**2]
         return np.array(sds[: self.degree + 1])
 

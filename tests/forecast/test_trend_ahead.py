@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtr
 
+from sktime_murphet.forecast.trend_ahead import draw_bends
 from tests.helpers import fit, noise, wave
 
 
@@ -70,9 +71,8 @@ def test_the_first_step_of_a_random_walk_is_as_wide_as_a_step():
 
 def test_the_summary_shows_the_lifetimes_that_the_paths_use():
     forecaster = fit(months(-1 + noise(60, 0.1)))
-    summary, varied = forecaster.summary()["mean"], forecaster._fitted.varied
-    for name in ("psi", "alpha", "damping"):
-        assert summary[f"future_{name}"] == pytest.approx(varied[name].mean(), abs=0.04)
+    used = forecaster._fitted.forecast_draws["damping"].mean()
+    assert forecaster.summary().loc["future_damping", "mean"] == pytest.approx(used, abs=0.02)
     assert "future_damping" not in fit(months(noise(60)), damping=0.9).summary().index
 
 
@@ -87,3 +87,34 @@ def test_a_unit_standard_deviation_is_nothing_special():
 def test_monthly_holidays_are_left_to_the_season_however_short_the_history(length):
     names = fit(months(noise(length, 0.1)), holidays="FR").summary().index
     assert not any("Labor" in name or "Christmas" in name or "National" in name for name in names)
+
+
+def mass(forecaster, step, level, mean, sd):
+    """The share of the true normal distribution that an interval holds."""
+    ends = logit(forecaster.predict_interval([step], coverage=level).iloc[0])
+    return np.ptp(ndtr((ends.to_numpy() - mean) / sd))
+
+
+def test_five_years_of_a_straight_line_may_last_two_more():
+    line = -1 - 0.02 * np.arange(84)
+    fits = [fit(months(line[:60] + noise(60, 0.05, seed))) for seed in range(100, 108)]
+    assert np.mean([mass(each, 24, 0.8, line[-1], 0.05) for each in fits]) > 0.67
+
+
+@pytest.mark.slow
+def test_a_slope_that_has_drifted_is_uncertain():
+    held = []
+    for seed in range(1000, 1040):
+        slope = noise(72, 0.001, seed).cumsum()
+        level = (slope + noise(72, 0.01, seed + 100)).cumsum()
+        forecaster = fit(months(level + noise(72, 0.03, seed + 200)), random_state=seed)
+        sd = np.sqrt(0.001**2 * (np.arange(1, 25) ** 2).sum() + 0.01**2 * 24 + 0.03**2)
+        held.append(mass(forecaster, 24, 0.95, level[-1] + 24 * slope[-1], sd))
+    assert np.mean(held) > 0.75
+
+
+def test_a_damping_that_is_given_leaves_the_slope_no_bends():
+    y = months(noise(60, 0.05).cumsum())
+    for damping, bent in (("auto", True), (0.9, False)):
+        fitted = fit(y, damping=damping)._fitted
+        assert draw_bends(fitted.model, np.ones(100), np.random.default_rng(0)).any() == bent

@@ -1,0 +1,52 @@
+"""What differs by place in a season, estimated only as far as the history shows it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sktime_murphet.arrays import Floats, Ints
+
+_SIGNIFICANCE = 0.01
+
+
+def slots_of(clock: Floats, cycle: int) -> Ints:
+    """Each time's place in a cycle of whole steps."""
+    return np.floor(clock + 0.5).astype(np.int64) % max(cycle, 1)
+
+
+@dataclass(frozen=True)
+class SlotMeans:
+    tables: list[Floats]  # one for each cycle that matters, to be added up
+
+    @classmethod
+    def of(
+        cls, clock: Floats, values: Floats, periods: Sequence[float], overlap: float = 1.0
+    ) -> "SlotMeans":
+        """Departures from the mean, shrunk to 0 until an F test finds that the slots differ.
+
+        Each cycle explains what the shorter ones left. A period that is not whole has no slots.
+        `overlap` is the factor by which dependent values raise the variance of a slot's mean.
+        """
+        tables, left = [], values - values.sum() / max(len(values), 1)
+        for cycle in sorted(round(period) for period in periods if period % 1 == 0):
+            if len(values) < 2 * cycle:
+                break
+            slots = slots_of(clock, cycle)
+            counts = np.bincount(slots, minlength=cycle)
+            means = np.bincount(slots, left, cycle) / np.maximum(counts, 1)
+            between, within = counts @ means**2, np.sum((left - means[slots]) ** 2)
+            free = np.count_nonzero(counts) - 1
+            spare = len(values) - free - 1
+            critical = overlap * special.fdtri(free, spare, 1 - _SIGNIFICANCE)
+            by_chance = critical * within / spare * free
+            if between > by_chance:
+                signal = counts * (between - by_chance) / len(values)
+                tables.append(means * signal / (signal + by_chance / free + 1e-300))
+                left = left - tables[-1][slots]
+        return cls(tables)
+
+    def at(self, clock: Floats) -> Floats:
+        parts = (table[slots_of(clock, len(table))] for table in self.tables)
+        return sum(parts, np.zeros(len(clock)))
