@@ -20,7 +20,8 @@ WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN=
 	touch $@
 
 .PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging test-exhaustive \
-	test-exhaustive-cmdstan lint benchmark benchmark-moments benchmark-panels
+	test-exhaustive-cmdstan lint benchmark benchmark-wide benchmark-published benchmark-moments \
+	benchmark-panels
 
 demo: .venv-demo/ready
 	$(<D)/bin/sktime-murphet $(if $(CSV),"$(CSV)") --output forecast.png --report report.html $(ARGS)
@@ -59,6 +60,12 @@ lint: .venv-lint/ready
 
 benchmark: .venv-benchmark/ready
 	$(<D)/bin/python -m benchmarks.accuracy $(if $(DATA),"$(DATA)") $(ARGS)
+
+benchmark-wide: .venv-benchmark/ready
+	$(<D)/bin/python -m benchmarks.wide "$(DATA)" $(ARGS)
+
+benchmark-published: .venv-benchmark/ready
+	$(<D)/bin/python -m benchmarks.published
 
 benchmark-moments: .venv-benchmark/ready
 	$(<D)/bin/python -m benchmarks.moments "$(DATA)"

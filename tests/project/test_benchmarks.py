@@ -2,11 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import expit, logit
 
-from benchmarks import report
+from benchmarks import published, report, wide, wide_tasks
 from benchmarks.accuracy import run
 from benchmarks.datasets import Task, read_folder, shipped
 from benchmarks.protocol import LEVELS, backtest, score, splits
+from benchmarks.switches import NOTHING, SWITCHES
 from tests.helpers import daily, noise, rates
 
 
@@ -42,3 +44,52 @@ def test_ratios_are_geometric_means_over_series(tmp_path):
     found = report.headline(scores).loc[report.OURS]
     assert (found["CRPS"], found["worst CRPS"]) == pytest.approx((0.25, 0.5))
     assert report.by_frequency(scores).loc["quarterly", "series"] == 2
+
+
+@pytest.fixture(scope="module")
+def wide_folder(tmp_path_factory):
+    """A rounded daily rate with all that a mechanism could act on, as a member of a panel."""
+    folder, t = tmp_path_factory.mktemp("wide"), np.arange(430)
+    z = logit(rates(430, 7)) + 0.002 * t + (t >= 398) + 0.3 * (t % 7 < 2) * noise(430, seed=1)
+    y = daily(expit(z).round(2) * (noise(430, seed=2) < np.where(t < 300, 2, 0.8)))
+    y.iloc[390:] = expit(z[390:] + 2 * (t[390:] >= 398))
+    (folder / "panels").mkdir()
+    (folder / "panels" / "index.csv").write_text("name,freq\nshops,D\n")
+    table = pd.concat({"07": y, "7": y / 2}, names=["series", "ds"]).rename("y")
+    table.to_csv(folder / "panels" / "shops.csv")
+    row = {"source": "a", "file": "panels/shops.csv", "series": "07", "last": y.index[400]}
+    tasks = pd.DataFrame([row, row | {"source": "b", "series": "7"}]).assign(season=7, horizon=28)
+    tasks.assign(AutoETS=0.1, Fracast=0.2, Recent=0.3).to_csv(folder / "wide.csv", index=False)
+    return folder
+
+
+def test_each_switch_moves_the_forecast_and_leaves_nothing_behind(wide_folder):
+    task = wide_tasks.read_tasks(wide_folder).to_dict("records")[0]
+    found = {name: wide.scored(wide_folder, name, task)["quantiles"] for name in SWITCHES}
+    usual = found.pop(NOTHING)
+    assert [name for name, quantiles in found.items() if np.array_equal(quantiles, usual)] == []
+    np.testing.assert_array_equal(wide.scored(wide_folder, NOTHING, task)["quantiles"], usual)
+
+
+def test_the_wide_tasks_are_read_scored_and_drawn(wide_folder):
+    tasks = wide_tasks.read_tasks(wide_folder)
+    assert tasks["half"].tolist() == ["choosing", "confirming"]
+    (train, test), (other, _) = (wide_tasks.split_of(wide_folder, t) for _, t in tasks.iterrows())
+    assert (len(train), len(test), train.sum()) == (401, 28, pytest.approx(2 * other.sum()))
+    scores = pd.DataFrame(wide.scored(wide_folder, NOTHING, t) for t in tasks.to_dict("records"))
+    wide.draw_worst(wide_folder, scores, wide_folder / "worst.png")
+    assert (wide_folder / "worst.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_wide_ratios_add_up_by_series_and_then_weigh_each_source_alike():
+    scores = pd.DataFrame(
+        {"source": list("aaab"), "series": list("xxyz"), "crps": [1, 3, 1, 9.0], "file": "f"}
+    ).assign(AutoETS=[2, 2, 4, 2], Fracast=3, Recent=5, coverage80=[0, 0, 0, 1], coverage95=1)
+    found = wide_tasks.figures(scores.assign(half=["choosing"] * 3 + ["confirming"]))
+    expected = {"CRPS": 1.5, "choosing": 0.5, "confirming": 4.5, "blunders %": 25}
+    assert found == pytest.approx(expected | {"80% covers": 0.5, "95% covers": 1})
+
+
+def test_published_errors_of_a_forecast_that_is_one_too_high():
+    found = published.errors(np.arange(20.0), np.full(3, 5.0), np.full((3, 9), 6.0), season=4)
+    assert found == pytest.approx((1 / 4, 3, 15))

@@ -1,0 +1,54 @@
+"""A switch for each mechanism of the model, to show what it earns."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+from unittest import mock
+
+from sktime_murphet.model.priors import Normal, Priors
+
+_NEVER = Normal(-20.0, 0.01)  # on the logit scale
+
+
+@dataclass(frozen=True)
+class Switch:
+    priors: dict[str, Any] = field(default_factory=dict)
+    arguments: dict[str, Any] = field(default_factory=dict)  # of the forecaster
+    replaced: dict[str, Any] = field(default_factory=dict)  # names in the package
+
+    @contextmanager
+    def off(self) -> Iterator[dict[str, Any]]:
+        """Gives the forecaster's arguments."""
+        replaced = {"adapter.holdings.single.Priors": partial(Priors, **self.priors)}
+        with ExitStack() as stack:
+            for name, value in (replaced | self.replaced).items():
+                stack.enter_context(mock.patch(f"sktime_murphet.{name}", value))
+            yield self.arguments
+
+
+NOTHING = "nothing"
+SWITCHES = {
+    NOTHING: Switch(),
+    "slope": Switch(arguments={"trend": "flat"}),
+    "changepoints": Switch(arguments={"n_changepoints": 0}),
+    "damping": Switch({"log_trend_lifetime": Normal(10.0, 0.0)}),
+    "bends": Switch({"bend_share": 0.0}),
+    "early-seasons": Switch({"season_starts": (2.0, 2.0, 2.0)}),
+    "level": Switch({"alpha": _NEVER}),
+    "season-stage": Switch({"g": _NEVER}),
+    "echo": Switch({"rho_beside_level": Normal(0.0, 1e-6)}),
+    "lasting-noise": Switch({"noise_gain": _NEVER}),
+    "volatility": Switch({"volatility_weight": _NEVER}),
+    "noise-by-level": Switch({"dispersion_power_sd": 1e-6}),
+    "slots": Switch(replaced={"model.noise.slots._SIGNIFICANCE": 0.0}),
+    "rounding": Switch(replaced={"model.noise.scales._rounding": lambda z: 0.0}),
+    "wide-errors": Switch({"outlier_share": _NEVER}),
+    "bound-regimes": Switch({"steady_share": 1.0}),
+    "bound-pull": Switch({"bound_pull": Normal(0.0, 1e-6)}),
+    "events": Switch({"event_rate": 1e-300}),
+    "shocks": Switch({"shift_share": 1 - 1e-12}),
+    "returns": Switch({"staying_share": 1 - 1e-6}),
+    "unrest": Switch({"unrest": 0.0}),
+}

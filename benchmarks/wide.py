@@ -1,0 +1,83 @@
+"""Score the default forecaster on the wide protocol, whole or with a mechanism switched off."""
+
+import argparse
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import wide_tasks
+from benchmarks.protocol import LEVELS, score
+from benchmarks.report import OURS
+from benchmarks.switches import NOTHING, SWITCHES
+from sktime_murphet import MurphetForecaster
+
+_PICTURED = (6, 3)
+_HORIZONS_SHOWN = 6
+
+
+def scored(folder: Path, switch: str, task: dict[str, Any]) -> dict[str, Any]:
+    train, test = wide_tasks.split_of(folder, task)
+    with warnings.catch_warnings(action="ignore"), SWITCHES[switch].off() as arguments:
+        forecaster = MurphetForecaster(random_state=0, **arguments).fit(train)
+        quantiles = forecaster.predict_quantiles(len(test), alpha=LEVELS.tolist()).to_numpy()
+    return task | score(test.to_numpy(), quantiles) | {"quantiles": quantiles}
+
+
+def run(folder: Path, tasks: pd.DataFrame, switch: str) -> pd.DataFrame:
+    with ProcessPoolExecutor() as workers:
+        work = partial(scored, folder, switch)
+        return pd.DataFrame(workers.map(work, tasks.to_dict("records"), chunksize=8))
+
+
+def draw_worst(folder: Path, scores: pd.DataFrame, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    scores = scores.assign(loss=wide_tasks.against_rivals(scores, "crps"))
+    figure = Figure(figsize=(12, 12), layout="constrained")
+    figure.suptitle("The worst tasks: history, what came (red), and the median and 80% interval")
+    worst = scores.nlargest(np.prod(_PICTURED), "loss").to_dict("records")
+    for task, ax in zip(worst, figure.subplots(*_PICTURED).flat, strict=False):
+        train, test = wide_tasks.split_of(folder, task)
+        ahead, at = np.arange(1, len(test) + 1), dict(zip(LEVELS, task["quantiles"].T, strict=True))
+        shown = train.to_numpy()[-_HORIZONS_SHOWN * len(test) :]
+        ax.plot(np.arange(1 - len(shown), 1), shown, "k.-", linewidth=0.7, markersize=2)
+        ax.fill_between(ahead, at[0.1], at[0.9], alpha=0.25)
+        ax.plot(ahead, at[0.5], ahead, test.to_numpy(), "r.", markersize=4)
+        name = f"{Path(task['file']).stem} {task['series']}".removesuffix(" -")
+        title = f"{name}\nto {task['last']:%Y-%m-%d}: {task['loss']:.1f} times the rivals' CRPS"
+        ax.set_title(title, fontsize=9, parse_math=False)
+    figure.savefig(path, dpi=80)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds wide.csv and the files that it names")
+    mechanisms = [name for name in SWITCHES if name != NOTHING]
+    parser.add_argument("--without", nargs="+", choices=[*mechanisms, "each"], default=[])
+    parser.add_argument("--scores", type=Path, help="write the scores of each task here")
+    parser.add_argument("--picture", type=Path, help="draw the worst tasks here")
+    arguments = parser.parse_args()
+
+    tasks = wide_tasks.read_tasks(arguments.folder)
+    scores = run(arguments.folder, tasks, NOTHING)
+    if arguments.scores:
+        scores.drop(columns="quantiles").to_csv(arguments.scores, index=False)
+    if arguments.picture:
+        draw_worst(arguments.folder, scores, arguments.picture)
+    rows = {OURS: wide_tasks.figures(scores)}
+    rows |= {rival: wide_tasks.figures(scores, rival) for rival in wide_tasks.RIVALS}
+    for name in mechanisms if "each" in arguments.without else arguments.without:
+        rows[f"without {name}"] = wide_tasks.figures(run(arguments.folder, tasks, name))
+    print(f"{len(tasks)} tasks from {tasks['source'].nunique()} sources; ratios to AutoETS")
+    print(pd.DataFrame(rows).T.round(3).to_string(na_rep=""))
+    by_source = wide_tasks.ratio_by_source(scores, "crps")
+    print(f"\nThe sources on which AutoETS wins\n{by_source[by_source > 1].round(2).to_string()}")
+
+
+if __name__ == "__main__":
+    main()
