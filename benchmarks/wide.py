@@ -23,7 +23,10 @@ _HORIZONS_SHOWN = 6
 def scored(folder: Path, switch: str, task: dict[str, Any]) -> dict[str, Any]:
     train, test = wide_tasks.split_of(folder, task)
     with warnings.catch_warnings(action="ignore"), SWITCHES[switch].off() as arguments:
-        forecaster = MurphetForecaster(random_state=0, **arguments).fit(train)
+        try:
+            forecaster = MurphetForecaster(random_state=0, **arguments).fit(train)
+        except RuntimeError:  # no mode. `figures` counts these
+            return task
         quantiles = forecaster.predict_quantiles(len(test), alpha=LEVELS.tolist()).to_numpy()
     return task | score(test.to_numpy(), quantiles) | {"quantiles": quantiles}
 
@@ -71,12 +74,14 @@ def main() -> None:
         draw_worst(arguments.folder, scores, arguments.picture)
     rows = {OURS: wide_tasks.figures(scores)}
     rows |= {rival: wide_tasks.figures(scores, rival) for rival in wide_tasks.RIVALS}
-    for name in mechanisms if "each" in arguments.without else arguments.without:
-        rows[f"without {name}"] = wide_tasks.figures(run(arguments.folder, tasks, name))
     print(f"{len(tasks)} tasks from {tasks['source'].nunique()} sources; ratios to AutoETS")
     print(pd.DataFrame(rows).T.round(3).to_string(na_rep=""))
     by_source = wide_tasks.ratio_by_source(scores, "crps")
     print(f"\nThe sources on which AutoETS wins\n{by_source[by_source > 1].round(2).to_string()}")
+    for name in mechanisms if "each" in arguments.without else arguments.without:
+        found = wide_tasks.figures(run(arguments.folder, tasks, name))
+        cells = ", ".join(f"{label} {value:.3f}" for label, value in found.items())
+        print(f"Without {name}: {cells}", flush=True)
 
 
 if __name__ == "__main__":

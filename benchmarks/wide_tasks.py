@@ -51,13 +51,15 @@ def against_rivals(scores: pd.DataFrame, column: str) -> pd.Series:
 
 
 def figures(scores: pd.DataFrame, column: str = "crps") -> dict[str, float]:
-    """Of one column of CRPS. Only our own forecasts have a coverage."""
+    """Of one column of CRPS, without the tasks that failed. Only ours have a coverage."""
+    failures, scores = int(scores[column].isna().sum()), scores.dropna(subset=column)
     logs = np.log(ratio_by_source(scores, column))
     by_half = np.exp(logs.groupby(scores.groupby("source")["half"].first()).mean())
     found = {
         "CRPS": float(np.exp(logs.mean())),
         **by_half.to_dict(),
         "blunders %": 100 * float((against_rivals(scores, column) > _BLUNDER).mean()),
+        "failures": failures,
     }
     if column == "crps":
         covered = scores.groupby("source")[["coverage80", "coverage95"]].mean().mean()

@@ -86,7 +86,7 @@ def test_wide_ratios_add_up_by_series_and_then_weigh_each_source_alike():
         {"source": list("aaab"), "series": list("xxyz"), "crps": [1, 3, 1, 9.0], "file": "f"}
     ).assign(AutoETS=[2, 2, 4, 2], Fracast=3, Recent=5, coverage80=[0, 0, 0, 1], coverage95=1)
     found = wide_tasks.figures(scores.assign(half=["choosing"] * 3 + ["confirming"]))
-    expected = {"CRPS": 1.5, "choosing": 0.5, "confirming": 4.5, "blunders %": 25}
+    expected = {"CRPS": 1.5, "choosing": 0.5, "confirming": 4.5, "blunders %": 25, "failures": 0}
     assert found == pytest.approx(expected | {"80% covers": 0.5, "95% covers": 1})
 
 
