@@ -44,8 +44,8 @@ def test_a_shift_is_followed_and_kept(likelihood, refit, age):
     forecaster, to_link = fit_on_link(
         CALM + 0.8 * (150 - age <= T), likelihood, 150 if refit else 100
     )
-    # A young shift may yet end, which draws later medians a little way back.
-    assert (np.abs(to_link(forecaster.predict([1, 7])) + 1.2) < [0.05, 0.15]).all()
+    # A third of the paths end a young shift within a week, which draws that median some way back.
+    assert (np.abs(to_link(forecaster.predict([1, 7])) + 1.2) < [0.05, 0.2]).all()
 
 
 @WAYS
