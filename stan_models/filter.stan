@@ -7,20 +7,19 @@ vector signal_share(real sigma, vector sampling_variance) {
 }
 
 // next = decay * (now + gain * weight * (x - now))
-vector smooth_ahead(vector x, real gain, vector weight, vector log_decay, matrix summing) {
+vector smooth_ahead(vector x, real first, real gain, vector weight, vector log_decay, matrix summing) {
   if (rows(weight) == 0) {
-    return recurrence(log_decay + log1m(gain), gain * exp(log_decay) .* x, summing);
+    return recurrence(log_decay + log1m(gain), gain * exp(log_decay) .* x, first, summing);
   }
-  return recurrence(log_decay + log1m(gain * weight), gain * exp(log_decay) .* weight .* x, summing);
+  return recurrence(log_decay + log1m(gain * weight), gain * weight .* exp(log_decay) .* x, first, summing);
 }
 
 // level[t + 1] = psi * (level[t] + alpha * weight * (x - level[t]))
-vector level_stage(vector x, real first, real alpha, real psi, vector weight, vector position,
-                   vector elapsed, int gappy, matrix summing) {
-  vector[rows(x)] inherited = first * exp(log(psi) * position);
-  vector[rows(x)] log_decay = log(psi) * elapsed;
-  if (gappy) log_decay = at_least(log_decay, -25);
-  return inherited + smooth_ahead(x - inherited, alpha, weight, log_decay, summing);
+vector level_stage(vector x, real first, real alpha, real psi, vector weight, vector elapsed, int gappy,
+                   matrix summing) {
+  if (gappy) return smooth_ahead(x, first, alpha, weight, at_least(log(psi) * elapsed, -25), summing);
+  if (rows(weight) > 0) return smooth_ahead(x, first, alpha, weight, log(psi) * elapsed, summing);
+  return steady_recurrence(log(psi) + log1m(alpha), psi * alpha * x, first, summing);
 }
 
 // season[t + m] = SEASON_DECAY * (season[t] + g * weight * (x - season[t]))
@@ -29,7 +28,7 @@ vector season_stage(vector x, real g, vector weight, array[] int by_slot, array[
                     vector log_decay, matrix summing) {
   vector[rows(weight)] slot_weight;
   if (rows(weight) > 0) slot_weight = weight[by_slot];
-  return smooth_ahead(x[by_slot], g, slot_weight, log_decay, summing)[from_slot];
+  return smooth_ahead(x[by_slot], 0, g, slot_weight, log_decay, summing)[from_slot];
 }
 
 // echo[t + 1] = rho * (echo[t] + weight * (x - echo[t]))

@@ -7,38 +7,42 @@ vector gap_factor(int n_obs, array[] int gap_row, int n_gaps, real rho, real alp
   if (n_gaps > 0) {
     vector[n_gaps] echo = pow(rho, cumulative_sum(rep_vector(1, n_gaps)));
     vector[n_gaps] level = short_recurrence(rep_vector(log(psi), n_gaps),
-                                            psi * alpha * shifted(echo, 1));
+                                            psi * alpha * shifted(echo, 1), 0);
     factor = sqrt(cumulative_sum(append_row(1, square(echo + level))))[gap_row];
   }
   factor[1] = inv_sqrt(1 - square(rho));
   return factor;
 }
 
-// A smooth |error| that levels off, less its usual value.
-vector excess_size(vector squared, real softening) {
-  return sqrt((squared + softening) ./ (1 + squared / square(LARGEST_SIZE))) / USUAL_SIZE - 1;
+// A smooth |error| that levels off, over its usual value.
+vector error_size(vector squared, real softening) {
+  return sqrt((squared + softening) ./ (square(USUAL_SIZE) + square(USUAL_SIZE / LARGEST_SIZE) * squared));
 }
 
-// lasting[t + 1] = lasting[t] + gain * weight * (size of the error - lasting[t])
+// next = now + gain * weight * (size - now)
+vector smooth_size(vector sizes, real first, real gain, vector weight, matrix summing) {
+  if (rows(weight) == 0) return steady_recurrence(log1m(gain), gain * sizes, first, summing);
+  return recurrence(log1m(gain * weight), gain * weight .* sizes, first, summing);
+}
+
+// The size of the errors so far, which follows lasting changes.
 vector lasting_factor(vector error, real first, vector weight, real gain, matrix summing) {
   vector[rows(error)] squared = square(error);
   if (rows(weight) > 0) squared = weight .* squared;
-  return first + smooth_ahead(1 - first + excess_size(squared, LASTING_SOFTENING), gain, weight,
-                              rep_vector(0, rows(error)), summing);
+  return smooth_size(error_size(squared, LASTING_SOFTENING), first, gain, weight, summing);
 }
 
-// The same for the size of the errors beside that, in which an event counts too.
+// The size of the recent errors beside that, in which an event counts too.
 vector volatility_factor(vector error, vector jump, vector weight, vector trusted, real share,
                          real gain, matrix summing) {
-  vector[rows(error)] squared = square(error) + square(jump) ./ (1 + square(jump / LARGEST_JUMP));
+  vector[rows(error)] squared = square(error) + square(jump) ./ (1 + square(jump) / square(LARGEST_JUMP));
   if (rows(weight) > 0) squared = weight .* squared;
-  return 1 + share * smooth_ahead(excess_size(squared, SIZE_SOFTENING), gain, trusted,
-                                  rep_vector(0, rows(error)), summing);
+  return 1 - share + share * smooth_size(error_size(squared, SIZE_SOFTENING), 1, gain, trusted, summing);
 }
 
 // A power of a smooth |mu| - |centre|, levelled off so that a simulated path cannot run away.
 vector level_factor(vector mu, real power, real centre, real unit) {
-  vector[rows(mu)] level = sqrt(square(mu / unit) + square(LEVEL_SOFTENING))
-                           - sqrt(square(centre / unit) + square(LEVEL_SOFTENING));
-  return exp(power * level ./ sqrt(1 + square(level / FARTHEST_LEVEL)));
+  vector[rows(mu)] level = sqrt(square(mu) + square(LEVEL_SOFTENING * unit))
+                           - sqrt(square(centre) + square(LEVEL_SOFTENING * unit));
+  return exp(power * FARTHEST_LEVEL * level ./ sqrt(square(level) + square(FARTHEST_LEVEL * unit)));
 }
