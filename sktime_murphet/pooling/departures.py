@@ -52,13 +52,8 @@ class Departures:
     def prior(
         priors: PanelPriors, n_periods: int, step: float, spread: float
     ) -> tuple[Floats, Floats]:
-        sizes = [
-            priors.white,
-            priors.fast,
-            priors.slow,
-            priors.smooth,
-            *[priors.season] * n_periods,
-        ]
+        sizes = [priors.white, priors.fast, priors.slow, priors.smooth]
+        sizes += [priors.season] * n_periods
         lives = [priors.fast_life, priors.slow_life, priors.smooth_life, priors.season_life]
         each = [*sizes, *lives, priors.fade, priors.level, priors.loading, priors.driver]
         units = [*[step] * len(sizes), *[1] * (_LIVES + 1), spread, 1, step]
@@ -117,9 +112,8 @@ class Departures:
         fast, slow, smooth, cycles = self.lives
         waves = self.harmonics()
         power = waves["of_period"].T * np.exp(-2 * self.fade * waves["log_harmonic"])
-        seasons = (
-            power / power.sum(axis=1, keepdims=True) @ np.cos(waves["frequency"][:, None] * lags)
-        )
+        power /= power.sum(axis=1, keepdims=True)
+        seasons = power @ np.cos(waves["frequency"][:, None] * lags)
         return np.vstack(
             [
                 lags == 0,

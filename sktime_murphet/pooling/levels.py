@@ -52,10 +52,9 @@ class Levels:
         self.shared, self._panel, self._two_way = shared, panel, two_way
         self._tracks, self._backend = tracks, backend
         # Where too few series were seen, the common series is its forecast, not their mean.
-        correction = (two_way.common - shared.common_values)[
-            np.searchsorted(two_way.steps, panel.steps)
-        ]
-        self._rest, self._levels = two_way.rest + correction, two_way.levels.copy()
+        time = np.searchsorted(two_way.steps, panel.steps)
+        self._rest = two_way.rest + (two_way.common - shared.common_values)[time]
+        self._levels = two_way.levels.copy()
         recent = panel.steps >= two_way.steps[two_way.reliable][-_RECENT_STEPS:][0]
         self._shares = panel.by_series(two_way.weight * recent) / two_way.weight[recent].sum()
         counted = panel.by_series(two_way.weight * recent * two_way.counting_variance)
@@ -67,27 +66,20 @@ class Levels:
         self.shared = replace(self.shared, groups=[])
         for depth in range(1, len(next(iter(self._tracks)))):
             self._fit_groups(depth, scales)
-        lengths = {label: int(track.trusted.sum()) for label, track in self._tracks.items()}
-        sample = (
-            own_before_fit(self.shared, label, self._tracks[label])[0] for label in _sample(lengths)
-        )
+        shared, tracks = self.shared, self._tracks
+        chosen = _sample({label: int(track.trusted.sum()) for label, track in tracks.items()})
+        sample = (own_before_fit(shared, label, tracks[label])[0] for label in chosen)
         self._learn(sample, self._levels[self._panel.by_series() > 0])
-        work = {
-            label: (label, track, known_scales.get(label)) for label, track in self._tracks.items()
-        }
+        work = {label: (label, track, known_scales.get(label)) for label, track in tracks.items()}
         found = list(run(partial(_fit_member, self.shared), work))
         self._note_overlap([own for own, _ in found], self._shares, self._counted)
         return found
 
     def _learn(self, sample: Iterable[Own], levels: Floats) -> None:
         if self._backend is not None:
-            spread, floor = (
-                float(np.sqrt(np.mean(levels**2))),
-                1e-3 * float(self._two_way.noise.min()),
-            )
-            learned = learn_departures(
-                list(sample), self.shared.model.seasonality, spread, floor, self._backend
-            )
+            spread, seasons = float(np.sqrt(np.mean(levels**2))), self.shared.model.seasonality
+            floor = 1e-3 * float(self._two_way.noise.min())
+            learned = learn_departures(list(sample), seasons, spread, floor, self._backend)
             self.shared = replace(self.shared, departures=[*self.shared.departures, learned])
 
     def _fit_groups(self, depth: int, scales: dict[Label, Floats]) -> None:
@@ -101,9 +93,8 @@ class Levels:
             own, smoothed = fit_own(self.shared.departures[depth - 1], own, scales.get(label))
             smoothed = np.append(mean.values[: len(mean.values) - len(smoothed)], smoothed)
             groups.append(Group(label, own, mean.steps, smoothed, centre))
-            self._rest[mean.rows] -= smoothed[
-                np.searchsorted(mean.steps, self._panel.steps[mean.rows])
-            ]
+            time = np.searchsorted(mean.steps, self._panel.steps[mean.rows])
+            self._rest[mean.rows] -= smoothed[time]
             self._levels[mean.series] -= mean.level
         self.shared = replace(self.shared, groups=self.shared.groups + groups)
         shares = np.array([self._shares[mean.series].sum() for mean in means.values()])
@@ -116,15 +107,11 @@ class Levels:
             places.setdefault(label[:depth], []).append(place)
         starts = np.searchsorted(panel.series, np.arange(panel.n_series + 1))
         for label, members in places.items():
-            rows = np.concatenate(
-                [np.arange(starts[member], starts[member + 1]) for member in members]
-            )
+            rows = np.concatenate([np.arange(*starts[place : place + 2]) for place in members])
             steps, time = np.unique(panel.steps[rows], return_inverse=True)
             weight, series = self._two_way.weight[rows], panel.series[rows]
-            level, total = (
-                float(levels[np.unique(series)].mean()) if len(rows) else 0.0,
-                np.bincount(time, weight),
-            )
+            level = float(levels[np.unique(series)].mean()) if len(rows) else 0.0
+            total = np.bincount(time, weight)
             # Net of each series' level, so that one coming or going does not move its group.
             values = level + np.bincount(time, weight * (self._rest[rows] - levels[series])) / total
             yield label, _GroupMean(np.array(members), rows, steps, values, 1 / total, level)
@@ -148,6 +135,5 @@ def _fit_member(shared: Shared, work: tuple[Label, Track, Floats | None]) -> tup
 def _sample(lengths: dict[Label, int]) -> list[Label]:
     """Series of a fair length first, in an order that has nothing to do with their meaning."""
     enough = min(np.quantile(list(lengths.values()), 0.7) / 2, 50)
-    return sorted(lengths, key=lambda label: (lengths[label] < enough, stream_of(0, label)))[
-        :SAMPLE
-    ]
+    order = sorted(lengths, key=lambda label: (lengths[label] < enough, stream_of(0, label)))
+    return order[:SAMPLE]

@@ -63,15 +63,13 @@ def fitted_own(
         z, variance = head.linearised(track.encoded[kept], rows.trials, offset + expected, sd)
         return z - offset, variance
 
-    return fit_own(shared.departures[-1], own, log_sd, relinearise if head.counts else None)[
-        0
-    ], centre
+    own, _ = fit_own(shared.departures[-1], own, log_sd, relinearise if head.counts else None)
+    return own, centre
 
 
 def _offset(shared: Shared, label: Label, rows: Rows) -> Floats:
-    return (
-        shared.common_at(rows.steps) + shared.groups_at(label, rows.steps) + shared.regression(rows)
-    )
+    above = shared.common_at(rows.steps) + shared.groups_at(label, rows.steps)
+    return above + shared.regression(rows)
 
 
 @dataclass(frozen=True)
@@ -111,10 +109,8 @@ class PooledSeries:
 
     def next_level(self) -> float:
         """About where the predictor will be at the next step."""
-        track = self.track[-50:]
-        return float(
-            self.model.likelihood.pooled_link_values(track.encoded.sum(), track.rows.trials.sum())
-        )
+        track, head = self.track[-50:], self.model.likelihood
+        return float(head.pooled_link_values(track.encoded.sum(), track.rows.trials.sum()))
 
     def noise_draws(self) -> Draws:
         return {name: np.array([value]) for name, value in _TAILS.items()}
@@ -122,12 +118,10 @@ class PooledSeries:
     @cached_property
     def bounds(self) -> list[BoundChance]:
         """A young series leans on the panel's share of values at each bound."""
-        shares = self.shared.bound_shares
-        if not (shares.any() or self.model.likelihood.sides(self.history.values).any()):
+        shares, model = self.shared.bound_shares, self.model
+        if not (shares.any() or model.likelihood.sides(self.history.values).any()):
             return []
-        return bound_chances(
-            self.track, self.model.seasonality.periods, self.model.priors, shares.tolist()
-        )
+        return bound_chances(self.track, model.seasonality.periods, model.priors, shares.tolist())
 
     def windows(self, steps: Ints) -> Iterator[tuple[Ints, Own, float]]:
         """Sorted steps of the history, latest first, in parts that one fitted window serves."""
@@ -178,31 +172,21 @@ class PooledSeries:
         mean, variance = np.zeros((2, len(steps)))
         for served, own, centre in self.windows(steps):
             at = np.searchsorted(steps, served)
-            mean[at], sd = own_paths.one_step_ahead(
-                shared.departures[-1], own, served, shared.features(rows[at], centre)
-            )
+            features = shared.features(rows[at], centre)
+            mean[at], sd = own_paths.one_step_ahead(shared.departures[-1], own, served, features)
             variance[at] = sd**2
         for group in shared.groups_above(self.member.label):
-            panel, features = (
-                shared.departures[len(group.label) - 1],
-                shared.features(rows, group.centre)[:, :2],
-            )
+            panel = shared.departures[len(group.label) - 1]
+            features = shared.features(rows, group.centre)[:, :2]
             expected, sd = own_paths.one_step_ahead(panel, group.own, steps, features)
-            # Before a group's window, only its smoothed values are at hand.
-            early = (
-                steps < group.own.steps[:1].min(initial=steps[0])
-                if len(group.steps) > WINDOW
-                else False
-            )
-            mean += (
-                np.where(early, np.interp(steps - 1, group.steps, group.smoothed), expected)
-                if len(group.steps)
-                else expected
-            )
-            variance += np.where(early, 0, sd**2) + np.exp(2 * group.own.log_sd[WHITE])
-        normal = np.array(
-            [rng.standard_normal(self.n_draws) for rng in step_streams(self.seed, _PAST, steps)]
-        )
+            if len(group.steps) > WINDOW:  # before its window, only smoothed values are at hand
+                early = steps < group.own.steps[0]
+                expected[early] = np.interp(steps[early] - 1, group.steps, group.smoothed)
+                sd[early] = 0
+            mean += expected
+            variance += sd**2 + np.exp(2 * group.own.log_sd[WHITE])
+        streams = step_streams(self.seed, _PAST, steps)
+        normal = np.array([rng.standard_normal(self.n_draws) for rng in streams])
         return mean[:, None] + np.sqrt(variance)[:, None] * normal
 
     def components(self, rows: Rows) -> dict[Hashable, Floats]:
@@ -215,9 +199,8 @@ class PooledSeries:
         for name, (place, _) in self.model.groups.items():
             columns = place[place >= first] - first
             if shared.varying[columns].any():
-                parts[name] = np.outer(
-                    rows.drivers[:, columns] @ effects[columns], np.ones(self.n_draws)
-                )
+                effect = rows.drivers[:, columns] @ effects[columns]
+                parts[name] = np.outer(effect, np.ones(self.n_draws))
         own = "own" if "own" not in parts else "own_departure"
         return parts | {
             "dynamics": paths.predictor - paths.dynamics - sum(parts.values()),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
@@ -29,21 +30,10 @@ class Own:
     shift_sd: Floats
 
     @classmethod
-    def before_fit(
-        cls, steps: Ints, departure: Floats, variance: Floats, features: Floats
-    ) -> "Own":
-        kept = slice(-WINDOW, None)
-        steps, departure, variance = steps[kept], departure[kept], variance[kept]
-        return cls(
-            steps,
-            departure,
-            variance,
-            features[kept],
-            np.zeros(0),
-            0 * variance,
-            steps[:0],
-            variance[:0],
-        )
+    def before_fit(cls, steps: Ints, departure: Floats, variance: Floats, features: Floats) -> Self:
+        steps, none = steps[-WINDOW:], np.zeros(0)
+        recent = departure[-WINDOW:], variance[-WINDOW:], features[-WINDOW:]
+        return cls(steps, *recent, none, np.zeros(len(steps)), steps[:0], none)
 
     def effects(self, panel: Departures) -> tuple[Floats, Floats]:
         """The features with a column for each shift, and their coefficients' prior sd."""
@@ -75,14 +65,13 @@ class Own:
 
     def with_ending_as_shift(self) -> "Own":
         first = len(self.steps) - self.wild_ending()
-        return replace(
-            self,
-            outlier_variance=self.outlier_variance * (np.arange(len(self.steps)) < first),
-            shift_steps=np.append(self.shift_steps, self.steps[first]),
-            shift_sd=np.append(
-                self.shift_sd, _OUTLYING * np.sqrt(self.outlier_variance[first:].max())
-            ),
-        )
+        earlier = self.outlier_variance * (np.arange(len(self.steps)) < first)
+        sd = _OUTLYING * np.sqrt(self.outlier_variance[first:].max())
+        return replace(self, outlier_variance=earlier).with_shift(first, sd)
+
+    def with_shift(self, place: int, sd: float) -> "Own":
+        steps = np.append(self.shift_steps, self.steps[place])
+        return replace(self, shift_steps=steps, shift_sd=np.append(self.shift_sd, sd))
 
 
 def cholesky(covariance: Floats, added: Floats | float = 0.0) -> Floats:
@@ -131,10 +120,8 @@ def fit_own(
     With `log_sd` it keeps those scales.
     `relinearise` gives counts' departures and variances anew, around a better guess at their rate.
     """
-    learn_scales, own = (
-        log_sd is None,
-        replace(own, log_sd=panel.log_sd if log_sd is None else log_sd),
-    )
+    learn_scales = log_sd is None
+    own = replace(own, log_sd=panel.log_sd if log_sd is None else log_sd)
     if not len(own.steps):
         return own, own.departure
     lags, places = _lags(own.steps, own.steps)
@@ -154,14 +141,11 @@ def fit_own(
         if done == _ROUNDS - 1:
             break
         # Each point's error and variance when it is left out.
-        error, spread = (
-            pull / diagonal,
-            np.maximum(1 / diagonal - own.outlier_variance, variances[WHITE]),
-        )
+        error = pull / diagonal
+        spread = np.maximum(1 / diagonal - own.outlier_variance, variances[WHITE])
         wildness = error**2 / spread
-        if (done < 2 or own.outlier_variance.any() or len(own.shift_steps)) and (
-            shift := _likeliest_shift(own, precision, pull)
-        ):
+        eventful = done < 2 or own.outlier_variance.any() or len(own.shift_steps)
+        if eventful and (shift := _likeliest_shift(own, precision, pull)):
             own = shift
             continue
         # One huge error makes its neighbours look wild too, so it goes first.
@@ -169,14 +153,11 @@ def fit_own(
         wild |= (own.outlier_variance > 0) & (wildness > _OUTLYING**2)
         outlier_variance = wild * (error**2 / _OUTLYING**2 - spread)
         log_sd = own.log_sd
-        if (
-            learn_scales
-            and not (wild & (own.outlier_variance == 0) & (wildness > _SHIFTED**2)).any()
-        ):
-            seen = variances * (
-                correlations @ np.bincount(flat, np.outer(pull, pull).ravel(), len(lags))
+        if learn_scales and not (wild & (own.outlier_variance == 0))[wildness > _SHIFTED**2].any():
+            seen, due = (
+                variances * (correlations @ np.bincount(flat, pairs.ravel(), len(lags)))
+                for pairs in (np.outer(pull, pull), precision)
             )
-            due = variances * (correlations @ np.bincount(flat, precision.ravel(), len(lags)))
             slope = seen - due - prior @ (log_sd - panel.log_sd)
             log_sd = log_sd + np.linalg.solve(np.diag(0.7 * np.abs(seen + due)) + prior, slope)
         settled = (
@@ -188,10 +169,8 @@ def fit_own(
         if settled:
             break
         if relinearise is not None:
-            latent = spread - own.known_variance
-            departure, variance = relinearise(
-                own.departure - error, np.sqrt(np.maximum(latent, variances[WHITE]))
-            )
+            sd = np.sqrt(np.maximum(spread - own.known_variance, variances[WHITE]))
+            departure, variance = relinearise(own.departure - error, sd)
             own = replace(own, departure=departure, known_variance=variance)
     return own, smoothed
 
@@ -208,9 +187,4 @@ def _likeliest_shift(own: Own, precision: Floats, pull: Floats) -> Own | None:
     place = 2 + int(score[2:].argmax())
     if score[place] < max(_SHIFTED**2, (pull**2 / precision.diagonal()).max()):
         return None
-    size = abs(evidence[place] / information[place])
-    return replace(
-        own,
-        shift_steps=np.append(own.shift_steps, own.steps[place]),
-        shift_sd=np.append(own.shift_sd, 2 * size),
-    )
+    return own.with_shift(place, 2 * abs(evidence[place] / information[place]))

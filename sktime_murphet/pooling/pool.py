@@ -45,9 +45,7 @@ class _Reading:
         return 1 + max(int(track.rows.steps[-1]) for track in self.tracks.values() if len(track.y))
 
     def stacked(self, varying: Bools) -> Stacked:
-        kept = [
-            track if track.trusted.all() else track[track.trusted] for track in self.tracks.values()
-        ]
+        kept = [each if each.trusted.all() else each[each.trusted] for each in self.tracks.values()]
         return Stacked(
             len(kept),
             np.repeat(np.arange(len(kept)), [len(track.y) for track in kept]),
@@ -62,9 +60,8 @@ class _Reading:
         if model.likelihood.bounded:
             values = special.expit(np.clip(values, -_FARTHEST_LOGIT, _FARTHEST_LOGIT))
         values = np.where(two_way.reliable, values, np.nan)
-        return History(
-            model.axis, two_way.steps, values, design.common_table(self.histories, alike)
-        )
+        table = design.common_table(self.histories, alike)
+        return History(model.axis, two_way.steps, values, table)
 
 
 @dataclass(frozen=True)
@@ -92,20 +89,14 @@ class Pool:
         histories = _sorted(histories)
         first, alike, bound_shares = design.provisional_model(settings, histories)
         widths = [regressor.width for regressor in first.regressors]
-        varying = np.repeat(
-            np.array([r.name not in alike for r in first.regressors], dtype=bool), widths
-        )
-        scales = np.repeat([regressor.prior_scale for regressor in first.regressors], widths)[
-            varying
-        ]
+        varying = np.repeat([r.name not in alike for r in first.regressors], widths).astype(bool)
+        scales = np.repeat([r.prior_scale for r in first.regressors], widths)[varying]
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
         two_way = split(first.likelihood, panel, scales)
 
-        history, last = (
-            reading.common_history(first, two_way, alike),
-            previous.shared.common if previous else None,
-        )
+        history = reading.common_history(first, two_way, alike)
+        last = previous.shared.common if previous else None
         with notices.about("The panel's common series") as held:
             common = Fitted.of(
                 design.common_settings(settings, alike), history, design.COMMON_PRIORS, last
@@ -124,23 +115,21 @@ class Pool:
             reading = _Reading.of(model, histories)
             panel = reading.stacked(varying)
             two_way = split(model.likelihood, panel, scales)
-        values = _common_values(common, two_way, history)
         shared = Shared(
-            model,
-            common,
-            two_way.steps,
-            values,
-            varying,
-            two_way.effects,
-            two_way.effects_sd,
-            [],
-            [],
-            bound_shares,
-            reading.end,
+            model=model,
+            common=common,
+            steps=two_way.steps,
+            common_values=_common_values(common, two_way, history),
+            varying=varying,
+            effects=two_way.effects,
+            effects_sd=two_way.effects_sd,
+            departures=[],
+            groups=[],
+            bound_shares=bound_shares,
+            end=reading.end,
         )
-        return _completed(
-            Levels(shared, panel, two_way, reading.tracks, settings.backend), reading, {}, run
-        )
+        levels = Levels(shared, panel, two_way, reading.tracks, settings.backend)
+        return _completed(levels, reading, {}, run)
 
     def advanced(self, newer: dict[Label, History], run: Runner) -> "Pool":
         """With new rows and new series taken in, under the same shared parameters."""
@@ -160,9 +149,8 @@ class Pool:
         if step >= self.shared.end - 1:
             return self
         step = max(step, self.shared.model.origin)
-        return self._on(
-            {label: h.until(step) for label, h in self.histories.items()}, step + 1, run
-        )
+        earlier = {label: history.until(step) for label, history in self.histories.items()}
+        return self._on(earlier, step + 1, run)
 
     def _on(self, histories: dict[Label, History], since: int, run: Runner) -> "Pool":
         """The common series stays as it is before the step `since`."""
@@ -172,28 +160,17 @@ class Pool:
         _refuse_unlike_drivers(reading.stacked(~shared.varying), shared)
         panel, measured = reading.stacked(shared.varying), shared.common.history
         reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
-        before = Known(
-            shared.steps[reliable],
-            shared.common_values[reliable],
-            shared.effects,
-            shared.effects_sd,
-        )
+        steps, values = shared.steps[reliable], shared.common_values[reliable]
+        before = Known(steps, values, shared.effects, shared.effects_sd)
         two_way = split(model.likelihood, panel, np.ones(len(shared.effects)), before, since)
 
         history = reading.common_history(model, two_way, list(measured.table.columns))
         common = shared.common.as_of(reading.end - 1)
         if (new := history.steps >= since).any():
-            common = common.advanced(
-                replace(history, steps=history.steps[new], values=history.values[new])
-            )
-        values = _common_values(common, two_way, history)
-        shared = replace(
-            shared,
-            common=common,
-            steps=two_way.steps,
-            common_values=values,
-            end=reading.end,
-        )
+            newer = replace(history, steps=history.steps[new], values=history.values[new])
+            common = common.advanced(newer)
+        steps, values = two_way.steps, _common_values(common, two_way, history)
+        shared = replace(shared, common=common, steps=steps, common_values=values, end=reading.end)
         return _completed(Levels(shared, panel, two_way, reading.tracks, None), reading, known, run)
 
 
@@ -220,9 +197,8 @@ def _common_values(common: Fitted, two_way: TwoWay, history: History) -> Floats:
 
 
 def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], run: Runner) -> Pool:
-    found = levels.fit(
-        {label: member.own.log_sd for label, member in known.items() if len(member.own.steps)}, run
-    )
+    scales = {label: member.own.log_sd for label, member in known.items() if len(member.own.steps)}
+    found = levels.fit(scales, run)
     head, members = levels.shared.model.likelihood, []
     for (label, track), (own, centre) in zip(reading.tracks.items(), found, strict=True):
         counted = head.needs_trials and len(track.y)

@@ -67,9 +67,8 @@ class Shared:
         return rows.drivers[:, self.varying] @ self.effects
 
     def features(self, rows: Rows, centre: float) -> Floats:
-        return np.column_stack(
-            [np.ones(len(rows.steps)), self.common_at(rows.steps) - centre, rows.drivers]
-        )
+        common = self.common_at(rows.steps) - centre
+        return np.column_stack([np.ones(len(common)), common, rows.drivers])
 
     def _remember(self, key: Any, compute: Any) -> Any:
         found = self._remembered.get(key)
@@ -94,10 +93,8 @@ class Shared:
             ahead = np.maximum(rows.steps - self.end + 1.0, 1)
             overlap = sum(level.overlap_ahead(ahead) for level in self.departures)
             # The series' paths bring that part themselves, and a total would get it twice.
-            kept = np.maximum(
-                1 - np.reshape(overlap, (-1, 1)) / ((high - low) ** 2 / 4 + 1e-300), _LEAST_KEPT
-            )
-            return middle + np.sqrt(kept) * (paths - middle)
+            share = np.reshape(overlap, (-1, 1)) / ((high - low) ** 2 / 4 + 1e-300)
+            return middle + np.sqrt(np.maximum(1 - share, _LEAST_KEPT)) * (paths - middle)
 
         return self._remember((rows.steps.tobytes(), rows.drivers.tobytes()), simulated)
 
@@ -122,9 +119,8 @@ class Shared:
 
     def _group_draws(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
         panel, count = self.departures[len(group.label) - 1], self.common.n_draws
-        rng, noise_rng = np.random.default_rng([stream_of(self.common.seed, group.label), 1]).spawn(
-            2
-        )
+        seed = stream_of(self.common.seed, group.label)
+        rng, noise_rng = np.random.default_rng([seed, 1]).spawn(2)
         factor = own_paths.stretch(panel, group.own, rng, count)
         effects, rest = own_paths.draw_future(panel, group.own, self.end, steps, factor, rng)
         white = noise_rng.standard_normal((steps[-1] - self.end + 1, count))[steps - self.end]

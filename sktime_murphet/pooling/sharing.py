@@ -59,9 +59,8 @@ def learn_departures(
     own_starts[:, 0] = [np.mean(own.log_sd - guess.log_sd) / guess.overall_sd for own in sample]
     start = np.append(np.zeros(len(prior_scale)), own_starts)
     likely_sd = np.append(np.full(len(prior_scale), 0.15), np.full(own_starts.size, 0.4))
-    found = (
-        engine_named(backend).optimize(target, Frame(start, np.diag(likely_sd)), rough=False).origin
-    )
+    frame = Frame(start, np.diag(likely_sd))
+    found = engine_named(backend).optimize(target, frame, rough=False).origin
     if not np.isfinite(target.density(found)[0]):
         raise RuntimeError(
             "The optimiser found no mode for what the series share. Look for wrong values in y "
@@ -75,10 +74,8 @@ def _data(
 ) -> dict[str, Any]:
     n_features = sample[0].features.shape[1]
     level_variance = guess.feature_sd(1)[0] ** 2
-    departure, features = (
-        np.zeros((len(sample), n_times)),
-        np.zeros((len(sample), n_times, n_features)),
-    )
+    departure = np.zeros((len(sample), n_times))
+    features = np.zeros((*departure.shape, n_features))
     variance = np.full(departure.shape, _MISSING * level_variance)
     for row, own in enumerate(sample):
         # Shifts are not what the parts are to learn from, so only the steps since the last count.
@@ -87,9 +84,8 @@ def _data(
         departure[row, at], features[row, at] = own.departure[kept], own.features[kept]
         if len(own.shift_steps):
             departure[row, at] -= own.departure[kept].mean()
-        variance[row, at] = (own.known_variance + own.outlier_variance)[
-            kept
-        ] + 1e-9 * level_variance
+        known = own.known_variance + own.outlier_variance
+        variance[row, at] = known[kept] + 1e-9 * level_variance
     waves, steps = guess.harmonics(), np.arange(n_times)
     return waves | {
         "n_times": n_times,

@@ -91,55 +91,34 @@ def split(
 
     for _ in range(_ROUNDS):
         z, variance = head.linearised(panel.encoded, panel.trials, expected, noise[panel.series])
-        weight = trust / (noise[panel.series] ** 2 + variance)
+        total_variance = noise[panel.series] ** 2 + variance
+        weight = trust / total_variance
+        left = z - centre - design @ (solution * ~free)
         solution[free], information = _solve(
-            panel,
-            design[:, free],
-            weight,
-            z - centre - design @ (solution * ~free),
-            prior[free],
-            level_sd,
+            panel, design[:, free], weight, left, prior[free], level_sd
         )
         rest = z - centre - design @ solution
         precision = panel.by_series(weight) + level_sd**-2
         levels = panel.by_series(weight * rest) / precision
-        level_sd = max(
-            float(np.sqrt(np.mean((levels**2 + 1 / precision)[counts > 0]))), 1e-3 * spread
-        )
+        level_sd = max(np.sqrt(np.mean((levels**2 + 1 / precision)[counts > 0])), 1e-3 * spread)
         error = rest - levels[panel.series]
         expected = z - error
         if head.counts:
-            expected -= _luck(
-                solution[:n_times],
-                np.bincount(time, weight**2 * variance) / np.bincount(time, weight) ** 2,
-            )[time]
-        trust = _HUBER / np.maximum(
-            np.abs(error) / np.sqrt(noise[panel.series] ** 2 + variance), _HUBER
-        )
-        noise = _noise(
-            panel, error, variance, trust / (noise[panel.series] ** 2 + variance), counts, spread
-        )
+            counted = np.bincount(time, weight**2 * variance) / np.bincount(time, weight) ** 2
+            expected -= _counting_noise(solution[:n_times], counted)[time]
+        trust = _HUBER / np.maximum(np.abs(error) / np.sqrt(total_variance), _HUBER)
+        noise = _noise(panel, error, variance, trust / total_variance, counts, spread)
 
     common = centre + solution[:n_times]
     if known is not None:
         moved = _recent_drift(panel, time, weight, error, since)
         common, rest = common - moved, rest + moved[time]
     sd = information[n_times:] ** -0.5 if known is None else known.effects_sd
-    return TwoWay(
-        steps,
-        common,
-        _reliable(np.bincount(time)),
-        solution[n_times:],
-        sd,
-        levels,
-        noise,
-        rest,
-        variance,
-        weight,
-    )
+    reliable, effects = _reliable(np.bincount(time)), solution[n_times:]
+    return TwoWay(steps, common, reliable, effects, sd, levels, noise, rest, variance, weight)
 
 
-def _luck(common: Floats, variance: Floats) -> Floats:
+def _counting_noise(common: Floats, variance: Floats) -> Floats:
     """The part of the common series that is counting noise. Linearising there would bias it low."""
     signal = max(float(common.var() - variance.mean()), 0)
     return variance / (variance + signal) * (common - common.mean())
@@ -179,10 +158,8 @@ def _noise(
     panel: Stacked, error: Floats, variance: Floats, weight: Floats, counts: Floats, spread: float
 ) -> Floats:
     """Half the panel's and half the series' own, or one series could become the common one."""
-    excess = panel.by_series(weight**2 * (error**2 - variance)) / (
-        panel.by_series(weight**2) + 1e-300
-    )
-    own = np.maximum(excess, 0)
+    excess = panel.by_series(weight**2 * (error**2 - variance))
+    own = np.maximum(excess / (panel.by_series(weight**2) + 1e-300), 0)
     usual = max(
         float(np.average(np.minimum(own, np.quantile(own[counts > 0], 0.8)), weights=counts)),
         1e-6 * spread**2,
