@@ -29,10 +29,9 @@ def with_bounds(series: Series, rows: Rows, blocks: Iterable[Paths]) -> Iterator
         level = (block.predictor - model.scales.centre) / model.scales.spread
         chances, streams_of_steps = {}, step_streams(series.seed, _LANDINGS, part.steps)
         for bound, future in zip(series.bounds, futures, strict=True):
-            log_odds = np.repeat(bound.before(part.steps)[:, None], series.n_draws, axis=1)
+            log_odds = np.repeat(bound.log_odds(part)[:, None], series.n_draws, axis=1)
             for place in np.flatnonzero(part.steps >= series.end):
-                log_odds[place] = next(row for step, row in future if step == part.steps[place])
-            log_odds += bound.calendar.offset(part)[:, None]
+                log_odds[place] += next(row for step, row in future if step == part.steps[place])
             chance = special.expit(log_odds + bound.adjustment(level, draws))
             chances[bound.side] = chance.clip(TINY, 1 - TINY)  # keeps a log loss finite
         uniform = np.array([rng.random(series.n_draws) for rng in streams_of_steps])

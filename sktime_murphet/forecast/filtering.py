@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.dynamics.filter import FilterState, Stretch
 from sktime_murphet.model.rows import Track
@@ -13,6 +14,8 @@ from sktime_murphet.model.structure import Model
 
 # Steps x draws in a block: small enough to stay in the processor's cache.
 _BLOCK_CELLS = 14_000
+# The filter forgets, so up to this many steps before a fit's end the mode stands for every draw.
+_MEMORY = 200
 
 
 @dataclass(frozen=True)
@@ -47,26 +50,35 @@ def run_filter(
         carried, jump = events.effects(steps)
         if len(places):
             expected = model.baseline(rows[inside], draws) if baseline is None else baseline[inside]
-            observed = track.encoded[inside, None]
-            residual[places] = (
-                head.residual(observed, trials, expected + carried[places]) - jump[places]
+            surprise = head.residual(
+                track.encoded[inside, None], trials, expected + carried[places]
             )
+            residual[places] = surprise - jump[places]
             weight[places] = model.weight(trials, draws) * track.trusted[inside, None]
         if state is None:
-            state = model.dynamics.start(
-                begin, residual[0], weight[0], model.first_level_sd, model.scales.first_noise, draws
-            )
+            level_sd, noise = model.first_level_sd, model.scales.first_noise
+            state = model.dynamics.start(begin, residual[0], weight[0], level_sd, noise, draws)
             seen[0] = True  # even at a bound: gaps count from here
-        predicted, scale, state = model.dynamics.advance(
-            state, Stretch(model.clock(steps), seen, residual, weight, jump), model.scales, draws
-        )
+        stretch = Stretch(model.clock(steps), seen, residual, weight, jump)
+        predicted, scale, state = model.dynamics.advance(state, stretch, model.scales, draws)
         yield Filtered(steps, predicted + carried, scale, residual - predicted, state)
 
 
 def final_state(
-    model: Model, track: Track, draws: Draws, events: Events, state: FilterState | None = None
+    model: Model,
+    track: Track,
+    posterior: Posterior,
+    events: Events,
+    state: FilterState | None = None,
 ) -> FilterState:
-    for block in run_filter(model, track, draws, events, state):
+    """For each of the draws that paths start from."""
+    steps, fitted_to = track.rows.steps, model.origin + int(model.span)
+    early = steps < fitted_to - _MEMORY
+    if state is None and early.any() and steps[-1] >= fitted_to:
+        usual = Events(events.steps, events.sizes.mean(axis=-1, keepdims=True))
+        *_, last = run_filter(model, track[early], posterior.mode, usual)
+        state = last.state.for_draws(0 * posterior.for_paths)
+    for block in run_filter(model, track, posterior.path_draws, events, state):
         state = block.state
     assert state is not None
     return state

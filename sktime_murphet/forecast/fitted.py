@@ -43,7 +43,7 @@ class Fitted:
         model, track = design_model(settings, history, priors)
         run = partial(where_stan_is_safe, solve) if isinstance(model.trend, UserTrend) else solve
         posterior, verdict, bounds = run(model, track, settings, seed, last)
-        state = final_state(model, track, posterior.path_draws, verdict.events)
+        state = final_state(model, track, posterior, verdict.events)
         fitted = cls(model, history, posterior, verdict, state, settings.n_draws, seed)
         vars(fitted)["bounds"] = bounds  # saves filtering them again
         return fitted
@@ -90,7 +90,7 @@ class Fitted:
             events, _ = find_events(evidence, verdict.at_fit, verdict.open_from, verdict.usual_size)
             verdict = Verdict.after_fit(evidence, events, verdict.usual_size)
             verdict = verdict.revised(evidence, len(self.posterior.for_paths), self.seed)
-        state = final_state(model, track, self.posterior.path_draws, verdict.events)
+        state = final_state(model, track, self.posterior, verdict.events)
         return replace(self, verdict=verdict, state=state)
 
     def _on(self, history: History, changed: int) -> "Fitted":
@@ -102,14 +102,9 @@ class Fitted:
             verdict = verdict.revised(evidence, len(posterior.for_paths), self.seed)
         # The filter can go on from where it was, unless it now sees the past differently.
         before, now = self.verdict.events, verdict.events
-        same_past = (
-            changed >= self.state.step
-            and np.array_equal(before.steps, now.steps)
-            and np.array_equal(before.sizes, now.sizes)
-        )
-        state = final_state(
-            model, track, posterior.path_draws, now, self.state if same_past else None
-        )
+        same = np.array_equal(before.steps, now.steps) and np.array_equal(before.sizes, now.sizes)
+        start = self.state if same and changed >= self.state.step else None
+        state = final_state(model, track, posterior, now, start)
         return replace(self, history=history, verdict=verdict, state=state)
 
     def noise_draws(self) -> Draws:

@@ -10,7 +10,7 @@ from sktime_murphet.forecast.events.verdict import LEAST_POINTS, Verdict, ends_c
 from sktime_murphet.inference.draws import infer, warm_start
 from sktime_murphet.inference.engines import engine_named
 from sktime_murphet.inference.engines.base import Target
-from sktime_murphet.inference.mode import rough_mode
+from sktime_murphet.inference.mode import freed, rough_mode
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.inference.trend_check import blaming_the_trend, check_curve
 from sktime_murphet.model.dynamics.events import Events
@@ -20,6 +20,7 @@ from sktime_murphet.model.stan.problem import Problem
 from sktime_murphet.model.structure import Model
 
 _MOST_PASSES = 3
+_BESIDE_THE_LARGEST = 0.2
 _WORTH_KEEPING = 2.5  # a later change to the events, in sigmas
 _WORTH_A_PASS = 0.5  # the share of the noise's variance that a change must have held
 
@@ -53,6 +54,10 @@ def _with_events(
             frame = embedded.optimize(target, frame, rough=True)
         evidence = Evidence(model, track, problem.draws(frame.origin[:, None]))
         found, usual_size = find_events(evidence, events, model.origin, rounds=1)
+        sizes = np.abs(found.sizes.sum(axis=(1, 2))) / evidence.mode["sigma"][0]
+        if not done and sizes.max(initial=0) ** 2 > _WORTH_A_PASS * len(track.y):
+            # So large an event has bent the fit, and the small ones may only mend that.
+            found = found.where(sizes > _BESIDE_THE_LARGEST * sizes.max())
         effects = np.append(*found.effects(track.rows.steps))
         change = np.abs(effects - target.events) / evidence.mode["sigma"][0]
         calm_ending = ends_calmly(evidence, events, usual_size)
@@ -61,7 +66,7 @@ def _with_events(
         events, target = found, target.given(effects)
         if change @ change < _WORTH_A_PASS * len(track.y):
             break
-    posterior = infer(problem, target, engine, frame, settings, seed)
+    posterior = infer(problem, target, engine, freed(problem, frame), settings, seed)
     evidence = Evidence(model, track, posterior.mode)
     verdict = Verdict.after_fit(evidence, events, usual_size)
     if not calm_ending or (events.steps >= verdict.open_from).any():

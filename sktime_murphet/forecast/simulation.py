@@ -73,9 +73,8 @@ def interval_levels(coverages: Iterable[float]) -> list[float]:
 
 def quantiles(fitted: Series, rows: Rows, levels: list[float]) -> Floats:
     """Times by levels."""
-    return reduced(
-        fitted, rows, lambda values: sorted_quantiles(np.sort(values), np.array([levels]))
-    )
+    wanted = np.array([levels])
+    return reduced(fitted, rows, lambda values: sorted_quantiles(np.sort(values), wanted))
 
 
 def sorted_quantiles(ordered: Floats, levels: Floats) -> Floats:
@@ -95,9 +94,8 @@ def components(fitted: Any, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
         part = rows[done : done + len(block.values)]
         done += len(block.values)
         terms = {name: term[:, index] for name, term in model.components(part, draws, end).items()}
-        outputs = model.trend.outputs(
-            model.trend_time(part.time, draws, end), draws, part.capacity, model.span
-        )
+        time = model.trend_time(part.time, draws, end)
+        outputs = model.trend.outputs(time, draws, part.capacity, model.span)
         named = zip(model.trend.output_names(), outputs, strict=True)
         yield {**terms, "dynamics": block.dynamics, **{n: output[:, index] for n, output in named}}
 
@@ -119,9 +117,8 @@ def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
     done = int(np.searchsorted(rows.steps, model.origin))
     if done:  # before the first observation the filter knows nothing
         nothing = np.zeros((done, len(draws["sigma"])))
-        yield paths(
-            rows[:done], nothing, nothing + draws["sigma"] * widening(np.array([-1]), draws)
-        )
+        unsure = draws["sigma"] * widening(np.array([-1]), draws)
+        yield paths(rows[:done], nothing, nothing + unsure)
     for block in run_filter(model, track, draws, fitted.verdict.events):
         part = rows[done : np.searchsorted(rows.steps, block.steps[-1], side="right")]
         if len(part.steps):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.arrays import Draws, Floats, evenly
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.structure import Model
 
@@ -16,8 +16,8 @@ def draw_damping(model: Model, posterior: Posterior, seed: int, count: int | Non
     count, prior = count or len(posterior.for_paths), model.priors.log_trend_lifetime
     # Laplace draws come in mirrored pairs, which stay mirrored if they share a value.
     together = 2 if posterior.method == "map" else 1
-    evenly = _evenly(np.random.default_rng([seed, 3]), -(-count // together)).repeat(together)
-    lifetime = model.span * np.exp(prior.mean + prior.sd * special.ndtri(evenly[:count]))
+    places = evenly(np.random.default_rng([seed, 3]), -(-count // together)).repeat(together)
+    lifetime = model.span * np.exp(prior.mean + prior.sd * special.ndtri(places[:count]))
     return {"damping": np.exp(-1 / lifetime)}
 
 
@@ -25,12 +25,7 @@ def draw_bends(model: Model, level: Floats, rng: Generator) -> Floats:
     """Each path's change of slope. A level far from the trend shows that the slope may drift."""
     if model.damping is not None or not model.trend.bends:
         return np.zeros(1)
-    priors, places = model.priors, _evenly(rng, len(level))
-    size = special.ndtri(
-        np.where(places < priors.bend_share, places / (priors.bend_share or 1), 0.5)
-    )
+    priors, places = model.priors, evenly(rng, len(level))
+    share = priors.bend_share
+    size = special.ndtri(np.where(places < share, places / (share or 1), 0.5))
     return priors.bend_sd * priors.trust_in_slope(model.span) * level * size
-
-
-def _evenly(rng: Generator, count: int) -> Floats:
-    return (rng.permutation(count) + 0.5) / count

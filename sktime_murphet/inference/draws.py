@@ -5,7 +5,7 @@ import numpy as np
 from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import Engine, Frame, Target, matched_normals
 from sktime_murphet.inference.mode import find_mode
-from sktime_murphet.inference.posterior import Posterior
+from sktime_murphet.inference.posterior import Posterior, take
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.problem import Problem
 
@@ -26,8 +26,9 @@ def infer(
         rng = np.random.default_rng([seed, 0])
         pairs = max(_LEAST_PAIRS, size + 4, settings.n_draws // (2 * _PATHS_PER_DRAW))
         spare = rng.standard_normal((size, max(_LEAST_DRAWS // 2 - pairs, 0)))
-        free = np.hstack([matched_normals(rng, pairs, size), spare, -spare])
-        draws = problem.draws(frame.raw(free), around=frame.origin)
+        free = np.hstack([np.zeros((size, 1)), matched_normals(rng, pairs, size), spare, -spare])
+        both = problem.draws(frame.raw(free), around=frame.origin)
+        mode, draws = take(both, np.arange(1)), take(both, np.arange(1, free.shape[1]))
         for_paths = np.arange(min(2 * pairs, settings.n_draws))
     else:
         if settings.inference == "advi":
@@ -37,7 +38,7 @@ def infer(
             free, sampler = engine.sample(target, frame, settings, seed)
             n_chains = settings.chains
         free = free.reshape(-1, size).T
-        draws = problem.draws(frame.raw(free))
+        mode, draws = problem.draws(frame.origin[:, None]), problem.draws(frame.raw(free))
         # Halve a saved forecaster: seven digits are far below any Monte Carlo error, except in a
         # trend's own parameters, which may be large numbers that are known closely.
         precise = [parameter.name for parameter in problem.layout.blocks["trend"]]
@@ -52,7 +53,7 @@ def infer(
         draws=draws,
         n_chains=n_chains,
         for_paths=for_paths,
-        mode=problem.draws(frame.origin[:, None]),
+        mode=mode,
         raw_mode={name: frame.origin[place] for name, place in places.items()},
         converged=converged,
         sampler=sampler,

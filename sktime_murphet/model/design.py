@@ -64,7 +64,8 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     )
     trend = _trend(settings, data, span, likelihood)
     places = _changepoint_times(settings, axis, steps, time) if trend.bends else np.zeros(0)
-    seasonality = _seasonality(settings, axis, time, z, n_steps, priors)
+    seasonality = _seasonality(settings, axis, time, z, inside, n_steps, priors)
+    bending = settings.gamma_scale, settings.delta_scale, trend.delta_spread(scales)
     usual_damping = None if trend.damped else 1.0
     model = Model(
         axis=axis,
@@ -74,13 +75,7 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         trials_column=settings.trials,
         scales=scales,
         trend=trend,
-        changepoints=Changepoints.of(
-            places / span,
-            settings.gamma_scale,
-            settings.delta_scale,
-            trend.delta_spread(scales),
-            priors,
-        ),
+        changepoints=Changepoints.of(places / span, *bending, priors),
         damping=usual_damping if is_auto(settings.damping) else float(settings.damping),
         capacity_column=settings.capacity if isinstance(settings.capacity, str) else None,
         last_capacity=float(capacity[-1]),
@@ -183,15 +178,8 @@ def _trend(settings: Settings, data: TrendData, span: float, likelihood: Likelih
         return TRENDS[given].learn(data)
     response = given.scale == "response"
     lower, upper = (likelihood.lower, likelihood.upper) if response else (0.0, 1.0)
-    return UserTrend(
-        given.code,
-        dict(given.parameters),
-        list(given.outputs),
-        response,
-        span,
-        lower,
-        upper - lower,
-    )
+    priors, outputs = dict(given.parameters), list(given.outputs)
+    return UserTrend(given.code, priors, outputs, response, span, lower, upper - lower)
 
 
 def _changepoint_times(settings: Settings, axis: Axis, steps: Ints, time: Floats) -> Floats:
@@ -221,12 +209,17 @@ def _changepoint_times(settings: Settings, axis: Axis, steps: Ints, time: Floats
 
 
 def _seasonality(
-    settings: Settings, axis: Axis, time: Floats, z: Floats, n_steps: int, priors: Priors
+    settings: Settings,
+    axis: Axis,
+    time: Floats,
+    z: Floats,
+    inside: Bools,
+    n_steps: int,
+    priors: Priors,
 ) -> Seasonality:
     if is_auto(settings.periods):
-        periods = (
-            [] if settings.auto_detect else usable_periods(axis.natural_periods(), n_steps, priors)
-        )
+        natural = [] if settings.auto_detect else axis.natural_periods()
+        periods = usable_periods(natural, n_steps, priors)
     else:
         periods = [] if settings.periods is None else [float(p) for p in as_list(settings.periods)]
     if settings.auto_detect:
@@ -237,7 +230,7 @@ def _seasonality(
     for period in periods[len(counts) :]:
         shortest = period == min(periods)
         adaptive = settings.dynamics == "adaptive"
-        counts.append(automatic_harmonics(period, shortest, adaptive, len(z)))
+        counts.append(automatic_harmonics(period, shortest, adaptive, int(inside.sum())))
     return Seasonality.of(periods, counts)
 
 

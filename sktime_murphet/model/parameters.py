@@ -41,8 +41,10 @@ class Parameter:
     transform: Callable[[Floats], Any] = np.asarray
     size: int | None = None  # None for a scalar
     normal_prior: bool = True  # False where the Stan program states another prior
-    # About what one observation tells of `loc + scale * raw`. It only scales the optimiser.
+    # These two only scale the optimiser: about what one observation tells of `loc + scale * raw`,
+    # and the sd that a few leave of `raw`.
     information: float = 0.0
+    soon_sd: float = 1.0
     start: Any = 0.0  # of `raw`; one number, or one for each element
 
     @classmethod
@@ -93,9 +95,8 @@ class Layout:
         places, draws = self.places, {}
         for parameter in self.parameters:
             values = parameter.loc + parameter.scale * raw[places[parameter.name]]
-            draws[parameter.name] = parameter.transform(
-                values[0] if parameter.size is None else values
-            )
+            scalar = parameter.size is None
+            draws[parameter.name] = parameter.transform(values[0] if scalar else values)
         return draws
 
 

@@ -39,7 +39,7 @@ class Priors:
 
     # Seasons and drivers.
     season_sd: float = 0.25  # of the first harmonic
-    log_season_strength: Normal = Normal(0.0, 1.5)
+    log_season_strength: Normal = Normal(-0.2, 1.2)
     season_fade: Normal = Normal(1.6, 0.7)
     # In cycles of history, where a season's prior sd starts to grow from 0. At twice that it is
     # whole. For the shortest season, a week of hours, and a year beside a shorter one.
@@ -54,6 +54,8 @@ class Priors:
     first_level_sd: float = 1.0
     alpha: Normal = Normal(-1.6, 1.4)
     psi: Normal = Normal(3.8, 1.0)
+    # Off that mean, for a series that is all season: a departure from its usual cycle passes.
+    psi_per_seasonal_share: float = 2.5
     g: Normal = Normal(-2.6, 1.0)
     rho_alone: Normal = Normal(0.5, 0.8)
     rho_beside_level: Normal = Normal(0.2, 0.4)  # lasting errors are then the level's job
@@ -62,11 +64,15 @@ class Priors:
     log_sigma: Normal = Normal(0.0, 0.7)
     noise_floor: float = 1e-3  # or a series that is fitted exactly would send it to zero
     hidden_noise: float = 0.1  # stands in for that step, where counting hides it
+    dispersion_power_mean: float = 0.06  # under a link: near a bound, the counts behind y are thin
     dispersion_power_sd: float = 0.2
     dispersion_power_sd_without_link: float = 0.4
     volatility_weight: Normal = Normal(0.0, 1.0)
     volatility_gain: Normal = Normal(-2.0, 1.0)
     noise_gain: Normal = Normal(-2.9, 1.3)
+    # With this many points those three get half their sd. With few, the mode could fit one cycle
+    # exactly, and blame the next on noise that has grown.
+    half_trusted_noise: float = 100.0
     log_nu: Normal = Normal(1.8, 1.0)
     # Logits of a share of each cap. Without caps, a series that often repeats its last value is
     # fitted as pure outliers around a noise of zero.

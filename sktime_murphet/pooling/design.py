@@ -28,8 +28,10 @@ COMMON_PRIORS = Priors(
     season_fade=Normal(1.0, 0.7),
     psi=Normal(2.8, 1.0),
     g=Normal(-1.5, 1.0),
+    dispersion_power_mean=0.0,
     dispersion_power_sd=0.05,
     dispersion_power_sd_without_link=0.1,
+    half_trusted_noise=0.0,
     log_nu=Normal(3.0, 0.5),
 )
 
@@ -48,12 +50,11 @@ def refuse_what_cannot_be_pooled(settings: Settings) -> None:
 
 
 def observe_all(settings: Settings, histories: dict[Label, History]) -> dict[Label, Observations]:
-    head, (lower, upper), observed = LIKELIHOODS[settings.likelihood], settings.bounds, {}
+    head, observed = LIKELIHOODS[settings.likelihood], {}
+    bounds = float(settings.bounds[0]), float(settings.bounds[1])
     for label, history in histories.items():
         with about(label):
-            observed[label] = Observations.of(
-                history, head, (float(lower), float(upper)), settings.trials
-            )
+            observed[label] = Observations.of(history, head, bounds, settings.trials)
     if not any(len(each.y) for each in observed.values()):
         raise ValueError("y has no observations in any series. Give it at least one value.")
     return observed
@@ -66,12 +67,10 @@ def learn_regressors(
     head: Likelihood,
 ) -> tuple[list[Regressor], list[Hashable]]:
     """On the whole panel's scales; and the names of those that are the same for every series."""
-    names = {name for history in histories.values() for name in history.table.columns} - {
-        settings.trials
-    }
+    names = {name for history in histories.values() for name in history.table.columns}
     steps = np.concatenate([each.steps for each in observed.values()])
     columns = {}
-    for name in names:
+    for name in names - {settings.trials}:
         parts = []
         for label, history in histories.items():
             if len(seen := observed[label].steps):
@@ -137,19 +136,13 @@ def provisional_model(
     )
     head = LIKELIHOODS[settings.likelihood].learn(y, trials, *map(float, settings.bounds))
     regressors, alike = learn_regressors(settings, histories, observed, head)
-    steps = np.unique(steps)
-    blank = History(
-        next(iter(histories.values())).axis, steps, np.full(len(steps), 0.5), Table.empty()
-    )
+    steps, axis = np.unique(steps), next(iter(histories.values())).axis
+    blank = History(axis, steps, np.full(len(steps), 0.5), Table.empty())
     plain = replace(
         common_settings(settings, []), holidays=None, changepoints=None, auto_detect=False
     )
     with about("The panel"):  # its warnings are of the blank values
         model, _ = design_model(plain, blank, Priors())
     sides = head.sides(y)
-    shares = np.array([np.mean(sides > 0), np.mean(sides < 0)])
-    return (
-        replace(model, likelihood=head, trials_column=settings.trials, regressors=regressors),
-        alike,
-        shares,
-    )
+    model = replace(model, likelihood=head, trials_column=settings.trials, regressors=regressors)
+    return model, alike, np.array([np.mean(sides > 0), np.mean(sides < 0)])

@@ -65,9 +65,8 @@ def _jumps(fitted: Fitted, track: Track) -> list[Finding]:
     found = []
     for rows, came_back in _episodes(events, sd, Returns.of(model).young):
         kind = "shift" if sizes[rows, SHIFT].any() and not came_back else "outlier"
-        seen_enough = calm_after[rows[0]] + 1 >= (
-            2 if sizes[rows[0], OUTLIER] else _POINTS_TO_TRUST
-        )
+        needed = 2 if sizes[rows[0], OUTLIER] else _POINTS_TO_TRUST
+        seen_enough = calm_after[rows[0]] + 1 >= needed
         if not came_back and (not seen_enough or _disputed(fitted, events.steps[rows], kind)):
             kind = "undecided"
         found += [Finding(events.steps[i], actual[i], expected[i], chances[i], kind) for i in rows]
@@ -119,21 +118,16 @@ def _tail_chance(score: Floats, mode: Draws) -> Floats:
 
 def rare_bounds(bounds: list[BoundChance], track: Track) -> list[Finding]:
     """Runs of values at a bound that began against the odds. A long one has a single row."""
-    found, inside = [], np.flatnonzero(track.side == 0)
+    found, steps, inside = [], track.rows.steps, np.flatnonzero(track.side == 0)
     for bound in bounds if len(inside) else []:
-        hit, rows = track.side == bound.side, track.rows
-        chances = special.expit(bound.before(rows.steps) + bound.calendar.offset(rows))
+        hit, chances = track.side == bound.side, special.expit(bound.log_odds(track.rows))
         runs = np.flatnonzero(np.diff(hit, prepend=False, append=False)).reshape(-1, 2)
         for begin, end in runs[chances[runs[:, 0]] < _RARE_AT_A_BOUND]:
             ongoing = "undecided" if end - begin < _POINTS_TO_TRUST else "shift"
             kind = ongoing if end == len(hit) else "outlier"
             before = inside[: max(np.searchsorted(inside, begin), 1)][-LEAST_POINTS:]
-            usual, whole = (
-                float(np.median(track.y[before])),
-                kind != "shift" and end - begin <= LONGEST_RUN,
-            )
+            usual = float(np.median(track.y[before]))
+            whole = kind != "shift" and end - begin <= LONGEST_RUN
             for place in range(begin, end if whole else begin + 1):
-                found.append(
-                    Finding(rows.steps[place], track.y[place], usual, chances[begin], kind)
-                )
+                found.append(Finding(steps[place], track.y[place], usual, chances[begin], kind))
     return found

@@ -27,7 +27,7 @@ def with_parameters(forecaster, **values):
         state=final_state(
             fitted.model,
             fitted.model.track(fitted.history),
-            fitted.posterior.path_draws,
+            fitted.posterior,
             fitted.verdict.events,
         ),
     )

@@ -3,11 +3,13 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 from sktime.split import ExpandingWindowSplitter
 
+from sktime_murphet.forecast import filtering
 from sktime_murphet.inference.engines.base import Target
 from sktime_murphet.inference.engines.embedded import EmbeddedEngine
-from tests.helpers import ar1, fit, monthly, noise
+from tests.helpers import ar1, daily, fit, monthly, noise, wave
 
 Y = monthly(72)
 
@@ -128,3 +130,14 @@ def test_arrays_follow_the_cutoff(columns):
     np.testing.assert_array_equal(np.reshape(np.asarray(at_once), (3, columns)), expected)
     with pytest.raises(ValueError, match="cannot be placed in time"):
         fit(Y).update(np.array([0.3]))
+
+
+def test_the_mode_can_stand_for_every_draw_in_the_distant_past(monkeypatch):
+    y = daily(expit(-2 + 0.3 * wave(900, 7) + noise(900, 0.01, 1).cumsum() + noise(900, 0.05)))
+    quick = fit(y)._fitted.state
+    monkeypatch.setattr(filtering, "_MEMORY", len(y))
+    exact = fit(y)._fitted.state
+    assert not np.array_equal(quick.season, exact.season)
+    for part in ("level", "season", "echo"):  # within a twentieth of the noise, for every draw
+        np.testing.assert_allclose(getattr(quick, part), getattr(exact, part), atol=0.0025)
+    np.testing.assert_allclose(quick.lasting, exact.lasting, atol=0.05)

@@ -1,14 +1,15 @@
+import json
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, special
 
 from sktime_murphet import StanTrend
-from sktime_murphet.inference.engines.base import Frame, Target
+from sktime_murphet.inference import curvature
+from sktime_murphet.inference.engines.base import Frame, Target, _as_json
 from sktime_murphet.inference.engines.embedded import EmbeddedEngine
-from sktime_murphet.model.stan.problem import Problem
 from tests.helpers import SATURATING, data_for, fit, monthly, problem_of, width
 
 SHORT_NUTS = {"inference": "nuts", "chains": 2, "iter": 60, "n_draws": 50}
@@ -83,12 +84,36 @@ def test_the_mode_is_the_one_that_a_strict_optimiser_finds():
     assert -strict.fun - target.density(ours)[0] < 0.01
 
 
-def test_probing_fourier_terms_together_changes_little(monkeypatch):
+def summary_with_every_probe(monkeypatch, y):
+    monkeypatch.setattr(curvature, "_CLUSTERS", ())
+    monkeypatch.setattr(curvature, "_MANY_CYCLES", np.inf)
+    return fit(y).summary()
+
+
+def test_probing_coordinates_together_changes_little(monkeypatch):
     quick = fit(monthly(200)).summary()["sd"]
-    monkeypatch.setattr(
-        Problem, "uncoupled", lambda self: np.zeros(self.layout.edges[-1], dtype=bool)
-    )
-    np.testing.assert_allclose(quick, fit(monthly(200)).summary()["sd"], rtol=0.15)
+    exact = summary_with_every_probe(monkeypatch, monthly(200))["sd"]
+    np.testing.assert_allclose(quick, exact, rtol=0.15)
+
+
+def test_uneven_noise_does_not_swell_the_doubt_about_a_season(monkeypatch):
+    hours = pd.date_range("2024-01-01", periods=24 * 42, freq="h")
+    day = 2 * np.pi * hours.hour / 24
+    rush = 1.5 * np.exp(-0.5 * (hours.hour - 8) ** 2) * (hours.dayofweek < 5)
+    sd = np.where(hours.hour < 6, 0.6, 0.03)
+    z = -2 + np.sin(day) + rush + sd * np.random.default_rng(0).standard_normal(len(hours))
+    y = pd.Series(special.expit(np.asarray(z)), hours)
+    quick = fit(y).summary()["sd"]
+    exact = summary_with_every_probe(monkeypatch, y)["sd"]
+    # The noise differs twentyfold, so the shortcut is at its worst.
+    assert (quick / exact).between(1 / 4, 2).all()
+    assert np.abs(np.log(quick / exact)).median() < 0.15
+
+
+def test_data_reach_the_embedded_engine_unchanged():
+    data = {"n": 2, "none": [], "empty": np.zeros((0, 4)), "steps": np.array([1, 5])}
+    data["drivers"] = np.array([[0.1, 1 / 3, -1e-300], [1 / 3, 0.1, 0.0]])
+    assert json.loads(_as_json(data)) == {name: np.asarray(x).tolist() for name, x in data.items()}
 
 
 def test_a_bad_nuts_run_warns_once_and_is_reproducible():

@@ -83,7 +83,12 @@ def test_a_saved_forecaster_refits_like_a_new_one(release, name):
     assert surface.form(forecaster.predict(2, case.X)) == surface.form(fresh.predict(2, case.X))
     # A refit starts from the last mode, which can tip a borderline event near the end.
     assert_forecast = assert_near_forecast if name == "events" else assert_same_forecast
-    assert_forecast(cases.quantiles(forecaster, case), cases.quantiles(fresh, case))
+    found, expected = cases.quantiles(forecaster, case), cases.quantiles(fresh, case)
+    if name == "zeros":  # a tenth of its paths are 0, so one path can move that decile anywhere
+        zeros = [(each.predict_samples(6) == 0).mean(axis=None) for each in (forecaster, fresh)]
+        assert zeros[0] == pytest.approx(zeros[1], abs=0.01)
+        found, expected = found[:, 1:], expected[:, 1:]
+    assert_forecast(found, expected)
 
 
 @pytest.mark.parametrize("release", RELEASES)

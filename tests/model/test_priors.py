@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
+from scipy.special import expit
 
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.data.history import History
@@ -11,7 +13,7 @@ from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.stan.program import read_piece
 from sktime_murphet.saving import formats
-from tests.helpers import monthly
+from tests.helpers import daily, fit, monthly, noise, problem_of, wave
 
 
 def fitted_under(priors):
@@ -35,3 +37,30 @@ def test_priors_are_saved_with_the_model():
 
 def test_the_model_block_stays_short():
     assert len(read_piece("program").partition("\nmodel {")[2].splitlines()) <= 60
+
+
+def prior_of(name, y):
+    return next(each for each in problem_of(fit(y)).layout.parameters if each.name == name)
+
+
+def test_a_level_is_expected_to_fade_sooner_the_more_a_repeated_season_explains():
+    def lowered(season, n):
+        y = daily(expit(season * wave(n, 7) + noise(n, 0.1)))
+        return (Priors().psi.mean - prior_of("psi", y).loc) / Priors().psi_per_seasonal_share
+
+    # A wave of height a has the variance a^2 / 2, and its first cycle does not count.
+    assert lowered(0.0, 700) == pytest.approx(0, abs=0.02)
+    assert lowered(0.1 * 2**0.5, 700) == pytest.approx(0.5, abs=0.06)
+    assert lowered(2.0, 700) == pytest.approx(0.99, abs=0.02)
+    assert lowered(2.0, 14) == pytest.approx(0.5, abs=0.05)
+
+
+def test_few_points_are_not_taken_to_show_that_the_noise_has_changed():
+    assert prior_of("noise_gain", monthly(25)).scale == pytest.approx(0.2 * Priors().noise_gain.sd)
+    gains = [fit(monthly(20, seed)).summary().loc["noise_gain", "mean"] for seed in range(10)]
+    assert max(gains) < 0.02
+
+
+def test_values_at_a_bound_buy_no_harmonics():
+    y = monthly(72).where(np.arange(72) % 9 == 0, 1.0)
+    assert fit(y)._fitted.model.seasonality.harmonics == [[1, 2]]

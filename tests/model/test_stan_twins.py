@@ -52,7 +52,7 @@ def numpy_log_likelihood(problem, events, raw):
     left = np.ones(len(at), dtype=bool)
     level = (mu[:, 0] - model.scales.centre) / model.scales.spread
     for bound in problem.bounds:
-        log_odds = bound.before(rows.steps) + bound.calendar.offset(rows)
+        log_odds = bound.log_odds(rows)
         chance = special.expit(log_odds + bound.adjustment(level, draws))
         total += stats.bernoulli.logpmf(track.side[left] == bound.side, chance[left]).sum()
         left &= track.side != bound.side

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Floats, Ints, evenly
 from sktime_murphet.forecast.events.evidence import WILD, Evidence, log_size_density
 from sktime_murphet.forecast.events.returns import Returns
 from sktime_murphet.model.dynamics.events import DECAYS, SHIFT, Events
@@ -39,7 +39,7 @@ def draw_endings(
     earlier = events.where(events.steps < since)
     explained, weights = _explanations(steps, error, sd, responses, earlier, evidence)
 
-    chosen = np.searchsorted(np.cumsum(weights)[:-1], (rng.permutation(count) + 0.5) / count)
+    chosen = np.searchsorted(np.cumsum(weights)[:-1], evenly(rng, count))
     sizes = np.zeros((len(steps), len(DECAYS), count))
     for explanation in np.unique(chosen):
         places = np.flatnonzero(explained[explanation] != _NOISE)
@@ -50,6 +50,10 @@ def draw_endings(
         found = np.linalg.lstsq((responses[places, kinds] / sd).T, noisy)[0]
         sizes[places[:, None], kinds[:, None], draws] = found
     return Events(steps, sizes).where(np.asarray(sizes.any(axis=(1, 2))))
+
+
+def _log_normal(score: Floats) -> Floats:
+    return -0.5 * (score**2 + np.log(2 * np.pi))
 
 
 def _kind_chances(earlier: Events, n_points: int, evidence: Evidence) -> Floats:
@@ -66,7 +70,8 @@ def _explanations(
 
     Each keeps a normal belief about the errors still to come, and conditions it on the next.
     """
-    explained, log_weight = np.zeros((1, 0), dtype=int), np.zeros(1)
+    explained: Ints = np.full((1, 1), _NOISE)  # a calm point comes first
+    log_weight: Floats = np.zeros(1)
     left, covariance = error[None], np.diag(sd**2)[None]
     priors, returns = evidence.model.priors, Returns.of(evidence.model)
     chances = _kind_chances(earlier, int(np.searchsorted(evidence.steps, steps[0])), evidence)
@@ -77,19 +82,13 @@ def _explanations(
     for point in range(len(error)):
         variance = covariance[:, point, point, None]
         score = left[:, point, None] / np.sqrt(variance)
-        as_event = log_size_density(score, priors)
-        as_noise = -0.5 * (score**2 + np.log(2 * np.pi))
-        prior = (
-            np.where(explained[:, -1:] != _NOISE, after_event, after_calm) if point else after_calm
-        )
-        options = np.hstack([as_event] * _NOISE + [as_noise]) + prior
+        options = np.hstack([log_size_density(score, priors)] * _NOISE + [_log_normal(score)])
+        options += np.where(explained[:, -1:] != _NOISE, after_event, after_calm)
         # Going back to where it was is a shift of a known size.
         age = steps[point] - since
         ending = 1 - returns.survival(age) / returns.survival(np.maximum(age - 1, 0))
         miss = (score[:, 0] + away / np.sqrt(variance[:, 0])) / priors.return_sd
-        as_return = np.log(ending * (away != 0) / priors.return_sd + 1e-300) - 0.5 * (
-            miss**2 + np.log(2 * np.pi)
-        )
+        as_return = np.log(ending * (away != 0) / priors.return_sd + 1e-300) + _log_normal(miss)
         returned = as_return > options[:, SHIFT]
         options[:, SHIFT] = np.logaddexp(options[:, SHIFT], as_return)
         options += log_weight[:, None] - 0.5 * np.log(variance)
@@ -105,4 +104,4 @@ def _explanations(
         left = left - gain * left[:, point, None]
         covariance = covariance - gain[:, :, None] * covariance[:, None, point]
         covariance = covariance - covariance[:, :, point, None] * gain[:, None]
-    return explained, special.softmax(log_weight)
+    return explained[:, 1:], special.softmax(log_weight)

@@ -25,9 +25,8 @@ class FutureEvents:
         size, start = returns.excursion(events, fitted.end)
         size, start = size[index % len(size)], start[index % len(start)]
         survival = rng.random(len(index)) * returns.survival(fitted.end - 1 - start)
-        return cls(
-            events, index % events.sizes.shape[-1], size, start + 1 + returns.last_age(survival)
-        )
+        undone_at = start + 1 + returns.last_age(survival)
+        return cls(events, index % events.sizes.shape[-1], size, undone_at)
 
     def carried(self, steps: Ints) -> Floats:
         """Steps by paths."""

@@ -9,7 +9,6 @@ from sktime_murphet.forecast.events.evidence import WILD, Evidence, log_size_den
 from sktime_murphet.model.dynamics.events import DECAYS, OUTLIER, SHIFT, Events
 
 _SETTLED = 0.3  # a smaller change to an event, in standard deviations, is not made
-_MOST_OF_ITS_ERROR = 3.0
 _WINDOW = 24  # the points that an event is judged by
 LONGEST_RUN = 8  # of outliers; a longer one is a shift there and back
 
@@ -57,9 +56,8 @@ class _Search:
         kinds = np.zeros((len(DECAYS), _WINDOW))
         kinds[:, : signatures.shape[1]] = signatures[:, :_WINDOW]
         widths = np.arange(2, LONGEST_RUN + 1)
-        lagged = np.append(np.zeros(LONGEST_RUN), kinds[SHIFT])[
-            LONGEST_RUN + np.arange(_WINDOW) - widths[:, None]
-        ]
+        lags = np.arange(_WINDOW) - widths[:, None]
+        lagged = kinds[SHIFT, lags] * (lags >= 0)
         self.patterns = np.vstack([kinds, kinds[SHIFT] - lagged]).T
         self.widths = np.append(np.ones(len(DECAYS), dtype=int), widths)
         shares = np.append(evidence.kind_shares, evidence.kind_shares[OUTLIER] / widths**2)
@@ -70,12 +68,9 @@ class _Search:
         window = places[:, None] + np.arange(_WINDOW)
         precision, sd = self.precision[window], self.sd[places, None]
         information = precision @ self.patterns**2
-        errors = self.error[window] + left_out
-        size = (errors * precision) @ self.patterns / information
+        size = ((self.error[window] + left_out) * precision) @ self.patterns / information
         odds = 0.5 * (size * size * information - np.log(information * sd * sd)) + self.log_prior
         odds += log_size_density(size / sd, self.priors)
-        # Where the point itself counts for little, later errors alone could ask for any size.
-        odds[np.abs(size) > _MOST_OF_ITS_ERROR * np.abs(errors[:, :1])] = -np.inf
         # A run has to be seen to end.
         odds[(self.widths > 1) & (places[:, None] + self.widths >= self.count)] = -np.inf
         return odds, size
@@ -87,17 +82,16 @@ class _Search:
 
     def revise(self, places: Ints) -> None:
         """Give each event its best kind and size, or drop it."""
-        kinds, sizes, doubtful = self._second_thoughts(places)
-        for row in np.flatnonzero(doubtful):
-            place = places[row : row + 1]
-            if row and doubtful[row - 1] and place[0] - places[row - 1] < _WINDOW:
-                kinds[row], sizes[row] = (part[0] for part in self._second_thoughts(place)[:2])
-            for kind, size in enumerate(self.sizes[place[0]].tolist()):
-                if size:
-                    self._change(place[0], kind, -size)
-            self._change(place[0], kinds[row], sizes[row])
+        kinds, sizes, changed = self._best_for(places)
+        for row in np.flatnonzero(changed):
+            place = places[row]
+            if row and changed[row - 1] and place - places[row - 1] < _WINDOW:
+                (kinds[row],), (sizes[row],), _ = self._best_for(places[row : row + 1])
+            for kind in np.flatnonzero(self.sizes[place]).tolist():
+                self._change(place, kind, -self.sizes[place, kind])
+            self._change(place, kinds[row], sizes[row])
 
-    def _second_thoughts(self, places: Ints) -> tuple[Ints, Floats, Bools]:
+    def _best_for(self, places: Ints) -> tuple[Ints, Floats, Bools]:
         """Each event's best kind and size, the others staying as they are; and if that is news."""
         now, rows = self.sizes[places], np.arange(len(places))
         odds, sizes = self._trials(places, now @ self.patterns[:, : len(DECAYS)].T)
@@ -105,12 +99,8 @@ class _Search:
         odds[follows] += np.log(self.priors.repeat_chance / self.priors.event_rate)
         kinds = odds[:, : len(DECAYS)].argmax(axis=1)
         sizes = sizes[rows, kinds] * (odds[rows, kinds] > 0)
-        return (
-            kinds,
-            sizes,
-            np.abs(sizes - now[rows, kinds]) + (sizes == 0) * self.sd[places]
-            > _SETTLED * self.sd[places],
-        )
+        moved = np.abs(sizes - now[rows, kinds]) > _SETTLED * self.sd[places]
+        return kinds, sizes, moved | (sizes == 0)
 
     def add(self, first: int) -> None:
         """Add the likeliest events, while any is likelier than noise."""

@@ -39,13 +39,7 @@ class Verdict:
         if len(evidence.steps) < LEAST_POINTS:
             return replace(self, settled=events, recent=Events.none())
         events, _ = find_events(evidence, events, self.open_from, self.usual_size)
-        since = _open_from(evidence)
-        # A run of events is reopened whole, as it may have been one shift there and back.
-        for step in evidence.steps[-2 * OPEN_POINTS : -OPEN_POINTS][::-1].tolist():
-            if step not in events.steps or since not in events.steps:
-                break
-            since = step
-        since = max(since, self.open_from)
+        since = max(_open_from(evidence), self.open_from)
         recent = draw_endings(
             evidence, events, since, self.usual_size, count, np.random.default_rng([seed, 4])
         )

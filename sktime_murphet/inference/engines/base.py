@@ -1,6 +1,9 @@
 """What an engine is given, and what it must do."""
 
-from dataclasses import dataclass, replace
+import json
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -41,6 +44,7 @@ class Target:
     source: str
     data: dict[str, Any]
     events: Floats  # what they carry to each point, and then each point's own jump
+    _last: dict[bytes, tuple[float, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, problem: Problem) -> "Target":
@@ -59,7 +63,7 @@ class Target:
     def embedded(self, data: dict[str, Any]) -> Any:
         import stanli
 
-        return stanli.Model(mir=compile_program(self.source), data=data)
+        return stanli.Model(mir=compile_program(self.source), data=_as_json(data))
 
     @cached_property
     def _with_live_events(self) -> Any:
@@ -72,15 +76,35 @@ class Target:
 
         Both engines take their curvature from here, as CmdStan 2.27 cannot report a gradient.
         """
+        key = raw.tobytes()
+        if key not in self._last:  # each stage of a fit starts where the one before ended
+            self._last.clear()
+            self._last[key] = self._evaluated(raw)
+        return self._last[key]
+
+    def _evaluated(self, raw: Floats) -> tuple[float, Floats]:
         model = self._with_live_events
-        try:
+        with suppress(RuntimeError):
             value, gradient = model.log_prob_grad(np.concatenate([raw, self.events]))
-        except RuntimeError:
-            return -np.inf, np.zeros(len(raw))
-        gradient = gradient[: len(raw)]
-        if not np.isfinite(value + gradient.sum()):
-            return -np.inf, np.zeros(len(raw))
-        return value, gradient
+            gradient = gradient[: len(raw)]
+            if math.isfinite(value + sum(gradient.tolist())):
+                return value, gradient
+        return -np.inf, np.zeros(len(raw))
+
+
+def _as_json(data: dict[str, Any]) -> str:
+    """Writing a float is slow, and columns of holidays or patterns repeat a few many times."""
+
+    def written(values: Any) -> str:
+        values = np.asarray(values)
+        if values.ndim != 2 or not values.size:
+            return json.dumps(values.tolist())
+        distinct, which = np.unique(values, return_inverse=True)
+        words = np.array(json.dumps(distinct.tolist())[1:-1].split(", "), dtype=object)
+        rows = (",".join(row) for row in words[which.reshape(values.shape)].tolist())
+        return f"[[{'],['.join(rows)}]]"
+
+    return "{" + ",".join(f'"{name}":{written(values)}' for name, values in data.items()) + "}"
 
 
 class Engine(Protocol):

@@ -11,7 +11,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats
 
-_LONGEST_STEP = 3.0  # along any coordinate, until the curvature is better known
+_LONGEST_STEP = 4.5  # along any coordinate, until the curvature is better known
 _SUFFICIENT_RISE = 1e-4
 _MOST_BACKTRACKS = 25
 
@@ -48,7 +48,7 @@ def climb(
         bend = float(step @ change)
         if bend > 1e-10:
             spread = covariance @ change
-            half = np.outer(step, (0.5 * (1 + change @ spread / bend) * step - spread) / bend)
+            half = step[:, None] / bend * (0.5 * (1 + change @ spread / bend) * step - spread)
             covariance += half + half.T
         else:  # the slope is not yet easing, so stride out
             covariance *= 2

@@ -127,9 +127,8 @@ class Seasonality:
         design = np.column_stack([strengths, -fade.sd * log_harmonic])
         start = np.linalg.solve(design.T @ design + 1.2 * np.eye(design.shape[1]), excess @ design)
         start = np.clip(start, -_FARTHEST_START, _FARTHEST_START)
+        each = {"size": len(self.periods), "start": start[:-1], "soon_sd": 0.22}
         return [
-            Parameter.under(
-                "season_strength", strength, np.exp, size=len(self.periods), start=start[:-1]
-            ),
-            Parameter.under("season_fade", fade, start=start[-1]),
+            Parameter.under("season_strength", strength, np.exp, **each),
+            Parameter.under("season_fade", fade, start=start[-1], soon_sd=0.6),
         ]

@@ -39,10 +39,8 @@ class Events:
         """What stands of each kind at each event, itself included."""
         totals = self.sizes.copy()
         kept = DECAYS[:, None] ** np.diff(self.steps)[:, None, None]
-        recur(
-            np.broadcast_to(kept, totals[1:].shape).reshape(len(kept), totals[0].size),
-            totals.reshape(len(self), -1),
-        )
+        keep = np.broadcast_to(kept, totals[1:].shape).reshape(len(kept), totals[0].size)
+        recur(keep, totals.reshape(len(self), -1))
         return totals
 
     def effects(self, steps: Ints) -> tuple[Floats, Floats]:

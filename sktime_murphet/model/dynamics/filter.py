@@ -5,7 +5,7 @@ AR(1) error. Two more follow the size of the errors, one slowly and one quickly.
 the filter in `stan_models/`, but it walks every step, with weight 0 where y is missing.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from sktime_murphet.model.dynamics.smoothing import smooth, smooth_by_slot
 from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.noise.slots import slots_of
 from sktime_murphet.model.parameters import Parameter
-from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.priors import Normal, Priors
 
 LONGEST_WIDENED_GAP = 500
 
@@ -71,27 +71,34 @@ class Dynamics:
         length = round(min(periods, default=0))
         return cls(kind is not None, adaptive, length if adaptive and length < n_steps else 0)
 
-    def blocks(self, priors: Priors) -> dict[str, list[Parameter]]:
-        def share(name: str, information: float, most: float = 1.0) -> Parameter:
-            prior = getattr(priors, name)
-            return Parameter.under(
-                name, prior, lambda x: most * special.expit(x), information=information
+    def blocks(self, priors: Priors, count: int, seasonal: float) -> dict[str, list[Parameter]]:
+        """For `count` points, of whose variance around the trend a share is `seasonal`."""
+        psi = Normal(priors.psi.mean - priors.psi_per_seasonal_share * seasonal, priors.psi.sd)
+        trust = count / (count + priors.half_trusted_noise)
+
+        def share(name: str, prior: Normal, information: float) -> Parameter:
+            return Parameter.under(name, prior, special.expit, information=information)
+
+        def of_noise(name: str, information: float, most: float = 1.0) -> Parameter:
+            mean, sd = astuple(getattr(priors, name))
+            return Parameter(
+                name, mean, trust * sd, lambda x: most * special.expit(x), information=information
             )
 
         blocks = {}
         if self.has_ar:
             prior = priors.rho_beside_level if self.adaptive else priors.rho_alone
-            blocks["echo"] = [Parameter.under("rho", prior, np.tanh, information=0.4)]
+            blocks["echo"] = [Parameter.under("rho", prior, np.tanh, information=0.8)]
         if self.adaptive:
-            first = Parameter("first_level", normal_prior=False)
-            blocks["level"] = [share("alpha", 0.04), share("psi", 0.003), first]
+            first = Parameter("first_level", normal_prior=False, soon_sd=0.65)
+            blocks["level"] = [share("alpha", priors.alpha, 0.04), share("psi", psi, 0.005), first]
             blocks["volatility"] = [
-                share("volatility_weight", 0.01),
-                share("volatility_gain", 0.01),
-                share("noise_gain", 0.004, MOST_NOISE_GAIN),
+                of_noise("volatility_weight", 0.01),
+                of_noise("volatility_gain", 0.01),
+                of_noise("noise_gain", 0.004, MOST_NOISE_GAIN),
             ]
         if self.season_length:
-            blocks["season"] = [share("g", 0.02)]
+            blocks["season"] = [share("g", priors.g, 0.013)]
         return blocks
 
     def slots(self, clock: Floats) -> Ints:
@@ -105,10 +112,8 @@ class Dynamics:
         if self.adaptive:
             information = weight / (draws["sigma"] * noise) ** 2
             sd = (information + level_sd**-2) ** -0.5
-            level, lasting = (
-                sd * (sd * information * residual + draws["first_level"]),
-                zero + noise - 1,
-            )
+            level = sd * (sd * information * residual + draws["first_level"])
+            lasting = zero + noise - 1
         season = np.zeros((self.season_length, len(zero)))
         return FilterState(step, -1, level, season, zero, zero, lasting)
 
@@ -119,7 +124,7 @@ class Dynamics:
         error, weight = steps.residual, steps.weight
         level, season, echo = state.level, state.season, state.echo
         volatility, lasting = state.volatility, state.lasting
-        gaps = _gaps_before(steps.seen, state.gap)
+        gaps = gaps_before(np.arange(len(error) + 1), np.flatnonzero(steps.seen), state.gap)
         scale = scales.slot_factor(steps.clock)[:, None] * np.ones_like(error)
         if self.adaptive:
             predicted, level = smooth(error, draws["alpha"] * weight, draws["psi"], level)
@@ -150,11 +155,9 @@ class Dynamics:
 
     def errors_after(self, residual: Floats, weight: float, draw: Draws) -> Floats:
         """What the level and the echo, from rest and under one draw, leave of each column."""
-        ones, rest = np.ones((len(residual), 1)), np.zeros(residual.shape[1])
-        for gain, decay in ((draw.get("alpha", 0), "psi"), (1, "rho")):
-            residual = (
-                residual - smooth(residual, gain * weight * ones, draw.get(decay, 0), rest)[0]
-            )
+        gains, rest = np.full((len(residual), 1), weight), np.zeros(residual.shape[1])
+        for gain, decay in ((draw.get("alpha", 0), draw.get("psi", 0)), (1, draw.get("rho", 0))):
+            residual = residual - smooth(residual, gain * gains, decay, rest)[0]
         return residual
 
     def predict(self, state: FilterState, slot: int, draws: Draws) -> tuple[Floats, Floats]:
@@ -193,20 +196,17 @@ class Dynamics:
 
 def _excess_size(squared: Floats, softening: float = SIZE_SOFTENING) -> Floats:
     """A smooth |error| that levels off, less its usual value. It overwrites its argument."""
-    size = squared / LARGEST_SIZE**2
-    size += 1
+    size = squared * (USUAL_SIZE / LARGEST_SIZE) ** 2
+    size += USUAL_SIZE**2
     squared += softening
     np.sqrt(np.divide(squared, size, out=size), out=size)
-    size /= USUAL_SIZE
     size -= 1
     return size
 
 
-def _gaps_before(seen: Bools, first: int) -> Ints:
-    """The run of missing steps before each step, and after the last."""
-    place = np.arange(len(seen) + 1)
-    last_seen = np.maximum.accumulate(np.where(np.concatenate([[False], seen]), place, -1))
-    return np.where(last_seen >= 0, place - last_seen, first + place if first >= 0 else -1)
+def gaps_before(steps: Ints, seen: Ints, first: int) -> Ints:
+    """The run of unseen steps before each of `steps`, if it is `first` before step 0."""
+    return steps - np.append(-1 - first, seen)[np.searchsorted(seen, steps)] - 1
 
 
 def widening(gaps: Ints, draws: Draws) -> Any:

@@ -39,5 +39,7 @@ class Bounded(Likelihood):
         return self._from_unit(special.expit(z))
 
     def _from_unit(self, unit: Floats) -> Floats:
+        if (self.lower, self.upper) == (0, 1):
+            return np.clip(unit, 0, 1)
         # This form gives each bound exactly; the clip only undoes rounding.
         return np.clip(self.lower * (1 - unit) + self.upper * unit, self.lower, self.upper)

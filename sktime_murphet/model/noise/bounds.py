@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import linalg, special
 
-from sktime_murphet.arrays import Bools, Draws, Floats, Ints
+from sktime_murphet.arrays import Bools, Draws, Floats, Ints, evenly
 from sktime_murphet.model.baseline.regression import ridge
 from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.parameters import Parameter
@@ -125,18 +125,17 @@ class BoundChance:
         last = special.logit(belief @ special.expit(regimes.log_odds))
         return cls(side, calendar, regimes, steps, np.append(filtered, last), belief)
 
-    def before(self, steps: Ints) -> Floats:
-        """The filtered log odds at steps of the history."""
-        return self.filtered[np.searchsorted(self.steps, steps)]
+    def log_odds(self, rows: Rows) -> Floats:
+        """From the calendar and the values before each row."""
+        return self.filtered[np.searchsorted(self.steps, rows.steps)] + self.calendar.offset(rows)
 
     def ahead(self, rng: Generator, n_paths: int) -> Iterator[Floats]:
-        """The log odds of each path's regime, step after step."""
+        """What each path's regime adds to `log_odds`, step after step."""
         regimes = self.regimes
-        evenly = (rng.permutation(n_paths) + 0.5) / n_paths
-        now = np.searchsorted(np.cumsum(self.belief)[:-1], evenly)
+        now = np.searchsorted(np.cumsum(self.belief)[:-1], evenly(rng, n_paths))
         following = np.cumsum(regimes.renewal, axis=1)[:, :-1]
         while True:
-            yield regimes.log_odds[now]
+            yield regimes.log_odds[now] - self.filtered[-1]
             ended = np.flatnonzero(rng.random(n_paths) < regimes.ending[now])
             now[ended] = (following[now[ended]] < rng.random((len(ended), 1))).sum(axis=1)
 

@@ -87,11 +87,12 @@ class Scales:
         floor, sd = self.noise_floor(priors), priors.log_sigma.sd
         loc = float(np.log(self.step)) + priors.log_sigma.mean
         start = (np.log(max(likely_noise, floor)) - loc) / sd
+        power = priors.dispersion_power_mean * linked
         power_sd = priors.dispersion_power_sd if linked else priors.dispersion_power_sd_without_link
         told = min(1.0, self.spread / self.level_unit) ** 2 / 2
         return [
-            Parameter("sigma", loc, sd, lambda x: floor + np.exp(x), information=1.5, start=start),
-            Parameter("dispersion_power", scale=power_sd, information=told),
+            Parameter("sigma", loc, sd, lambda x: floor + np.exp(x), information=0.9, start=start),
+            Parameter("dispersion_power", power, power_sd, information=told),
         ]
 
     def slot_factor(self, clock: Floats) -> Floats:

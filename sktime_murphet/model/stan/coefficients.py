@@ -35,6 +35,8 @@ class Coefficients:
     cos_step: Floats  # of each column's main frequency, over one step
     cos_season: Floats  # and over one season
     likely_noise: float
+    season_sizes: Floats  # the Fourier estimates, over their prior sd once a period is trusted
+    seasonal_share: float  # of the variance that the trend and the drivers leave
     families: Families
 
     @classmethod
@@ -83,18 +85,23 @@ class Coefficients:
             fitted = z[track.trusted] - spread * rough.residual
             factor = model.scales.level_factor(fitted, {"dispersion_power": np.ones(1)})
             noise_level[first_driver:] = np.log(factor) @ drivers / (drivers.sum(axis=0) + 1e-300)
+        estimate, fourier = room * rough.estimate[: len(base_sd)], slice(n_poly, first_driver)
+        seasonal = estimate[fourier] ** 2 * energy[fourier] / len(z)
+        repeated = 1 - np.array(model.seasonality.periods)[terms["season"]] / (model.span + 1)
         return cls(
             model,
             rows.trials,
             float(track.trusted.mean()),
             n_poly,
             base_sd,
-            spread * room * rough.estimate[: len(base_sd)],
+            spread * estimate,
             energy,
             noise_level,
             np.cos(frequency),
             np.cos(frequency * model.dynamics.season_length),
             spread * (rough.noise if model.dynamics.has_ar else rough.plain_noise),
+            estimate[fourier] / (priors.season_sd * season_scale),
+            seasonal @ repeated.clip(0) / (seasonal.sum() + rough.plain_noise**2 + 1e-300),
             Families.of(model, base_sd),
         )
 
@@ -110,7 +117,8 @@ class Coefficients:
         """A scale for the slope's prior, which gives it much mass near 0 and long tails."""
         if self.n_poly < 2:
             return []
-        return [Parameter.under("trend_strength", self.model.priors.log_trend_strength, np.exp)]
+        prior = self.model.priors.log_trend_strength
+        return [Parameter.under("trend_strength", prior, np.exp, soon_sd=0.6)]
 
     def _prior_and_information(self, draws: Draws) -> tuple[Floats, Floats]:
         prior_sd = self.base_sd[:, None] * np.ones_like(draws["sigma"])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_murphet.model.dynamics.filter import LONGEST_WIDENED_GAP
+from sktime_murphet.model.dynamics.filter import LONGEST_WIDENED_GAP, gaps_before
 from sktime_murphet.model.stan.problem import Problem
 
 # So many cycles of decay that nothing passes from the end of one slot to the start of the next.
@@ -60,14 +60,12 @@ def _observation_data(problem: Problem) -> dict[str, Any]:
 
 
 def _bound_data(problem: Problem) -> dict[str, Any]:
-    bounds, track, rows = problem.bounds, problem.track, problem.track.rows
-    known = [b.before(rows.steps) + b.calendar.offset(rows) for b in bounds]
-    landed = [1.0 * (track.side == bound.side) for bound in bounds]
+    bounds, track = problem.bounds, problem.track
     return {
         "n_bounds": len(bounds),
         "bound_side": [bound.side for bound in bounds],
-        "known_log_odds": np.ravel(known),
-        "landed": np.ravel(landed),
+        "known_log_odds": np.ravel([bound.log_odds(track.rows) for bound in bounds]),
+        "landed": np.ravel([1.0 * (track.side == bound.side) for bound in bounds]),
     }
 
 
@@ -86,9 +84,7 @@ def _time_data(problem: Problem) -> dict[str, Any]:
         cycles = np.append(np.where(same_slot, np.diff(visit[by_slot]), _NEW_SLOT), _NEW_SLOT)
     whole = [] if model.likelihood.counts else np.flatnonzero(problem.track.trusted).tolist()
     # Like a missing value, one that the filter passes over widens the next error.
-    informing = steps[problem.track.trusted]
-    gaps = steps - np.append(-1, informing)[np.searchsorted(informing, steps)] - 1
-    gaps = np.minimum(gaps, LONGEST_WIDENED_GAP)
+    gaps = gaps_before(steps, steps[problem.track.trusted], 0).clip(max=LONGEST_WIDENED_GAP)
     return {
         "n_steps": len(steps) if gappy else 0,
         "step": steps if gappy else [],

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_murphet.arrays import Bools, Draws, Floats
+from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.model.noise.bounds import BoundChance, bound_chances, bound_parameters
 from sktime_murphet.model.noise.mixture import outlier_parameters
 from sktime_murphet.model.parameters import Layout, Parameter
@@ -13,10 +13,6 @@ from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.coefficients import Coefficients
 from sktime_murphet.model.stan.program import assemble
 from sktime_murphet.model.structure import Model
-
-_NEARLY_ALL = 0.95
-_MOSTLY = 0.6
-_MANY_CYCLES = 4
 
 
 @dataclass(frozen=True)
@@ -31,7 +27,6 @@ class Problem:
     def of(cls, model: Model, track: Track, settings: Settings) -> "Problem":
         head, priors = model.likelihood, model.priors
         coefficients = Coefficients.of(model, track, settings)
-        relative = coefficients.estimate / coefficients.base_sd
         bounds = bound_chances(track, model.seasonality.periods, priors)
         blocks = {
             "noise": model.scales.parameters(
@@ -42,10 +37,10 @@ class Problem:
             "bounds": [p for bound in bounds for p in bound_parameters(bound.side, priors)],
             "trend": model.trend.parameters(priors),
             "trend_strength": coefficients.trend_strength(),
-            "strength": model.seasonality.parameters(relative[coefficients.fourier], priors),
+            "strength": model.seasonality.parameters(coefficients.season_sizes, priors),
             "families": coefficients.families.parameters(priors),
             "linear": [Parameter("linear", size=len(coefficients.base_sd), normal_prior=False)],
-            **model.dynamics.blocks(priors),
+            **model.dynamics.blocks(priors, int(track.trusted.sum()), coefficients.seasonal_share),
             **model.changepoints.blocks(priors),
         }
         return cls(model, track, coefficients, bounds, Layout(blocks))
@@ -85,23 +80,7 @@ class Problem:
         precision[self.layout.places["linear"]] = linear[:, 0]
         return precision
 
-    def uncoupled(self) -> Bools:
-        """The Fourier terms of periods seen so often and so evenly that they are orthogonal."""
-        seasons, steps = self.model.seasonality, self.track.rows.steps
-        uncoupled = np.zeros(self.layout.edges[-1], dtype=bool)
-        plain = not self.model.multiplies.any() and not self.model.likelihood.counts
-        if (
-            plain
-            and self.track.trusted.mean() >= _MOSTLY
-            and len(steps) >= _NEARLY_ALL * (steps[-1] - steps[0] + 1)
-        ):
-            cycles = self.model.span / np.array(seasons.periods)[seasons.terms["season"]]
-            uncoupled[self.layout.block("linear")][self.coefficients.fourier] = (
-                cycles >= _MANY_CYCLES
-            )
-        return uncoupled
-
     def likely_sd(self) -> Floats:
         """A guess at each coordinate's posterior standard deviation."""
         information = self.layout.vector("information") * self.layout.vector("scale") ** 2
-        return (1 + len(self.track.y) * information) ** -0.5
+        return (self.layout.vector("soon_sd") ** -2 + len(self.track.y) * information) ** -0.5

@@ -93,12 +93,8 @@ class Patterns:
         if not (self.windows or self.day_shapes):
             return np.zeros((len(steps), 0))
         days = axis.day_spans(steps)[1]
-        return np.column_stack(
-            [
-                *(window.column(days) for window in self.windows),
-                *(shape.columns(days, clock) for shape in self.day_shapes),
-            ]
-        )
+        windows = [window.column(days) for window in self.windows]
+        return np.column_stack(windows + [shape.columns(days, clock) for shape in self.day_shapes])
 
 
 def is_about(days: float, cycle_days: float) -> bool:

@@ -94,18 +94,11 @@ def _scan(
     information = np.where(seen, count * (1 - rho) ** 2 + 2 * rho, 1e-300)
     standardised = np.abs(score) / np.sqrt(information)
     noise = _SD_PER_MEAN_SIZE * standardised.sum(axis=(1, 2)) / seen.sum(axis=(1, 2))
-    n_cycles, total, total_information = (
-        seen.sum(axis=1),
-        score.sum(axis=1),
-        information.sum(axis=1),
-    )
-    explained = total**2 / total_information
+    n_cycles, explained = seen.sum(axis=1), score.sum(axis=1) ** 2 / information.sum(axis=1)
     between = ((standardised**2).sum(axis=1) - explained) / np.maximum(n_cycles - 1, 1)
     clarity = explained / (np.maximum(between, noise[:, None] ** 2) + 1e-300)
-    clear = (clarity > (_CLEAR + _FEW_CYCLES / np.maximum(n_cycles, 1)) ** 2) & (
-        n_cycles >= _LEAST_CYCLES[cycle]
-    )
-    clear &= count.sum(axis=1) >= _LEAST_POINTS
+    clear = clarity > (_CLEAR + _FEW_CYCLES / np.maximum(n_cycles, 1)) ** 2
+    clear &= (n_cycles >= _LEAST_CYCLES[cycle]) & (count.sum(axis=1) >= _LEAST_POINTS)
     if not clear.any():
         return 0.0, None
     # Of windows that hold the same points, the middle one guesses best where the edges are.

@@ -27,18 +27,15 @@ class Changepoints:
     def blocks(self, priors: Priors) -> dict[str, list[Parameter]]:
         if not len(self.at):
             return {}
-        gamma = Parameter(
-            "gamma",
-            0,
-            priors.gamma_shape**-0.5,
-            lambda x: self.gamma_mean * np.exp(x),
-            normal_prior=False,
-        )
-        delta = Parameter(
-            "delta",
-            transform=lambda z: self.delta_unit * z * np.sqrt(1 + z * z / LAPLACE_BEND),
-            size=len(self.at),
-        )
+
+        def steepness(x: Floats) -> Floats:
+            return self.gamma_mean * np.exp(x)
+
+        def laplace_like(z: Floats) -> Floats:
+            return self.delta_unit * z * np.sqrt(1 + z * z / LAPLACE_BEND)
+
+        gamma = Parameter("gamma", 0, priors.gamma_shape**-0.5, steepness, normal_prior=False)
+        delta = Parameter("delta", transform=laplace_like, size=len(self.at))
         return {"gamma": [gamma], "delta": [delta]}
 
     def effect(self, u: Floats, draws: Draws, on_slope: bool) -> Floats | float:
