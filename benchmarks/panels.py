@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -36,26 +37,26 @@ class Panel:
 Forecast = Callable[[Panel], np.ndarray]
 
 
-def murphet(panel: Panel, **arguments: object) -> np.ndarray:
-    def long(table: pd.DataFrame, name: str) -> pd.DataFrame:
-        keys = (
-            list(table)
-            if panel.groups is None
-            else list(zip(panel.groups[list(table)], table, strict=True))
-        )
-        return pd.concat([table[series] for series in table], keys=keys).to_frame(name)
+def long(panel: Panel, table: pd.DataFrame, name: str) -> pd.DataFrame:
+    keys = list(table)
+    if panel.groups is not None:
+        keys = list(zip(panel.groups[keys], keys, strict=True))
+    return pd.concat([table[series] for series in table], keys=keys).to_frame(name)
 
-    X = long(panel.sizes, "trials") if panel.counted else None
+
+def fitted(panel: Panel, **arguments: object) -> tuple[MurphetForecaster, pd.DataFrame | None]:
+    """With an X that goes on over the horizon."""
+    X = long(panel, panel.sizes, "trials") if panel.counted else None
     if panel.counted:
         arguments |= {"likelihood": "beta_binomial", "trials": "trials"}
-    forecaster = MurphetForecaster(random_state=0, **arguments).fit(
-        long(panel.y[: -panel.horizon], "y"), X
-    )
-    return (
-        forecaster.predict_samples(panel.horizon, X)
-        .to_numpy()
-        .reshape(panel.y.shape[1], panel.horizon, -1)
-    )
+    y = long(panel, panel.y[: -panel.horizon], "y")
+    return MurphetForecaster(random_state=0, **arguments).fit(y, X), X
+
+
+def murphet(panel: Panel, **arguments: object) -> np.ndarray:
+    forecaster, X = fitted(panel, **arguments)
+    paths = forecaster.predict_samples(panel.horizon, X).to_numpy()
+    return paths.reshape(panel.y.shape[1], panel.horizon, -1)
 
 
 MODELS: dict[str, Forecast] = {
@@ -77,6 +78,12 @@ def read_panels(folder: Path) -> Iterator[tuple[str, Panel]]:
         )
         groups = table.groupby("series")["group"].first() if "group" in table else None
         yield row.name, Panel(y, sizes, size == "trials", groups, row.season, row.horizon)
+
+
+def read_all(folder: Path) -> Iterator[tuple[str, Panel]]:
+    for part in ("panels", "more_panels"):
+        if (folder / part).is_dir():
+            yield from read_panels(folder / part)
 
 
 def origins(whole: Panel) -> Iterator[tuple[Panel, np.ndarray]]:
@@ -119,7 +126,7 @@ def backtest(whole: Panel, forecast: Forecast) -> pd.DataFrame:
     for panel, actual in origins(whole):
         paths = forecast(panel)
         weights = np.nan_to_num(panel.sizes[-panel.horizon :].to_numpy().T) * ~np.isnan(actual)
-        shares = weights / weights.sum(axis=0)
+        shares = weights / np.where(weights.any(axis=0), weights.sum(axis=0), np.nan)
         total = (shares * np.nan_to_num(actual)).sum(axis=0)
         rows += [
             {"task": "series", **score(actual, paths)},
@@ -145,19 +152,30 @@ def headline(scores: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def against_separate(scores: pd.DataFrame) -> pd.DataFrame:
+    """Panels by tasks: the pool's CRPS over that of separate fits in the same run."""
+    crps = scores.pivot(index="panel", columns=["model", "task"], values="crps")
+    ratios = crps["pooled"] / crps["separate"]
+    return pd.concat([ratios, ratios.agg([geometric_mean, "max"])])
+
+
+def _scored(model: str, name: str, panel: Panel) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore"):
+        return backtest(panel, MODELS[model]).assign(model=model, panel=name)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds panels/ and panels_baselines.csv")
     parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(MODELS))
     arguments = parser.parse_args()
-    with warnings.catch_warnings(action="ignore"):
-        scores = pd.concat(
-            backtest(panel, MODELS[model]).assign(model=model, panel=name)
-            for name, panel in read_panels(arguments.folder / "panels")
-            for model in arguments.models
-        )
+    work = [(model, *each) for each in read_all(arguments.folder) for model in arguments.models]
+    with ProcessPoolExecutor() as workers:
+        scores = pd.concat(workers.map(_scored, *zip(*work, strict=True)))
     table = headline(scores, pd.read_csv(arguments.folder / "panels_baselines.csv"))
     print(f"CRPS over that of the {REFERENCE} baseline\n{table.round(3).to_string()}")
+    if {"pooled", "separate"} <= set(arguments.models):
+        print(f"\nPooled over separate\n{against_separate(scores).round(3).to_string()}")
 
 
 if __name__ == "__main__":

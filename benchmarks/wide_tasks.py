@@ -30,11 +30,15 @@ def _read_file(file: Path) -> tuple[pd.DataFrame, str]:
     return pd.read_csv(file, index_col="ds", parse_dates=True, dtype={"series": str}), frequency
 
 
-def split_of(folder: Path, task: Any) -> Split:
+def has_trials(folder: Path, task: Any) -> bool:
+    return "trials" in _read_file(folder / task["file"])[0]
+
+
+def split_of(folder: Path, task: Any, column: str = "y") -> Split:
     table, frequency = _read_file(folder / task["file"])
     if "series" in table:
         table = table[table["series"] == task["series"]]
-    y = table["y"].dropna()
+    y = table.loc[table["y"].notna(), column]
     times = pd.date_range(y.index[0], task["last"], freq=frequency)
     ahead = pd.date_range(task["last"], periods=task["horizon"] + 1, freq=frequency)[1:]
     return y.reindex(times), y.reindex(ahead)

@@ -24,7 +24,7 @@ class Cell:
 
     values: Floats
     likelihood: Likelihood
-    trials: float
+    trials: Any  # one number, or one for each path
     predictor: Floats
     scale: Floats
     draws: Draws
@@ -38,19 +38,18 @@ class Cell:
         head = self.likelihood
         if head.counts:
             count = head.encode(np.array(y), self.trials)
-            has_mass = bool(abs(count - np.round(count)) < _WHOLE)
-        else:
-            has_mass = head.bounded and y in (head.lower, head.upper) and y in self.values
+            return self.log_density(y, np.abs(count - np.round(count)) < _WHOLE)
+        has_mass = head.bounded and y in (head.lower, head.upper) and y in self.values
         return self.log_density(y) if has_mass else -np.inf
 
-    def log_density(self, y: float) -> float:
+    def log_density(self, y: float, possible: Any = True) -> float:
         head = self.likelihood
         each = mixture.log_density(head, y, self.trials, self.predictor, self.scale, self.draws)
         for side, chance in reversed(self.chances.items()):
             each = each + np.log1p(-chance)
             if y == (head.lower if side > 0 else head.upper):
                 each = np.logaddexp(each, np.log(chance))
-        return float(special.logsumexp(each) - np.log(len(each)))
+        return float(special.logsumexp(np.where(possible, each, -np.inf)) - np.log(len(each)))
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -63,9 +62,17 @@ def cells_of(fitted: Any, rows: Rows) -> tuple[Any, pd.Index]:
     """One column of cells, for a series fitted alone or in a pool."""
     paths, head = all_paths(fitted, rows), fitted.model.likelihood
     draws, chances = fitted.noise_draws(), paths.chances
-    parts = enumerate(zip(paths.values, rows.trials, paths.predictor, paths.scale, strict=True))
+    parts = enumerate(zip(paths.values, paths.trials, paths.predictor, paths.scale, strict=True))
     cells = [
-        Cell(values, head, trials, mu, scale, draws, {side: chances[side][row] for side in chances})
+        Cell(
+            values,
+            head,
+            trials.squeeze()[()],
+            mu,
+            scale,
+            draws,
+            {side: chances[side][row] for side in chances},
+        )
         for row, (values, trials, mu, scale) in parts
     ]
     return np.array(cells)[:, None], pd.RangeIndex(1)

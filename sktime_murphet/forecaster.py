@@ -6,15 +6,14 @@ from typing import Any
 import pandas as pd
 
 from sktime_murphet import limits
-from sktime_murphet.adapter import frames, inputs, residuals, statistics, totals
+from sktime_murphet.adapter import frames, inputs, residuals, statistics
 from sktime_murphet.adapter.containers import FRAMES, SERIES, unpacked
 from sktime_murphet.adapter.holdings.base import Statistic
-from sktime_murphet.adapter.reports import ReportingForecaster
-from sktime_murphet.checks import check_coverage
+from sktime_murphet.adapter.totalling import TotallingForecaster
 from sktime_murphet.forecast import simulation
 
 
-class MurphetForecaster(ReportingForecaster):
+class MurphetForecaster(TotallingForecaster):
     """Bayesian forecaster of rates, which never leaves its bounds.
 
     On the link scale, a trend with smooth changepoints, Fourier seasonality, regressors and
@@ -326,68 +325,6 @@ class MurphetForecaster(ReportingForecaster):
             Rows are times and columns are draws. Several variables add an outer column level.
         """
         return self._frame(statistics.samples, *self._checked(fh, X), self.n_draws)
-
-    def predict_total_samples(
-        self,
-        fh: Any = None,
-        X: Any = None,
-        by: Any = None,
-        per: str | None = None,
-        weights: Any = None,
-    ) -> pd.DataFrame:
-        """The weighted mean of the paths of ``predict_samples``, path for path.
-
-        Series fitted separately know nothing of common shocks, so their totals run narrow.
-
-        Parameters
-        ----------
-        fh, X : as in ``predict``
-        by : index level or list of them, optional
-            Total within these groups. By default over all the series.
-        per : str, optional
-            Total within each calendar period, such as "M" or "Q", or "all" for the whole horizon.
-            By default at each step.
-        weights : column of X, or dict or pandas.Series by label, optional
-            By default the trials, or else equal.
-
-        Returns
-        -------
-        pandas.DataFrame
-            Rows are groups and times, and columns are draws.
-        """
-        _, X = self._checked(fh, X)
-        fh, shape, labels = self.fh, self._shape, self._held.labels  # one clock, even in a backtest
-        X, places = self._future_table(X, fh), totals.level_places(by, shape)
-        sizes = totals.Weights(weights, self.trials, X, shape, labels)
-        limits.RESULT_VALUES.check(totals.count(shape, labels, places) * len(fh) * self.n_draws)
-        return totals.total_samples(
-            shape, self._answers(statistics.samples_and_trials, fh, X), sizes, places, per
-        )
-
-    def predict_total(
-        self,
-        fh: Any = None,
-        X: Any = None,
-        by: Any = None,
-        per: str | None = None,
-        weights: Any = None,
-        coverage: float = 0.8,
-    ) -> pd.DataFrame:
-        """The rate over many series, or over many steps.
-
-        Parameters
-        ----------
-        fh, X, by, per, weights : as in ``predict_total_samples``
-        coverage : float, default=0.8
-            Of the central interval from "lower" to "upper".
-
-        Returns
-        -------
-        pandas.DataFrame
-            With the columns "mean", "median", "lower" and "upper".
-        """
-        check_coverage(coverage)
-        return totals.described(self.predict_total_samples(fh, X, by, per, weights), coverage)
 
     def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The posterior mean of each term of the link-scale predictor.

@@ -15,6 +15,7 @@ from sktime_murphet.model.stan.problem import Problem
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
+COUNTS = {"likelihood": "beta_binomial", "trials": "n"}
 needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="needs ../shared/data")
 
 
@@ -96,6 +97,22 @@ def segments_table(names):
     )
     churn = 0.02 + 0.01 * (np.arange(len(table)) // 36 % 5)
     return table.assign(churned=rng.binomial(table["customers"], churn))
+
+
+def counted(times, rate, trials, seed=0):
+    """y and X for `COUNTS`."""
+    trials = np.broadcast_to(trials, len(times)).round().astype(int)
+    y = np.random.default_rng(seed).binomial(trials, rate) / trials
+    return pd.Series(y, times, name="rate"), pd.DataFrame({"n": trials}, times)
+
+
+def segments(**parts):
+    """One y and one X from several."""
+    y, X = (
+        pd.concat({name: part[side] for name, part in parts.items()}, names=["segment", "time"])
+        for side in (0, 1)
+    )
+    return y.to_frame(), X
 
 
 def shared_rate(name):

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits
+from sktime_murphet.adapter.weights import Sizes
 from sktime_murphet.arrays import Floats
 from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.trials.draws import chance_of_any, usual_trials
 from sktime_murphet.model.rows import Rows
 
 Columns = tuple[Any, pd.Index]
@@ -44,8 +46,20 @@ def samples(series: Any, rows: Rows) -> Columns:
     return simulation.all_paths(series, rows).values, draw_columns(series.n_draws)
 
 
-def samples_and_trials(series: Any, rows: Rows) -> tuple[Floats, Floats]:
-    return simulation.all_paths(series, rows).values, rows.trials
+def samples_and_sizes(series: Any, rows: Rows) -> tuple[Floats, Sizes]:
+    paths = simulation.all_paths(series, rows)
+    return paths.values, _sizes(series, rows, paths.trials)
+
+
+def usual_sizes(series: Any, rows: Rows) -> Sizes:
+    return _sizes(series, rows, usual_trials(series, rows)[:, None])
+
+
+def _sizes(series: Any, rows: Rows, drawn: Floats) -> Sizes:
+    ones = np.ones(len(rows.steps))
+    if not series.model.likelihood.needs_trials:
+        return Sizes(rows.steps, np.nan * ones, drawn, ones)
+    return Sizes(rows.steps, rows.trials, drawn, chance_of_any(series, rows))
 
 
 def component_means(series: Any, rows: Rows) -> Columns:

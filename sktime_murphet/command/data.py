@@ -42,7 +42,7 @@ class Data:
     labels: list[Label]  # one empty label for a single series
     steps: Ints  # every one from the first to the last
     values: Floats  # series by steps, as fractions
-    trials: Floats | None  # 0 where there is no value
+    trials: Floats | None  # NaN where the file has none
     bounds: tuple[float, float]
 
     @classmethod
@@ -65,9 +65,7 @@ class Data:
         values = spread(y)
         known = np.flatnonzero(~np.isnan(values).all(axis=0))
         kept = slice(known[0], known[-1] + 1)
-        trials = None
-        if export.trials is not None:
-            trials = np.where(np.isnan(values), 0, spread(export.trials))[:, kept]
+        trials = None if export.trials is None else spread(export.trials)[:, kept]
         every = np.arange(steps[0], steps[-1] + 1)[kept]
         return cls(
             export, axis, list(rows), every, values[:, kept], trials, _bounds(export, bounds)
@@ -79,7 +77,7 @@ class Data:
 
     @cached_property
     def weights(self) -> Floats:
-        return 1.0 * ~np.isnan(self.values) if self.trials is None else self.trials
+        return np.where(np.isnan(self.values), 0, 1.0 if self.trials is None else self.trials)
 
     @cached_property
     def total(self) -> Floats:

@@ -11,7 +11,9 @@ import pandas as pd
 from sktime_murphet import limits
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.command.data import Data, weighted_mean
+from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import instance_index
+from sktime_murphet.forecast.trials.ended import last_steps_if_ended
 from sktime_murphet.forecaster import MurphetForecaster
 
 LEVELS = [0.025, 0.1, 0.5, 0.9, 0.975]
@@ -20,7 +22,6 @@ _LONGEST_DEFAULT_HORIZON = 24
 _LEAST_HISTORY = 8
 _FOLDS, _FOLDS_OF_LONG_WORK = 6, 3
 _LONG_WORK = 3000  # values
-_RECENT_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -91,30 +92,23 @@ class Job:
         forecaster = self._fit(len(data.steps), verbose=self._long)
         forecaster.verbose = False  # each forecast would draw a bar of its own
         self.say("Forecasting")
-        weights = self._recent_weights()
-        ahead = np.repeat(weights.mean(axis=1, keepdims=True), self._horizon, axis=1)
-        if weights.shape[1] > 1:
-            ahead = weights[:, np.arange(self._horizon) % data.season]
-            ahead = np.where(ahead.any(axis=0), ahead, weights.mean(axis=1, keepdims=True))
-        fans = self._fans(forecaster, len(data.steps), ahead)
+        fans = self._fans(forecaster, len(data.steps))
         if (kept := data.is_open(fans.steps)).any():
             fans = Fans(fans.steps[kept], fans.series[:, kept], fans.total[kept])
-        return Outcome(data, forecaster, self._horizon, fans, ahead.mean(axis=1), self._backtest())
+        weights = self._mean_weights(forecaster)
+        return Outcome(data, forecaster, self._horizon, fans, weights, self._backtest())
 
     def say(self, work: str) -> None:
         if self._long:
             print(f"{work}...", file=sys.stderr, flush=True)
 
-    def _recent_weights(self) -> Floats:
-        """Series by steps. Visits repeat each week, but last year's customers are no guide."""
+    def _mean_weights(self, forecaster: MurphetForecaster) -> Floats:
         data = self._data
-        repeating = data.days_in_step < 2 and data.season > 1
-        recent = data.weights[:, -(data.season if repeating else _RECENT_STEPS) :]
-        if data.trials is None:
-            return recent.max(axis=1, keepdims=True)
-        if repeating:
-            return recent
-        return (recent.sum(axis=1) / np.maximum((recent > 0).sum(axis=1), 1))[:, None]
+        if data.trials is not None:
+            trials = forecaster.predict_trials(self._horizon).to_numpy()
+            return trials.reshape(len(data.labels), -1).mean(axis=1)
+        histories = [History(data.axis, data.steps, row, Table.empty()) for row in data.values]
+        return 1.0 * np.isposinf(last_steps_if_ended(histories, None))
 
     def _frame(self, steps: Ints, columns: dict[str, Floats]) -> pd.DataFrame:
         index = self._data.axis.with_frequency(self._data.axis.labels(steps))
@@ -133,20 +127,25 @@ class Job:
         forecaster = MurphetForecaster(pooling=data.is_panel, verbose=verbose, **self._arguments)
         return forecaster.fit(y if data.is_panel else y[data.title], X)
 
-    def _fans(self, forecaster: MurphetForecaster, count: int, weights: Floats) -> Fans:
-        """For the steps after the first `count`, with each series' weight at each of them."""
-        steps = self._data.steps[0] + count + np.arange(weights.shape[1])
-        # A step with no weight at all has no total, but must not stop the others.
-        usable = np.where(weights.any(axis=0), weights, 1.0)
-        X = self._frame(steps, {"trials": np.ceil(weights), "weight": usable})
+    def _fans(
+        self, forecaster: MurphetForecaster, count: int, weights: Floats | None = None
+    ) -> Fans:
+        """For the steps after the first `count`. A backtest knows each series' weight at them."""
+        steps, X = self._data.steps[0] + count + np.arange(self._horizon), None
+        if weights is not None:
+            # A step with no weight at all has no total, but must not stop the others.
+            usable = np.where(weights.any(axis=0), weights, 1.0)
+            X = self._frame(steps, {"trials": weights, "weight": usable})
         series = forecaster.predict_quantiles(len(steps), X, alpha=LEVELS).to_numpy(copy=True)
         by_mean = forecaster.point == "mean"
         if by_mean:
             series[:, POINT] = np.ravel(forecaster.predict(len(steps), X))
-        series = series.reshape(len(weights), len(steps), len(LEVELS))
+        series = series.reshape(-1, len(steps), len(LEVELS))
         if not self._data.is_panel:
             return Fans(steps, series, series[0])
-        paths = forecaster.predict_total_samples(len(steps), X, weights="weight")
+        paths = forecaster.predict_total_samples(
+            len(steps), X, weights=None if X is None else "weight"
+        )
         total = np.quantile(paths, LEVELS, axis=1).T
         if by_mean:
             total[:, POINT] = paths.mean(axis=1)

@@ -76,7 +76,7 @@ def how_totalled(outcome: Outcome) -> str:
     data, closed = outcome.data, int((outcome.weights == 0).sum())
     words = "The total is the plain average of the segments, as the file does not give their sizes."
     if data.trials is not None:
-        words = f"The total weighs each segment by its recent {data.export.columns['trials'][0]}."
+        words = f"The total weighs each segment by its expected {data.export.columns['trials'][0]}."
     return words + f" It leaves out {counted(closed, 'segment')} with no recent value." * bool(
         closed
     )

@@ -13,6 +13,8 @@ from sktime_murphet.forecast.events.verdict import Verdict
 from sktime_murphet.forecast.filtering import final_state
 from sktime_murphet.forecast.fitting import solve
 from sktime_murphet.forecast.trend_ahead import draw_damping
+from sktime_murphet.forecast.trials.learning import learn_outlooks
+from sktime_murphet.forecast.trials.outlook import Outlook
 from sktime_murphet.inference.posterior import Posterior, take
 from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics.filter import FilterState
@@ -54,6 +56,14 @@ class Fitted:
         if not model.likelihood.sides(self.history.values).any():
             return []
         return bound_chances(model.track(self.history), model.seasonality.periods, model.priors)
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return learn_outlooks([self.history], self.model, int(self.history.steps[-1]) + 1)[0]
+
+    @property
+    def panel_seed(self) -> int:
+        return self.seed
 
     @cached_property
     def forecast_draws(self) -> Draws:

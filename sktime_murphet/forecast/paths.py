@@ -8,6 +8,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
+from sktime_murphet.forecast.trials.outlook import Outlook
 from sktime_murphet.model.noise.bounds import BoundChance
 from sktime_murphet.model.structure import Model
 
@@ -22,6 +23,7 @@ class Paths:
     predictor: Floats  # on the link scale, given the path so far
     dynamics: Floats  # the part of it from the filter and from events
     scale: Floats
+    trials: Floats  # by paths, or by 1
     chances: dict[float, Floats] = field(default_factory=dict)  # of a bound, by its side
 
     @classmethod
@@ -30,8 +32,10 @@ class Paths:
             return blocks[0]
         parts = zip(*((b.values, b.predictor, b.dynamics, b.scale) for b in blocks), strict=True)
         values, predictor, dynamics, scale = map(np.concatenate, parts)
+        width = max(b.trials.shape[1] for b in blocks)
+        trials = np.vstack([np.broadcast_to(b.trials, (len(b.trials), width)) for b in blocks])
         chances = {side: np.vstack([b.chances[side] for b in blocks]) for side in blocks[0].chances}
-        return cls(values, predictor, dynamics, scale, chances)
+        return cls(values, predictor, dynamics, scale, trials, chances)
 
 
 class Series(Protocol):
@@ -47,6 +51,10 @@ class Series(Protocol):
     def n_draws(self) -> int: ...
     @property
     def seed(self) -> int: ...
+    @property
+    def panel_seed(self) -> int: ...
+    @property
+    def outlook(self) -> Outlook: ...
     def noise_draws(self) -> Draws: ...
 
 

@@ -18,6 +18,7 @@ from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.paths import Paths, Series, step_streams
 from sktime_murphet.forecast.trend_ahead import draw_bends
+from sktime_murphet.forecast.trials.draws import trials_on_paths
 from sktime_murphet.inference.posterior import take
 from sktime_murphet.model.dynamics.filter import widening
 from sktime_murphet.model.noise.mixture import draw_error
@@ -106,13 +107,13 @@ def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
     by_path, track = take(draws, index), model.track(fitted.history)
 
     def paths(part: Rows, dynamics: Floats, scale: Floats) -> Paths:
-        dynamics = dynamics[:, index]
+        dynamics, trials = dynamics[:, index], trials_on_paths(fitted, part)
         mu = model.baseline(part, draws)[:, index] + dynamics
         scale, encoded = model.scales.at_level(scale[:, index], mu, by_path), np.empty_like(mu)
         for place, rng in enumerate(step_streams(fitted.seed, _PAST, part.steps - model.origin)):
             error = draw_error(head, rng, mu[place], scale[place], by_path)
-            encoded[place] = head.observe(rng, mu[place] + error, part.trials[place])
-        return Paths(head.decode(encoded, part.trials[:, None]), mu, dynamics, scale)
+            encoded[place] = head.observe(rng, mu[place] + error, trials[place])
+        return Paths(head.decode(encoded, trials), mu, dynamics, scale, trials)
 
     done = int(np.searchsorted(rows.steps, model.origin))
     if done:  # before the first observation the filter knows nothing
@@ -170,7 +171,8 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         part = rows[slice(*np.searchsorted(rows.steps, [begin, begin + length]))]
         if len(part.steps):
             at: Any = slice(None) if len(part.steps) == len(baseline) else part.steps - begin
-            paths = Paths(encoded[at], baseline[at] + predicted[at], predicted[at], scales[at])
+            own, mu = trials_on_paths(fitted, part), baseline[at] + predicted[at]
+            paths = Paths(encoded[at], mu, predicted[at], scales[at], own)
             yield _with_own_rows(fitted, part, neutral[at], paths, errors[at], by_path)
 
 
@@ -182,7 +184,7 @@ def _with_own_rows(
     encoded, mu, scale = paths.values, paths.predictor, paths.scale
     moved = np.flatnonzero(
         (rows.drivers != neutral.drivers).any(axis=1)
-        | (rows.trials != neutral.trials)
+        | (paths.trials != neutral.trials[:, None]).any(axis=1)
         | (rows.capacity != neutral.capacity)
         | (rows.time != neutral.time)
     )
@@ -194,5 +196,5 @@ def _with_own_rows(
         latent = own + errors[moved] * after / before
         streams = step_streams(fitted.seed, _RECOUNT, rows.steps[moved] - model.origin)
         for place, values, rng in zip(moved, latent, streams, strict=True):
-            encoded[place] = head.observe(rng, values, rows.trials[place])
-    return Paths(head.decode(encoded, rows.trials[:, None]), mu, paths.dynamics, scale)
+            encoded[place] = head.observe(rng, values, paths.trials[place])
+    return Paths(head.decode(encoded, paths.trials), mu, paths.dynamics, scale, paths.trials)

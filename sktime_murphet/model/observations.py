@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.history import History, Table
@@ -37,6 +38,18 @@ class Observations:
                 f"y = {y[place]:.15g} at {history.axis.describe(steps[place])} {complaint}"
             )
         return cls(steps, y, counted)
+
+
+def known_trials(history: History, column: Hashable, end: int) -> tuple[Ints, Floats]:
+    """The steps before `end` that have a count of trials, zeros included; else 1 for each value."""
+    if column is None:
+        steps = history.steps[~np.isnan(history.values) & (history.steps < end)]
+        return steps, np.ones(len(steps))
+    steps = history.steps[history.steps < end]
+    # Beside a missing y they have not been checked.
+    trials = np.asarray(pd.to_numeric(history.table.at(column, steps), errors="coerce"), float)
+    known = np.isfinite(trials) & (trials >= 0)
+    return steps[known], trials[known]
 
 
 def read_trials(table: Table, column: Hashable, steps: Ints, axis: Axis) -> Floats:

@@ -95,7 +95,10 @@ class Model:
         return self.axis.clock(steps) - self._zero_times[1]
 
     def rows(self, steps: Ints, table: Table | None) -> Rows:
-        """Without a table, X is neutral: no regressor effect, the usual trials and capacity."""
+        """Without a table, X is neutral: no regressor effect, the usual trials and capacity.
+
+        With one, the trials that it lacks are NaN.
+        """
         trials = np.full(len(steps), self.likelihood.typical_trials)
         capacity = np.full(len(steps), self.last_capacity)
         drivers: list[Floats] = [np.zeros((len(steps), 0))]
@@ -105,8 +108,8 @@ class Model:
             drivers += [regressor.columns(table, steps, self.axis) for regressor in self.regressors]
             if self.trials_column is not None:
                 given = ~pd.isna(table.at(self.trials_column, steps))
-                counted = read_trials(table, self.trials_column, steps[given], self.axis)
-                trials[given] = np.where(counted > 0, counted, trials[given])
+                trials[:] = np.nan
+                trials[given] = read_trials(table, self.trials_column, steps[given], self.axis)
             if self.capacity_column is not None:
                 capacity = read_capacity(
                     table, self.capacity_column, steps, self.axis, self.likelihood

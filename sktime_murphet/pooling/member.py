@@ -1,8 +1,9 @@
 """One series of a pool. It forecasts through the same functions as a series fitted alone."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.paths import Paths, step_streams
+from sktime_murphet.forecast.trials.draws import trials_on_paths
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.noise.bounds import BoundChance, bound_chances
 from sktime_murphet.model.noise.mixture import draw_error
@@ -32,7 +34,6 @@ _OWN, _NOISE, _PAST = range(2, 5)  # streams of random numbers
 class Member:
     label: Label
     history: History
-    typical_trials: float
     own: Own
     centre: float  # of the common series over the window of `own`
 
@@ -76,12 +77,11 @@ def _offset(shared: Shared, label: Label, rows: Rows) -> Floats:
 class PooledSeries:
     shared: Shared
     member: Member
+    outlook: Any  # of its trials, if it has them
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        model = self.shared.model
-        head = model.likelihood.with_typical_trials(self.member.typical_trials)
-        return replace(model, likelihood=head)
+        return self.shared.model
 
     @property
     def history(self) -> History:
@@ -102,6 +102,10 @@ class PooledSeries:
     @cached_property
     def seed(self) -> int:
         return stream_of(self.shared.common.seed, self.member.label)
+
+    @property
+    def panel_seed(self) -> int:
+        return self.shared.common.seed
 
     @cached_property
     def track(self) -> Track:
@@ -149,11 +153,12 @@ class PooledSeries:
 
         scale = factor * np.exp(self.member.own.log_sd[WHITE])
         encoded, tails = np.empty_like(mu), self.noise_draws()
+        trials = trials_on_paths(self, rows)
         for place, rng in enumerate(step_streams(self.seed, _NOISE, rows.steps)):
             latent = mu[place] + draw_error(head, rng, mu[place], scale, tails)
-            encoded[place] = head.observe(rng, latent, rows.trials[place])
-        values = head.decode(encoded, rows.trials[:, None])
-        return Paths(values, mu, added, np.broadcast_to(scale, mu.shape))
+            encoded[place] = head.observe(rng, latent, trials[place])
+        values = head.decode(encoded, trials)
+        return Paths(values, mu, added, np.broadcast_to(scale, mu.shape), trials)
 
     def _ahead(
         self, rows: Rows, common: Floats, factor: Floats, rng: np.random.Generator

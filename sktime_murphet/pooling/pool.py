@@ -12,6 +12,8 @@ from sktime_murphet.arrays import Bools, Floats
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import revised
 from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.forecast.trials.learning import learn_outlooks
+from sktime_murphet.forecast.trials.outlook import Outlook
 from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.structure import Model
@@ -71,7 +73,11 @@ class Pool:
 
     @cached_property
     def series(self) -> dict[Label, PooledSeries]:
-        return {member.label: PooledSeries(self.shared, member) for member in self.members}
+        shared, outlooks = self.shared, list[Outlook | None]([None] * len(self.members))
+        if shared.model.likelihood.needs_trials:
+            outlooks[:] = learn_outlooks(list(self.histories.values()), shared.model, shared.end)
+        pairs = zip(self.members, outlooks, strict=True)
+        return {member.label: PooledSeries(shared, member, outlook) for member, outlook in pairs}
 
     @property
     def histories(self) -> dict[Label, History]:
@@ -133,10 +139,11 @@ class Pool:
 
     def advanced(self, newer: dict[Label, History], run: Runner) -> "Pool":
         """With new rows and new series taken in, under the same shared parameters."""
-        histories, since = revised(self.histories, newer), self.shared.end
+        before = self.histories
+        histories, since = revised(before, newer), self.shared.end
         for label, history in newer.items():
-            if label in self.series and history.steps[0] < since:
-                since = min(since, self.series[label].history.first_change(histories[label]))
+            if label in before and history.steps[0] < since:
+                since = min(since, before[label].first_change(histories[label]))
         return self._on(histories, since, run)
 
     def replacing(self, histories: dict[Label, History], run: Runner) -> "Pool":
@@ -199,9 +206,6 @@ def _common_values(common: Fitted, two_way: TwoWay, history: History) -> Floats:
 def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], run: Runner) -> Pool:
     scales = {label: member.own.log_sd for label, member in known.items() if len(member.own.steps)}
     found = levels.fit(scales, run)
-    head, members = levels.shared.model.likelihood, []
-    for (label, track), (own, centre) in zip(reading.tracks.items(), found, strict=True):
-        counted = head.needs_trials and len(track.y)
-        trials = float(np.ceil(np.median(track.rows.trials))) if counted else head.typical_trials
-        members.append(Member(label, reading.histories[label], trials, own, centre))
+    pairs = zip(reading.histories.items(), found, strict=True)
+    members = [Member(label, history, own, centre) for (label, history), (own, centre) in pairs]
     return Pool(levels.shared, members)

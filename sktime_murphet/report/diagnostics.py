@@ -109,11 +109,11 @@ def warn_if_the_median_hides_the_rate(fitted: Any) -> None:
     head = fitted.model.likelihood
     if not head.needs_trials:
         return
-    mu = fitted.next_level()
+    mu, trials = fitted.next_level(), max(round(np.exp(fitted.outlook.level)), 1)
     # The chance of no success, or no failure, in the usual number of trials.
-    if head.typical_trials * special.log_expit(abs(mu)) > np.log(0.5):
+    if trials * special.log_expit(abs(mu)) > np.log(0.5):
         notices.warn(
-            f"With about {head.typical_trials:g} trials a step, the median forecast is exactly "
+            f"With about {trials:g} trials a step, the median forecast is exactly "
             f"{head.lower if mu < 0 else head.upper:g}, which says little of the rate. "
             'Pass point="mean" to forecast the rate itself.'
         )

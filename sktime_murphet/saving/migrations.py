@@ -119,8 +119,16 @@ def _from_format_3(state: dict[str, Any]) -> dict[str, Any]:
     )
 
 
+def _from_format_4(state: dict[str, Any]) -> dict[str, Any]:
+    if state["kind"] != "pool":
+        return state
+    members = [_without(member, "typical_trials") for member in state["content"]["members"]]
+    return _with(state, members=members)
+
+
 MIGRATIONS: dict[int, Callable[[Any], Any]] = {
     1: _from_format_1,
     2: lambda state: state,  # only what surrounds it changed: see `adapter/older_formats.py`
     3: _from_format_3,
+    4: _from_format_4,
 }

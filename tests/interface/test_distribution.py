@@ -8,7 +8,7 @@ import pytest
 from skpro.utils.estimator_checks import check_estimator
 
 from sktime_murphet.distribution import PathDistribution
-from tests.helpers import data_for, fit, monthly
+from tests.helpers import COUNTS, counted, data_for, fit, monthly
 
 
 def forecast(likelihood, **more):
@@ -32,12 +32,23 @@ def test_skpros_own_checks(checked):
 
 @pytest.mark.parametrize("likelihood", ["negbinomial", "beta_binomial"])
 def test_a_counts_pmf_adds_up_to_its_cdf(likelihood):
-    cell = forecast(likelihood, n_draws=5000).iat[0, 0]
-    unit = 1 / cell.cells.item().trials
+    y, X, arguments = data_for(likelihood)
+    future = None if X is None else pd.DataFrame({"n": [200]}, y.index[-1:] + 1)
+    cell = fit(y, X, n_draws=5000, **arguments).predict_proba([1], future).iat[0, 0]
+    unit = 1 if X is None else 1 / 200
     masses = np.array([cell.pmf(count * unit) for count in range(150)])
     shares = [cell.cdf((count + 0.5) * unit) for count in range(150)]
     np.testing.assert_allclose(masses.cumsum(), shares, atol=0.025)
     assert cell.pmf((masses.argmax() + 0.5) * unit) == cell.pmf(-unit) == 0
+
+
+def test_with_drawn_trials_only_the_paths_that_can_give_a_rate_count():
+    y, X = counted(monthly().index, 0.3, 1 + np.arange(60) * 7 % 5)
+    cell = fit(y, X, n_draws=5000, **COUNTS).predict_proba([1]).iat[0, 0]
+    for rate in (0, 1 / 3, 0.5):
+        assert cell.pmf(rate) == pytest.approx(
+            cell.cdf(rate + 1e-9) - cell.cdf(rate - 1e-9), abs=0.02
+        )
 
 
 def test_a_rate_has_mass_only_at_a_bound_that_it_reaches():

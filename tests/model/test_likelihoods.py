@@ -120,7 +120,7 @@ def test_zero_trials_is_a_missing_value(counted):
     pd.testing.assert_frame_equal(fit_counts(y, X).predict_samples(3), skipped.predict_samples(3))
 
 
-def test_intervals_follow_future_trials_or_else_the_median(counted):
+def test_intervals_follow_future_trials(counted):
     forecaster = fit_counts(*counted)
 
     def future(trials):
@@ -128,9 +128,6 @@ def test_intervals_follow_future_trials_or_else_the_median(counted):
 
     assert (width(forecaster, 2, future(10)) > 3 * width(forecaster, 2, future(10_000))).all()
     assert set(forecaster.predict_samples(2, future(2)).to_numpy().flat) == {0, 0.5, 1}
-    pd.testing.assert_frame_equal(
-        forecaster.predict_samples(2), forecaster.predict_samples(2, future(501))
-    )
 
 
 @pytest.mark.parametrize(

@@ -169,21 +169,22 @@ class Pooled:
         steps = horizon.steps_of(fh, axis, self.last_step)
         pool, tables = self.pool.as_of(self.last_step, run), read_tables(X, axis, steps)
         times = horizon.labels_of(axis, steps, self.shape.time_name)
-        work = {
-            label: (
-                pool.series[label_in(pool, label)].member,
-                tables.get(self.shape.instance(label), Table.empty()),
+        work = {}
+        for label in labels:
+            series, table = (
+                pool.series[label_in(pool, label)],
+                tables.get(self.shape.instance(label)),
             )
-            for label in labels
-        }
+            work[label] = series.member, series.outlook, table or Table.empty()
         results = run(partial(_ask, statistic, pool.shared, steps), work)
         for label, result in zip(work, results, strict=True):
             yield label, times, result
 
 
-def _ask(statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, Table]) -> Any:
-    series = PooledSeries(shared, work[0])
-    return statistic(series, rows_for(series, steps, work[1]))
+def _ask(statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, Any, Table]) -> Any:
+    member, outlook, table = work
+    series = PooledSeries(shared, member, outlook)
+    return statistic(series, rows_for(series, steps, table))
 
 
 def _ends(histories: dict[Label, History]) -> dict[Label, int]:

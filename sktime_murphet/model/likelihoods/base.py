@@ -84,9 +84,6 @@ class Likelihood(ABC):
         """For a count head, the link-scale value of summed counts and trials."""
         return self.link_values(encoded, trials)
 
-    def with_typical_trials(self, trials: float) -> Self:
-        return self
-
     @property
     def typical_trials(self) -> float:
         return 1.0

@@ -1,6 +1,6 @@
 """Successes out of known trials, at a Beta-distributed rate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -68,14 +68,11 @@ class BetaBinomial(Bounded):
         variance = 1 / (trials * rate * (1 - rate))
         return special.logit(rate) + (encoded - trials * rate) * variance, variance
 
-    def with_typical_trials(self, trials: float) -> Self:
-        return replace(self, median_trials=trials)
-
     def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         return draw_beta_error(rng, mu, scale)
 
     def observe(self, rng: Generator, latent: Floats, trials: Any) -> Floats:
-        return np.asarray(rng.binomial(int(trials), special.expit(latent)), dtype=float)
+        return 1.0 * rng.binomial(np.asarray(trials, dtype=np.int64), special.expit(latent))
 
     def log_density(self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         if not self.lower <= y <= self.upper:

@@ -1,0 +1,117 @@
+"""Each series' weight in a total: a column of X, a number for each series, or the trials."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.checks import refuse
+from sktime_murphet.data.history import History
+from sktime_murphet.data.panel import Shape, rows_by_instance
+from sktime_murphet.forecast.trials.ended import last_steps_if_ended
+from sktime_murphet.notices import Label, named
+
+# The chance of an absent series. A group of only such series still has the rate that it would have.
+_ABSENT = 1e-100
+
+
+class Sizes(NamedTuple):
+    """What a series knows of its own weight at some steps."""
+
+    steps: Ints
+    given: Floats  # NaN where it is not
+    drawn: Floats  # steps by paths, or by 1
+    chance: Floats  # of having any, unless the series has ended
+
+    def on_paths(self, last: float) -> Floats:
+        """For a series that ends at the step `last`."""
+        drawn = self.drawn * np.maximum(self.chance * (self.steps <= last), _ABSENT)[:, None]
+        return np.where(np.isnan(self.given)[:, None], drawn, self.given[:, None])
+
+
+def last_steps(every: dict[Label, Any], trials: Hashable) -> dict[Label, float]:
+    """Infinite for a series that goes on."""
+    found = last_steps_if_ended([series.history for series in every.values()], trials)
+    return dict(zip(every, found, strict=True))
+
+
+class Weights:
+    def __init__(
+        self,
+        given: Any,
+        trials: Hashable,
+        X: pd.DataFrame | None,
+        shape: Shape,
+        every: dict[Label, Any],
+    ) -> None:
+        self._shape, self._given, self._numbers = shape, given, None
+        if given is None:
+            self._lasts = last_steps(every, trials)
+        elif pd.api.types.is_list_like(given) and not isinstance(given, tuple):
+            self._numbers = _by_label(given, shape, list(every))
+        elif X is not None and given in X:
+            self._times, self._rows = X.index.get_level_values(-1), rows_by_instance(X.index)
+            numbers = pd.to_numeric(X[given], errors="coerce")
+            self._column = numbers.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            allowed = "a column of X, a dict or Series of a number for each series, or None"
+            refuse("weights", given, allowed)
+
+    def ahead(self, label: Label, times: pd.Index, sizes: Sizes) -> Floats:
+        """Times by paths, or by 1."""
+        if self._given is None:
+            return sizes.on_paths(self._lasts[label])
+        return _checked(label, times, self._from_the_user(label, times))[:, None]
+
+    def behind(self, label: Label, history: History, steps: Ints, trials: Hashable) -> Floats:
+        """At steps of the history that have a value."""
+        if self._given is None:
+            return (
+                np.ones(len(steps))
+                if trials is None
+                else history.table.at(trials, steps).astype(float)
+            )
+        times = history.axis.labels(steps)
+        weights = self._from_the_user(label, times)
+        if self._numbers is None:
+            kept = pd.to_numeric(history.table.at(self._given, steps), errors="coerce")
+            weights = np.where(np.isnan(weights), kept, weights)
+        return _checked(
+            label, times, weights, ", those of the history that fh is compared with too"
+        )
+
+    def _from_the_user(self, label: Label, times: pd.Index) -> Floats:
+        if self._numbers is not None:
+            return np.full(len(times), self._numbers[label], dtype=float)
+        if (rows := self._rows.get(self._shape.instance(label))) is None:
+            return np.full(len(times), np.nan)
+        found = self._times[rows].get_indexer(times)
+        return np.where(found >= 0, self._column[rows][found], np.nan)
+
+
+def _checked(label: Label, times: pd.Index, weights: Floats, which: str = "") -> Floats:
+    wrong = np.flatnonzero(~((weights >= 0) & np.isfinite(weights)))
+    if len(wrong):
+        whose = f" of series {named(label)}" if label else ""
+        raise ValueError(
+            f"The weight{whose} at {times[wrong[0]]} is {weights[wrong[0]]:g}. "
+            f"Give every series a finite weight of 0 or more at every time{which}."
+        )
+    return weights
+
+
+def _by_label(given: Any, shape: Shape, labels: list[Label]) -> dict[Label, float]:
+    if not isinstance(given, Mapping | pd.Series):
+        refuse("weights", given, "a dict or Series by label, as a list could pair them wrongly")
+    numbers = {key if isinstance(key, tuple) else (key,): value for key, value in given.items()}
+    found = {}
+    for label in labels:
+        key = shape.instance(label) if shape.levels else label
+        if key not in numbers and key[-1:] not in numbers:
+            raise ValueError(
+                f"weights has no number for the series {named(key)}. Add one, or 0 to leave it out."
+            )
+        found[label] = numbers.get(key, numbers.get(key[-1:], np.nan))
+    return found

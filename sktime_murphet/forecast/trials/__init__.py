@@ -1,0 +1,1 @@
+"""The denominators that a forecast is not given."""

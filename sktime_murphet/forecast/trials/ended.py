@@ -1,0 +1,54 @@
+"""Which series have ended, as against being shut for the weekend or late to report."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from sktime_murphet.arrays import Bools, Ints
+from sktime_murphet.data.history import History
+from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.observations import known_trials
+
+_LATE = 2  # the steps that a report may be behind
+
+
+def last_steps_if_ended(histories: list[History], trials: Hashable) -> list[float]:
+    """The last step with a value of each series that has ended, and infinity for the others."""
+    axis = histories[0].axis
+    lasts, on_one_axis, patience, zeros = np.full((4, len(histories)), -np.inf)
+    for place, history in enumerate(histories):
+        steps, counts = known_trials(history, trials, int(history.steps[-1]) + 1)
+        if len(active := steps[counts > 0]):
+            lasts[place] = on_one_axis[place] = active[-1]
+            if history.axis is not axis:
+                on_one_axis[place] = axis.nearest(history.axis.labels(active[-1:]))[0]
+            patience[place] = _usual_gap(active) + _lateness(history.axis)
+            zeros[place] = (steps > active[-1]).sum()
+    begun = np.isfinite(lasts)
+    ended = ~begun
+    # A reported zero says twice as much as a missing row.
+    ended[begun] = (2 * zeros > patience)[begun] | _left_behind(on_one_axis[begun], patience[begun])
+    return np.where(ended, lasts, np.inf).tolist()
+
+
+def _usual_gap(steps: Ints) -> int:
+    """The longest that it has had twice."""
+    return int(np.sort(np.append(np.diff(steps) - 1, [0, 0]))[-2])
+
+
+def _lateness(axis: Axis) -> int:
+    """Days and hours may be behind by anything under their cycle."""
+    short = (axis.days_in_step or np.inf) < 2
+    return max(round(min(axis.natural_periods(), default=0)) - 1, _LATE) if short else _LATE
+
+
+def _left_behind(lasts: np.ndarray, patience: np.ndarray) -> Bools:
+    """Whether the others that ran as long are, on average, a step past its patience.
+
+    So a few that were updated early do not end the rest.
+    """
+    ordered = np.sort(lasts)
+    sums, due = np.append(np.cumsum(ordered[::-1])[::-1], 0), lasts + patience
+    first = np.searchsorted(ordered, due)
+    lead = sums[first] - (len(ordered) - first) * due
+    return lead >= np.maximum(len(ordered) - np.searchsorted(ordered, lasts) - 1, 1)
