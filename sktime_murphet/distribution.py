@@ -62,18 +62,11 @@ def cells_of(fitted: Any, rows: Rows) -> tuple[Any, pd.Index]:
     """One column of cells, for a series fitted alone or in a pool."""
     paths, head = all_paths(fitted, rows), fitted.model.likelihood
     draws, chances = fitted.noise_draws(), paths.chances
-    parts = enumerate(zip(paths.values, paths.trials, paths.predictor, paths.scale, strict=True))
+    trials = paths.trials if paths.trials.shape[1] > 1 else paths.trials[:, 0]
+    parts = enumerate(zip(paths.values, trials, paths.predictor, paths.scale, strict=True))
     cells = [
-        Cell(
-            values,
-            head,
-            trials.squeeze()[()],
-            mu,
-            scale,
-            draws,
-            {side: chances[side][row] for side in chances},
-        )
-        for row, (values, trials, mu, scale) in parts
+        Cell(values, head, own, mu, scale, draws, {side: chances[side][row] for side in chances})
+        for row, (values, own, mu, scale) in parts
     ]
     return np.array(cells)[:, None], pd.RangeIndex(1)
 

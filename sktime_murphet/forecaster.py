@@ -98,6 +98,9 @@ class MurphetForecaster(TotallingForecaster):
         Show a progress bar during NUTS, and over many series.
     pooling : bool, default=False
         Fit many series as one hierarchical model, in place of one model each.
+    maturity : str, optional
+        The column of X with the share of each period's successes that have arrived so far, above 0
+        and at most 1. Every prediction is of the final rate, so a future X needs no such column.
 
     Examples
     --------
@@ -167,6 +170,7 @@ class MurphetForecaster(TotallingForecaster):
         random_state: Any = None,
         verbose: bool = False,
         pooling: bool = False,
+        maturity: str | None = None,
     ) -> None:
         self.likelihood = likelihood
         self.bounds = bounds
@@ -200,6 +204,7 @@ class MurphetForecaster(TotallingForecaster):
         self.random_state = random_state
         self.verbose = verbose
         self.pooling = pooling
+        self.maturity = maturity
         super().__init__()
 
     def __post_init__(self) -> None:

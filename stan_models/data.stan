@@ -1,9 +1,10 @@
 // Only observed points are passed. Sizes are 0 for the parts that a model does not have.
 int n_obs;
 vector[n_obs] y;                         // link-scale values, or counts
-int n_counts;                            // n_obs for the count heads
+int n_counts;                            // n_obs for the count heads, and with a maturity
 vector[n_counts] trials;
 vector[n_counts] sampling_variance;      // on the link scale
+int widened;                             // 1 if the head has no counts to supply it
 
 // Bounds that the rate has been at: for each in turn, a number for each point.
 int n_bounds;

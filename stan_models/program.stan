@@ -54,7 +54,7 @@ model {
   if (has_echo) error -= echo_stage(error, rho, weight, elapsed, gappy, echo_reach);
   vector[n_obs] mu = baseline + carried + jump + residual - error;
 
-  // The noise: by place in the season, gaps, the errors so far and the level; and the rounding.
+  // The noise: by place in the season, gaps, the errors so far and the level; rounding and waiting.
   vector[n_obs] scale = slot_factor;
   if (has_echo) scale .*= gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi);
   if (adaptive) {
@@ -64,6 +64,7 @@ model {
   }
   scale .*= sigma * level_factor(mu, dispersion_power, centre, level_unit);
   if (rounding > 0) scale = sqrt(square(scale) + square(rounding));
+  if (widened) scale = sqrt(square(scale) + sampling_variance);
 
   // The likelihood, mixed with a wider copy of itself. A bound has a chance of its own.
   vector[n_obs] log_lik = head_log_density(y, trials, mu, scale, shape);

@@ -13,6 +13,7 @@ from sktime_murphet.adapter.holdings.separate import Separate
 from sktime_murphet.adapter.holdings.single import Single
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import Shape, read_histories, revised
+from sktime_murphet.model.maturity import all_paired
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.pool import Pool
 
@@ -85,6 +86,7 @@ class FittingForecaster(HoldingForecaster):
         histories = read_histories(y, X, shape, None if first is None else before[first].axis)
         if first is not None and len(first) != len(next(iter(histories))):
             raise ValueError("A second pretrain needs the index levels and columns of the first.")
+        histories = all_paired(histories, self.maturity)
         self.pretrained_ = self._pooled_if_asked(revised(before, histories))
         if not self.pooling:
             notices.warn("pretrain has no effect without pooling=True.")

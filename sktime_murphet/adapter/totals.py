@@ -99,8 +99,8 @@ def total_samples(
             if not weight.all():
                 whose = f" of {named(group)}" if group else ""
                 raise ValueError(
-                    f"The weights{whose} are all 0 at {spans[weight[:, 0].argmin()]}, so there is no "
-                    "rate there. Give one a weight, or leave that time out."
+                    f"The weights{whose} are all 0 at {spans[weight[:, 0].argmin()]}, so there is "
+                    "no rate there. Give one a weight, or leave that time out."
                 )
             # The clip only undoes rounding.
             parts[group] = pd.DataFrame(np.clip(weighted / weight, least, most), spans).rename_axis(

@@ -46,7 +46,7 @@ def run_filter(
         seen = np.zeros(len(steps), dtype=bool)
         seen[places] = track.trusted[inside]
         residual = np.zeros((len(steps), n_draws))
-        weight = np.zeros((len(steps), n_draws if head.counts else 1))
+        weight = np.zeros((len(steps), n_draws if head.has_sampling_error else 1))
         carried, jump = events.effects(steps)
         if len(places):
             expected = model.baseline(rows[inside], draws) if baseline is None else baseline[inside]

@@ -89,7 +89,7 @@ def _waves(problem: Problem) -> Bools:
     seasons, steps = model.seasonality, track.rows.steps
     waves = np.zeros(layout.edges[-1], dtype=bool)
     if (
-        not (model.multiplies.any() or model.likelihood.counts)
+        not (model.multiplies.any() or model.likelihood.has_sampling_error)
         and track.trusted.mean() >= _MOSTLY
         and len(steps) >= _NEARLY_ALL * (steps[-1] - steps[0] + 1)
     ):

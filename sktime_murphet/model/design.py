@@ -28,6 +28,7 @@ from sktime_murphet.model.baseline.trends.base import TrendData
 from sktime_murphet.model.baseline.trends.changepoints import Changepoints
 from sktime_murphet.model.dynamics.filter import Dynamics
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
+from sktime_murphet.model.maturity import warn_if_impossible
 from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.observations import Observations, read_capacity
 from sktime_murphet.model.priors import Priors
@@ -47,7 +48,8 @@ _FEW_OBSERVATIONS = 8
 def design_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, Track]:
     head = LIKELIHOODS[settings.likelihood]
     lower, upper = map(float, settings.bounds)
-    observed = Observations.of(history, head, (lower, upper), settings.trials)
+    observed = Observations.of(history, head, (lower, upper), settings.trials, settings.maturity)
+    warn_if_impossible(history, settings.maturity, upper)
     _check_information(observed)
     axis, steps = history.axis, observed.steps
     likelihood = head.learn(observed.y, observed.trials, lower, upper)
@@ -86,20 +88,20 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         patterns=Patterns([], []),
         dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps),
         priors=priors,
+        maturity_column=settings.maturity,
     )
     _check_size(model, len(steps))
     limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
     rows, standardised = model.rows(steps, history.table), (z - scales.centre) / scales.spread
     model, rows = _with_calendar(model, settings, rows, standardised, inside)
     rough = Regression.of(_explaining(model, rows[inside]), standardised[inside])
-    scales = scales.with_errors(
-        scales.spread * whitened(rough.residual, rough.rho),
-        likelihood.sampling_variance(rows.trials[inside]),
-        rows.clock[inside],
-        seasonality.periods,
-    )
-    model = replace(model, scales=scales)
-    return model, model.track_of(rows, observed.y)
+    errors, trials = scales.spread * whitened(rough.residual, rough.rho), observed.trials[inside]
+    if settings.maturity is not None:
+        likelihood = likelihood.with_late_values(float(np.quantile(errors**2 * trials, 2 / 3)))
+    sampled = likelihood.sampling_variance(trials)
+    scales = scales.with_errors(errors, sampled, rows.clock[inside], seasonality.periods)
+    model = replace(model, scales=scales, likelihood=likelihood)
+    return model, model.track_of(rows, observed)
 
 
 def _explaining(model: Model, rows: Rows) -> Floats:
@@ -242,7 +244,8 @@ def _multiplies(mode: str, likelihood: Likelihood) -> bool:
 def regressors_of(
     settings: Settings, history: History, steps: Ints, likelihood: Likelihood
 ) -> list[Regressor]:
-    reserved = [settings.trials, settings.capacity if isinstance(settings.capacity, str) else None]
+    capacity = settings.capacity if isinstance(settings.capacity, str) else None
+    reserved = [settings.trials, settings.maturity, capacity]
     names = sorted((name for name in history.table.columns if name not in reserved), key=repr)
     modes = _by_column("regressor_mode", settings.regressor_mode, names, settings.seasonality_mode)
     scales = _by_column("regressor_scale", settings.regressor_scale, names, 1.0)

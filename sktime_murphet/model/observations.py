@@ -11,17 +11,23 @@ from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.regressors import required_numbers
 from sktime_murphet.model.likelihoods import Likelihood
+from sktime_murphet.model.maturity import completed_counts, completed_rates, read_maturity
 
 
 @dataclass(frozen=True)
 class Observations:
     steps: Ints
     y: Floats
-    trials: Floats
+    trials: Floats  # for an unfinished period, those that it is worth; of 1 without counts
 
     @classmethod
     def of(
-        cls, history: History, head: type[Likelihood], bounds: tuple[float, float], trials: Hashable
+        cls,
+        history: History,
+        head: type[Likelihood],
+        bounds: tuple[float, float],
+        trials: Hashable,
+        maturity: Hashable,
     ) -> "Observations":
         """The rows with a value and, where the head counts them, at least one trial."""
         known = ~np.isnan(history.values)
@@ -37,7 +43,14 @@ class Observations:
             raise ValueError(
                 f"y = {y[place]:.15g} at {history.axis.describe(steps[place])} {complaint}"
             )
-        return cls(steps, y, counted)
+        if maturity is None or not len(y):
+            return cls(steps, y, counted)
+        shares, rate = read_maturity(history, maturity, steps), y / bounds[1]
+        if trials is not None:
+            rate, counted = completed_counts(rate, counted, shares)
+            return cls(steps, bounds[1] * rate, counted)
+        rate, worth, kept = completed_rates(rate, shares)
+        return cls(steps[kept], bounds[1] * rate[kept], worth[kept])
 
 
 def known_trials(history: History, column: Hashable, end: int) -> tuple[Ints, Floats]:

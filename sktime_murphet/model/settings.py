@@ -67,6 +67,7 @@ class Settings:
     random_state: Any
     verbose: bool
     pooling: bool
+    maturity: Hashable
 
     def __post_init__(self) -> None:
         self._check_likelihood()
@@ -114,6 +115,17 @@ class Settings:
         if not head.needs_trials and self.trials is not None:
             refuse("trials", self.trials, "None unless likelihood='beta_binomial'")
 
+        if self.maturity is not None:
+            if not head.bounded or self.bounds[0] != 0:
+                refuse("maturity", self.maturity, "None unless y is a rate whose bounds start at 0")
+            if self.maturity in (
+                self.trials,
+                self.capacity if isinstance(self.capacity, str) else None,
+            ):
+                refuse(
+                    "maturity", self.maturity, "a column of its own, not that of trials or capacity"
+                )
+
         def check_mode(name: str, mode: Any) -> None:
             if mode == "multiplicative" and head.bounded:
                 refuse(
@@ -144,6 +156,8 @@ class Settings:
             refuse("bounds", self.bounds, "two finite numbers (lower, upper) with lower < upper")
         if not isinstance(self.trials, Hashable):
             refuse("trials", self.trials, _DENOMINATORS)
+        if not isinstance(self.maturity, Hashable):
+            refuse("maturity", self.maturity, "the name of a column of X, or None")
         one_of("dynamics", self.dynamics, ("adaptive", "ar1", None))
 
     def _check_trend(self) -> None:

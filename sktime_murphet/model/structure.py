@@ -1,7 +1,7 @@
 """The whole model for one series: its parts, and the predictor that they add up to."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -46,6 +46,7 @@ class Model:
     patterns: Patterns
     dynamics: Dynamics
     priors: Priors
+    maturity_column: Hashable = None
 
     @property
     def first_level_sd(self) -> float:
@@ -53,7 +54,8 @@ class Model:
 
     def used_columns(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
         """X without the columns that the fit did not see."""
-        used = [self.trials_column, self.capacity_column, *(r.name for r in self.regressors)]
+        used = [self.trials_column, self.capacity_column, self.maturity_column]
+        used += [regressor.name for regressor in self.regressors]
         return None if X is None else X.loc[:, [name in used for name in X]]
 
     @property
@@ -68,7 +70,8 @@ class Model:
 
     def observations(self, history: History) -> Observations:
         head = self.likelihood
-        return Observations.of(history, type(head), (head.lower, head.upper), self.trials_column)
+        columns = self.trials_column, self.maturity_column
+        return Observations.of(history, type(head), (head.lower, head.upper), *columns)
 
     def track(self, history: History) -> Track:
         """From the first observation that the fit saw."""
@@ -81,11 +84,11 @@ class Model:
     def whole_track(self, history: History) -> Track:
         observed = self.observations(history)
         if not len(observed.y):  # an axis cannot place an empty list
-            return self.track_of(self.rows(np.array([self.origin]), None)[:0], observed.y)
-        return self.track_of(self.rows(observed.steps, history.table), observed.y)
+            return self.track_of(self.rows(np.array([self.origin]), None)[:0], observed)
+        return self.track_of(self.rows(observed.steps, history.table), observed)
 
-    def track_of(self, rows: Rows, y: Floats) -> Track:
-        head = self.likelihood
+    def track_of(self, rows: Rows, observed: Observations) -> Track:
+        head, rows, y = self.likelihood, replace(rows, trials=observed.trials), observed.y
         return Track(rows, y, head.encode(y, rows.trials), head.sides(y), head.informs(y))
 
     def time(self, steps: Ints) -> Floats:
@@ -206,7 +209,7 @@ class Model:
 
     def weight(self, trials: Any, draws: Draws) -> Any:
         """The share of an error that is signal and not the sampling error of a small count."""
-        if not self.likelihood.counts:
+        if not self.likelihood.has_sampling_error:
             return 1.0
         variance = draws["sigma"] ** 2
         return variance / (variance + self.likelihood.sampling_variance(trials))

@@ -12,11 +12,12 @@ from sktime_murphet.data.history import History, Table
 from sktime_murphet.model.baseline.regressors import Regressor, required_column, required_numbers
 from sktime_murphet.model.design import design_model, regressors_of
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
+from sktime_murphet.model.maturity import warn_if_impossible
 from sktime_murphet.model.observations import Observations
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.structure import Model
-from sktime_murphet.notices import Label, about
+from sktime_murphet.notices import Label, about, warn_once
 
 _POOLED_TRENDS = ("linear", "step", "quadratic", "flat")
 _COMMON_BENDS = 3  # times delta_scale
@@ -52,9 +53,15 @@ def refuse_what_cannot_be_pooled(settings: Settings) -> None:
 def observe_all(settings: Settings, histories: dict[Label, History]) -> dict[Label, Observations]:
     head, observed = LIKELIHOODS[settings.likelihood], {}
     bounds = float(settings.bounds[0]), float(settings.bounds[1])
+    held: list[tuple[Label, str]] = []
     for label, history in histories.items():
-        with about(label):
-            observed[label] = Observations.of(history, head, bounds, settings.trials)
+        with about(label) as messages:
+            observed[label] = Observations.of(
+                history, head, bounds, settings.trials, settings.maturity
+            )
+            warn_if_impossible(history, settings.maturity, bounds[1])
+        held += [(label, message) for message in messages]
+    warn_once(held)
     if not any(len(each.y) for each in observed.values()):
         raise ValueError("y has no observations in any series. Give it at least one value.")
     return observed
@@ -70,7 +77,7 @@ def learn_regressors(
     names = {name for history in histories.values() for name in history.table.columns}
     steps = np.concatenate([each.steps for each in observed.values()])
     columns = {}
-    for name in names - {settings.trials}:
+    for name in names - {settings.trials, settings.maturity}:
         parts = []
         for label, history in histories.items():
             if len(seen := observed[label].steps):
@@ -102,6 +109,22 @@ def common_table(histories: dict[Label, History], names: list[Hashable]) -> Tabl
         where, first = np.unique(steps[order][known], return_index=True)
         columns[name] = Table(where, {name: values[known][first]}).at(name, distinct)
     return Table(distinct, columns)
+
+
+def as_seen_so_far(common: History, histories: dict[Label, History], column: Hashable) -> History:
+    """The common series with its members' mean maturity, as its own fit takes a rate."""
+    if column is None:
+        return common
+    shares, counts = np.zeros((2, len(common.steps)))
+    for history in histories.values():
+        steps = np.intersect1d(history.steps[~np.isnan(history.values)], common.steps)
+        own = np.asarray(pd.to_numeric(history.table.at(column, steps), errors="coerce"), float)
+        at = np.searchsorted(common.steps, steps[own > 0])
+        shares[at] += own[own > 0]
+        counts[at] += 1
+    mean = np.where(np.isnan(common.values), np.nan, np.minimum(shares / counts, 1))
+    table = common.table.overlaid(Table(common.steps, {column: mean}))
+    return replace(common, values=common.values * mean, table=table)
 
 
 def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
@@ -138,11 +161,11 @@ def provisional_model(
     regressors, alike = learn_regressors(settings, histories, observed, head)
     steps, axis = np.unique(steps), next(iter(histories.values())).axis
     blank = History(axis, steps, np.full(len(steps), 0.5), Table.empty())
-    plain = replace(
-        common_settings(settings, []), holidays=None, changepoints=None, auto_detect=False
-    )
+    plain = replace(common_settings(settings, []), holidays=None, changepoints=None)
+    plain = replace(plain, auto_detect=False, maturity=None)
     with about("The panel"):  # its warnings are of the blank values
         model, _ = design_model(plain, blank, Priors())
     sides = head.sides(y)
-    model = replace(model, likelihood=head, trials_column=settings.trials, regressors=regressors)
+    model = replace(model, trials_column=settings.trials, maturity_column=settings.maturity)
+    model = replace(model, likelihood=head, regressors=regressors)
     return model, alike, np.array([np.mean(sides > 0), np.mean(sides < 0)])

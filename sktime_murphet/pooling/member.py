@@ -22,7 +22,7 @@ from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE
-from sktime_murphet.pooling.own import WINDOW, Own, fit_own
+from sktime_murphet.pooling.own import WINDOW, Own, fit_own, typical_step
 from sktime_murphet.pooling.shared import Shared
 
 # The tails of every member's white noise, as a head reads them.
@@ -47,7 +47,8 @@ def own_before_fit(shared: Shared, label: Label, track: Track) -> tuple[Own, flo
     level = 0.0
     if head.counts and len(kept):
         level = head.pooled_link_values(encoded.sum(), rows.trials.sum()) - offset.mean()
-    z, variance = head.linearised(encoded, rows.trials, offset + level, 0.5)
+    sd = 0.5 if head.counts else np.nan_to_num(typical_step(encoded - offset, 0 * offset), nan=0.5)
+    z, variance = head.linearised(encoded, rows.trials, offset + level, sd)
     return Own.before_fit(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
 
 
@@ -64,7 +65,9 @@ def fitted_own(
         z, variance = head.linearised(track.encoded[kept], rows.trials, offset + expected, sd)
         return z - offset, variance
 
-    own, _ = fit_own(shared.departures[-1], own, log_sd, relinearise if head.counts else None)
+    own, _ = fit_own(
+        shared.departures[-1], own, log_sd, relinearise if head.has_sampling_error else None
+    )
     return own, centre
 
 

@@ -57,13 +57,18 @@ class _Reading:
             np.concatenate([track.rows.drivers for track in kept])[:, np.flatnonzero(varying)],
         )
 
-    def common_history(self, model: Model, two_way: TwoWay, alike: list[Hashable]) -> History:
+    def common_history(
+        self, model: Model, two_way: TwoWay, alike: list[Hashable], since: float = -np.inf
+    ) -> History:
+        """Without its values before a step."""
         values = two_way.common
         if model.likelihood.bounded:
             values = special.expit(np.clip(values, -_FARTHEST_LOGIT, _FARTHEST_LOGIT))
-        values = np.where(two_way.reliable, values, np.nan)
-        table = design.common_table(self.histories, alike)
-        return History(model.axis, two_way.steps, values, table)
+        values = np.where(two_way.reliable & (two_way.steps >= since), values, np.nan)
+        common = History(
+            model.axis, two_way.steps, values, design.common_table(self.histories, alike)
+        )
+        return design.as_seen_so_far(common, self.histories, model.maturity_column)
 
 
 @dataclass(frozen=True)
@@ -109,9 +114,12 @@ class Pool:
             )
         for message in held:
             notices.warn(f"The panel's common series: {message}")
+        head = first.likelihood
+        if settings.maturity is not None:
+            head = head.with_late_values(float(np.median(two_way.noise)) ** 2)
         model = replace(
             common.model,
-            likelihood=first.likelihood,
+            likelihood=head,
             trials_column=settings.trials,
             regressors=first.regressors,
         )
@@ -171,14 +179,17 @@ class Pool:
         before = Known(steps, values, shared.effects, shared.effects_sd)
         two_way = split(model.likelihood, panel, np.ones(len(shared.effects)), before, since)
 
-        history = reading.common_history(model, two_way, list(measured.table.columns))
+        history = reading.common_history(model, two_way, _alike(shared), since)
         common = shared.common.as_of(reading.end - 1)
-        if (new := history.steps >= since).any():
-            newer = replace(history, steps=history.steps[new], values=history.values[new])
-            common = common.advanced(newer)
+        if two_way.steps[-1] >= since:
+            common = common.advanced(history)
         steps, values = two_way.steps, _common_values(common, two_way, history)
         shared = replace(shared, common=common, steps=steps, common_values=values, end=reading.end)
         return _completed(Levels(shared, panel, two_way, reading.tracks, None), reading, known, run)
+
+
+def _alike(shared: Shared) -> list[Hashable]:
+    return [regressor.name for regressor in shared.common.model.regressors]
 
 
 def _sorted(histories: dict[Label, History]) -> dict[Label, History]:
@@ -190,7 +201,7 @@ def _refuse_unlike_drivers(panel: Stacked, shared: Shared) -> None:
     unlike = np.flatnonzero((panel.drivers != panel.drivers[first][time]).any(axis=1))
     if len(unlike):
         raise ValueError(
-            f"The pool learned {list(shared.common.history.table.columns)} as the same for every "
+            f"The pool learned {_alike(shared)} as the same for every "
             f"series, but at {shared.model.axis.describe(panel.steps[unlike[0]])} they differ. "
             "Fit on all the series together, or update with update_params=True."
         )

@@ -1,6 +1,6 @@
 """Check a fit: did the inference work, and do the one-step errors look as the model says?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for, simulate
 from sktime_murphet.model.baseline.patterns.columns import DAYS_IN_MONTH
+from sktime_murphet.model.rows import Rows
 from sktime_murphet.model.structure import Model
+from sktime_murphet.report import late_counts
 from sktime_murphet.report.summary import summarise, weekly_date
 
 _RECENT_OBSERVATIONS = 5000
@@ -127,7 +129,8 @@ def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
     if not len(recent):
         raise ValueError("This series has no values yet, so there is nothing to diagnose.")
     steps = observed.steps[recent]
-    ranks = _predictive_ranks(fitted, steps, observed.y[recent])
+    rows = replace(rows_for(fitted, steps, Table.empty()), trials=observed.trials[recent])
+    ranks = _predictive_ranks(fitted, rows, observed.y[recent])
     residuals = special.ndtri(ranks)
     lags = min(max(10, 2 * round(min(model.seasonality.periods, default=12))), _MOST_LAGS)
     acf, statistic, pvalue = ljung_box(steps, residuals, max(min(lags, len(steps) // 3), 1))
@@ -147,7 +150,7 @@ def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
                 "'student_t'), or 'beta_binomial' if the denominators vary."
             )
             break
-    advice += _ending_advice(fitted, flagged)
+    advice += _ending_advice(fitted, flagged) + late_counts.late_count_advice(fitted)
     return Diagnosis(
         inference=posterior.method,
         converged=converged,
@@ -175,6 +178,8 @@ def _ending_advice(fitted: Fitted, flagged: pd.DataFrame) -> list[str]:
         if fitted.model.dynamics.adaptive
         else "Only dynamics='adaptive' allows for both."
     )
+    if first["actual"] < first["expected"] and late_counts.can_be_late(fitted):
+        handling += f" If its successes are still arriving, {late_counts.REMEDY}."
     return [
         f"The history ends on something undecided: {first['actual']:.4g} at {when}, where "
         f"{first['expected']:.4g} was expected, may be an outlier or a shift. {handling} If it is "
@@ -183,11 +188,11 @@ def _ending_advice(fitted: Fitted, flagged: pd.DataFrame) -> list[str]:
     ]
 
 
-def _predictive_ranks(fitted: Fitted, steps: np.ndarray, y: Floats) -> Floats:
+def _predictive_ranks(fitted: Fitted, rows: Rows, y: Floats) -> Floats:
     """Each value's place among its one-step draws: uniform on (0, 1) if the model is right."""
     uniform = np.random.default_rng(fitted.seed).random(len(y))  # breaks ties
     below, tied, done = [], [], 0
-    for block in simulate(fitted, rows_for(fitted, steps, Table.empty())):
+    for block in simulate(fitted, rows):
         actual = y[done : done + len(block.values), None]
         below.append((block.values < actual).sum(axis=1))
         tied.append((block.values == actual).sum(axis=1))

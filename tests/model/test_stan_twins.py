@@ -42,6 +42,8 @@ def numpy_log_likelihood(problem, events, raw):
     mu = model.baseline(rows, draws) + np.concatenate([b.predicted for b in blocks])[at]
     mu += events.effects(rows.steps)[1]
     scale = model.scales.at_level(np.concatenate([b.scale for b in blocks])[at], mu, draws)
+    if not model.likelihood.counts:
+        scale = np.sqrt(scale**2 + model.likelihood.sampling_variance(rows.trials)[:, None])
     y = np.where(track.side, model.likelihood.decode(track.encoded, rows.trials), track.y)
     points = zip(y, rows.trials, mu, scale, track.trusted, strict=True)
     total = sum(
@@ -136,6 +138,14 @@ def with_gaps(y):
 def test_every_head_and_filter(likelihood, dynamics, gaps):
     y, X, arguments = helpers.data_for(likelihood)
     assert_twins(with_gaps(y) if gaps else y, X, dynamics=dynamics, **arguments)
+
+
+@pytest.mark.parametrize("likelihood", ["beta", "logit_t", "beta_binomial"])
+def test_unfinished_periods_beside_gaps_and_zeros(likelihood):
+    y, X, arguments = helpers.data_for(likelihood)
+    share = pd.Series(1 - np.exp(-(60 - np.arange(60)) / 4), y.index, name="share")
+    y = with_gaps(y * share).mask(np.arange(60) % 17 == 9, 0)
+    assert_twins(y, pd.concat([X, share], axis=1), maturity="share", **arguments)
 
 
 @pytest.mark.parametrize("trend", [*TRENDS, "custom"])

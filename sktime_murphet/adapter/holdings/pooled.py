@@ -16,6 +16,7 @@ from sktime_murphet.arrays import Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape, read_histories, read_tables, revised
 from sktime_murphet.forecast.simulation import rows_for
+from sktime_murphet.model.maturity import all_paired
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.member import Member, PooledSeries
@@ -86,6 +87,7 @@ class Pooled:
     def taking(self, owner: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks) -> "Pooled":
         model = self.pool.shared.model
         newer = read_histories(y, model.used_columns(X), self.shape, model.axis)
+        newer = all_paired(newer, model.maturity_column)
         return self._with(newer, owner._settings() if refit else None, run)
 
     def _with(self, newer: dict[Label, History], refit: Settings | None, run: Blocks) -> "Pooled":

@@ -15,6 +15,7 @@ from sktime_murphet.data.panel import Shape
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for
+from sktime_murphet.model.maturity import paired
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
@@ -55,6 +56,7 @@ class Single:
         before, model = self.fitted, self.fitted.model
         steps = model.axis.steps(y.index)
         newer = History.read(y.iloc[:, 0], model.used_columns(X), model.axis, steps)
+        newer = paired(newer, model.maturity_column)
         if refit:
             fitted = Fitted.of(owner._settings(), before.history.revised(newer), Priors(), before)
             warn_if_unreliable(fitted)

@@ -83,7 +83,8 @@ def _season(logs: Floats, slots: Ints, length: int) -> Floats:
     seen, member = ~np.isnan(logs), 1.0 * (slots == np.arange(length)[:, None])
     age = np.arange(len(logs))[::-1, None] / length
     weight = seen * np.exp(-age / _CYCLES_REMEMBERED)
-    count, table = member @ weight, np.zeros((length, logs.shape[1]))
+    count = member @ weight
+    table = 0 * count
     nearby = ndimage.uniform_filter1d(1.0 * seen, length, axis=0, mode="constant")
     for _ in range(3):  # at the ends and in gaps, a moving mean still holds some of the season
         plain = np.nan_to_num(logs - table[slots])

@@ -66,13 +66,22 @@ class Likelihood(ABC):
     def residual(self, encoded: Floats, trials: Any, baseline: Floats) -> Floats:
         return encoded - baseline
 
+    @property
+    def has_sampling_error(self) -> bool:
+        """Whether some values are known to be less precise than others."""
+        return self.counts
+
+    def with_late_values(self, variance: float) -> Self:
+        """For a history with unfinished periods, whose finished ones have that much noise."""
+        return self
+
     def sampling_variance(self, trials: Any) -> Any:
         """The link-scale variance that counting adds."""
         return 0.0 * trials
 
     def counting_variance(self, encoded: Floats, trials: Floats, mu: Floats) -> Floats:
         """The same for one error, half-way between the count and what was expected."""
-        return np.zeros(len(mu))
+        return self.sampling_variance(trials)
 
     def linearised(
         self, encoded: Floats, trials: Floats, expected: Floats, sd: Any

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.arrays import Bools, Draws, Floats
 from sktime_murphet.checks import is_auto
 from sktime_murphet.model.baseline.holidays.families import Families
 from sktime_murphet.model.baseline.regression import Regression
@@ -26,7 +26,7 @@ from sktime_murphet.model.structure import Model
 class Coefficients:
     model: Model
     trials: Floats
-    trusted_share: float
+    trusted: Bools
     n_poly: int
     base_sd: Floats
     estimate: Floats  # by ridge regression
@@ -91,7 +91,7 @@ class Coefficients:
         return cls(
             model,
             rows.trials,
-            float(track.trusted.mean()),
+            track.trusted,
             n_poly,
             base_sd,
             spread * estimate,
@@ -131,9 +131,9 @@ class Coefficients:
             )
         if len(self.families):
             prior_sd *= np.exp(self.families.members.T @ draws["log_family_spread"])
-        weight: Any = self.trusted_share
-        if self.model.likelihood.counts:
-            distinct, repeats = np.unique(self.trials, return_counts=True)
+        weight: Any = self.trusted.mean()
+        if self.model.likelihood.has_sampling_error:
+            distinct, repeats = np.unique(self.trials[self.trusted], return_counts=True)
             weight = sum(
                 share * self.model.weight(trials, draws)
                 for trials, share in zip(distinct, repeats / len(self.trials), strict=True)

@@ -47,13 +47,14 @@ def stan_data(problem: Problem) -> dict[str, Any]:
 def _observation_data(problem: Problem) -> dict[str, Any]:
     model, track = problem.model, problem.track
     head, trusted = model.likelihood, track.trusted
-    trials = track.rows.trials if head.counts else track.rows.trials[:0]
+    trials = track.rows.trials if head.has_sampling_error else track.rows.trials[:0]
     return {
         "n_obs": len(track.y),
         "y": track.encoded,
         "n_counts": len(trials),
         "trials": trials,
         "sampling_variance": head.sampling_variance(trials),
+        "widened": int(head.has_sampling_error and not head.counts),
         "n_trusted": 0 if trusted.all() else len(trusted),
         "trusted": [] if trusted.all() else 1.0 * trusted,
     }
@@ -82,7 +83,8 @@ def _time_data(problem: Problem) -> dict[str, Any]:
         by_slot = np.argsort(visit)
         same_slot = np.diff(slots[steps][by_slot]) == 0
         cycles = np.append(np.where(same_slot, np.diff(visit[by_slot]), _NEW_SLOT), _NEW_SLOT)
-    whole = [] if model.likelihood.counts else np.flatnonzero(problem.track.trusted).tolist()
+    exact = model.likelihood.sampling_variance(rows.trials) == 0
+    whole = np.flatnonzero(problem.track.trusted & exact).tolist()
     # Like a missing value, one that the filter passes over widens the next error.
     gaps = gaps_before(steps, steps[problem.track.trusted], 0).clip(max=LONGEST_WIDENED_GAP)
     return {
