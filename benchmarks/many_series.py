@@ -1,4 +1,7 @@
-"""Time and memory of a fit and 12-step intervals, on simulated panels of 60 monthly rates."""
+"""Time and memory of a fit and 12-step intervals, on simulated panels of 60 monthly rates.
+
+Or that of one day's update of a daily pool, beside its fit.
+"""
 
 import argparse
 import logging
@@ -18,7 +21,7 @@ from scipy import special
 from benchmarks.models import ets_or_arima
 from sktime_murphet import MurphetForecaster
 
-_MONTHS, _HORIZON = 60, 12
+_MONTHS, _HORIZON, _DAYS = 60, 12, 730
 
 
 def simulated(count: int) -> pd.DataFrame:
@@ -76,11 +79,31 @@ def measure(model: str, count: int) -> dict[str, Any]:
     }
 
 
+def daily_update(count: int) -> dict[str, float]:
+    rng, t = np.random.default_rng(0), np.arange(_DAYS + 1)[:, None]
+    own = rng.normal(0, 0.01, (len(t), count)).cumsum(axis=0) + rng.normal(0, 0.08, (len(t), count))
+    z = rng.normal(-2, 0.5, count) + 0.3 * (t % 7 > 4) + own
+    table = pd.DataFrame(special.expit(z), pd.date_range("2022-01-03", periods=len(t)))
+    old, new = (part.unstack().to_frame() for part in (table[:-1], table[-1:]))
+    murphet(simulated(3), pooling=True)  # untimed, to load and compile
+    began = time.perf_counter()
+    forecaster = MurphetForecaster(pooling=True, random_state=0).fit(old)
+    fitted = time.perf_counter()
+    forecaster.update(new, update_params=False)
+    fit, update = fitted - began, time.perf_counter() - fitted
+    return {"fit, s": fit, "update, s": update, "ratio": update / fit}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, nargs="+", default=[2000])
     parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(MODELS))
+    parser.add_argument("--update", action="store_true", help="time a daily update instead")
     arguments, rows = parser.parse_args(), {}
+    if arguments.update:
+        found = {count: daily_update(count) for count in arguments.series}
+        print(pd.DataFrame(found).T.round(2).to_string())
+        return
     for model in arguments.models:
         for count in arguments.series:
             with ProcessPoolExecutor(1) as process:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Ints
 from sktime_murphet.data.history import History
-from sktime_murphet.forecast.events.evidence import Evidence
+from sktime_murphet.forecast.events.evidence import FilterEvidence
 from sktime_murphet.forecast.events.search import find_events
 from sktime_murphet.forecast.events.verdict import Verdict
 from sktime_murphet.forecast.filtering import final_state
@@ -96,7 +96,7 @@ class Fitted:
         model, verdict = self.model, self.verdict
         track = model.track(self.history)
         if model.dynamics.adaptive and verdict.open_from <= track.rows.steps[-1]:
-            evidence = Evidence(model, track, self.posterior.mode)
+            evidence = FilterEvidence(model, track, self.posterior.mode)
             events, _ = find_events(evidence, verdict.at_fit, verdict.open_from, verdict.usual_size)
             verdict = Verdict.after_fit(evidence, events, verdict.usual_size)
             verdict = verdict.revised(evidence, len(self.posterior.for_paths), self.seed)
@@ -108,7 +108,7 @@ class Fitted:
         model, posterior = self.model, self.posterior
         track, verdict = model.track(history), self.verdict.reopened(changed)
         if model.dynamics.adaptive:
-            evidence = Evidence(model, track, posterior.mode)
+            evidence = FilterEvidence(model, track, posterior.mode)
             verdict = verdict.revised(evidence, len(posterior.for_paths), self.seed)
         # The filter can go on from where it was, unless it now sees the past differently.
         before, now = self.verdict.events, verdict.events

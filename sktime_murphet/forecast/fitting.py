@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_murphet.forecast.events.evidence import Evidence
+from sktime_murphet.forecast.events.evidence import FilterEvidence
 from sktime_murphet.forecast.events.search import find_events
 from sktime_murphet.forecast.events.verdict import LEAST_POINTS, Verdict, ends_calmly
 from sktime_murphet.inference.draws import infer, warm_start
@@ -52,7 +52,7 @@ def _with_events(
     for done in range(_MOST_PASSES if searched else 0):
         if done:
             frame = embedded.optimize(target, frame, rough=True)
-        evidence = Evidence(model, track, problem.draws(frame.origin[:, None]))
+        evidence = FilterEvidence(model, track, problem.draws(frame.origin[:, None]))
         found, usual_size = find_events(evidence, events, model.origin, rounds=1)
         sizes = np.abs(found.sizes.sum(axis=(1, 2))) / evidence.mode["sigma"][0]
         if not done and sizes.max(initial=0) ** 2 > _WORTH_A_PASS * len(track.y):
@@ -67,7 +67,7 @@ def _with_events(
         if change @ change < _WORTH_A_PASS * len(track.y):
             break
     posterior = infer(problem, target, engine, freed(problem, frame), settings, seed)
-    evidence = Evidence(model, track, posterior.mode)
+    evidence = FilterEvidence(model, track, posterior.mode)
     verdict = Verdict.after_fit(evidence, events, usual_size)
     if not calm_ending or (events.steps >= verdict.open_from).any():
         verdict = verdict.revised(evidence, len(posterior.for_paths), seed)

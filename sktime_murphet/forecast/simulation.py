@@ -142,7 +142,8 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
     trials = head.typical_trials
     weight = model.weight(trials, by_path)
     events_rng, bends_rng = np.random.default_rng([fitted.seed, _EVENTS]).spawn(2)
-    events, bends = FutureEvents.of(fitted, events_rng), draw_bends(model, state.level, bends_rng)
+    events = FutureEvents.of(model, fitted.verdict.events, fitted.end, index, events_rng)
+    bends = draw_bends(model, state.level, bends_rng)
     moves, settling = unrest(fitted)
     unsettled = moves.max() > _NEGLIGIBLE * by_path["sigma"].min()
 

@@ -79,6 +79,12 @@ class Departures:
         return np.exp(self.values[-3:])[feature_kinds(n_features)]
 
     @cached_property
+    def usual_step(self) -> float:
+        """The sd of a change."""
+        changing = 1 - self.correlations(np.ones(1))[:, 0]
+        return float(np.sqrt(2 * np.exp(2 * self.log_sd) @ changing))
+
+    @cached_property
     def scale_precision(self) -> Floats:
         """Of a series' log sizes around the panel's."""
         return np.linalg.inv(self.overall_sd**2 + self.part_sd**2 * np.eye(self.n_parts))

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.data.panel import stream_of
 from sktime_murphet.model.rows import Track
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.member import fitted_own, own_before_fit
-from sktime_murphet.pooling.own import WINDOW, Own, fit_own
+from sktime_murphet.pooling.lone_jumps import leaked
+from sktime_murphet.pooling.member import fitted_own, latest_trusted, own_before_fit
+from sktime_murphet.pooling.own import WINDOW, Own
+from sktime_murphet.pooling.own_fit import fit_own, smoothed
 from sktime_murphet.pooling.shared import Group, Shared
-from sktime_murphet.pooling.sharing import SAMPLE, learn_departures
+from sktime_murphet.pooling.sharing import learn_departures, sample_of
 from sktime_murphet.pooling.two_way import Stacked, TwoWay
 
 # Calls a function on each series' item, perhaps in parallel, and gives the results in order.
@@ -35,7 +36,7 @@ class _GroupMean:
         common = shared.common_at(self.steps)
         centre = float(common[-WINDOW:].mean() if len(common) else shared.common_values[-1])
         features = np.column_stack([np.ones(len(common)), common - centre])
-        return Own.before_fit(self.steps, self.values, self.variance, features), centre
+        return Own(self.steps, self.values, self.variance, features).latest(), centre
 
 
 class Levels:
@@ -60,41 +61,48 @@ class Levels:
         counted = panel.by_series(two_way.weight * recent * two_way.counting_variance)
         self._counted = float(self._shares @ counted / two_way.weight[recent].sum())
 
-    def fit(self, known_scales: dict[Label, Floats], run: Runner) -> list[tuple[Own, float]]:
+    def fit(self, known: dict[Label, Own], run: Runner) -> list[tuple[Own, float]]:
         """Each series' departure and the centre of its loading. It completes `self.shared`."""
         scales = {group.label: group.own.log_sd for group in self.shared.groups}
         self.shared = replace(self.shared, groups=[])
         for depth in range(1, len(next(iter(self._tracks)))):
             self._fit_groups(depth, scales)
         shared, tracks = self.shared, self._tracks
-        chosen = _sample({label: int(track.trusted.sum()) for label, track in tracks.items()})
-        sample = (own_before_fit(shared, label, tracks[label])[0] for label in chosen)
+        chosen = sample_of({label: int(track.trusted.sum()) for label, track in tracks.items()})
+        sample = (
+            own_before_fit(shared, label, latest_trusted(tracks[label]))[0] for label in chosen
+        )
         self._learn(sample, self._levels[self._panel.by_series() > 0])
-        work = {label: (label, track, known_scales.get(label)) for label, track in tracks.items()}
+        work = {label: (label, track, known.get(label)) for label, track in tracks.items()}
         found = list(run(partial(_fit_member, self.shared), work))
         self._note_overlap([own for own, _ in found], self._shares, self._counted)
         return found
 
     def _learn(self, sample: Iterable[Own], levels: Floats) -> None:
         if self._backend is not None:
-            spread, seasons = float(np.sqrt(np.mean(levels**2))), self.shared.model.seasonality
+            spread = float(np.sqrt(np.mean(levels**2)))
             floor = 1e-3 * float(self._two_way.noise.min())
-            learned = learn_departures(list(sample), seasons, spread, floor, self._backend)
+            learned = learn_departures(
+                self.shared.model, list(sample), spread, floor, self._backend
+            )
             self.shared = replace(self.shared, departures=[*self.shared.departures, learned])
 
     def _fit_groups(self, depth: int, scales: dict[Label, Floats]) -> None:
         means = dict(self._group_means(depth))
-        chosen = _sample({label: len(mean.steps) for label, mean in means.items()})
+        chosen = sample_of({label: len(mean.steps) for label, mean in means.items()})
         sample = (means[label].before_fit(self.shared)[0] for label in chosen)
         self._learn(sample, np.array([mean.level for mean in means.values()]))
         groups = []
         for label, mean in means.items():
             own, centre = mean.before_fit(self.shared)
-            own, smoothed = fit_own(self.shared.departures[depth - 1], own, scales.get(label))
-            smoothed = np.append(mean.values[: len(mean.values) - len(smoothed)], smoothed)
-            groups.append(Group(label, own, mean.steps, smoothed, centre))
+            panel = self.shared.departures[depth - 1]
+            own = fit_own(
+                self.shared.model, panel, replace(own, log_sd=scales.get(label, own.log_sd))
+            )
+            values = np.append(mean.values[:-WINDOW], smoothed(panel, own))
+            groups.append(Group(label, own, mean.steps, values, centre))
             time = np.searchsorted(mean.steps, self._panel.steps[mean.rows])
-            self._rest[mean.rows] -= smoothed[time]
+            self._rest[mean.rows] -= values[time]
             self._levels[mean.series] -= mean.level
         self.shared = replace(self.shared, groups=self.shared.groups + groups)
         shares = np.array([self._shares[mean.series].sum() for mean in means.values()])
@@ -114,6 +122,8 @@ class Levels:
             total = np.bincount(time, weight)
             # Net of each series' level, so that one coming or going does not move its group.
             values = level + np.bincount(time, weight * (self._rest[rows] - levels[series])) / total
+            rest, counting = self._rest[rows] - values[time], self._two_way.counting_variance[rows]
+            values -= leaked(values, time, series, rest, counting, 1).cumsum()
             yield label, _GroupMean(np.array(members), rows, steps, values, 1 / total, level)
 
     def _note_overlap(self, departures: list[Own], shares: Floats, counted: float) -> None:
@@ -128,12 +138,5 @@ class Levels:
         self.shared = replace(self.shared, departures=[*above, level])
 
 
-def _fit_member(shared: Shared, work: tuple[Label, Track, Floats | None]) -> tuple[Own, float]:
+def _fit_member(shared: Shared, work: tuple[Label, Track, Own | None]) -> tuple[Own, float]:
     return fitted_own(shared, *work)
-
-
-def _sample(lengths: dict[Label, int]) -> list[Label]:
-    """Series of a fair length first, in an order that has nothing to do with their meaning."""
-    enough = min(np.quantile(list(lengths.values()), 0.7) / 2, 50)
-    order = sorted(lengths, key=lambda label: (lengths[label] < enough, stream_of(0, label)))
-    return order[:SAMPLE]

@@ -1,7 +1,7 @@
 """One series of a pool. It forecasts through the same functions as a series fitted alone."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,11 +22,14 @@ from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE
-from sktime_murphet.pooling.own import WINDOW, Own, fit_own, typical_step
+from sktime_murphet.pooling.own import WINDOW, Own
+from sktime_murphet.pooling.own_effects import with_own_effects
+from sktime_murphet.pooling.own_fit import fit_own, typical_step
 from sktime_murphet.pooling.shared import Shared
 
 # The tails of every member's white noise, as a head reads them.
 _TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
+_FIRST_GUESS_SD = 0.5  # of a departure around the series' mean
 _OWN, _NOISE, _PAST = range(2, 5)  # streams of random numbers
 
 
@@ -39,36 +42,48 @@ class Member:
 
 
 def own_before_fit(shared: Shared, label: Label, track: Track) -> tuple[Own, float]:
-    """A series' departure from the panel over its latest values, and the centre of its loading."""
-    head, kept = shared.model.likelihood, np.flatnonzero(track.trusted)[-WINDOW:]
-    rows, encoded = track.rows[kept], track.encoded[kept]
-    centre = float(shared.common_at(rows.steps if len(kept) else shared.steps[-1:]).mean())
-    offset = _offset(shared, label, rows)
-    level = 0.0
-    if head.counts and len(kept):
+    """A series' departure from the panel, and the centre of its loading."""
+    head, rows, encoded = shared.model.likelihood, track.rows, track.encoded
+    centre = float(
+        shared.common_at((rows.steps if len(encoded) else shared.steps[-1:])[-WINDOW:]).mean()
+    )
+    offset, level, sd = _offset(shared, label, rows), 0.0, _FIRST_GUESS_SD
+    if head.counts and len(encoded):
         level = head.pooled_link_values(encoded.sum(), rows.trials.sum()) - offset.mean()
-    sd = 0.5 if head.counts else np.nan_to_num(typical_step(encoded - offset, 0 * offset), nan=0.5)
+    elif head.has_sampling_error:
+        sd = float(np.nan_to_num(typical_step(encoded - offset, 0 * offset), nan=sd))
     z, variance = head.linearised(encoded, rows.trials, offset + level, sd)
-    return Own.before_fit(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
+    return Own(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
+
+
+def latest_trusted(track: Track, count: int = WINDOW) -> Track:
+    if track.trusted.all() and len(track.y) <= count:
+        return track
+    return track[np.flatnonzero(track.trusted)[-count:]]
 
 
 def fitted_own(
-    shared: Shared, label: Label, track: Track, log_sd: Floats | None = None
+    shared: Shared, label: Label, track: Track, known: Own | None = None
 ) -> tuple[Own, float]:
-    """With `log_sd`, the series keeps those scales."""
-    own, centre = own_before_fit(shared, label, track)
-    head, kept = shared.model.likelihood, np.isin(track.rows.steps, own.steps)
-    rows = track.rows[kept]
-    offset = _offset(shared, label, rows)
+    """Over its latest values. It keeps the scales and the effects of a `known` one."""
+    model, panel, recent = shared.model, shared.departures[-1], latest_trusted(track)
+    own, centre = own_before_fit(shared, label, recent)
+    if known is None and track.rows.drivers.size:
+        whole = own_before_fit(shared, label, latest_trusted(track, len(track.y)))[0]
+        known = with_own_effects(model, panel, whole)
+    if known is not None:
+        own = replace(own, log_sd=known.log_sd, effects=known.effects, effects_sd=known.effects_sd)
+    if not model.likelihood.has_sampling_error:
+        return fit_own(model, panel, own), centre
+    offset = _offset(shared, label, recent.rows)
 
     def relinearise(expected: Floats, sd: Floats) -> tuple[Floats, Floats]:
-        z, variance = head.linearised(track.encoded[kept], rows.trials, offset + expected, sd)
+        z, variance = model.likelihood.linearised(
+            recent.encoded, recent.rows.trials, offset + expected, sd
+        )
         return z - offset, variance
 
-    own, _ = fit_own(
-        shared.departures[-1], own, log_sd, relinearise if head.has_sampling_error else None
-    )
-    return own, centre
+    return fit_own(model, panel, own, relinearise), centre
 
 
 def _offset(shared: Shared, label: Label, rows: Rows) -> Floats:
@@ -140,7 +155,7 @@ class PooledSeries:
             yield served, own, centre
             if len(steps):
                 earlier = track[track.rows.steps <= steps[-1]]
-                own, centre = fitted_own(self.shared, self.member.label, earlier, own.log_sd)
+                own, centre = fitted_own(self.shared, self.member.label, earlier, own)
 
     def paths(self, rows: Rows) -> Paths:
         shared, head = self.shared, self.model.likelihood
@@ -168,7 +183,7 @@ class PooledSeries:
     ) -> Floats:
         shared, member = self.shared, self.member
         (level, loading, *others), rest = own_paths.draw_future(
-            shared.departures[-1], member.own, self.end, rows.steps, factor, rng
+            self.model, shared.departures[-1], member.own, self.end, rows.steps, factor, rng
         )
         rest += level + loading * (common - member.centre)
         if others:

@@ -4,12 +4,15 @@ import numpy as np
 from numpy.random import Generator
 
 from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.forecast.events.future import FutureEvents
+from sktime_murphet.forecast.events.verdict import OPEN_POINTS
+from sktime_murphet.model.dynamics.events import Events
+from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import WHITE, Departures
-from sktime_murphet.pooling.own import Own, cholesky, whiten
+from sktime_murphet.pooling.own import Own, cholesky, event_columns, whiten
+from sktime_murphet.pooling.own_events import OwnEvidence
 
 _SCALE_DRIFT = 0.15  # of the log scale, between the history and the future
-_PASSING_SHARES = (0.9, 0.3)  # of wild last points, where ordinary errors pass and where they last
-_STILL_PASSING = 0.45  # that share's factor for each further wild point
 
 
 def stretch(panel: Departures, own: Own, rng: Generator, n_draws: int) -> Floats:
@@ -19,56 +22,70 @@ def stretch(panel: Departures, own: Own, rng: Generator, n_draws: int) -> Floats
 
 
 def draw_future(
-    panel: Departures, own: Own, first: int, steps: Ints, factor: Floats, rng: Generator
+    model: Model,
+    panel: Departures,
+    own: Own,
+    first: int,
+    steps: Ints,
+    factor: Floats,
+    rng: Generator,
 ) -> tuple[Floats, Floats]:
     """The features' coefficients, and the rest at `steps` without white noise; each by paths.
 
     Every step from `first` on is drawn, so that none depends on which others are asked for.
     """
-    ahead, n_features = np.arange(first, steps[-1] + 1), own.features.shape[1]
-    uniform = rng.random(len(factor))
-    normal = factor * rng.standard_normal((n_features + len(ahead), len(factor)))
+    ahead, n_features, count = np.arange(first, steps[-1] + 1), own.features.shape[1], len(factor)
+    root = own.root(panel)
+    events = OwnEvidence(model, own, root).drawn(count, rng)
+    carried: Floats | float = 0.0
+    if len(events):
+        carried = FutureEvents.of(model, events, first, np.arange(count), rng).carried(steps)
+    normal = factor * rng.standard_normal((n_features + len(ahead), count))
     wanted = np.append(np.arange(n_features), n_features + steps - first)
-    mean, root = _posterior(panel, own, ahead)
-    draws = mean[wanted, None] + root[wanted] @ normal
-    if wild := own.wild_ending():
-        variances = np.exp(2 * own.log_sd) * (1 - panel.correlations(np.ones(1))[:, 0])
-        lasting = 1 - variances[WHITE] / variances.sum()
-        stays = uniform > np.interp(lasting, [0, 1], _PASSING_SHARES) * _STILL_PASSING ** (wild - 1)
-        mean, root = _posterior(panel, own.with_ending_as_shift(), ahead)
-        draws[:, stays] = mean[wanted, None] + root[wanted] @ normal[:, stays]
-    return draws[:n_features], draws[n_features:]
+    settled = own.events.where(own.events.steps < own.steps[-OPEN_POINTS:].min(initial=first))
+    root = own.root(panel, settled) if settled else root
+    mean, spread = _posterior(panel, own, root, own.left(events), settled, ahead)
+    draws = mean[wanted] + spread[wanted] @ normal
+    return draws[:n_features], draws[n_features:] + carried
 
 
-def _posterior(panel: Departures, own: Own, ahead: Ints) -> tuple[Floats, Floats]:
-    """The mean and Cholesky factor of the coefficients, and then of the parts and shifts ahead."""
-    columns, sd = own.effects(panel)
-    with_data, n_features = columns * sd**2, own.features.shape[1]
-    shifts = with_data[:, n_features:].sum(axis=1, keepdims=True)
-    cross = np.hstack([with_data[:, :n_features], own.by_lag(panel, own.steps, ahead) + shifts])
-    prior = np.diag(np.append(sd[:n_features] ** 2, np.zeros(len(ahead))))
-    prior[n_features:, n_features:] = own.by_lag(panel, ahead, ahead) + own.shift_sd @ own.shift_sd
-    solved = whiten(own.root(panel), np.column_stack([own.departure, cross]))
-    explained = solved[:, 1:]
-    return solved[:, 0] @ explained, cholesky(
-        prior - explained.T @ explained, 1e-9 * prior.diagonal()
-    )
+def _posterior(
+    panel: Departures, own: Own, root: Floats, left: Floats, unsure: Events, ahead: Ints
+) -> tuple[Floats, Floats]:
+    """Of the coefficients and then the steps ahead: means for each column of `left`, and a root."""
+    sd = own.feature_sd(panel)
+    cross = np.hstack([own.features * sd**2, own.by_lag(panel, own.steps, ahead)])
+    prior = np.diag(np.append(sd**2, np.zeros(len(ahead))))
+    prior[len(sd) :, len(sd) :] = own.by_lag(panel, ahead, ahead)
+    if unsure:
+        later = event_columns(unsure, ahead)
+        cross[:, len(sd) :] += event_columns(unsure, own.steps) @ later.T
+        prior[len(sd) :, len(sd) :] += later @ later.T
+    explained = whiten(root, cross)
+    mean = explained.T @ whiten(root, left)
+    mean[: len(own.effects)] += own.effects[:, None]
+    return mean, cholesky(prior - explained.T @ explained, 1e-9 * prior.diagonal())
 
 
 def coefficients(panel: Departures, own: Own) -> tuple[Floats, Floats]:
     """The posterior mean and sd of the features' coefficients."""
-    mean, root = _posterior(panel, own, own.steps[:0])
-    return mean, np.linalg.norm(root, axis=1)
+    events = own.events
+    mean, root = _posterior(
+        panel, own, own.root(panel, events), own.left(events), events, own.steps[:0]
+    )
+    return mean[:, 0], np.linalg.norm(root, axis=1)
 
 
 def one_step_ahead(
     panel: Departures, own: Own, steps: Ints, features: Floats
 ) -> tuple[Floats, Floats]:
     """The mean and sd of the departure at each step, without white noise, given those before it."""
-    columns, sd = own.effects(panel)
-    asked = np.hstack([features, steps[:, None] > own.shift_steps])
-    cross = own.by_lag(panel, own.steps, steps) + (columns * sd**2) @ asked.T
-    solved = whiten(own.root(panel), np.column_stack([own.departure, cross]))
+    sd = own.feature_sd(panel)
+    cross = own.by_lag(panel, own.steps, steps) + (own.features * sd**2) @ features.T
+    solved = whiten(own.root(panel), np.hstack([own.left(own.events), cross]))
     explained = solved[:, 1:] * (own.steps[:, None] < steps)
-    prior = np.exp(2 * own.log_sd[WHITE + 1 :]).sum() + asked**2 @ sd**2
-    return solved[:, 0] @ explained, np.sqrt(np.maximum(prior - (explained**2).sum(axis=0), 0))
+    known = own.events.effects(steps)[0][:, 0] + features[:, : len(own.effects)] @ own.effects
+    prior = np.exp(2 * own.log_sd[WHITE + 1 :]).sum() + features**2 @ sd**2
+    return known + solved[:, 0] @ explained, np.sqrt(
+        np.maximum(prior - (explained**2).sum(axis=0), 0)
+    )

@@ -19,8 +19,10 @@ from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import design
+from sktime_murphet.pooling.effects import estimate_effects
 from sktime_murphet.pooling.levels import Levels, Runner
 from sktime_murphet.pooling.member import Member, PooledSeries
+from sktime_murphet.pooling.own_fit import fit_own
 from sktime_murphet.pooling.shared import Shared, foreseen
 from sktime_murphet.pooling.two_way import Known, Stacked, TwoWay, split
 
@@ -104,7 +106,11 @@ class Pool:
         scales = np.repeat([r.prior_scale for r in first.regressors], widths)[varying]
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
-        two_way = split(first.likelihood, panel, scales)
+        two_way, known = split(first, panel, scales), None
+        if varying.any():
+            found = estimate_effects(first, list(histories), panel, two_way, settings.backend)
+            known = Known(panel.steps[:0], np.zeros(0), *found)
+            two_way = split(first, panel, scales, known)
 
         history = reading.common_history(first, two_way, alike)
         last = previous.shared.common if previous else None
@@ -128,7 +134,7 @@ class Pool:
             varying = np.append(varying, np.zeros(n_calendar, dtype=bool))
             reading = _Reading.of(model, histories)
             panel = reading.stacked(varying)
-            two_way = split(model.likelihood, panel, scales)
+            two_way = split(model, panel, scales, known)
         shared = Shared(
             model=model,
             common=common,
@@ -167,6 +173,18 @@ class Pool:
         earlier = {label: history.until(step) for label, history in self.histories.items()}
         return self._on(earlier, step + 1, run)
 
+    def judged_anew(self) -> "Pool":
+        """With the events of its groups and series found again, as after a migration."""
+        shared, model = self.shared, self.shared.model
+        groups = [
+            replace(group, own=fit_own(model, shared.departures[len(group.label) - 1], group.own))
+            for group in shared.groups
+        ]
+        members = [
+            replace(m, own=fit_own(model, shared.departures[-1], m.own)) for m in self.members
+        ]
+        return Pool(replace(shared, groups=groups), members)
+
     def _on(self, histories: dict[Label, History], since: int, run: Runner) -> "Pool":
         """The common series stays as it is before the step `since`."""
         shared, known = self.shared, {member.label: member for member in self.members}
@@ -177,7 +195,7 @@ class Pool:
         reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
         steps, values = shared.steps[reliable], shared.common_values[reliable]
         before = Known(steps, values, shared.effects, shared.effects_sd)
-        two_way = split(model.likelihood, panel, np.ones(len(shared.effects)), before, since)
+        two_way = split(model, panel, np.ones(len(shared.effects)), before, since)
 
         history = reading.common_history(model, two_way, _alike(shared), since)
         common = shared.common.as_of(reading.end - 1)
@@ -215,8 +233,9 @@ def _common_values(common: Fitted, two_way: TwoWay, history: History) -> Floats:
 
 
 def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], run: Runner) -> Pool:
-    scales = {label: member.own.log_sd for label, member in known.items() if len(member.own.steps)}
-    found = levels.fit(scales, run)
+    found = levels.fit(
+        {label: each.own for label, each in known.items() if len(each.own.steps)}, run
+    )
     pairs = zip(reading.histories.items(), found, strict=True)
     members = [Member(label, history, own, centre) for (label, history), (own, centre) in pairs]
     return Pool(levels.shared, members)

@@ -122,7 +122,9 @@ class Shared:
         seed = stream_of(self.common.seed, group.label)
         rng, noise_rng = np.random.default_rng([seed, 1]).spawn(2)
         factor = own_paths.stretch(panel, group.own, rng, count)
-        effects, rest = own_paths.draw_future(panel, group.own, self.end, steps, factor, rng)
+        effects, rest = own_paths.draw_future(
+            self.model, panel, group.own, self.end, steps, factor, rng
+        )
         white = noise_rng.standard_normal((steps[-1] - self.end + 1, count))[steps - self.end]
         return effects, rest + np.exp(group.own.log_sd[WHITE]) * factor * white
 

@@ -6,18 +6,29 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Floats
+from sktime_murphet.data.panel import stream_of
 from sktime_murphet.inference.engines import engine_named
 from sktime_murphet.inference.engines.base import Frame, Target
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.stan.program import read_piece
+from sktime_murphet.model.structure import Model
+from sktime_murphet.notices import Label
 from sktime_murphet.pooling.departures import Departures, PanelPriors, feature_kinds
-from sktime_murphet.pooling.own import Own, fit_own, typical_step
+from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling.own_fit import fit_own, tempered, typical_step
 
-SAMPLE = 64  # the series that are looked at; Stan takes as many as its budget allows
+_SAMPLE = 64  # the series that are looked at; Stan takes as many as its budget allows
 _CUBED_BUDGET = 3e7
 _SERIES_IN_STAN = (8, 32)
 _STEPS_IN_STAN = (110, 220)
 _MISSING = 1e6  # times the variance of the series' levels
+
+
+def sample_of(lengths: dict[Label, int]) -> list[Label]:
+    """Series of a fair length first, in an order that has nothing to do with their meaning."""
+    enough = min(np.quantile(list(lengths.values()), 0.7) / 2, 50)
+    order = sorted(lengths, key=lambda label: (lengths[label] < enough, stream_of(0, label)))
+    return order[:_SAMPLE]
 
 
 def _before_sample(
@@ -39,19 +50,22 @@ def _before_sample(
 
 
 def learn_departures(
-    sample: list[Own], seasonality: Seasonality, spread: float, floor: float, backend: str
+    model: Model, sample: list[Own], spread: float, floor: float, backend: str | None
 ) -> Departures:
-    """The posterior mode, with each series' latent departure integrated out."""
+    """The posterior mode, with each series' latent departure integrated out.
+
+    Without a backend, the prior's.
+    """
     parts = [(own.departure, own.known_variance) for own in sample]
-    guess, prior_scale = _before_sample(PanelPriors(), seasonality, parts, spread, floor)
+    guess, prior_scale = _before_sample(PanelPriors(), model.seasonality, parts, spread, floor)
     sample = [own for own in sample if len(own.steps) > 1]
-    if not sample:
+    if not sample or backend is None:
         return guess
     cycle = max((p for p in guess.seasonality.periods if p < _STEPS_IN_STAN[1]), default=0)
     longest = max(int(own.steps[-1] - own.steps[0]) + 1 for own in sample)
     n_times = min(int(np.clip(1.3 * cycle, *_STEPS_IN_STAN)), longest)
     count = int(np.clip(_CUBED_BUDGET / n_times**3, *_SERIES_IN_STAN))
-    sample = [fit_own(guess, own)[0] for own in sample[:count]]
+    sample = [tempered(guess, fit_own(model, guess, own)) for own in sample[:count]]
 
     target = Target(read_piece("panel"), _data(guess, prior_scale, sample, n_times), np.zeros(0))
     # Each series starts from the scale that it was found to have alone.
@@ -78,14 +92,10 @@ def _data(
     features = np.zeros((*departure.shape, n_features))
     variance = np.full(departure.shape, _MISSING * level_variance)
     for row, own in enumerate(sample):
-        # Shifts are not what the parts are to learn from, so only the steps since the last count.
-        kept = own.steps >= max([own.steps[-1] - n_times + 1, *own.shift_steps])
+        kept = own.steps > own.steps[-1] - n_times
         at = own.steps[kept] - own.steps[-1] - 1
-        departure[row, at], features[row, at] = own.departure[kept], own.features[kept]
-        if len(own.shift_steps):
-            departure[row, at] -= own.departure[kept].mean()
-        known = own.known_variance + own.outlier_variance
-        variance[row, at] = known[kept] + 1e-9 * level_variance
+        departure[row, at], features[row, at] = own.left(own.events)[kept, 0], own.features[kept]
+        variance[row, at] = own.known_variance[kept] + 1e-9 * level_variance
     waves, steps = guess.harmonics(), np.arange(n_times)
     return waves | {
         "n_times": n_times,

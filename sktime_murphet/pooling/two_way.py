@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.model.likelihoods import Likelihood
+from sktime_murphet.model.structure import Model
+from sktime_murphet.pooling.lone_jumps import leaked
 
 _ROUNDS = 4
 _HUBER = 2.0
@@ -36,8 +37,9 @@ class TwoWay:
     common: Floats  # at each of them
     reliable: Bools  # whether enough series were seen there
     effects: Floats
-    effects_sd: Floats
+    effects_sd: Floats  # the prior's, unless the effects were known
     levels: Floats  # of each series, around the common one
+    level_sd: float
     noise: Floats  # the sd of each series' departure
     # For each observation:
     rest: Floats  # its link-scale value, less the common series and the regressors
@@ -55,18 +57,18 @@ class Known(NamedTuple):
 
 
 def split(
-    head: Likelihood,
+    model: Model,
     panel: Stacked,
     effect_scales: Floats,
     known: Known | None = None,
-    since: int = 0,
+    since: float = -np.inf,
 ) -> TwoWay:
     """By robust weighted least squares, with the levels drawn toward 0.
 
     That pull is what tells a cohort's age from the calendar. With `known`, the effects and the
     common series before the step `since` stay as they are.
     """
-    steps, time = np.unique(panel.steps, return_inverse=True)
+    head, (steps, time) = model.likelihood, np.unique(panel.steps, return_inverse=True)
     counts, n_times = panel.by_series(), len(steps)
     expected = head.link_values(panel.encoded, panel.trials)
     centre = float(np.median(expected))
@@ -77,10 +79,8 @@ def split(
     noise: Floats = np.full(panel.n_series, spread)
     trust: Floats = np.ones(len(time))
     level_sd = spread
-    when = sparse.csr_array((np.ones(len(time)), (np.arange(len(time)), time)))
-    design = sparse.hstack([when, sparse.csr_array(panel.drivers)], format="csr")
+    design = sparse.hstack([_indicators(time), sparse.csr_array(panel.drivers)], format="csr")
     prior = np.append(np.full(n_times, 10 * spread), spread * effect_scales) ** -2.0
-    information: Floats = prior
     solution, free = np.zeros(len(prior)), np.ones(len(prior), dtype=bool)
     if known is not None:
         kept = np.isin(steps, known.steps) & (steps < since)
@@ -94,9 +94,7 @@ def split(
         total_variance = noise[panel.series] ** 2 + variance
         weight = trust / total_variance
         left = z - centre - design @ (solution * ~free)
-        solution[free], information = _solve(
-            panel, design[:, free], weight, left, prior[free], level_sd
-        )
+        solution[free] = _solve(panel, design[:, free], weight, left, prior[free], level_sd)
         rest = z - centre - design @ solution
         precision = panel.by_series(weight) + level_sd**-2
         levels = panel.by_series(weight * rest) / precision
@@ -113,9 +111,26 @@ def split(
     if known is not None:
         moved = _recent_drift(panel, time, weight, error, since)
         common, rest = common - moved, rest + moved[time]
-    sd = information[n_times:] ** -0.5 if known is None else known.effects_sd
+    leak = leaked(common, time, panel.series, rest, variance, max(model.dynamics.season_length, 1))
+    moved = np.cumsum(leak * (steps >= since))
+    common, rest = common - moved, rest + moved[time]
+    sd = spread * effect_scales if known is None else known.effects_sd
     reliable, effects = _reliable(np.bincount(time)), solution[n_times:]
-    return TwoWay(steps, common, reliable, effects, sd, levels, noise, rest, variance, weight)
+    return TwoWay(
+        steps, common, reliable, effects, sd, levels, level_sd, noise, rest, variance, weight
+    )
+
+
+def cell_means(panel: Stacked, two_way: TwoWay, cell: Ints, columns: Floats) -> Floats:
+    """For each observation, each column's mean in its cell, net of the series' levels."""
+    design, weight = _indicators(cell), two_way.weight
+    faint = 1e-9 * np.bincount(cell, weight)
+    means = [_solve(panel, design, weight, each, faint, two_way.level_sd) for each in columns.T]
+    return np.column_stack(means)[cell]
+
+
+def _indicators(cell: Ints) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(cell)), (np.arange(len(cell)), cell)))
 
 
 def _counting_noise(common: Floats, variance: Floats) -> Floats:
@@ -131,12 +146,12 @@ def _solve(
     z: Floats,
     prior: Floats,
     level_sd: float,
-) -> tuple[Floats, Floats]:
-    """With the levels eliminated, which leaves a small system. Also gives its diagonal."""
+) -> Floats:
+    """With the levels eliminated, which leaves a small system."""
     from scipy.sparse import linalg  # slow to import
 
     if not len(prior):
-        return prior, prior
+        return prior
     rows = np.arange(len(z))
     member = sparse.csr_array((weight, (panel.series, rows)), shape=(panel.n_series, len(z)))
     with_levels, precision = member @ design, panel.by_series(weight) + level_sd**-2
@@ -151,7 +166,7 @@ def _solve(
     found, _ = linalg.cg(
         system, target, rtol=1e-9, maxiter=2000, M=sparse.diags_array(1 / diagonal)
     )
-    return found, diagonal
+    return found
 
 
 def _noise(
@@ -169,7 +184,9 @@ def _noise(
     return np.sqrt(share * own + (1 - share) * usual)
 
 
-def _recent_drift(panel: Stacked, time: Ints, weight: Floats, error: Floats, since: int) -> Floats:
+def _recent_drift(
+    panel: Stacked, time: Ints, weight: Floats, error: Floats, since: float
+) -> Floats:
     """At each new step, how far the series seen there had drifted from their levels just before.
 
     Without it, an update of only some series would move all the others.

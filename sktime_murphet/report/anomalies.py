@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats, Ints
-from sktime_murphet.forecast.events.evidence import WILD, Evidence
+from sktime_murphet.forecast.events.evidence import WILD, Evidence, FilterEvidence
 from sktime_murphet.forecast.events.returns import Returns
 from sktime_murphet.forecast.events.search import LONGEST_RUN, find_events
 from sktime_murphet.forecast.events.verdict import LEAST_POINTS
@@ -39,7 +39,7 @@ def anomalies(fitted: Fitted) -> pd.DataFrame:
     model, track = fitted.model, fitted.model.track(fitted.history)
     if track.trusted.sum() < LEAST_POINTS:
         return table_of(model, [])
-    return table_of(model, _jumps(fitted, track) + rare_bounds(fitted.bounds, track))
+    return table_of(model, _findings(fitted, track) + rare_bounds(fitted.bounds, track))
 
 
 def table_of(model: Model, findings: list[Finding]) -> pd.DataFrame:
@@ -50,26 +50,51 @@ def table_of(model: Model, findings: list[Finding]) -> pd.DataFrame:
     return table.set_axis(model.axis.labels(np.append(table.pop("step"), model.origin))[:-1])
 
 
-def _jumps(fitted: Fitted, track: Track) -> list[Finding]:
-    """The forecast's events, and the smaller ones that the same search finds beside them."""
+def _findings(fitted: Fitted, track: Track) -> list[Finding]:
     model, verdict, mode = fitted.model, fitted.verdict, fitted.posterior.mode
-    evidence = Evidence(replace(model, priors=replace(model.priors, **_FOR_A_READER)), track, mode)
+    evidence = FilterEvidence(for_a_reader(model), track, mode)
     known = verdict.usual_size if model.dynamics.adaptive else None
-    events, usual_size = find_events(evidence, verdict.settled, model.origin, known)
-    errors, places = evidence.errors(events), np.searchsorted(evidence.steps, events.steps)
+    actual = dict(zip(track.rows.steps.tolist(), track.y, strict=True))
+    return [
+        Finding(
+            step,
+            actual[step],
+            float(model.likelihood.from_link(mu)),
+            _tail_chance(score, mode),
+            kind,
+        )
+        for step, kind, mu, score in jumps(evidence, verdict.settled, verdict.events, known)
+    ]
+
+
+def for_a_reader(model: Model) -> Model:
+    return replace(model, priors=replace(model.priors, **_FOR_A_READER))
+
+
+def jumps(
+    evidence: Evidence, settled: Events, drawn: Events, usual_size: float | None
+) -> list[tuple[int, str, Any, Any]]:
+    """The forecast's events, and the smaller ones that the same search finds beside them.
+
+    Each has its step, its kind, the predictor without it, and its size in standard deviations.
+    """
+    steps, young = evidence.steps, Returns.of(evidence.model).young
+    events, usual_size = find_events(evidence, settled, int(steps[0]), usual_size)
+    errors, places = evidence.errors(events), np.searchsorted(steps, events.steps)
     sd, sizes = errors.yardstick(usual_size)[places], events.sizes[..., 0]
-    chances = _tail_chance(np.abs(sizes.sum(axis=1) + errors.error[places]) / sd, mode)
-    expected = model.likelihood.from_link(errors.predictor[places])
-    actual = track.y[track.trusted][places]
-    calm_after = len(evidence.steps) - places - np.arange(len(places), 0, -1)
+    scores = np.abs(sizes.sum(axis=1) + errors.error[places]) / sd
+    calm_after = len(steps) - places - np.arange(len(places), 0, -1)
     found = []
-    for rows, came_back in _episodes(events, sd, Returns.of(model).young):
+    for rows, came_back in _episodes(events, sd, young):
         kind = "shift" if sizes[rows, SHIFT].any() and not came_back else "outlier"
         needed = 2 if sizes[rows[0], OUTLIER] else _POINTS_TO_TRUST
-        seen_enough = calm_after[rows[0]] + 1 >= needed
-        if not came_back and (not seen_enough or _disputed(fitted, events.steps[rows], kind)):
+        seen_enough, its = calm_after[rows[0]] + 1 >= needed, events.steps[rows]
+        disputed = steps[-1] - its[0] < young and _disputed(drawn, its, kind)
+        if not came_back and (not seen_enough or disputed):
             kind = "undecided"
-        found += [Finding(events.steps[i], actual[i], expected[i], chances[i], kind) for i in rows]
+        found += [
+            (int(events.steps[i]), kind, errors.predictor[places[i]], scores[i]) for i in rows
+        ]
     return found
 
 
@@ -101,19 +126,20 @@ def _episodes(events: Events, sd: Floats, young: float) -> list[tuple[list[int],
     return outliers + lasting
 
 
-def _disputed(fitted: Fitted, steps: Ints, kind: str) -> bool:
-    """Whether the forecast mostly takes young events for the opposite kind."""
-    drawn, young = fitted.verdict.events, fitted.end - steps[0] <= Returns.of(fitted.model).young
+def _disputed(drawn: Events, steps: Ints, kind: str) -> bool:
+    """Whether the forecast mostly takes the events for the opposite kind."""
     own = drawn.where(np.isin(drawn.steps, steps)).sizes != 0
-    return bool(young and 2 * own[:, OUTLIER if kind == "shift" else SHIFT].sum() > own.sum())
+    return bool(2 * own[:, OUTLIER if kind == "shift" else SHIFT].sum() > own.sum())
 
 
-def _tail_chance(score: Floats, mode: Draws) -> Floats:
+def _tail_chance(score: float, mode: Draws) -> float:
     """Of ordinary noise lying so far out, to either side."""
     if "nu" in mode:
-        return 2 * special.stdtr(mode["nu"], -score)
+        return 2 * float(special.stdtr(mode["nu"][0], -score))
     share, width = mode.get("outlier_share", 0.0), mode.get("outlier_width", 1.0)
-    return 2 * ((1 - share) * special.ndtr(-score) + share * special.ndtr(-score / width))
+    return 2 * float(
+        np.sum((1 - share) * special.ndtr(-score) + share * special.ndtr(-score / width))
+    )
 
 
 def rare_bounds(bounds: list[BoundChance], track: Track) -> list[Finding]:

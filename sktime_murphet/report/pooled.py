@@ -8,16 +8,18 @@ from scipy import special
 
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.events.evidence import WILD
+from sktime_murphet.forecast.events.verdict import LEAST_POINTS
 from sktime_murphet.pooling.departures import DRIVER, LOADING, WHITE
 from sktime_murphet.pooling.member import PooledSeries
 from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling.own_events import OwnEvidence
 from sktime_murphet.pooling.own_paths import coefficients
 from sktime_murphet.pooling.shared import Shared
 from sktime_murphet.report import anomalies, summary
 
 _PARTS = ["white", "fast", "slow", "smooth"]
-_UNUSUAL = 3.5  # in standard deviations of the one-step forecast
-_UNUSUAL_WITH_THE_PANEL = 2.5
+_DRAWS = 100  # of an ending, which show whether it is in dispute
 
 
 def _table(names: list[str], mean: Any, sd: Any, units: Any, coverage: float) -> pd.DataFrame:
@@ -102,21 +104,27 @@ def common_kinds(shared: Shared) -> dict[int, str]:
     return dict(zip(steps, found["kind"], strict=True))
 
 
-def _own_kinds(own: Own) -> dict[int, str]:
-    kinds = dict.fromkeys(own.steps[own.outlier_variance > 0].tolist(), "outlier")
-    kinds |= dict.fromkeys(own.steps[len(own.steps) - own.wild_ending() :].tolist(), "undecided")
-    return kinds | dict.fromkeys(own.shift_steps.tolist(), "shift")
+def _own_kinds(series: PooledSeries, depth: int, own: Own) -> dict[int, str]:
+    if len(own.steps) < LEAST_POINTS:
+        return {}
+    model, root = series.model, own.root(series.shared.departures[depth])
+    drawn = OwnEvidence(model, own, root).drawn(_DRAWS, np.random.default_rng(series.seed))
+    evidence = OwnEvidence(anomalies.for_a_reader(model), own, root)
+    found = anomalies.jumps(evidence, own.events, drawn, own.usual_size)
+    return {step: kind for step, kind, *_ in found}
 
 
 def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.DataFrame:
-    """Its own and its groups' outliers and shifts, and the panel's where it showed them too."""
+    """Its own, its groups' and the panel's events, where the series itself showed them."""
     track, head = series.track, series.model.likelihood
     steps = track.rows.steps[track.trusted]
     kinds: dict[int, str] = {}
     for group in series.shared.groups_above(series.member.label):
-        kinds |= _own_kinds(group.own)
+        kinds |= _own_kinds(series, len(group.label) - 1, group.own)
     for served, own, _ in series.windows(steps):
-        kinds |= {step: kind for step, kind in _own_kinds(own).items() if step in served}
+        kinds |= {
+            step: kind for step, kind in _own_kinds(series, -1, own).items() if step in served
+        }
     kinds = of_the_panel | kinds
     suspects = track[track.trusted & np.isin(track.rows.steps, list(kinds))]
     steps = suspects.rows.steps
@@ -132,9 +140,8 @@ def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.D
             np.abs(head.residual(suspects.encoded, suspects.rows.trials, mu)) / sd,
         )
     kind = np.array([kinds[step] for step in steps.tolist()], dtype=str)
-    bar = np.where(
-        np.isin(steps, list(of_the_panel)) | (kind == "shift"), _UNUSUAL_WITH_THE_PANEL, _UNUSUAL
-    )
     rows = zip(steps, suspects.y, expected, 2 * special.ndtr(-score), kind, strict=True)
-    found = [anomalies.Finding(*row) for row, shown in zip(rows, score > bar, strict=True) if shown]
+    found = [
+        anomalies.Finding(*row) for row, shown in zip(rows, score > WILD, strict=True) if shown
+    ]
     return anomalies.table_of(series.model, found + anomalies.rare_bounds(series.bounds, track))

@@ -87,6 +87,7 @@ _BUILDERS: dict[str, Callable[[Any], Any]] = {
     **plain_pandas.BUILDERS,
     "pairs": dict,
     "fitted under older rules": lambda fields: Fitted(**fields).judged_anew(),
+    "pool under older rules": lambda fields: Pool(**fields).judged_anew(),
     "tuple": tuple,
     "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),
 }

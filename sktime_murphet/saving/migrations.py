@@ -119,11 +119,19 @@ def _from_format_3(state: dict[str, Any]) -> dict[str, Any]:
     )
 
 
+def _without_own_events(node: dict[str, Any]) -> dict[str, Any]:
+    own = _without(node["content"]["own"], "outlier_variance", "shift_steps", "shift_sd")
+    return _with(_without(node, "typical_trials"), own=own)
+
+
 def _from_format_4(state: dict[str, Any]) -> dict[str, Any]:
+    """A pool's groups and series had events of another kind, which are sought again."""
     if state["kind"] != "pool":
         return state
-    members = [_without(member, "typical_trials") for member in state["content"]["members"]]
-    return _with(state, members=members)
+    shared, members = state["content"]["shared"], state["content"]["members"]
+    shared = _with(shared, groups=list(map(_without_own_events, shared["content"]["groups"])))
+    changed = _node("dict", shared=shared, members=list(map(_without_own_events, members)))
+    return {"kind": "pool under older rules", "content": changed}
 
 
 MIGRATIONS: dict[int, Callable[[Any], Any]] = {

@@ -40,6 +40,7 @@ BAD = {
     "random_state": [-1, "seed"],
     "verbose": ["loud"],
     "pooling": ["yes", 2],
+    "maturity": [["seen"]],
 }
 
 

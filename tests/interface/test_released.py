@@ -5,7 +5,7 @@ import json
 import pickle
 import re
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from importlib import import_module
 
 import numpy as np
@@ -46,10 +46,12 @@ def assert_same_parameters(found, expected):
     assert {key: found[key] for key in kept} == pytest.approx({key: expected[key] for key in kept})
 
 
-def assert_same_forecast(found, expected, share=0.2):
+def assert_same_forecast(found, expected, share=0.2, grid=0.0):
     """Within a share of the 80% interval, as NumPy may change its random numbers."""
     expected = np.array(expected)
-    assert (np.abs(found - expected) <= share * np.ptp(expected, axis=1, keepdims=True)).all()
+    assert (
+        np.abs(found - expected) <= grid + share * np.ptp(expected, axis=1, keepdims=True)
+    ).all()
 
 
 def assert_near_forecast(found, expected):
@@ -63,6 +65,8 @@ def test_a_saved_forecaster_opens_forecasts_and_updates_as_it_did(release, name)
     forecaster, case, expected = load(release, name), CASES[name], EXPECTED[release][name]
     # Scattered zeros and the steps after a jump are forecast by today's rules.
     assert_forecast = assert_near_forecast if name in ("zeros", "events") else assert_same_forecast
+    if name == "beta_binomial":  # one path can move a quantile by a whole count
+        assert_forecast = partial(assert_same_forecast, grid=1 / case.X["n"].min())
     means = cases.means(forecaster)
     assert_same_parameters(means, expected["means"])
     assert_forecast(cases.quantiles(forecaster, case), expected["quantiles"])

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 from sktime_murphet.model import likelihoods as heads
+from sktime_murphet.model.likelihoods.beta import logit_quantile
 from tests.helpers import assert_near_truth, fit, noise, wave, width
 
 MU, SCALE, NU, TRIALS = -0.7, 0.4, 5.0, 30
@@ -118,6 +119,16 @@ def test_zero_trials_is_a_missing_value(counted):
     X.loc[[5, 119], "n"] = 0
     skipped = fit_counts(y.mask(X["n"] == 0), X)
     pd.testing.assert_frame_equal(fit_counts(y, X).predict_samples(3), skipped.predict_samples(3))
+
+
+@pytest.mark.parametrize("p", [0.001, 0.2, 0.5, 0.97])
+@pytest.mark.parametrize("sd", [0.02, 0.35])
+def test_the_quick_draws_of_a_narrow_beta_have_its_quantiles(p, sd):
+    levels, phi = np.array([0.025, 0.1, 0.5, 0.9, 0.975]), 1 / (p * (1 - p) * sd**2)
+    exact = special.logit(
+        stats.beta.ppf(levels, p * phi + 0.5, (1 - p) * phi + 0.5)
+    ) - special.logit(p)
+    np.testing.assert_allclose(logit_quantile(stats.norm.ppf(levels), p, sd), exact, atol=0.01 * sd)
 
 
 def test_intervals_follow_future_trials(counted):

@@ -54,7 +54,7 @@ def test_stan_and_numpy_give_a_departure_the_same_density():
         np.random.default_rng(0),
     )
     steps = np.delete(np.arange(20), [3, 4, 11])
-    own = Own.before_fit(
+    own = Own(
         steps,
         rng.normal(size=17),
         rng.random(17),
@@ -81,10 +81,10 @@ def test_stan_and_numpy_give_a_departure_the_same_density():
 def test_an_ar1_departure_is_forecast_as_theory_says():
     values = np.log([1e-5, 2.0, 1e-5, 1e-5, 4, 1, 1, 1, 1, 1e-5, 1e-5, 1e-5])
     panel, rho = Departures(Seasonality([], []), values, 0.3, 0.6, None, 1), np.exp(-1 / 4)
-    own = Own.before_fit(np.arange(5), np.arange(5.0), np.zeros(5), np.ones((5, 2)))
+    own = Own(np.arange(5), np.arange(5.0), np.zeros(5), np.ones((5, 2)))
     own = replace(own, log_sd=panel.log_sd)
     _, paths = own_paths.draw_future(
-        panel, own, 5, np.array([5, 7]), np.ones(40_000), np.random.default_rng(0)
+        None, panel, own, 5, np.array([5, 7]), np.ones(40_000), np.random.default_rng(0)
     )
     np.testing.assert_allclose(paths.mean(axis=1), 4 * rho ** np.array([1, 3]), atol=0.03)
     np.testing.assert_allclose(paths.var(axis=1), 4 * (1 - rho ** np.array([2, 6])), rtol=0.03)

@@ -1,5 +1,6 @@
 """The one-step errors that events are judged by, and the errors that each kind would leave."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -49,8 +50,35 @@ class Errors:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Evidence(ABC):
+    """What the search and the endings ask of a series, alone or in a pool."""
+
     model: Model
+
+    @property
+    @abstractmethod
+    def steps(self) -> Ints: ...
+
+    @abstractmethod
+    def errors(self, events: Events) -> Errors: ...
+
+    @property
+    @abstractmethod
+    def signatures(self) -> Floats:
+        """Kinds by lags: the errors that follow a jump of 1 that nothing was told of."""
+
+    @cached_property
+    def kind_shares(self) -> Floats:
+        """Before any is seen. Where ordinary errors last, a jump is likely to last too."""
+        lasting = float(np.clip(self.signatures[SHIFT, 0] - self.signatures[SHIFT, 1], 0, 1))
+        priors = self.model.priors
+        passing = float(np.interp(lasting, [0, 1], priors.passing_shares))
+        shifts = (1 - passing) * priors.shift_share
+        return np.array([passing, 1 - passing - shifts, shifts])
+
+
+@dataclass(frozen=True)
+class FilterEvidence(Evidence):
     track: Track
     mode: Draws  # a single draw
     _known: dict[bytes, Errors] = field(default_factory=dict)
@@ -95,17 +123,7 @@ class Evidence:
         return np.minimum(scale, _MOST_RISE * lowest * known)
 
     @cached_property
-    def kind_shares(self) -> Floats:
-        """Before any is seen. Where ordinary errors last, a jump is likely to last too."""
-        lasting = float(np.clip(self.signatures[SHIFT, 0] - self.signatures[SHIFT, 1], 0, 1))
-        priors = self.model.priors
-        passing = float(np.interp(lasting, [0, 1], priors.passing_shares))
-        shifts = (1 - passing) * priors.shift_share
-        return np.array([passing, 1 - passing - shifts, shifts])
-
-    @cached_property
     def signatures(self) -> Floats:
-        """Kinds by lags: the errors that follow a jump of 1 that the filter was not told of."""
         lags = np.arange(min(len(self.steps), _LONGEST_SIGNATURE), dtype=float)
         weight = np.mean(self.model.weight(self.track.rows.trials, self.mode))
         return self.model.dynamics.errors_after(DECAYS ** lags[:, None], weight, self.mode).T

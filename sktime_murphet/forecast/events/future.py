@@ -9,6 +9,7 @@ from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.forecast.events.returns import Returns
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.dynamics.events import SHOCK, Events
+from sktime_murphet.model.structure import Model
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,14 @@ class FutureEvents:
     undone_at: Floats
 
     @classmethod
-    def of(cls, fitted: Fitted, rng: Generator) -> "FutureEvents":
-        events, index = fitted.verdict.events, fitted.draw_of_path()
-        returns = Returns.of(fitted.model)
-        size, start = returns.excursion(events, fitted.end)
+    def of(
+        cls, model: Model, events: Events, end: int, index: Ints, rng: Generator
+    ) -> "FutureEvents":
+        """From the step `end` on. `index` is each path's draw."""
+        returns = Returns.of(model)
+        size, start = returns.excursion(events, end)
         size, start = size[index % len(size)], start[index % len(start)]
-        survival = rng.random(len(index)) * returns.survival(fitted.end - 1 - start)
+        survival = rng.random(len(index)) * returns.survival(end - 1 - start)
         undone_at = start + 1 + returns.last_age(survival)
         return cls(events, index % events.sizes.shape[-1], size, undone_at)
 

@@ -28,7 +28,7 @@ class Verdict:
 
     @classmethod
     def after_fit(cls, evidence: Evidence, events: Events, usual_size: float) -> "Verdict":
-        return cls(events, _open_from(evidence), usual_size, events, Events.none())
+        return cls(events, first_open_step(evidence), usual_size, events, Events.none())
 
     def reopened(self, step: int) -> "Verdict":
         return replace(self, open_from=min(step, self.open_from))
@@ -39,7 +39,7 @@ class Verdict:
         if len(evidence.steps) < LEAST_POINTS:
             return replace(self, settled=events, recent=Events.none())
         events, _ = find_events(evidence, events, self.open_from, self.usual_size)
-        since = max(_open_from(evidence), self.open_from)
+        since = max(first_open_step(evidence), self.open_from)
         recent = draw_endings(
             evidence, events, since, self.usual_size, count, np.random.default_rng([seed, 4])
         )
@@ -52,5 +52,5 @@ def ends_calmly(evidence: Evidence, events: Events, usual_size: float) -> bool:
     return not (np.abs(errors.error) > WILD * errors.yardstick(usual_size))[-OPEN_POINTS:].any()
 
 
-def _open_from(evidence: Evidence) -> int:
+def first_open_step(evidence: Evidence) -> int:
     return int(evidence.steps[-OPEN_POINTS:][0])

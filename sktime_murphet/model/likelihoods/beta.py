@@ -13,6 +13,7 @@ from sktime_murphet.model.constants import LEAST_VARIANCE, PSEUDO_COUNT
 from sktime_murphet.model.likelihoods.inflated import Inflated
 
 _NEAREST_TO_A_BOUND = 1e-8
+_NEARLY_NORMAL = 0.35  # up to this sd, the expansion puts a 95% interval's ends within 1% of it
 
 
 def beta_shapes(mu: Floats, scale: Floats) -> Floats:
@@ -27,8 +28,28 @@ def beta_shapes(mu: Floats, scale: Floats) -> Floats:
 
 
 def draw_beta_error(rng: Generator, mu: Floats, scale: Floats) -> Floats:
+    """The logit of a draw, less mu. A narrow one costs a normal draw in place of two gammas."""
+    p = special.expit(mu)
+    sd = np.sqrt(scale * scale + LEAST_VARIANCE / (p * (1 - p) + 1e-300))
+    wide = np.flatnonzero(sd > _NEARLY_NORMAL)
+    if 2 * len(wide) > len(p):
+        return _from_gammas(rng, mu, scale)
+    error = logit_quantile(rng.standard_normal(len(p)), p, np.minimum(sd, _NEARLY_NORMAL))
+    if len(wide):
+        error[wide] = _from_gammas(rng, mu[wide], scale[wide])
+    return error
+
+
+def _from_gammas(rng: Generator, mu: Floats, scale: Floats) -> Floats:
     successes, failures = rng.standard_gamma(beta_shapes(mu, scale))
     return np.log(successes / failures) - mu
+
+
+def logit_quantile(z: Floats, p: Floats, sd: Floats) -> Floats:
+    """Of the error at a normal score, by an expansion in sd around the normal."""
+    skew, squared = sd * (2 * p - 1), z * z
+    tails = sd * sd * (3 * squared - 9) + skew * skew * (squared - 7)
+    return sd * (z + z * tails / 144 + skew * (squared - 1) / 6)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,169 @@
+"""Pools on simulated panels: a known effect's coverage, and shapes that share little."""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy import signal, special
+
+from benchmarks.panels import score
+from sktime_murphet import MurphetForecaster
+
+EFFECT = 0.2
+_HORIZON = 12
+Arrays = tuple[np.ndarray, np.ndarray]  # series by steps
+
+
+def _walks(rng: Generator, sd: float, *shape: int) -> np.ndarray:
+    return rng.normal(0, sd, shape).cumsum(axis=-1)
+
+
+def _wandering(rng: Generator, count: int = 10, length: int = 48) -> np.ndarray:
+    levels = rng.normal(-2, 0.3, (count, 1)) + _walks(rng, 0.04, length)
+    return levels + _walks(rng, 0.05, count, length) + rng.normal(0, 0.03, (count, length))
+
+
+def _staggered(rng: Generator, count: int = 10, length: int = 48) -> np.ndarray:
+    return 1.0 * (np.arange(length) >= rng.integers(length // 6, length - 4, (count, 1)))
+
+
+def _at_once(treated: int, count: int) -> np.ndarray:
+    return 1.0 * np.outer(np.arange(count) < treated, np.arange(48) >= 30)
+
+
+def _uneven(rng: Generator) -> Arrays:
+    x = _staggered(rng)
+    return _wandering(rng) + rng.normal(0, 0.1, (10, 1)) * x, x
+
+
+def _by_region(rng: Generator) -> Arrays:
+    z = _wandering(rng, 6).repeat(4, axis=0) + _walks(rng, 0.02, 24, 48)
+    return z + rng.normal(0, 0.03, z.shape), _staggered(rng, 6).repeat(4, axis=0)
+
+
+def _short_lived(rng: Generator) -> Arrays:
+    z = signal.lfilter([1], [1, -0.8], rng.normal(0, 0.08, (10, 48)))
+    return z - 2 + 0.3 * np.sin(np.arange(48) * np.pi / 6), _staggered(rng)
+
+
+# Each gives the log odds without the effect, and the regressor.
+EFFECTS: dict[str, Callable[[Generator], Arrays]] = {
+    "staggered rollout": lambda rng: (_wandering(rng), _staggered(rng)),
+    "half at once": lambda rng: (_wandering(rng), _at_once(5, 10)),
+    "one of eight": lambda rng: (_wandering(rng, 8), _at_once(1, 8)),
+    "one of two": lambda rng: (_wandering(rng, 2), _at_once(1, 2)),
+    "wandering price": lambda rng: (_wandering(rng), _walks(rng, 0.2, 10, 48)),
+    "uneven effects": _uneven,
+    "by region": _by_region,
+    "AR(1) and a season": _short_lived,
+    "white noise": lambda rng: (rng.normal(-2, 0.1, (10, 48)), _staggered(rng)),
+    "heavy tails": lambda rng: (
+        _wandering(rng) + 0.05 * rng.standard_t(2, (10, 48)),
+        _staggered(rng),
+    ),
+    "counts": lambda rng: (_wandering(rng), _staggered(rng)),
+    "600 days": lambda rng: (_wandering(rng, 6, 600), _staggered(rng, 6, 600)),
+}
+
+
+def _mirrored(rng: Generator) -> np.ndarray:
+    return np.outer([1, 1, 1, -1, -1, -1], _walks(rng, 0.06, 72)) + rng.normal(-2, 0.02, (6, 72))
+
+
+def _opposite_seasons(rng: Generator) -> np.ndarray:
+    season = 0.4 * np.sin(np.arange(72) * np.pi / 6)
+    return np.outer([1, 1, 1, -1, -1], season) + rng.normal(-2, 0.05, (5, 72))
+
+
+def _daily_shapes(rng: Generator) -> np.ndarray:
+    hours, peaks = np.arange(1000) % 24, rng.uniform(0, 24, (2, 6, 1))
+    bumps = np.exp(4 * (np.cos((hours - peaks) * np.pi / 12) - 1))
+    echo = signal.lfilter([1], [1, -0.6], rng.normal(0, 0.08, (6, 1000)))
+    return -2 + 1.5 * bumps[0] + 0.7 * bumps[1] + echo
+
+
+def _one_shifts(count: int, rng: Generator) -> np.ndarray:
+    shift = 1.5 * np.outer(np.arange(count) == 0, np.arange(72) >= rng.integers(30, 57))
+    return rng.normal(-2, 0.05, (count, 72)) + shift
+
+
+def _unlike(rng: Generator) -> np.ndarray:
+    z = np.vstack([_walks(rng, 0.1, 72), 0.5 * np.sin(np.arange(72) * np.pi / 6), np.zeros(72)])
+    return z + rng.normal(-2, 0.04, z.shape)
+
+
+SHAPES: dict[str, Callable[[Generator], np.ndarray]] = {
+    "mirrored walks": _mirrored,
+    "opposite seasons": _opposite_seasons,
+    "own daily shapes": _daily_shapes,
+    "one of two shifts": lambda rng: _one_shifts(2, rng),
+    "one of three shifts": lambda rng: _one_shifts(3, rng),
+    "three unlike series": _unlike,
+    "unrelated walks": lambda rng: _walks(rng, 0.05, 8, 72) + rng.normal(-2, 0.03, (8, 72)),
+}
+
+
+def _stacked(rows: np.ndarray, name: str, per_region: int = 0) -> pd.DataFrame:
+    frequency = {600: "D", 1000 - _HORIZON: "h"}.get(rows.shape[1], "MS")
+    times = pd.date_range("2020-01-01", periods=rows.shape[1], freq=frequency)
+    keys = [(i // per_region, i) if per_region else i for i in range(len(rows))]
+    return pd.concat([pd.Series(row, times) for row in rows], keys=keys).to_frame(name)
+
+
+def estimate(design: str, seed: int) -> dict[str, float]:
+    rng = np.random.default_rng(seed)
+    z, x = EFFECTS[design](rng)
+    y, per_region = special.expit(z + EFFECT * x), 4 * (design == "by region")
+    X, arguments = _stacked(x, "x", per_region), {}
+    if design == "counts":
+        y, X = rng.binomial(1000, y) / 1000, X.assign(n=1000)
+        arguments = {"likelihood": "beta_binomial", "trials": "n"}
+    forecaster = MurphetForecaster(pooling=True, random_state=0, n_draws=50, **arguments)
+    with warnings.catch_warnings(action="ignore"):
+        forecaster.fit(_stacked(y, "y", per_region), X)
+    row = forecaster.summary().xs("beta[x]", level=-1).iloc[0]
+    covered = row["lower"] < EFFECT < row["upper"]
+    return {"95% covers": covered, "squared": (row["mean"] - EFFECT) ** 2, "sd": row["sd"]}
+
+
+def compare(shape: str, seed: int) -> dict[str, float]:
+    y, found = special.expit(SHAPES[shape](np.random.default_rng(seed))), {}
+    for name, pooling in (("separate", False), ("pooled", True)):
+        forecaster = MurphetForecaster(pooling=pooling, random_state=0)
+        with warnings.catch_warnings(action="ignore"):
+            paths = forecaster.fit(_stacked(y[:, :-_HORIZON], "y")).predict_samples(_HORIZON)
+        scores = score(y[:, -_HORIZON:].ravel(), paths.to_numpy())
+        found |= {name: scores["crps"], f"{name} covers": scores["cover80"]}
+    return found
+
+
+def _means(function: Callable[..., dict[str, float]], names: list[str], seeds: int) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product([names, range(seeds)])
+    with ProcessPoolExecutor() as workers:
+        rows = pd.DataFrame(workers.map(function, *zip(*index, strict=True)), index)
+    return rows.groupby(level=0, sort=False).mean()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument(
+        "--only", nargs="+", choices=[*EFFECTS, *SHAPES], default=[*EFFECTS, *SHAPES]
+    )
+    arguments = parser.parse_args()
+    if names := [name for name in arguments.only if name in EFFECTS]:
+        table = _means(estimate, names, arguments.seeds)
+        table["error"] = table.pop("squared") ** 0.5
+        print(f"An effect of {EFFECT}\n{table.round(3).to_string()}")
+    if names := [name for name in arguments.only if name in SHAPES]:
+        table = _means(compare, names, arguments.seeds)
+        table["CRPS ratio"] = table.pop("pooled") / table.pop("separate")
+        print(f"\nPooled against separate fits\n{table.round(2).to_string()}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""The effects of the regressors that differ between series, under the departures' covariance.
+
+Least squares takes a wandering series' errors as independent, and is then far too sure. Here the
+panel is taken apart into layers, each group against the level above it and each series against its
+group, and each layer is weighed by its own covariance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.forecast.events.evidence import WILD
+from sktime_murphet.model.structure import Model
+from sktime_murphet.notices import Label
+from sktime_murphet.pooling import sharing
+from sktime_murphet.pooling.departures import DRIVER, Departures
+from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling.own_fit import roughly_scaled
+from sktime_murphet.pooling.two_way import Stacked, TwoWay, cell_means
+
+_ROUNDS = 4  # of weighing wild errors down
+
+
+@dataclass(frozen=True)
+class _Layer:
+    units: dict[Label, Own]  # whose drivers are net of the level above, as their departures are
+    n_above: int  # the means that were taken out at each step
+
+    def after(self, change: Floats) -> dict[Label, Own]:
+        return {
+            label: replace(own, departure=own.departure - own.features[:, DRIVER:] @ change)
+            for label, own in self.units.items()
+        }
+
+
+class _Whitened(NamedTuple):
+    units: list[Floats]  # each has its departure and then its drivers as columns
+    slope_sd: float  # of a unit's own effects around the shared ones
+    freedom: float  # the share of the units that taking out the means has left
+
+
+def estimate_effects(
+    model: Model, labels: list[Label], panel: Stacked, two_way: TwoWay, backend: str
+) -> tuple[Floats, Floats]:
+    """Their means and sds: first under the prior's covariance, and then under the data's."""
+    layers, change = list(_layers(labels, panel, two_way)), 0 * two_way.effects
+    for engine in (None, backend):
+        whitened = [_whitened(model, layer, change, engine) for layer in layers]
+        change, sd = _solved(whitened, change, two_way.effects, two_way.effects_sd)
+    return two_way.effects + change, sd
+
+
+def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_Layer]:
+    time = np.searchsorted(two_way.steps, panel.steps)
+    centred = (two_way.common - two_way.common.mean())[time]
+    columns, depths = np.column_stack([two_way.rest, panel.drivers]), len(labels[0])
+    above, parents = cell_means(panel, two_way, time, columns), np.zeros(len(labels), dtype=int)
+    for depth in range(1, depths + 1):
+        names = list(dict.fromkeys(label[:depth] for label in labels))
+        places = {name: place for place, name in enumerate(names)}
+        unit_of = np.array([places[label[:depth]] for label in labels])
+        cells, first, cell = np.unique(
+            unit_of[panel.series] * len(two_way.steps) + time,
+            return_index=True,
+            return_inverse=True,
+        )
+        means = columns if depth == depths else cell_means(panel, two_way, cell, columns)
+        counted = np.bincount(cell, two_way.weight**2 * two_way.counting_variance)
+        counted /= np.bincount(cell, two_way.weight) ** 2
+        net = (means - above)[first]
+        features = np.column_stack([np.ones(len(first)), centred[first], net[:, 1:]])
+        every = Own(panel.steps[first], net[:, 0], counted, features)
+        edges = np.searchsorted(cells // len(two_way.steps), np.arange(len(names) + 1))
+        compared = _with_siblings(unit_of, parents, np.diff(edges) > 0)
+        units = {names[i]: every.part(slice(*edges[i : i + 2])) for i in np.flatnonzero(compared)}
+        if units:
+            yield _Layer(units, len(np.unique(parents[compared[unit_of]])))
+        above, parents = means, unit_of
+
+
+def _with_siblings(unit_of: Ints, parents: Ints, seen: np.ndarray) -> np.ndarray:
+    """A unit that is alone under its parent is that parent, and has no departure."""
+    parent = np.zeros(len(seen), dtype=int)
+    parent[unit_of] = parents
+    return seen & (np.bincount(parent, seen)[parent] > 1)
+
+
+def _whitened(model: Model, layer: _Layer, change: Floats, backend: str | None) -> _Whitened:
+    units = layer.after(change)
+    chosen = sharing.sample_of({label: len(own.steps) for label, own in units.items()})
+    spread = float(np.sqrt(np.mean([own.departure.mean() ** 2 for own in units.values()])))
+    floor = 1e-6 * (float(np.std(np.concatenate([units[name].departure for name in chosen]))) or 1)
+    sample = [units[name].latest() for name in chosen]
+    panel: Departures = sharing.learn_departures(model, sample, spread, floor, backend)
+    found = []
+    for before, own in zip(layer.units.values(), units.values(), strict=True):
+        plain = roughly_scaled(panel, replace(own, features=own.features[:, :DRIVER]))
+        columns = np.column_stack([before.departure, own.features[:, DRIVER:]])
+        found.append(plain.whitened(panel, columns))
+    return _Whitened(found, panel.feature_sd(DRIVER + 1)[DRIVER], 1 - layer.n_above / len(units))
+
+
+def _solved(
+    layers: list[_Whitened], change: Floats, start: Floats, prior_sd: Floats
+) -> tuple[Floats, Floats]:
+    """The change from the effects `start`, and its sd."""
+    for done in range(_ROUNDS):
+        total = np.column_stack([-start / prior_sd**2, np.diag(prior_sd**-2.0)])
+        for layer in layers:
+            for white in layer.units:
+                error = np.abs(white[:, 0] - white[:, 1:] @ change)
+                trust = (WILD / np.maximum(error, WILD)) ** (2 * (done > 0))
+                moments = (white[:, 1:].T * trust) @ white
+                own = np.eye(len(change)) + layer.slope_sd**2 * moments[:, 1:]
+                total += layer.freedom * np.linalg.solve(own, moments)
+        change = np.linalg.solve(total[:, 1:], total[:, 0])
+    return change, np.sqrt(np.linalg.inv(total[:, 1:]).diagonal())

@@ -1,0 +1,59 @@
+"""The drivers that one series answers to unlike the panel, such as a holiday that only it keeps."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from sktime_murphet.arrays import Floats
+from sktime_murphet.forecast.events.evidence import WILD
+from sktime_murphet.model.structure import Model
+from sktime_murphet.pooling.departures import DRIVER, Departures
+from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling.own_fit import roughly_scaled
+
+_FIRST = 3.5  # standard errors. After one such effect, WILD is enough
+
+
+def with_own_effects(model: Model, panel: Departures, own: Own) -> Own:
+    """From its whole history, as a window may hold a yearly day once or never.
+
+    The clearest effect gets the prior variance that suits it best, and then the next.
+    """
+    drivers = own.features[:, DRIVER:]
+    if not (drivers.size and len(own.steps) > 1):
+        return own
+    plain = roughly_scaled(panel, replace(own, features=own.features[:, :DRIVER]))
+    white = plain.whitened(panel, np.column_stack([own.departure, drivers]))
+    white /= max(np.median(np.abs(white[:, 0])) / special.ndtri(0.75), 1)
+    count, usual = drivers.shape[1], panel.feature_sd(DRIVER + 1)[DRIVER] ** 2
+    moments = white[:, 1:].T @ white
+    candidates, added = (
+        np.vstack([np.eye(count), _all_holidays(model, count)]),
+        np.zeros((count, count)),
+    )
+    for done in range(len(candidates) + 1):
+        prior = usual * np.eye(count) + added
+        marginal = np.linalg.solve(np.eye(count) + moments[:, 1:] @ prior, moments)
+        pull = candidates @ marginal[:, 0]
+        information = np.einsum("ck,kl,cl->c", candidates, marginal[:, 1:], candidates) + 1e-300
+        best = np.argmax(pull**2 / information)
+        if pull[best] ** 2 <= (WILD if done else _FIRST) ** 2 * information[best]:
+            break
+        variance = (pull[best] ** 2 - information[best]) / information[best] ** 2
+        added += variance * np.outer(candidates[best], candidates[best])
+    if not added.any():
+        return own
+    unlike = added.diagonal() > 0
+    sd = np.sqrt(np.maximum((prior - prior @ marginal[:, 1:] @ prior).diagonal(), 0))
+    effects, sd = np.pad(unlike * np.array([prior @ marginal[:, 0], sd]), [(0, 0), (DRIVER, 0)])
+    return replace(own, effects=effects, effects_sd=sd)
+
+
+def _all_holidays(model: Model, count: int) -> Floats:
+    """A series that ignores the calendar shows that more clearly than it shows any one day."""
+    together = np.zeros(count)
+    if model.holidays is not None:
+        columns = model.groups["holidays"][0] - model.seasonality.width
+        together[columns] = [not effect.observed for effect in model.holidays.effects]
+    return together
