@@ -122,8 +122,12 @@ class Levels:
             total = np.bincount(time, weight)
             # Net of each series' level, so that one coming or going does not move its group.
             values = level + np.bincount(time, weight * (self._rest[rows] - levels[series])) / total
-            rest, counting = self._rest[rows] - values[time], self._two_way.counting_variance[rows]
-            values -= leaked(values, time, series, rest, counting, 1).cumsum()
+            if len(members) == 2 and len(rows):
+                rest, counted = (
+                    self._rest[rows] - values[time],
+                    self._two_way.counting_variance[rows],
+                )
+                values -= leaked(values, time, series, rest, counted, 1).cumsum()
             yield label, _GroupMean(np.array(members), rows, steps, values, 1 / total, level)
 
     def _note_overlap(self, departures: list[Own], shares: Floats, counted: float) -> None:

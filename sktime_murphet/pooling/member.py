@@ -23,7 +23,7 @@ from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE
 from sktime_murphet.pooling.own import WINDOW, Own
-from sktime_murphet.pooling.own_effects import with_own_effects
+from sktime_murphet.pooling.own_effects import with_own_effects, with_own_shape
 from sktime_murphet.pooling.own_fit import fit_own, typical_step
 from sktime_murphet.pooling.shared import Shared
 
@@ -68,14 +68,17 @@ def fitted_own(
     """Over its latest values. It keeps the scales and the effects of a `known` one."""
     model, panel, recent = shared.model, shared.departures[-1], latest_trusted(track)
     own, centre = own_before_fit(shared, label, recent)
-    if known is None and track.rows.drivers.size:
+    if known is None and (track.rows.drivers.size or len(track.y) > WINDOW):
         whole = own_before_fit(shared, label, latest_trusted(track, len(track.y)))[0]
-        known = with_own_effects(model, panel, whole)
+        known = with_own_effects(model, panel, with_own_shape(model, whole))
     if known is not None:
         own = replace(own, log_sd=known.log_sd, effects=known.effects, effects_sd=known.effects_sd)
+        own = replace(
+            own, shape=known.shape, departure=own.departure - known.shape.at(recent.rows.clock)
+        )
     if not model.likelihood.has_sampling_error:
         return fit_own(model, panel, own), centre
-    offset = _offset(shared, label, recent.rows)
+    offset = _offset(shared, label, recent.rows) + own.shape.at(recent.rows.clock)
 
     def relinearise(expected: Floats, sd: Floats) -> tuple[Floats, Floats]:
         z, variance = model.likelihood.linearised(
@@ -167,6 +170,8 @@ class PooledSeries:
             added[:n_past] = self._one_step_ahead(rows[:n_past])
         if n_past < len(common):
             added[n_past:] = self._ahead(rows[n_past:], common[n_past:], factor, rng)
+        if self.member.own.shape.tables:
+            added += self.member.own.shape.at(rows.clock)[:, None]
         mu = common + shared.regression(rows)[:, None] + added
 
         scale = factor * np.exp(self.member.own.log_sd[WHITE])

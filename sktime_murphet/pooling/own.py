@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.model.dynamics.events import DECAYS, Events
+from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.pooling.departures import WHITE, Departures
 
 WINDOW = 400  # the latest observations that a departure is learned from; the cost is cubic
@@ -27,6 +28,7 @@ class Own:
     # For each feature, if the whole history shows effects beyond the panel's prior.
     effects: Floats = field(default_factory=_NONE)
     effects_sd: Floats = field(default_factory=_NONE)
+    shape: SlotMeans = field(default_factory=partial(SlotMeans, []))  # already out of `departure`
 
     def part(self, points: slice) -> "Own":
         steps, departure, features = (

@@ -1,18 +1,31 @@
-"""The drivers that one series answers to unlike the panel, such as a holiday that only it keeps."""
+"""What only a series' whole history shows: a holiday that only it keeps, or its own week of hours."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.forecast.events.evidence import WILD
+from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import DRIVER, Departures
-from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling.own import WINDOW, Own
 from sktime_murphet.pooling.own_fit import roughly_scaled
 
+_CYCLES = 4  # that show a slot's mean
 _FIRST = 3.5  # standard errors. After one such effect, WILD is enough
+
+
+def with_own_shape(model: Model, own: Own) -> Own:
+    """With the mean of each slot, if the window holds only a few of some whole cycle."""
+    cycles = [
+        p for p in model.seasonality.periods if p.is_integer() and _CYCLES * p <= len(own.steps)
+    ]
+    if _CYCLES * max(cycles, default=0) <= WINDOW:
+        return own
+    level = ndimage.uniform_filter1d(own.departure, round(max(cycles)), mode="mirror")
+    return replace(own, shape=SlotMeans.of(model.clock(own.steps), own.departure - level, cycles))
 
 
 def with_own_effects(model: Model, panel: Departures, own: Own) -> Own:
@@ -23,8 +36,9 @@ def with_own_effects(model: Model, panel: Departures, own: Own) -> Own:
     drivers = own.features[:, DRIVER:]
     if not (drivers.size and len(own.steps) > 1):
         return own
-    plain = roughly_scaled(panel, replace(own, features=own.features[:, :DRIVER]))
-    white = plain.whitened(panel, np.column_stack([own.departure, drivers]))
+    left = own.departure - own.shape.at(model.clock(own.steps))
+    plain = roughly_scaled(panel, replace(own, departure=left, features=own.features[:, :DRIVER]))
+    white = plain.whitened(panel, np.column_stack([plain.departure, drivers]))
     white /= max(np.median(np.abs(white[:, 0])) / special.ndtri(0.75), 1)
     count, usual = drivers.shape[1], panel.feature_sd(DRIVER + 1)[DRIVER] ** 2
     moments = white[:, 1:].T @ white

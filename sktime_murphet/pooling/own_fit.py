@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.model.dynamics.events import OUTLIER
+from sktime_murphet.model.noise.slots import slots_of
 from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import WHITE, Departures
 from sktime_murphet.pooling.own import Own, lags_between
@@ -45,11 +46,13 @@ def fit_own(
     """One that has its scales keeps them, which saves most of the work."""
     learning = not len(own.log_sd)
     own = roughly_scaled(panel, own) if learning else own
-    for _ in range(_ROUNDS if len(own.steps) else 0):
+    for done in range(_ROUNDS if len(own.steps) else 0):
         root = own.root(panel)
         own, change = OwnEvidence(model, own, root).judged(), 0.0
         if not (learning or relinearise):
             break
+        if learning and done < _ROUNDS - 1:
+            own = _without_habits(model, own)
         root = own.root(panel, own.events) if own.events else root
         pull = _pull(own, root)
         if relinearise is not None:
@@ -63,6 +66,20 @@ def fit_own(
         if change < _SETTLED:
             break
     return own
+
+
+def _without_habits(model: Model, own: Own) -> Own:
+    """Jumps that repeat at one place in a cycle are a season, whose scale has yet to grow."""
+    events = own.events
+    if len(events) < 2:
+        return own
+    clock, signs = model.clock(events.steps), np.sign(events.sizes.sum(axis=(1, 2)))
+    habit = np.zeros(len(events), dtype=bool)
+    for period in model.seasonality.periods:
+        places = signs * (1 + slots_of(clock, round(period)))
+        repeats = (places[:, None] == places).sum(axis=1)
+        habit |= (repeats > 1) & (2 * repeats * period > own.steps[-1] - own.steps[0])
+    return replace(own, events=events.where(~habit))
 
 
 def tempered(panel: Departures, own: Own) -> Own:
