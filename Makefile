@@ -21,7 +21,7 @@ WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN=
 
 .PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging test-exhaustive \
 	test-exhaustive-cmdstan lint benchmark benchmark-wide benchmark-published benchmark-moments \
-	benchmark-panels
+	benchmark-panels benchmark-denominators
 
 demo: .venv-demo/ready
 	$(<D)/bin/sktime-murphet $(if $(CSV),"$(CSV)") --output forecast.png --report report.html $(ARGS)
@@ -69,6 +69,9 @@ benchmark-published: .venv-benchmark/ready
 
 benchmark-moments: .venv-benchmark/ready
 	$(<D)/bin/python -m benchmarks.moments "$(DATA)"
+
+benchmark-denominators: .venv-benchmark/ready
+	$(<D)/bin/python -m benchmarks.denominators "$(DATA)"
 
 benchmark-panels: .venv-benchmark/ready
 	$(<D)/bin/python -m benchmarks.panels "$(DATA)" $(ARGS)

@@ -36,12 +36,22 @@ if (adaptive) {
   noise_gain = MOST_NOISE_GAIN * inv_logit(theta[edge[VOLATILITY_BLOCK] + 3]);
 }
 vector[n_counts + n_trusted > 0 ? n_obs : 0] weight;
+// Doubt about the level builds up over thin counts, so its gain falls only with the root.
+vector[rows(weight)] level_weight;
 real mean_weight = 1;
 real first_information = inv_square(sigma * first_noise);
 if (rows(weight) > 0) {
-  if (n_counts > 0) weight = signal_share(sigma, sampling_variance);
-  else weight = trusted;
-  if (n_counts > 0 && n_trusted > 0) weight .*= trusted;
+  if (n_counts > 0) {
+    weight = signal_share(sigma, sampling_variance);
+    level_weight = sqrt(weight);
+    if (n_trusted > 0) {
+      weight .*= trusted;
+      level_weight .*= trusted;
+    }
+  } else {
+    weight = trusted;
+    level_weight = trusted;
+  }
   mean_weight = mean(weight);
   first_information *= weight[1];
 }

@@ -48,7 +48,7 @@ model {
   if (adaptive) {
     real first_level = first_level_from(first_level_z, residual[1], first_information, first_level_sd);
     target += first_level_prior(first_level, first_information, first_level_sd);
-    error -= level_stage(error, first_level, alpha, psi, weight, elapsed, gappy, summing);
+    error -= level_stage(error, first_level, alpha, psi, level_weight, elapsed, gappy, summing);
   }
   if (n_season > 0) error -= season_stage(error, g, weight, by_slot, from_slot, slot_log_decay, summing);
   if (has_echo) error -= echo_stage(error, rho, weight, elapsed, gappy, echo_reach);

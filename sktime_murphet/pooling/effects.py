@@ -69,10 +69,10 @@ def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_L
         )
         means = columns if depth == depths else cell_means(panel, two_way, cell, columns)
         counted = np.bincount(cell, two_way.weight**2 * two_way.counting_variance)
-        counted /= np.bincount(cell, two_way.weight) ** 2
+        variance: Floats = counted / np.bincount(cell, two_way.weight).astype(float) ** 2
         net = (means - above)[first]
         features = np.column_stack([np.ones(len(first)), centred[first], net[:, 1:]])
-        every = Own(panel.steps[first], net[:, 0], counted, features)
+        every = Own(panel.steps[first], net[:, 0], variance, features)
         edges = np.searchsorted(cells // len(two_way.steps), np.arange(len(names) + 1))
         compared = _with_siblings(unit_of, parents, np.diff(edges) > 0)
         units = {names[i]: every.part(slice(*edges[i : i + 2])) for i in np.flatnonzero(compared)}

@@ -1,4 +1,4 @@
-"""What only a series' whole history shows: a holiday that only it keeps, or its own week of hours."""
+"""What only a series' whole history shows: a holiday that it alone keeps, or its week of hours."""
 
 from dataclasses import replace
 

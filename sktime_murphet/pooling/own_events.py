@@ -37,12 +37,9 @@ class OwnEvidence(Evidence):
         """Those of a jump late in the window, once the level and the season are known."""
         count = len(self.steps)
         first = max(count - _SIGNATURE, count // 3)
-        root = self.root[first:, first:]
-        errors, courses = (
-            np.zeros((len(DECAYS), min(count, _SIGNATURE))),
-            DECAYS ** np.arange(len(root))[:, None],
-        )
-        errors[:, : len(root)] = root.diagonal() * whiten(root, courses).T
+        root, errors = self.root[first:, first:], np.zeros((len(DECAYS), min(count, _SIGNATURE)))
+        courses: Floats = DECAYS ** np.arange(len(root), dtype=float)[:, None]
+        errors[:, : len(root)] = np.diag(root) * whiten(root, courses).T
         return errors
 
     def judged(self) -> Own:

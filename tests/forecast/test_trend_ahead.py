@@ -13,12 +13,12 @@ def months(z):
     return pd.Series(expit(z), pd.period_range("2010-01", periods=len(z), freq="M"))
 
 
-def coverage(series_of, n_train, level, seeds=50):
+def coverage(series_of, n_train, level, seeds=50, n_draws=400):
     """How often the interval holds a series' last value."""
     hits = []
     for seed in range(1000, 1000 + seeds):
         y = months(series_of(seed))
-        forecaster = fit(y[:n_train], random_state=seed, n_draws=400)
+        forecaster = fit(y[:n_train], random_state=seed, n_draws=n_draws)
         low, high = forecaster.predict_interval([len(y) - n_train], coverage=level).iloc[0]
         hits.append(low <= y.iloc[-1] <= high)
     return np.mean(hits)
@@ -52,7 +52,8 @@ def test_a_long_trend_may_go_on_and_may_stop():
             t = np.arange(130)
             return -0.01 * t + bend * np.maximum(t - 100, 0) + noise(130, 0.04, seed)
 
-        assert coverage(trend, 100, 0.95, seeds=20) >= 0.8
+        # A stop lies near the interval's end, which a few hundred paths place too roughly.
+        assert coverage(trend, 100, 0.95, seeds=20, n_draws=2000) >= 0.8
 
 
 def test_steps_that_an_update_has_seen_are_not_damped():

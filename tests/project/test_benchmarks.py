@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logit
 
-from benchmarks import published, report, wide, wide_tasks
+from benchmarks import denominators, panels, published, report, wide, wide_tasks
 from benchmarks.accuracy import run
 from benchmarks.datasets import Task, read_folder, shipped
 from benchmarks.protocol import LEVELS, backtest, score, splits
@@ -93,3 +93,17 @@ def test_wide_ratios_add_up_by_series_and_then_weigh_each_source_alike():
 def test_published_errors_of_a_forecast_that_is_one_too_high():
     found = published.errors(np.arange(20.0), np.full(3, 5.0), np.full((3, 9), 6.0), season=4)
     assert found == pytest.approx((1 / 4, 3, 15))
+
+
+def test_a_total_with_constant_trials_loses_nothing_by_not_knowing_them():
+    months = pd.date_range("2020-01-01", periods=30, freq="MS")
+    sizes = pd.DataFrame({"a": 1000.0, "b": 3000.0}, months)
+    y = np.random.default_rng(0).binomial(sizes.astype(int), [0.1, 0.3]) / sizes
+    found = denominators.total_scores(panels.Panel(y, sizes, True, None, 12, 2))
+    assert found["CRPS ratio"] == pytest.approx(1)
+
+
+def test_pools_are_compared_with_separate_fits_panel_by_panel():
+    scores = pd.DataFrame({"panel": list("aabb"), "model": ["pooled", "separate"] * 2})
+    found = panels.against_separate(scores.assign(task="series", crps=[1, 4, 8, 2]))
+    assert found["series"].tolist() == pytest.approx([0.25, 4, 1, 4])

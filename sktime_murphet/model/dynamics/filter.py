@@ -127,7 +127,7 @@ class Dynamics:
         gaps = gaps_before(np.arange(len(error) + 1), np.flatnonzero(steps.seen), state.gap)
         scale = scales.slot_factor(steps.clock)[:, None] * np.ones_like(error)
         if self.adaptive:
-            predicted, level = smooth(error, draws["alpha"] * weight, draws["psi"], level)
+            predicted, level = smooth(error, draws["alpha"] * weight**0.5, draws["psi"], level)
             error = error - predicted
         if self.season_length:
             slots = self.slots(steps.clock)
@@ -155,9 +155,10 @@ class Dynamics:
 
     def errors_after(self, residual: Floats, weight: float, draw: Draws) -> Floats:
         """What the level and the echo, from rest and under one draw, leave of each column."""
-        gains, rest = np.full((len(residual), 1), weight), np.zeros(residual.shape[1])
-        for gain, decay in ((draw.get("alpha", 0), draw.get("psi", 0)), (1, draw.get("rho", 0))):
-            residual = residual - smooth(residual, gain * gains, decay, rest)[0]
+        ones, rest = np.ones((len(residual), 1)), np.zeros(residual.shape[1])
+        level = draw.get("alpha", 0) * weight**0.5, draw.get("psi", 0)
+        for gain, decay in (level, (weight, draw.get("rho", 0))):
+            residual = residual - smooth(residual, gain * ones, decay, rest)[0]
         return residual
 
     def predict(self, state: FilterState, slot: int, draws: Draws) -> tuple[Floats, Floats]:
@@ -182,7 +183,7 @@ class Dynamics:
         error = residual
         if self.adaptive:
             error = error - state.level
-            state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight * error)
+            state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight**0.5 * error)
         if self.season_length:
             error = error - state.season[slot]
             state.season[slot] = SEASON_DECAY * (state.season[slot] + draws["g"] * weight * error)
