@@ -68,19 +68,15 @@ class Weights:
     def behind(self, label: Label, history: History, steps: Ints, trials: Hashable) -> Floats:
         """At steps of the history that have a value."""
         if self._given is None:
-            return (
-                np.ones(len(steps))
-                if trials is None
-                else history.table.at(trials, steps).astype(float)
-            )
+            return np.ones(len(steps)) if trials is None else history.table.numbers(trials, steps)
         times = history.axis.labels(steps)
         weights = self._from_the_user(label, times)
         if self._numbers is None:
-            kept = pd.to_numeric(history.table.at(self._given, steps), errors="coerce")
-            weights = np.where(np.isnan(weights), kept, weights)
-        return _checked(
-            label, times, weights, ", those of the history that fh is compared with too"
-        )
+            weights = np.where(
+                np.isnan(weights), history.table.numbers(self._given, steps), weights
+            )
+        too = ", those of the history that fh is compared with too"
+        return _checked(label, times, weights, too)
 
     def _from_the_user(self, label: Label, times: pd.Index) -> Floats:
         if self._numbers is not None:

@@ -103,12 +103,17 @@ class Job:
             print(f"{work}...", file=sys.stderr, flush=True)
 
     def _mean_weights(self, forecaster: MurphetForecaster) -> Floats:
-        data = self._data
+        """Over the horizon; 0 only for a series that has ended."""
+        data, column = self._data, forecaster.trials
+        sizes, tables = np.ones(len(data.labels)), [Table.empty()] * len(data.labels)
         if data.trials is not None:
             trials = forecaster.predict_trials(self._horizon).to_numpy()
-            return trials.reshape(len(data.labels), -1).mean(axis=1)
-        histories = [History(data.axis, data.steps, row, Table.empty()) for row in data.values]
-        return 1.0 * np.isposinf(last_steps_if_ended(histories, None))
+            sizes = np.maximum(trials.reshape(len(sizes), -1).mean(axis=1), 1)
+            tables = [Table(data.steps, {column: row}) for row in data.trials]
+        histories = [
+            History(data.axis, data.steps, *own) for own in zip(data.values, tables, strict=True)
+        ]
+        return sizes * np.isposinf(last_steps_if_ended(histories, column))
 
     def _frame(self, steps: Ints, columns: dict[str, Floats]) -> pd.DataFrame:
         index = self._data.axis.with_frequency(self._data.axis.labels(steps))

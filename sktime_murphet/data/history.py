@@ -41,6 +41,10 @@ class Table:
         rows = np.minimum(np.searchsorted(self.steps, steps), len(self.steps) - 1)
         return np.where(self.steps[rows] == steps, self.columns[name][rows], np.nan)
 
+    def numbers(self, name: Hashable, steps: Ints) -> Floats:
+        """The same, with NaN too for whatever is not a number."""
+        return np.asarray(pd.to_numeric(self.at(name, steps), errors="coerce"), dtype=float)
+
     def overlaid(self, newer: "Table") -> "Table":
         """Both tables' values; `newer` wins where both have one."""
         if not newer.columns:

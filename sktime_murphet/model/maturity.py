@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from sktime_murphet import notices
 from sktime_murphet.arrays import Bools, Floats, Ints
@@ -60,7 +59,7 @@ def warn_if_impossible(history: History, column: Hashable, upper: float) -> None
         return
     known = ~np.isnan(history.values)
     steps, y = history.steps[known], history.values[known]
-    shares = np.asarray(pd.to_numeric(history.table.at(column, steps), errors="coerce"), float)
+    shares = history.table.numbers(column, steps)
     beyond = (y > upper * shares)[shares < 1]
     if 2 * beyond.sum() > max(len(beyond), 2):
         first = history.axis.describe(steps[shares < 1][beyond.argmax()])

@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.history import History, Table
@@ -60,7 +59,7 @@ def known_trials(history: History, column: Hashable, end: int) -> tuple[Ints, Fl
         return steps, np.ones(len(steps))
     steps = history.steps[history.steps < end]
     # Beside a missing y they have not been checked.
-    trials = np.asarray(pd.to_numeric(history.table.at(column, steps), errors="coerce"), float)
+    trials = history.table.numbers(column, steps)
     known = np.isfinite(trials) & (trials >= 0)
     return steps[known], trials[known]
 

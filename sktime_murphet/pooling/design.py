@@ -118,7 +118,7 @@ def as_seen_so_far(common: History, histories: dict[Label, History], column: Has
     shares, counts = np.zeros((2, len(common.steps)))
     for history in histories.values():
         steps = np.intersect1d(history.steps[~np.isnan(history.values)], common.steps)
-        own = np.asarray(pd.to_numeric(history.table.at(column, steps), errors="coerce"), float)
+        own = history.table.numbers(column, steps)
         at = np.searchsorted(common.steps, steps[own > 0])
         shares[at] += own[own > 0]
         counts[at] += 1

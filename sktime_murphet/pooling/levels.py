@@ -11,7 +11,7 @@ from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.model.rows import Track
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.lone_jumps import leaked
-from sktime_murphet.pooling.member import fitted_own, latest_trusted, own_before_fit
+from sktime_murphet.pooling.member_fit import fitted_own, latest_trusted, own_before_fit
 from sktime_murphet.pooling.own import WINDOW, Own
 from sktime_murphet.pooling.own_fit import fit_own, smoothed
 from sktime_murphet.pooling.shared import Group, Shared
@@ -96,9 +96,8 @@ class Levels:
         for label, mean in means.items():
             own, centre = mean.before_fit(self.shared)
             panel = self.shared.departures[depth - 1]
-            own = fit_own(
-                self.shared.model, panel, replace(own, log_sd=scales.get(label, own.log_sd))
-            )
+            own = replace(own, log_sd=scales.get(label, own.log_sd))
+            own = fit_own(self.shared.model, panel, own)
             values = np.append(mean.values[:-WINDOW], smoothed(panel, own))
             groups.append(Group(label, own, mean.steps, values, centre))
             time = np.searchsorted(mean.steps, self._panel.steps[mean.rows])
@@ -123,11 +122,8 @@ class Levels:
             # Net of each series' level, so that one coming or going does not move its group.
             values = level + np.bincount(time, weight * (self._rest[rows] - levels[series])) / total
             if len(members) == 2 and len(rows):
-                rest, counted = (
-                    self._rest[rows] - values[time],
-                    self._two_way.counting_variance[rows],
-                )
-                values -= leaked(values, time, series, rest, counted, 1).cumsum()
+                rest, counted = self._rest[rows] - values[time], self._two_way.counting_variance
+                values -= leaked(values, time, series, rest, counted[rows], 1).cumsum()
             yield label, _GroupMean(np.array(members), rows, steps, values, 1 / total, level)
 
     def _note_overlap(self, departures: list[Own], shares: Floats, counted: float) -> None:

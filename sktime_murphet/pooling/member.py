@@ -1,7 +1,7 @@
 """One series of a pool. It forecasts through the same functions as a series fitted alone."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -22,14 +22,12 @@ from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE
+from sktime_murphet.pooling.member_fit import fitted_own
 from sktime_murphet.pooling.own import WINDOW, Own
-from sktime_murphet.pooling.own_effects import with_own_effects, with_own_shape
-from sktime_murphet.pooling.own_fit import fit_own, typical_step
 from sktime_murphet.pooling.shared import Shared
 
 # The tails of every member's white noise, as a head reads them.
 _TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
-_FIRST_GUESS_SD = 0.5  # of a departure around the series' mean
 _OWN, _NOISE, _PAST = range(2, 5)  # streams of random numbers
 
 
@@ -39,59 +37,6 @@ class Member:
     history: History
     own: Own
     centre: float  # of the common series over the window of `own`
-
-
-def own_before_fit(shared: Shared, label: Label, track: Track) -> tuple[Own, float]:
-    """A series' departure from the panel, and the centre of its loading."""
-    head, rows, encoded = shared.model.likelihood, track.rows, track.encoded
-    centre = float(
-        shared.common_at((rows.steps if len(encoded) else shared.steps[-1:])[-WINDOW:]).mean()
-    )
-    offset, level, sd = _offset(shared, label, rows), 0.0, _FIRST_GUESS_SD
-    if head.counts and len(encoded):
-        level = head.pooled_link_values(encoded.sum(), rows.trials.sum()) - offset.mean()
-    elif head.has_sampling_error:
-        sd = float(np.nan_to_num(typical_step(encoded - offset, 0 * offset), nan=sd))
-    z, variance = head.linearised(encoded, rows.trials, offset + level, sd)
-    return Own(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
-
-
-def latest_trusted(track: Track, count: int = WINDOW) -> Track:
-    if track.trusted.all() and len(track.y) <= count:
-        return track
-    return track[np.flatnonzero(track.trusted)[-count:]]
-
-
-def fitted_own(
-    shared: Shared, label: Label, track: Track, known: Own | None = None
-) -> tuple[Own, float]:
-    """Over its latest values. It keeps the scales and the effects of a `known` one."""
-    model, panel, recent = shared.model, shared.departures[-1], latest_trusted(track)
-    own, centre = own_before_fit(shared, label, recent)
-    if known is None and (track.rows.drivers.size or len(track.y) > WINDOW):
-        whole = own_before_fit(shared, label, latest_trusted(track, len(track.y)))[0]
-        known = with_own_effects(model, panel, with_own_shape(model, whole))
-    if known is not None:
-        own = replace(own, log_sd=known.log_sd, effects=known.effects, effects_sd=known.effects_sd)
-        own = replace(
-            own, shape=known.shape, departure=own.departure - known.shape.at(recent.rows.clock)
-        )
-    if not model.likelihood.has_sampling_error:
-        return fit_own(model, panel, own), centre
-    offset = _offset(shared, label, recent.rows) + own.shape.at(recent.rows.clock)
-
-    def relinearise(expected: Floats, sd: Floats) -> tuple[Floats, Floats]:
-        z, variance = model.likelihood.linearised(
-            recent.encoded, recent.rows.trials, offset + expected, sd
-        )
-        return z - offset, variance
-
-    return fit_own(model, panel, own, relinearise), centre
-
-
-def _offset(shared: Shared, label: Label, rows: Rows) -> Floats:
-    above = shared.common_at(rows.steps) + shared.groups_at(label, rows.steps)
-    return above + shared.regression(rows)
 
 
 @dataclass(frozen=True)

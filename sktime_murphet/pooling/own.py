@@ -28,7 +28,7 @@ class Own:
     # For each feature, if the whole history shows effects beyond the panel's prior.
     effects: Floats = field(default_factory=_NONE)
     effects_sd: Floats = field(default_factory=_NONE)
-    shape: SlotMeans = field(default_factory=partial(SlotMeans, []))  # already out of `departure`
+    shape: SlotMeans = field(default_factory=partial(SlotMeans, []))  # is out of `departure`
 
     def part(self, points: slice) -> "Own":
         steps, departure, features = (
@@ -43,6 +43,11 @@ class Own:
 
     def latest(self) -> "Own":
         return self.part(slice(-WINDOW, None)) if len(self.steps) > WINDOW else self
+
+    def keeping(self, known: "Own", clock: Floats) -> "Own":
+        """With the scales, the effects and the shape that another has learned."""
+        own = replace(self, shape=known.shape, departure=self.departure - known.shape.at(clock))
+        return replace(own, log_sd=known.log_sd, effects=known.effects, effects_sd=known.effects_sd)
 
     def left(self, events: Events) -> Floats:
         """The departure less the events and the own effects: points by the events' draws."""

@@ -48,21 +48,20 @@ def fit_own(
     own = roughly_scaled(panel, own) if learning else own
     for done in range(_ROUNDS if len(own.steps) else 0):
         root = own.root(panel)
-        own, change = OwnEvidence(model, own, root).judged(), 0.0
+        own = OwnEvidence(model, own, root).judged()
         if not (learning or relinearise):
             break
         if learning and done < _ROUNDS - 1:
             own = _without_habits(model, own)
         root = own.root(panel, own.events) if own.events else root
         pull = _pull(own, root)
+        step = _scale_step(panel, own, root, pull) if learning else np.zeros(1)
+        change = np.abs(step).max()
         if relinearise is not None:
             departure, variance = relinearise(*_from_the_others(own, root, pull))
-            change = float(np.max(np.abs(departure - own.departure) / root.diagonal()))
-        if learning:
-            step = _scale_step(panel, own, root, pull)
-            own, change = replace(own, log_sd=own.log_sd + step), max(change, np.abs(step).max())
-        if relinearise is not None:
+            change = max(change, np.max(np.abs(departure - own.departure) / root.diagonal()))
             own = replace(own, departure=departure, known_variance=variance)
+        own = replace(own, log_sd=own.log_sd + step)
         if change < _SETTLED:
             break
     return own
@@ -124,12 +123,9 @@ def _scale_step(panel: Departures, own: Own, root: Floats, pull: Floats) -> Floa
     """A damped Newton step toward the mode of the log scales."""
     lags, places = lags_between(own.steps, own.steps)
     lower, prior = lapack.dpotri(root, lower=True)[0], panel.scale_precision
-    by_lag = 2 * np.bincount(places.ravel(), lower.T.ravel(), len(lags))
-    by_lag[0] /= 2
-    parts = np.exp(2 * own.log_sd)[:, None] * panel.correlations(lags)
-    due, seen = (
-        parts @ by_lag,
-        parts @ np.bincount(places.ravel(), np.outer(pull, pull).ravel(), len(lags)),
-    )
+    parts, places = np.exp(2 * own.log_sd)[:, None] * panel.correlations(lags), places.ravel()
+    both_halves = np.where(lags > 0, 2, 1)
+    due = parts @ (both_halves * np.bincount(places, lower.T.ravel(), len(lags)))
+    seen = parts @ np.bincount(places, np.outer(pull, pull).ravel(), len(lags))
     slope = seen - due - prior @ (own.log_sd - panel.log_sd)
     return np.linalg.solve(np.diag(0.7 * np.abs(seen + due)) + prior, slope)

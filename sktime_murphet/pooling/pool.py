@@ -1,6 +1,6 @@
 """Fit a pool from the top down: the common series first, and then the levels under it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -80,9 +80,10 @@ class Pool:
 
     @cached_property
     def series(self) -> dict[Label, PooledSeries]:
-        shared, outlooks = self.shared, list[Outlook | None]([None] * len(self.members))
+        shared = self.shared
+        outlooks: Sequence[Outlook | None] = [None] * len(self.members)
         if shared.model.likelihood.needs_trials:
-            outlooks[:] = learn_outlooks(list(self.histories.values()), shared.model, shared.end)
+            outlooks = learn_outlooks(list(self.histories.values()), shared.model, shared.end)
         pairs = zip(self.members, outlooks, strict=True)
         return {member.label: PooledSeries(shared, member, outlook) for member, outlook in pairs}
 
@@ -233,9 +234,8 @@ def _common_values(common: Fitted, two_way: TwoWay, history: History) -> Floats:
 
 
 def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], run: Runner) -> Pool:
-    found = levels.fit(
-        {label: each.own for label, each in known.items() if len(each.own.steps)}, run
-    )
+    fitted = {label: member.own for label, member in known.items() if len(member.own.steps)}
+    found = levels.fit(fitted, run)
     pairs = zip(reading.histories.items(), found, strict=True)
     members = [Member(label, history, own, centre) for (label, history), (own, centre) in pairs]
     return Pool(levels.shared, members)

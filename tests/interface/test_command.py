@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sktime_murphet import read_rates
 from sktime_murphet.command import targets
 from sktime_murphet.command.main import main
-from tests.helpers import monthly, segments_table
+from tests.helpers import fit, monthly, segments_table
 
 COUNTS = "--successes churned --trials customers --by segment"
 
@@ -200,3 +201,15 @@ def test_a_holidays_file_whose_dates_read_two_ways_is_named(run, folder, export)
     with pytest.raises(SystemExit, match=r"sales.csv: Column 'ds' reads two ways") as stopped:
         run("in.csv --holidays sales.csv")
     assert "format" not in stopped.value.code
+
+
+def test_its_total_is_the_forecasters_and_leaves_out_a_closed_segment(run, folder):
+    table = segments_table(["a", "b", "closed"]).iloc[:-12]
+    table.to_csv(folder / "in.csv", index=False)
+    printed = run(f"in.csv {COUNTS} --horizon 3 --output out.csv")
+    y, X = read_rates(table, successes="churned", trials="customers", by="segment")
+    total = fit(y, X, likelihood="beta_binomial", trials="trials", pooling=True).predict_total(3)
+    np.testing.assert_allclose(total["mean"], (0.02 + 2 * 0.03) / 3, rtol=0.05)
+    for row in 100 * total[["lower", "mean", "upper"]].to_numpy():
+        assert " ".join(f"{value:.2f}%" for value in row) in printed
+    assert "leaves out 1 segment" in printed
