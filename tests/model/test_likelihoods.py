@@ -166,3 +166,14 @@ def test_negbinomial_recovers_growth_and_dispersion_and_gives_counts():
 def test_negbinomial_refuses_what_is_not_a_count(value, message):
     with pytest.raises(ValueError, match=message):
         fit(pd.Series([1, 2, 3, value, 4]), likelihood="negbinomial")
+
+
+def test_one_count_near_zero_barely_moves_the_next_month():
+    rate = 0.022 * np.exp(noise(365, 0.008).cumsum() + noise(365, 0.04, 1))
+    y = pd.Series(np.random.default_rng(0).binomial(6000, rate) / 6000)
+    X = pd.DataFrame({"n": 6000}, y.index)
+    clean, broken = (fit_counts(each, X) for each in (y, y.mask(y.index == 364, 5 / 6000)))
+    spreads = [each._fitted.model.scales.spread for each in (clean, broken)]
+    assert spreads[1] < 1.2 * spreads[0]
+    means = [each.predict_samples(30).mean().median() for each in (clean, broken)]
+    assert means[1] == pytest.approx(means[0], rel=0.04)

@@ -38,6 +38,10 @@ class Scales:
         unitless, rounding = likelihood.link != "identity", 0.0
         if spread > 1e-12 * size:
             step = float(np.abs(np.diff(z)).mean())
+            if likelihood.counts:  # a count near 0 lies far out, and says little of the spread
+                encoded = likelihood.encode(likelihood.from_link(z), trials)
+                weights = 1 / (spread**2 + likelihood.counting_variance(encoded, trials, z))
+                spread = float(np.sqrt(np.cov(z, aweights=weights, ddof=0)))
             rounding = 0.0 if likelihood.counts else _rounding(z)
         else:
             # A few equal values say little; many say that the series hardly moves.
