@@ -156,7 +156,8 @@ def against_separate(scores: pd.DataFrame) -> pd.DataFrame:
     """Panels by tasks: the pool's CRPS over that of separate fits in the same run."""
     crps = scores.pivot(index="panel", columns=["model", "task"], values="crps")
     ratios = crps["pooled"] / crps["separate"]
-    return pd.concat([ratios, ratios.agg([geometric_mean, "max"])])
+    overall = pd.DataFrame({"all": ratios.apply(geometric_mean), "worst": ratios.max()})
+    return pd.concat([ratios, overall.T])
 
 
 def _scored(model: str, name: str, panel: Panel) -> pd.DataFrame:

@@ -174,6 +174,7 @@ def test_one_count_near_zero_barely_moves_the_next_month():
     X = pd.DataFrame({"n": 6000}, y.index)
     clean, broken = (fit_counts(each, X) for each in (y, y.mask(y.index == 364, 5 / 6000)))
     spreads = [each._fitted.model.scales.spread for each in (clean, broken)]
-    assert spreads[1] < 1.2 * spreads[0]
+    plain = special.logit(y.mask(y.index == 364, 5 / 6000)).std()
+    assert spreads[1] - spreads[0] < (plain - spreads[0]) / 2
     means = [each.predict_samples(30).mean().median() for each in (clean, broken)]
     assert means[1] == pytest.approx(means[0], rel=0.04)
