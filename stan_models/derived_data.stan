@@ -1,5 +1,6 @@
 int n_features = n_fourier + n_drivers;
 int gappy = n_steps > 0;
+int n_weights = max(n_counts, n_trusted);
 int has_echo = edge[ECHO_BLOCK + 1] > edge[ECHO_BLOCK];
 int adaptive = edge[LEVEL_BLOCK + 1] > edge[LEVEL_BLOCK];
 int has_outliers = edge[OUTLIERS_BLOCK + 1] > edge[OUTLIERS_BLOCK];

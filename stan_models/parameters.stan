@@ -35,12 +35,12 @@ if (adaptive) {
   volatility_gain = inv_logit(theta[edge[VOLATILITY_BLOCK] + 2]);
   noise_gain = MOST_NOISE_GAIN * inv_logit(theta[edge[VOLATILITY_BLOCK] + 3]);
 }
-vector[n_counts + n_trusted > 0 ? n_obs : 0] weight;
+vector[n_weights] weight;
 // Doubt about the level builds up over thin counts, so its gain falls only with the root.
-vector[rows(weight)] level_weight;
+vector[n_weights] level_weight;
 real mean_weight = 1;
 real first_information = inv_square(sigma * first_noise);
-if (rows(weight) > 0) {
+if (n_weights > 0) {
   if (n_counts > 0) {
     weight = signal_share(sigma, sampling_variance);
     level_weight = sqrt(weight);
