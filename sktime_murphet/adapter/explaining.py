@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_murphet.adapter.holdings.base import Answer
 from sktime_murphet.adapter.totals import total_of, weighted_paths
-from sktime_murphet.adapter.weights import Weights
+from sktime_murphet.adapter.weights import ABSENT, Weights
 from sktime_murphet.arrays import Floats
 from sktime_murphet.data.panel import Shape, instance_index
 from sktime_murphet.notices import Label
@@ -21,8 +21,9 @@ def rate_and_mix(before: Floats, after: Floats) -> Floats:
     the total, so a segment that grows at the usual rate adds nothing.
     """
     shares, parts = np.stack([before, after], axis=1)
-    rates = parts / np.where(shares > 0, shares, np.inf)
-    rates = np.where(shares > 0, rates, rates[::-1])  # one that comes or goes is all mix
+    present = shares > np.sqrt(ABSENT)
+    rates = parts / np.where(present, shares, np.inf)
+    rates = np.where(present, rates, rates[::-1])  # one that comes or goes is all mix
     above = rates.mean(axis=0) - parts.sum(axis=1).mean()
     return np.column_stack(
         [shares.mean(axis=0) * (rates[1] - rates[0]), (shares[1] - shares[0]) * above]

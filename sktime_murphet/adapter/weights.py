@@ -14,7 +14,7 @@ from sktime_murphet.forecast.trials.ended import last_steps_if_ended
 from sktime_murphet.notices import Label, named
 
 # The chance of an absent series. A group of only such series still has the rate that it would have.
-_ABSENT = 1e-100
+ABSENT = 1e-100
 
 
 class Sizes(NamedTuple):
@@ -27,7 +27,7 @@ class Sizes(NamedTuple):
 
     def on_paths(self, last: float) -> Floats:
         """For a series that ends at the step `last`."""
-        drawn = self.drawn * np.maximum(self.chance * (self.steps <= last), _ABSENT)[:, None]
+        drawn = self.drawn * np.maximum(self.chance * (self.steps <= last), ABSENT)[:, None]
         return np.where(np.isnan(self.given)[:, None], drawn, self.given[:, None])
 
 

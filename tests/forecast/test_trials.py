@@ -117,6 +117,21 @@ def test_late_reports_weekends_and_early_updates_end_nothing(pooling):
     assert found["office"].tolist() == [1000] * 5 + [0] * 2
 
 
+@pytest.mark.parametrize(
+    ("times", "is_open"),
+    [
+        (MONTHS, lambda times: times.month <= 7),
+        (pd.date_range("2024-01-01", periods=672, freq="h"), lambda times: times.dayofweek < 5),
+    ],
+    ids=["winters", "weekends"],
+)
+def test_a_history_that_ends_in_a_usual_run_of_zeros_has_not_ended(times, is_open):
+    y, X = counted(times, 0.1, 1000)
+    forecaster = fit(y.where(is_open(times)), X.mul(is_open(times), axis=0), **COUNTS, n_draws=50)
+    found = assumed(forecaster, 12)
+    assert found.tolist() == (1000 * is_open(found.index)).tolist()
+
+
 def test_a_young_series_borrows_the_season_of_its_pool():
     season = np.exp(0.5 * wave(51, 12))
     old = {f"s{i}": counted(MONTHS, 0.1, 3000 * season[:48], i) for i in range(3)}

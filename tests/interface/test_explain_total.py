@@ -36,6 +36,13 @@ def test_a_rate_that_moves_is_charged_to_its_series():
     np.testing.assert_allclose(parts.loc[["a", "b"]], [[0.025, 0], [0, 0]], atol=2e-3)
 
 
+def test_a_series_that_has_just_ended_is_all_mix():
+    y, X = segments(closed=counted(MONTHS[:-4], 0.3, 100), open=counted(MONTHS, 0.1, 100))
+    parts = fit(y, X, pooling=True, **COUNTS).explain_total(12).loc["closed"]
+    assert parts["rate"] == 0
+    assert parts["mix"] == pytest.approx(-0.4 * (0.3 - 0.14), rel=0.2)
+
+
 @pytest.mark.parametrize("weights", [None, "size", {"a": 1, "b": 0.5, "c": 3}])
 @pytest.mark.parametrize("given_trials", [False, True])
 def test_the_cells_add_up_to_the_change(forecaster, weights, given_trials):  # noqa: F811

@@ -15,19 +15,20 @@ _LATE = 2  # the steps that a report may be behind
 def last_steps_if_ended(histories: list[History], trials: Hashable) -> list[float]:
     """The last step with a value of each series that has ended, and infinity for the others."""
     axis = histories[0].axis
-    lasts, on_one_axis, patience, zeros = np.full((4, len(histories)), -np.inf)
+    lasts, on_one_axis, patience, silence = np.full((4, len(histories)), -np.inf)
     for place, history in enumerate(histories):
         steps, counts = known_trials(history, trials, int(history.steps[-1]) + 1)
         if len(active := steps[counts > 0]):
             lasts[place] = on_one_axis[place] = active[-1]
             if history.axis is not axis:
                 on_one_axis[place] = axis.nearest(history.axis.labels(active[-1:]))[0]
-            patience[place] = _usual_gap(active) + _lateness(history.axis)
-            zeros[place] = (steps > active[-1]).sum()
+            gap, zeros = _usual_gap(active), (steps > active[-1]).sum()
+            patience[place] = gap + _lateness(history.axis)
+            # Past the usual gap, a reported zero says twice as much as a missing row.
+            silence[place] = gap + 2 * (zeros - gap)
     begun = np.isfinite(lasts)
     ended = ~begun
-    # A reported zero says twice as much as a missing row.
-    ended[begun] = (2 * zeros > patience)[begun] | _left_behind(on_one_axis[begun], patience[begun])
+    ended[begun] = (silence > patience)[begun] | _left_behind(on_one_axis[begun], patience[begun])
     return np.where(ended, lasts, np.inf).tolist()
 
 
