@@ -79,7 +79,7 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         trend=trend,
         changepoints=Changepoints.of(places / span, *bending, priors),
         damping=usual_damping if is_auto(settings.damping) else float(settings.damping),
-        capacity_column=settings.capacity if isinstance(settings.capacity, str) else None,
+        capacity_column=settings.capacity_column,
         last_capacity=float(capacity[-1]),
         seasonality=seasonality,
         seasons_multiply=_multiplies(settings.seasonality_mode, likelihood),
@@ -244,8 +244,7 @@ def _multiplies(mode: str, likelihood: Likelihood) -> bool:
 def regressors_of(
     settings: Settings, history: History, steps: Ints, likelihood: Likelihood
 ) -> list[Regressor]:
-    capacity = settings.capacity if isinstance(settings.capacity, str) else None
-    reserved = [settings.trials, settings.maturity, capacity]
+    reserved = [settings.trials, settings.maturity, settings.capacity_column]
     names = sorted((name for name in history.table.columns if name not in reserved), key=repr)
     modes = _by_column("regressor_mode", settings.regressor_mode, names, settings.seasonality_mode)
     scales = _by_column("regressor_scale", settings.regressor_scale, names, 1.0)

@@ -80,6 +80,10 @@ class Settings:
     def warmup_iterations(self) -> int:
         return min(self.iter // 2, _LONGEST_DEFAULT_WARMUP) if self.warmup is None else self.warmup
 
+    @property
+    def capacity_column(self) -> str | None:
+        return self.capacity if isinstance(self.capacity, str) else None
+
     def draw_seed(self) -> int:
         """A seed from `random_state`, which is left as it was."""
         source = copy.deepcopy(self.random_state)
@@ -118,10 +122,7 @@ class Settings:
         if self.maturity is not None:
             if not head.bounded or self.bounds[0] != 0:
                 refuse("maturity", self.maturity, "None unless y is a rate whose bounds start at 0")
-            if self.maturity in (
-                self.trials,
-                self.capacity if isinstance(self.capacity, str) else None,
-            ):
+            if self.maturity in (self.trials, self.capacity_column):
                 refuse(
                     "maturity", self.maturity, "a column of its own, not that of trials or capacity"
                 )

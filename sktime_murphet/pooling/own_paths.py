@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.forecast.events.future import FutureEvents
-from sktime_murphet.forecast.events.verdict import OPEN_POINTS
+from sktime_murphet.forecast.events.verdict import first_open_step
 from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import WHITE, Departures
@@ -36,13 +36,14 @@ def draw_future(
     """
     ahead, n_features, count = np.arange(first, steps[-1] + 1), own.features.shape[1], len(factor)
     root = own.root(panel)
-    events = OwnEvidence(model, own, root).drawn(count, rng)
+    evidence = OwnEvidence(model, own, root)
+    events = evidence.drawn(count, rng)
     carried: Floats | float = 0.0
     if len(events):
         carried = FutureEvents.of(model, events, first, np.arange(count), rng).carried(steps)
     normal = factor * rng.standard_normal((n_features + len(ahead), count))
     wanted = np.append(np.arange(n_features), n_features + steps - first)
-    settled = own.events.where(own.events.steps < own.steps[-OPEN_POINTS:].min(initial=first))
+    settled = own.events and own.events.where(own.events.steps < first_open_step(evidence))
     root = own.root(panel, settled) if settled else root
     mean, spread = _posterior(panel, own, root, own.left(events), settled, ahead)
     draws = mean[wanted] + spread[wanted] @ normal
