@@ -101,6 +101,12 @@ class MurphetForecaster(TotallingForecaster):
     maturity : str, optional
         The column of X with the share of each period's successes that have arrived so far, above 0
         and at most 1. Every prediction is of the final rate, so a future X needs no such column.
+    season_conditions : dict, optional
+        ``{"summer": 7}`` adds a season of that period, or of each in a list, which acts only where
+        that boolean column of X is true.
+    regressor_prior : dict, optional
+        What is known of a column's effect: "negative", "positive", or a pair of a mean and an sd,
+        on the link scale and per unit of the column.
 
     Examples
     --------
@@ -171,6 +177,8 @@ class MurphetForecaster(TotallingForecaster):
         verbose: bool = False,
         pooling: bool = False,
         maturity: str | None = None,
+        season_conditions: Any = None,
+        regressor_prior: Any = None,
     ) -> None:
         self.likelihood = likelihood
         self.bounds = bounds
@@ -205,6 +213,8 @@ class MurphetForecaster(TotallingForecaster):
         self.verbose = verbose
         self.pooling = pooling
         self.maturity = maturity
+        self.season_conditions = season_conditions
+        self.regressor_prior = regressor_prior
         super().__init__()
 
     def __post_init__(self) -> None:
@@ -341,8 +351,9 @@ class MurphetForecaster(TotallingForecaster):
         Returns
         -------
         pandas.DataFrame
-            "trend", "seasonality_<period>", each regressor, "holidays" and "dynamics", which add
-            up to the predictor; then the trend's other outputs, such as "capacity", which do not.
+            "trend", "seasonality_<period>", each regressor, "seasonality_<period>_<condition>",
+            "holidays" and "dynamics", which add up to the predictor; then the trend's other
+            outputs, such as "capacity", which do not.
             In a pool these are the common series' terms, and "own" is the series' departure.
         """
         return self._frame(statistics.component_means, *self._checked(fh, X))

@@ -47,6 +47,8 @@ matrix[n_drivers, n_obs] drivers;
 int n_multiplicative;                    // n_fourier + n_drivers if any term multiplies
 vector[n_multiplicative] multiplicative;
 real typical_size;                       // those terms are relative to this
+int n_changed;                           // n_obs if a season has changed
+vector[n_changed] season_changes;
 
 // The filter.
 int n_gaps;                              // the longest run of missing steps
@@ -64,7 +66,11 @@ vector[n_free] prior_loc;
 vector[n_free] prior_scale;
 vector[n_free] normal_prior;             // 0 where the model states another prior
 int n_linear;                            // n_poly + n_fourier + n_drivers
+vector[n_linear] base_mean;
 vector[n_linear] base_sd;
+int n_signed;                            // the coefficients that must have a given sign
+array[n_signed] int with_sign;
+vector[n_signed] effect_sign;
 int n_families;                          // of holidays, whose effects share a mean and a spread
 matrix[n_families, n_linear] family_members;
 matrix[n_families, n_linear] family_sharing;
@@ -85,7 +91,7 @@ real gamma_shape;
 real delta_unit;
 
 // For numerics/whitening.stan.
-vector[n_linear] estimate;
+vector[n_linear] estimate;               // of each coefficient, less its base_mean
 vector[n_linear] energy;
 vector[n_linear] noise_level;
 vector[n_linear] cos_step;

@@ -92,21 +92,26 @@ vector[n_families] family_mean;
 vector[n_linear] beta_guess_sd;
 vector[n_linear] beta_departure;         // from the mean of its prior
 vector[n_linear] beta;
+vector[n_signed] signed_free;
 if (n_linear > 0) {
   vector[n_linear] information = information_on(energy, cos_step, cos_season, n_cycles, mean_weight,
                                                 sigma, rho, alpha, psi, g);
   if (n_drivers > 0) information .*= exp(-2 * dispersion_power * noise_level);
   beta_guess_sd = guessed_sd(information, beta_prior_sd);
+  vector[n_linear] shared_mean = rep_vector(0, n_linear);
   if (n_families > 0) {
     vector[n_linear] told = information ./ (1 + information .* square(beta_prior_sd));
     family_guess_sd = guessed_sd(family_sharing * told, family_mean_sd);
     family_mean = family_guess_sd .* (family_guess_sd .* (family_sharing * (told .* estimate))
                   + segment(theta, edge[FAMILIES_BLOCK] + n_families + 1, n_families));
-    vector[n_linear] prior_mean = family_sharing' * family_mean;
-    beta_departure = from_guess(tail(theta, n_linear), estimate - prior_mean, information, beta_guess_sd);
-    beta = prior_mean + beta_departure;
-  } else {
-    beta_departure = from_guess(tail(theta, n_linear), estimate, information, beta_guess_sd);
-    beta = beta_departure;
+    shared_mean = family_sharing' * family_mean;
   }
+  beta_departure = from_guess(tail(theta, n_linear), estimate - shared_mean, information, beta_guess_sd);
+  if (n_signed > 0) {
+    vector[n_linear] guess = beta_guess_sd .* information .* estimate;
+    vector[n_linear] z = tail(theta, n_linear);
+    signed_free = beyond_zero(effect_sign .* guess[with_sign]) + effect_sign .* z[with_sign];
+    beta_departure[with_sign] = effect_sign .* beta_guess_sd[with_sign] .* log1p_exp(signed_free);
+  }
+  beta = base_mean + shared_mean + beta_departure;
 }

@@ -30,6 +30,7 @@ model {
   // Priors.
   target += standard_normal_priors(raw, normal_prior);
   if (n_linear > 0) target += coefficient_prior(beta_departure, beta_prior_sd, beta_guess_sd);
+  if (n_signed > 0) target += sum(log_inv_logit(signed_free));
   if (n_families > 0) target += coefficient_prior(family_mean, family_mean_sd, family_guess_sd);
   if (n_changepoints > 0) target += steepness_prior(gamma / gamma_mean, gamma_shape);
   #include <trend prior>
@@ -41,6 +42,7 @@ model {
   if (n_features > 0) {
     baseline = with_effects(baseline, features, tail(beta, n_features), multiplicative, typical_size);
   }
+  if (n_changed > 0) baseline += season_changes;
 
   // The filter: each stage predicts what the events and the stages before it left unexplained.
   vector[n_obs] residual = head_residual(y, trials, baseline + carried) - jump;

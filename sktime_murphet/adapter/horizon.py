@@ -37,6 +37,11 @@ def steps_of(fh: Any, axis: Axis, cutoff: int) -> Ints:
     return axis.steps(asked)
 
 
+def axis_for(fh: Any, axis: Axis) -> Axis:
+    """One that labels the steps of an absolute horizon as that does."""
+    return axis if fh.is_relative else axis.knowing(fh.to_pandas())
+
+
 def labels_of(axis: Axis, steps: Ints, name: Any) -> pd.Index:
     labels = axis.labels(steps).rename(name)
     return axis.with_frequency(labels) if steps[-1] - steps[0] == len(steps) - 1 else labels

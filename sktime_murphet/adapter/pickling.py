@@ -12,7 +12,13 @@ from sktime_murphet.adapter.holdings.single import Single
 from sktime_murphet.saving import formats
 
 # The attributes that older releases did not have.
-_NEW = {"pooling": False, "maturity": None, "_steps_given_to_fit": None}
+_NEW = {
+    "pooling": False,
+    "maturity": None,
+    "season_conditions": None,
+    "regressor_prior": None,
+    "_steps_given_to_fit": None,
+}
 
 
 def flattened(attributes: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.data.panel import Shape, parts_of, rows_by_instance
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 from sktime_murphet.forecast.simulation import rows_for
+from sktime_murphet.model.observations import left_out
 from sktime_murphet.notices import Label
 
 
@@ -60,5 +61,12 @@ def _points(series: Any, times: pd.Index, X: pd.DataFrame | None, point: Statist
     refuse_duplicates(times, "y")
     model = series.model
     steps = model.axis.steps(times)
-    table = Table.read(model.used_columns(X), model.axis, steps)
-    return point(series, rows_for(series, steps, table))[0][:, 0]
+    table, points = (
+        Table.read(model.used_columns(X), model.axis, steps),
+        np.full(len(steps), np.nan),
+    )
+    # The rows that a lag left out of the fit have no prediction.
+    kept = ~np.isin(steps, series.history.steps[left_out(series.history, model.regressor_names)])
+    if kept.any():
+        points[kept] = point(series, rows_for(series, steps[kept], table))[0][:, 0]
+    return points

@@ -67,6 +67,9 @@ def plain_columns(X: pd.DataFrame) -> dict[Hashable, Any]:
 
 def _plain(name: Hashable, column: pd.Series) -> Any:
     column = column.infer_objects()
+    # Shifting a boolean column makes objects of it.
+    if column.dtype == object and pd.api.types.infer_dtype(column) == "boolean":
+        column = column.astype("boolean")
     if pd.api.types.is_numeric_dtype(column.dtype) and column.dtype.kind != "c":
         return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     if column.dtype.kind in "mMc":
@@ -103,7 +106,7 @@ class History:
         old, new = (Table(part.steps, {"y": part.values}) for part in (self, newer))
         merged = old.overlaid(new)
         table = self.table.overlaid(newer.table)
-        return History(self.axis, merged.steps, merged.columns["y"], table)
+        return History(newer.axis, merged.steps, merged.columns["y"], table)
 
     @property
     def count(self) -> int:

@@ -182,7 +182,7 @@ def read_histories(
     """Every series on one axis: the one given, or that of all their times together."""
     _refuse_duplicates(y.index, "y")
     times, codes = _times(y.index)
-    axis, distinct = read_index(times) if axis is None else (axis, axis.steps(times))
+    axis, distinct = read_index(times) if axis is None else (axis.knowing(times), axis.steps(times))
     steps, tables = distinct[codes], read_tables(X, axis, distinct)
     values, histories = y.to_numpy(dtype=float, na_value=np.nan), {}
     for instance, rows in rows_by_instance(y.index).items():
@@ -195,9 +195,14 @@ def read_histories(
 
 
 def revised(old: dict[Label, History], newer: dict[Label, History]) -> dict[Label, History]:
-    return old | {
-        label: old[label].revised(new) if label in old else new for label, new in newer.items()
-    }
+    """All on the axis of the first newer one, which may know more labels."""
+    axis = axis_of(newer)
+    every = old | {n: old[n].revised(new) if n in old else new for n, new in newer.items()}
+    return {n: own if own.axis is axis else replace(own, axis=axis) for n, own in every.items()}
+
+
+def axis_of(histories: dict[Label, History]) -> Axis:
+    return next(iter(histories.values())).axis
 
 
 def instance_index(instances: Sequence[Label], levels: list[Hashable]) -> pd.Index:

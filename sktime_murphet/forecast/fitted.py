@@ -12,14 +12,17 @@ from sktime_murphet.forecast.events.search import find_events
 from sktime_murphet.forecast.events.verdict import Verdict
 from sktime_murphet.forecast.filtering import final_state
 from sktime_murphet.forecast.fitting import solve
+from sktime_murphet.forecast.season_changes import with_later_changes
 from sktime_murphet.forecast.trend_ahead import draw_damping
 from sktime_murphet.forecast.trials.learning import learn_outlooks
 from sktime_murphet.forecast.trials.outlook import Outlook
 from sktime_murphet.inference.posterior import Posterior, take
+from sktime_murphet.model.baseline.changes.change import SeasonChange
 from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics.filter import FilterState
 from sktime_murphet.model.noise.bounds import BoundChance, bound_chances
 from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.threads import where_stan_is_safe
 from sktime_murphet.model.stan_trend import UserTrend
@@ -45,6 +48,10 @@ class Fitted:
         model, track = design_model(settings, history, priors)
         run = partial(where_stan_is_safe, solve) if isinstance(model.trend, UserTrend) else solve
         posterior, verdict, bounds = run(model, track, settings, seed, last)
+        if model.season_changes or model.multiplies.any():  # else the design saw no sign of any
+            model = with_later_changes(model, track, posterior.mode)
+        if _later_changes(model):
+            verdict = _revised(verdict, model, track, posterior, seed)
         state = final_state(model, track, posterior, verdict.events)
         fitted = cls(model, history, posterior, verdict, state, settings.n_draws, seed)
         vars(fitted)["bounds"] = bounds  # saves filtering them again
@@ -55,7 +62,7 @@ class Fitted:
         model = self.model
         if not model.likelihood.sides(self.history.values).any():
             return []
-        return bound_chances(model.track(self.history), model.seasonality.periods, model.priors)
+        return bound_chances(model.track(self.history), model)
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -105,17 +112,18 @@ class Fitted:
 
     def _on(self, history: History, changed: int) -> "Fitted":
         """On a history that is the same as this one before the step `changed`."""
-        model, posterior = self.model, self.posterior
+        model, posterior = self.model.on(history.axis), self.posterior
         track, verdict = model.track(history), self.verdict.reopened(changed)
+        model = with_later_changes(model, track, posterior.mode)
         if model.dynamics.adaptive:
-            evidence = FilterEvidence(model, track, posterior.mode)
-            verdict = verdict.revised(evidence, len(posterior.for_paths), self.seed)
+            verdict = _revised(verdict, model, track, posterior, self.seed)
         # The filter can go on from where it was, unless it now sees the past differently.
         before, now = self.verdict.events, verdict.events
         same = np.array_equal(before.steps, now.steps) and np.array_equal(before.sizes, now.sizes)
+        same = same and _later_changes(model) == _later_changes(self.model)
         start = self.state if same and changed >= self.state.step else None
         state = final_state(model, track, posterior, now, start)
-        return replace(self, history=history, verdict=verdict, state=state)
+        return replace(self, model=model, history=history, verdict=verdict, state=state)
 
     def noise_draws(self) -> Draws:
         """The scalar parameters of each path."""
@@ -132,3 +140,18 @@ class Fitted:
     def draw_of_path(self) -> Ints:
         """For each simulated path, the place of its draw in `posterior.path_draws`."""
         return np.arange(self.n_draws) % len(self.posterior.for_paths)
+
+
+def _later_changes(model: Model) -> list[SeasonChange]:
+    """Those that have joined the baseline since the parameters were inferred."""
+    return [change for change in model.season_changes if change.settled and not change.at_fit]
+
+
+def _revised(
+    verdict: Verdict, model: Model, track: Track, posterior: Posterior, seed: int
+) -> Verdict:
+    """A later change of a season takes the place of the events that its first days were."""
+    first = min((change.step for change in _later_changes(model)), default=verdict.open_from)
+    evidence = FilterEvidence(model, track, posterior.mode)
+    revised = verdict.reopened(first).revised(evidence, len(posterior.for_paths), seed)
+    return replace(revised, open_from=verdict.open_from)

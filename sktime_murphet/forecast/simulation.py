@@ -17,6 +17,7 @@ from sktime_murphet.forecast.events.future import FutureEvents, unrest
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.paths import Paths, Series, step_streams
+from sktime_murphet.forecast.season_changes import FutureChanges
 from sktime_murphet.forecast.trend_ahead import draw_bends
 from sktime_murphet.forecast.trials.draws import trials_on_paths
 from sktime_murphet.inference.posterior import take
@@ -34,7 +35,11 @@ def rows_for(fitted: Series, steps: Ints, X: Table) -> Rows:
     ahead = int(steps[-1]) - fitted.end + 1
     limits.HORIZON.check(ahead)
     limits.SIMULATION.check(ahead * fitted.n_draws)
-    return fitted.model.rows(steps, fitted.history.table.overlaid(X))
+    model, table = fitted.model, fitted.history.table.overlaid(X)
+    rows = model.rows(steps, table)
+    for regressor in model.regressors if ahead > 0 else []:
+        regressor.warn_if_far(table, steps[steps >= fitted.end], model.axis)
+    return rows
 
 
 def simulate(fitted: Series, rows: Rows) -> Iterator[Paths]:
@@ -141,8 +146,9 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
     rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
     trials = head.typical_trials
     weight = model.weight(trials, by_path)
-    events_rng, bends_rng = np.random.default_rng([fitted.seed, _EVENTS]).spawn(2)
+    events_rng, bends_rng, changes_rng = np.random.default_rng([fitted.seed, _EVENTS]).spawn(3)
     events = FutureEvents.of(model, fitted.verdict.events, fitted.end, index, events_rng)
+    changes = FutureChanges.of(model, model.season_changes, fitted.end, count, changes_rng)
     bends = draw_bends(model, state.level, bends_rng)
     moves, settling = unrest(fitted)
     unsettled = moves.max() > _NEGLIGIBLE * by_path["sigma"].min()
@@ -154,6 +160,7 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         time = model.trend_time(neutral.time, draws, fitted.trend_end)
         ahead = time.take(index % time.shape[1], axis=1) - fitted.trend_end / model.span
         carried = events.carried(neutral.steps) + bends * ahead
+        carried += changes.at(neutral.steps, neutral.clock)
         expected, slot_factors = baseline + carried, model.scales.slot_factor(neutral.clock)
         encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
         for place, slot in enumerate(dynamics.slots(neutral.clock)):

@@ -1,9 +1,8 @@
 """Choose the model's parts from the settings and the history."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,19 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.checks import as_list, is_auto
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.baseline.changes.change import SeasonChange
+from sktime_murphet.model.baseline.changes.search import find_changes
 from sktime_murphet.model.baseline.holidays.effects import Holidays
 from sktime_murphet.model.baseline.holidays.week_dates import by_the_evidence
-from sktime_murphet.model.baseline.patterns.columns import Patterns
+from sktime_murphet.model.baseline.patterns.columns import Patterns, is_about
 from sktime_murphet.model.baseline.period_detection import detect_periods
 from sktime_murphet.model.baseline.regression import Regression, whitened
-from sktime_murphet.model.baseline.regressors import Regressor
+from sktime_murphet.model.baseline.regressor_choice import (
+    multiplies,
+    regressor_names,
+    regressors_of,
+)
+from sktime_murphet.model.baseline.regressors import required_column
 from sktime_murphet.model.baseline.seasonality import (
     Seasonality,
     automatic_harmonics,
@@ -30,7 +36,7 @@ from sktime_murphet.model.dynamics.filter import Dynamics
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
 from sktime_murphet.model.maturity import warn_if_impossible
 from sktime_murphet.model.noise.scales import Scales
-from sktime_murphet.model.observations import Observations, read_capacity
+from sktime_murphet.model.observations import Observations, read_capacity, warn_of_rows_left_out
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.rows import Rows, Track
 from sktime_murphet.model.settings import Settings
@@ -48,8 +54,11 @@ _FEW_OBSERVATIONS = 8
 def design_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, Track]:
     head = LIKELIHOODS[settings.likelihood]
     lower, upper = map(float, settings.bounds)
-    observed = Observations.of(history, head, (lower, upper), settings.trials, settings.maturity)
-    warn_if_impossible(history, settings.maturity, upper)
+    names = regressor_names(settings, history.table)
+    observed = observe(settings, history, names)
+    if history.count and not len(observed.y):
+        for name in names:  # one that never has a value is an error, and no lag
+            required_column(history.table, name, history.steps[-1:], history.axis)
     _check_information(observed)
     axis, steps = history.axis, observed.steps
     likelihood = head.learn(observed.y, observed.trials, lower, upper)
@@ -82,7 +91,7 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         capacity_column=settings.capacity_column,
         last_capacity=float(capacity[-1]),
         seasonality=seasonality,
-        seasons_multiply=_multiplies(settings.seasonality_mode, likelihood),
+        seasons_multiply=multiplies(settings.seasonality_mode, likelihood),
         regressors=regressors_of(settings, history, steps, likelihood),
         holidays=None,
         patterns=Patterns([], []),
@@ -95,6 +104,11 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     rows, standardised = model.rows(steps, history.table), (z - scales.centre) / scales.spread
     model, rows = _with_calendar(model, settings, rows, standardised, inside)
     rough = Regression.of(_explaining(model, rows[inside]), standardised[inside])
+    track = model.track_of(rows, observed)
+    if changes := _season_changes(model, track[inside], z[inside] - scales.spread * rough.residual):
+        model = replace(model, season_changes=changes)
+        standardised = standardised - model.changed(rows) / scales.spread
+        rough = Regression.of(_explaining(model, rows[inside]), standardised[inside])
     errors, trials = scales.spread * whitened(rough.residual, rough.rho), observed.trials[inside]
     if settings.maturity is not None:
         likelihood = likelihood.with_late_values(float(np.quantile(errors**2 * trials, 2 / 3)))
@@ -104,9 +118,25 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     return model, model.track_of(rows, observed)
 
 
+def observe(settings: Settings, history: History, regressors: list[Hashable]) -> Observations:
+    lower, upper = map(float, settings.bounds)
+    columns = settings.trials, settings.maturity, regressors
+    observed = Observations.of(history, LIKELIHOODS[settings.likelihood], (lower, upper), *columns)
+    warn_if_impossible(history, settings.maturity, upper)
+    warn_of_rows_left_out(history, regressors)
+    return observed
+
+
 def _explaining(model: Model, rows: Rows) -> Floats:
     """The columns of a quick regression, with a cubic for the trend."""
     return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
+
+
+def _season_changes(model: Model, track: Track, baseline: Floats) -> list[SeasonChange]:
+    # The quick regression only adds, so a season that scales would seem to change.
+    if not model.dynamics.adaptive or model.multiplies.any():
+        return []
+    return find_changes(model.residuals(track, baseline), model.seasonality.periods)
 
 
 def _check_size(model: Model, n_observations: int) -> None:
@@ -127,6 +157,8 @@ def _with_calendar(
         unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
         learn = partial(Holidays.learn, settings.holidays, axis, steps, periods or unseen)
         holidays = by_the_evidence(learn, axis, steps, _explaining(model, rows), z)
+        if holidays.by_day and inside.sum() >= _FEW_OBSERVATIONS:
+            holidays = _with_days_off(holidays, model, rows[inside], z[inside])
         model = replace(model, holidays=holidays)
         _check_size(model, len(steps))
         rows = replace(rows, drivers=np.hstack([rows.drivers, holidays.columns(axis, steps)]))
@@ -144,6 +176,19 @@ def _with_calendar(
         columns = patterns.columns(axis, steps, rows.clock)
         rows = replace(rows, drivers=np.hstack([rows.drivers, columns]))
     return model, rows
+
+
+def _with_days_off(holidays: Holidays, model: Model, rows: Rows, z: Floats) -> Holidays:
+    seasons, step = model.seasonality, model.axis.days_in_step or 1.0
+    weekly = [place for place, period in enumerate(seasons.periods) if is_about(period * step, 7)]
+    if not weekly:
+        return holidays
+    others = _explaining(model, rows)
+    fit = Regression.of(np.hstack([others, holidays.columns(model.axis, rows.steps)]), z)
+    estimate = fit.estimate[: others.shape[1]].copy()
+    estimate[: seasons.width] *= ~np.isin(seasons.terms["season"], weekly)
+    values = model.scales.spread * (z - others @ estimate)
+    return holidays.with_days_off(model.axis, rows.steps, values)
 
 
 def _check_information(observed: Observations) -> None:
@@ -234,32 +279,3 @@ def _seasonality(
         adaptive = settings.dynamics == "adaptive"
         counts.append(automatic_harmonics(period, shortest, adaptive, int(inside.sum())))
     return Seasonality.of(periods, counts)
-
-
-def _multiplies(mode: str, likelihood: Likelihood) -> bool:
-    # Under a log link, adding a term already multiplies the mean.
-    return mode == "multiplicative" and likelihood.link == "identity"
-
-
-def regressors_of(
-    settings: Settings, history: History, steps: Ints, likelihood: Likelihood
-) -> list[Regressor]:
-    reserved = [settings.trials, settings.maturity, settings.capacity_column]
-    names = sorted((name for name in history.table.columns if name not in reserved), key=repr)
-    modes = _by_column("regressor_mode", settings.regressor_mode, names, settings.seasonality_mode)
-    scales = _by_column("regressor_scale", settings.regressor_scale, names, 1.0)
-    return [
-        Regressor.learn(
-            name, history.table, steps, history.axis, _multiplies(mode, likelihood), float(scale)
-        )
-        for name, mode, scale in zip(names, modes, scales, strict=True)
-    ]
-
-
-def _by_column(argument: str, value: Any, names: list[Hashable], default: Any) -> list[Any]:
-    if not isinstance(value, Mapping):
-        return [default if value is None else value] * len(names)
-    for name in value:
-        if name not in names:
-            raise ValueError(f"{argument} names {name!r}, but the regressors in X are {names}.")
-    return [value.get(name, default) for name in names]

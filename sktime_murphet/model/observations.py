@@ -4,8 +4,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet import notices
+from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.regressors import required_numbers
@@ -27,9 +29,13 @@ class Observations:
         bounds: tuple[float, float],
         trials: Hashable,
         maturity: Hashable,
+        regressors: list[Hashable],
     ) -> "Observations":
-        """The rows with a value and, where the head counts them, at least one trial."""
-        known = ~np.isnan(history.values)
+        """The rows with a value and, where the head counts them, at least one trial.
+
+        Those before a regressor's first value are left out.
+        """
+        known = ~np.isnan(history.values) & ~left_out(history, regressors)
         steps, y = history.steps[known], history.values[known]
         counted: Floats = np.ones(len(y))
         if trials is not None:
@@ -50,6 +56,27 @@ class Observations:
             return cls(steps, bounds[1] * rate, counted)
         rate, worth, kept = completed_rates(rate, shares)
         return cls(steps[kept], bounds[1] * rate[kept], worth[kept])
+
+
+def left_out(history: History, regressors: list[Hashable]) -> Bools:
+    """The rows before a regressor's first value. A column that is absent is an error elsewhere."""
+    early = np.zeros(len(history.steps), dtype=bool)
+    for name in regressors:
+        if name in history.table.columns:
+            early |= np.logical_and.accumulate(pd.isna(history.table.at(name, history.steps)))
+    return early
+
+
+def warn_of_rows_left_out(history: History, regressors: list[Hashable]) -> None:
+    early = {n: left_out(history, [n]) & ~np.isnan(history.values) for n in regressors}
+    latest = max(early, key=lambda name: int(early[name].sum()), default=None)
+    if early and early[latest].any():
+        last = history.axis.describe(history.steps[early[latest]][-1])
+        notices.warn(
+            f"X has no value for column {latest!r} up to {last}, so the first "
+            f"{early[latest].sum()} of y's {history.count} values are left out. A lag does that; "
+            "to use them, fill the column in."
+        )
 
 
 def known_trials(history: History, column: Hashable, end: int) -> tuple[Ints, Floats]:

@@ -47,8 +47,9 @@ class Priors:
     regressor_sd: float = 1.0
     holiday_sd: float = 5.0  # a rare event barely moves the series' own sd
     log_holiday_spread: Normal = Normal(-1.6, 1.2)  # within a family, as a share of that
+    replacing_sd: float = 0.5  # of the share of its weekday's effect that a holiday replaces
     window_sd: float = 2.0
-    day_shape_sd: float = 0.5
+    day_shape_sd: float = 0.5  # of each wave, and of a conditional season's
 
     # The filter, on the atanh scale for rho and the logit scale for the rest.
     first_level_sd: float = 1.0

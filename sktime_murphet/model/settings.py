@@ -1,7 +1,7 @@
 """The forecaster's arguments, checked."""
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from sktime_murphet.checks import (
     whole,
 )
 from sktime_murphet.model.baseline.holidays.sources import check_sources
+from sktime_murphet.model.baseline.regressors import SIGNS
 from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.stan_trend import StanTrend
@@ -68,6 +69,8 @@ class Settings:
     verbose: bool
     pooling: bool
     maturity: Hashable
+    season_conditions: Any
+    regressor_prior: Any
 
     def __post_init__(self) -> None:
         self._check_likelihood()
@@ -180,10 +183,11 @@ class Settings:
 
     def _check_seasonality(self) -> None:
         if self.periods is not None and not is_auto(self.periods):
-            periods = as_list(self.periods)
-            limits.TERMS.check(len(periods))
-            if not all(is_number(period) and period >= 2 for period in periods):
-                refuse("periods", self.periods, "'auto', None, or numbers of steps of at least 2")
+            _check_periods("periods", self.periods, "'auto', None, or ")
+        for column, periods in _entries("season_conditions", self.season_conditions, "7"):
+            _check_periods(f"season_conditions[{column!r}]", periods, "one or more ")
+            if not as_list(periods):
+                refuse(f"season_conditions[{column!r}]", periods, "at least one period")
         if not is_auto(self.num_harmonics):
             for count in as_list(self.num_harmonics):
                 whole("num_harmonics", count, 1, ", a list of them, or 'auto'")
@@ -199,6 +203,12 @@ class Settings:
         if self.regressor_mode is not None:
             for_each_column("regressor_mode", self.regressor_mode, partial(one_of, options=MODES))
         for_each_column("regressor_scale", self.regressor_scale, positive)
+        for column, prior in _entries("regressor_prior", self.regressor_prior, "'negative'"):
+            pair = isinstance(prior, tuple | list | np.ndarray) and len(as_list(prior)) == 2
+            stated = pair and all(map(is_number, prior)) and prior[1] > 0
+            if not (stated or (isinstance(prior, str) and prior in SIGNS)):
+                allowed = "'negative', 'positive', or a pair (mean, sd) with an sd above 0"
+                refuse(f"regressor_prior[{column!r}]", prior, allowed)
 
     def _check_inference(self) -> None:
         one_of("inference", self.inference, ("map", "advi", "nuts"))
@@ -218,3 +228,16 @@ class Settings:
             whole("random_state", self.random_state, 0, ", a NumPy generator, or None")
         flag("verbose", self.verbose)
         flag("pooling", self.pooling)
+
+
+def _check_periods(name: str, value: Any, others: str) -> None:
+    periods = as_list(value)
+    limits.TERMS.check(len(periods))
+    if not all(is_number(period) and period >= 2 for period in periods):
+        refuse(name, value, f"{others}numbers of steps of at least 2")
+
+
+def _entries(name: str, value: Any, example: str) -> list[tuple[Hashable, Any]]:
+    if not isinstance(value, Mapping | None):
+        refuse(name, value, f"None, or a dict by column of X, such as {{'column': {example}}}")
+    return list((value or {}).items())

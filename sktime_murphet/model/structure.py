@@ -1,7 +1,7 @@
 """The whole model for one series: its parts, and the predictor that they add up to."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,8 @@ import pandas as pd
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.baseline.changes.change import SeasonChange, changed_by
+from sktime_murphet.model.baseline.changes.search import Residuals
 from sktime_murphet.model.baseline.holidays.effects import Holidays
 from sktime_murphet.model.baseline.patterns.columns import Patterns, is_about
 from sktime_murphet.model.baseline.regressors import Regressor
@@ -47,15 +49,24 @@ class Model:
     dynamics: Dynamics
     priors: Priors
     maturity_column: Hashable = None
+    season_changes: list[SeasonChange] = field(default_factory=list)
 
     @property
     def first_level_sd(self) -> float:
         return self.priors.first_level_sd * self.scales.spread
 
+    @property
+    def regressor_names(self) -> list[Hashable]:
+        return [regressor.name for regressor in self.regressors]
+
+    def on(self, axis: Axis) -> "Model":
+        """On the same axis, once that knows more of its labels."""
+        return self if axis is self.axis else replace(self, axis=axis)
+
     def used_columns(self, X: pd.DataFrame | None) -> pd.DataFrame | None:
         """X without the columns that the fit did not see."""
         used = [self.trials_column, self.capacity_column, self.maturity_column]
-        used += [regressor.name for regressor in self.regressors]
+        used += self.regressor_names
         return None if X is None else X.loc[:, [name in used for name in X]]
 
     @property
@@ -70,7 +81,7 @@ class Model:
 
     def observations(self, history: History) -> Observations:
         head = self.likelihood
-        columns = self.trials_column, self.maturity_column
+        columns = self.trials_column, self.maturity_column, self.regressor_names
         return Observations.of(history, type(head), (head.lower, head.upper), *columns)
 
     def track(self, history: History) -> Track:
@@ -145,15 +156,19 @@ class Model:
         owners: list[Hashable] = [names[season] for season in self.seasonality.terms["season"]]
         modes: dict[Hashable, bool] = dict.fromkeys(self.seasons, self.seasons_multiply)
         taken = {"trend", "dynamics", "holidays", *self.trend.output_names()}
+        taken.update(name for regressor in self.regressors for name in regressor.season_names)
         for regressor in self.regressors:
             name = regressor.name
             while name in taken or name in modes:
                 name = f"X_{name}"
             modes[name] = regressor.multiplicative
-            owners += [name] * regressor.width
+            owners += [name] * len(regressor.unit)
+            waves = regressor.season_names
+            modes |= dict.fromkeys(waves, self.seasons_multiply)
+            owners += [waves[season] for season in regressor.season.terms["season"]]
         if self.holidays is not None:
             modes["holidays"] = self.seasons_multiply
-            owners += ["holidays"] * len(self.holidays.effects)
+            owners += ["holidays"] * self.holidays.width
         owners += map(season_name, self._pattern_periods)
         return {
             name: (np.flatnonzero([owner == name for owner in owners]), multiplies)
@@ -167,6 +182,10 @@ class Model:
         for columns, mode in self.groups.values():
             multiplies[columns] = mode
         return multiplies
+
+    @property
+    def n_drivers(self) -> int:
+        return len(self.multiplies) - self.seasonality.width
 
     def features(self, rows: Rows) -> Floats:
         return np.hstack([self.seasonality.columns(rows.clock), rows.drivers])
@@ -193,10 +212,22 @@ class Model:
         """The link-scale predictor without the filter: times by draws."""
         trend, features = self.trend_values(rows, draws, end), self.features(rows)
         effects, scaling = draws["effects"], self.multiplies
-        if not scaling.any():
-            return trend + combine(features, effects)
-        trend = trend * (1 + combine(features[:, scaling], effects[scaling]) / self.scales.size)
-        return trend + combine(features[:, ~scaling], effects[~scaling])
+        if scaling.any():
+            scaled = combine(features[:, scaling], effects[scaling])
+            trend = trend * (1 + scaled / self.scales.size)
+            features, effects = features[:, ~scaling], effects[~scaling]
+        total = trend + combine(features, effects)
+        return total + self.changed(rows)[:, None] if self.season_changes else total
+
+    def changed(self, rows: Rows) -> Floats:
+        """What the changes of the seasons add."""
+        return changed_by(self.season_changes, rows.steps, rows.clock)
+
+    def residuals(self, track: Track, baseline: Floats) -> Residuals:
+        head, rows = self.likelihood, track.rows
+        counted = head.counting_variance(track.encoded, rows.trials, baseline)
+        values = head.residual(track.encoded, rows.trials, baseline)
+        return Residuals(rows.steps, rows.clock, values, np.sqrt(counted + self.scales.rounding**2))
 
     def components(self, rows: Rows, draws: Draws, end: float) -> dict[Hashable, Floats]:
         """The terms of `baseline`."""
@@ -205,6 +236,9 @@ class Model:
         for name, (place, multiplies) in self.groups.items():
             effect = combine(features[:, place], draws["effects"][place])
             parts[name] = effect * trend / self.scales.size if multiplies else effect
+        for change in self.season_changes:
+            name = season_name(change.cycle)
+            parts[name] = parts[name] + changed_by([change], rows.steps, rows.clock)[:, None]
         return parts
 
     def weight(self, trials: Any, draws: Draws) -> Any:

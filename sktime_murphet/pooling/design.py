@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,16 @@ import pandas as pd
 from sktime_murphet.arrays import Floats
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.history import History, Table
-from sktime_murphet.model.baseline.regressors import Regressor, required_column, required_numbers
-from sktime_murphet.model.design import design_model, regressors_of
+from sktime_murphet.data.panel import axis_of
+from sktime_murphet.model.baseline.regressor_choice import regressor_names, regressors_of
+from sktime_murphet.model.baseline.regressors import (
+    Regressor,
+    required_column,
+    required_numbers,
+    required_switch,
+)
+from sktime_murphet.model.design import design_model, observe
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
-from sktime_murphet.model.maturity import warn_if_impossible
 from sktime_murphet.model.observations import Observations
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.settings import Settings
@@ -51,15 +58,11 @@ def refuse_what_cannot_be_pooled(settings: Settings) -> None:
 
 
 def observe_all(settings: Settings, histories: dict[Label, History]) -> dict[Label, Observations]:
-    head, observed = LIKELIHOODS[settings.likelihood], {}
-    bounds = float(settings.bounds[0]), float(settings.bounds[1])
+    observed = {}
     held: list[tuple[Label, str]] = []
     for label, history in histories.items():
         with about(label) as messages:
-            observed[label] = Observations.of(
-                history, head, bounds, settings.trials, settings.maturity
-            )
-            warn_if_impossible(history, settings.maturity, bounds[1])
+            observed[label] = observe(settings, history, regressor_names(settings, history.table))
         held += [(label, message) for message in messages]
     warn_once(held)
     if not any(len(each.y) for each in observed.values()):
@@ -85,6 +88,8 @@ def learn_regressors(
                     parts.append(required_column(history.table, name, seen, history.axis))
                     if parts[-1].dtype != object and not np.isfinite(parts[-1]).all():
                         required_numbers(history.table, name, seen, history.axis)
+                    if name in (settings.season_conditions or ()):
+                        required_switch(history.table, name, seen, history.axis)
         columns[name] = np.concatenate(parts)
     rows = np.arange(len(steps))
     stacked = replace(next(iter(histories.values())), table=Table(rows, columns))
@@ -129,7 +134,10 @@ def as_seen_so_far(common: History, histories: dict[Label, History], column: Has
 
 def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
     """The common series has the user's trend, seasons, holidays and inference."""
-    scale = settings.regressor_scale
+
+    def for_its_columns(given: Any) -> Any:
+        return {n: given[n] for n in names if n in given} if isinstance(given, Mapping) else given
+
     return replace(
         settings,
         likelihood="logit_t" if LIKELIHOODS[settings.likelihood].bounded else "student_t",
@@ -138,9 +146,9 @@ def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
         delta_scale=_COMMON_BENDS * settings.delta_scale,
         seasonality_mode="additive",
         regressor_mode=None,
-        regressor_scale={n: scale[n] for n in names if n in scale}
-        if isinstance(scale, Mapping)
-        else scale,
+        regressor_scale=for_its_columns(settings.regressor_scale),
+        regressor_prior=for_its_columns(settings.regressor_prior),
+        season_conditions=for_its_columns(settings.season_conditions),
         verbose=False,
     )
 
@@ -159,7 +167,7 @@ def provisional_model(
     )
     head = LIKELIHOODS[settings.likelihood].learn(y, trials, *map(float, settings.bounds))
     regressors, alike = learn_regressors(settings, histories, observed, head)
-    steps, axis = np.unique(steps), next(iter(histories.values())).axis
+    steps, axis = np.unique(steps), axis_of(histories)
     blank = History(axis, steps, np.full(len(steps), 0.5), Table.empty())
     plain = replace(common_settings(settings, []), holidays=None, changepoints=None)
     plain = replace(plain, auto_detect=False, maturity=None)

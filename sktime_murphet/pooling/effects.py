@@ -6,12 +6,12 @@ group, and each layer is weighed by its own covariance.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.forecast.events.evidence import WILD
 from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
@@ -19,6 +19,7 @@ from sktime_murphet.pooling import sharing
 from sktime_murphet.pooling.departures import DRIVER, Departures
 from sktime_murphet.pooling.own import Own
 from sktime_murphet.pooling.own_fit import roughly_scaled
+from sktime_murphet.pooling.signs import driver_signs, truncated
 from sktime_murphet.pooling.two_way import Stacked, TwoWay, cell_means
 
 _ROUNDS = 4  # of weighing wild errors down
@@ -43,14 +44,28 @@ class _Whitened(NamedTuple):
 
 
 def estimate_effects(
-    model: Model, labels: list[Label], panel: Stacked, two_way: TwoWay, backend: str
+    model: Model, varying: Bools, labels: list[Label], panel: Stacked, two_way: TwoWay, backend: str
 ) -> tuple[Floats, Floats]:
     """Their means and sds: first under the prior's covariance, and then under the data's."""
     layers, change = list(_layers(labels, panel, two_way)), 0 * two_way.effects
+    mean, sd = _prior(model, varying, two_way.effects_sd)
     for engine in (None, backend):
         whitened = [_whitened(model, layer, change, engine) for layer in layers]
-        change, sd = _solved(whitened, change, two_way.effects, two_way.effects_sd)
-    return two_way.effects + change, sd
+        change, covariance = _solved(whitened, change, two_way.effects - mean, sd)
+    found, covariance = truncated(
+        two_way.effects + change, covariance, driver_signs(model)[varying]
+    )
+    return found, np.sqrt(covariance.diagonal())
+
+
+def _prior(model: Model, varying: Bools, usual_sd: Floats) -> tuple[Floats, Floats]:
+    stated, first = np.zeros((2, len(varying))), 0
+    for regressor in model.regressors:
+        if regressor.stated is not None:
+            stated[:, first] = np.array(astuple(regressor.stated)) * regressor.unit
+        first += regressor.width
+    mean, sd = stated[:, varying]
+    return mean, np.where(sd > 0, sd, usual_sd)
 
 
 def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_Layer]:
@@ -106,7 +121,7 @@ def _whitened(model: Model, layer: _Layer, change: Floats, backend: str | None) 
 def _solved(
     layers: list[_Whitened], change: Floats, start: Floats, prior_sd: Floats
 ) -> tuple[Floats, Floats]:
-    """The change from the effects `start`, and its sd."""
+    """The effects' change, and its covariance. They `start` so far from their prior's mean."""
     for done in range(_ROUNDS):
         total = np.column_stack([-start / prior_sd**2, np.diag(prior_sd**-2.0)])
         for layer in layers:
@@ -117,4 +132,4 @@ def _solved(
                 own = np.eye(len(change)) + layer.slope_sd**2 * moments[:, 1:]
                 total += layer.freedom * np.linalg.solve(own, moments)
         change = np.linalg.solve(total[:, 1:], total[:, 0])
-    return change, np.sqrt(np.linalg.inv(total[:, 1:]).diagonal())
+    return change, np.linalg.inv(total[:, 1:])

@@ -9,10 +9,13 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.model.rows import Track
+from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
+from sktime_murphet.pooling.departures import Departures
 from sktime_murphet.pooling.lone_jumps import leaked
 from sktime_murphet.pooling.member_fit import fitted_own, latest_trusted, own_before_fit
 from sktime_murphet.pooling.own import WINDOW, Own
+from sktime_murphet.pooling.own_effects import own_changes
 from sktime_murphet.pooling.own_fit import fit_own, smoothed
 from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.pooling.sharing import learn_departures, sample_of
@@ -97,8 +100,8 @@ class Levels:
             own, centre = mean.before_fit(self.shared)
             panel = self.shared.departures[depth - 1]
             own = replace(own, log_sd=scales.get(label, own.log_sd))
-            own = fit_own(self.shared.model, panel, own)
-            values = np.append(mean.values[:-WINDOW], smoothed(panel, own))
+            own, lately = _fit_group(self.shared.model, panel, own)
+            values = np.append(mean.values[:-WINDOW], lately)
             groups.append(Group(label, own, mean.steps, values, centre))
             time = np.searchsorted(mean.steps, self._panel.steps[mean.rows])
             self._rest[mean.rows] -= values[time]
@@ -136,6 +139,14 @@ class Levels:
         overlap[0] += counted
         level = replace(level, overlap=overlap, inflation=(1 - leverage) ** -0.5)
         self.shared = replace(self.shared, departures=[*above, level])
+
+
+def _fit_group(model: Model, panel: Departures, own: Own) -> tuple[Own, Floats]:
+    """Also gives its smoothed values."""
+    changes = own_changes(model, own)
+    steady = own.less(changes, model.clock(own.steps)) if changes else own
+    fitted = fit_own(model, panel, steady)
+    return fitted, smoothed(panel, fitted) + own.departure - steady.departure
 
 
 def _fit_member(shared: Shared, work: tuple[Label, Track, Own | None]) -> tuple[Own, float]:

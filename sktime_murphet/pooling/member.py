@@ -12,6 +12,7 @@ from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
+from sktime_murphet.forecast.events.verdict import OPEN_POINTS
 from sktime_murphet.forecast.paths import Paths, step_streams
 from sktime_murphet.forecast.trials.draws import trials_on_paths
 from sktime_murphet.inference.posterior import Posterior
@@ -21,10 +22,11 @@ from sktime_murphet.model.rows import Rows, Track
 from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
-from sktime_murphet.pooling.departures import WHITE
+from sktime_murphet.pooling.departures import DRIVER, WHITE
 from sktime_murphet.pooling.member_fit import fitted_own
 from sktime_murphet.pooling.own import WINDOW, Own
 from sktime_murphet.pooling.shared import Shared
+from sktime_murphet.pooling.signs import within
 
 # The tails of every member's white noise, as a head reads them.
 _TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
@@ -91,7 +93,7 @@ class PooledSeries:
         shares, model = self.shared.bound_shares, self.model
         if not (shares.any() or model.likelihood.sides(self.history.values).any()):
             return []
-        return bound_chances(self.track, model.seasonality.periods, model.priors, shares.tolist())
+        return bound_chances(self.track, model, shares.tolist())
 
     def windows(self, steps: Ints) -> Iterator[tuple[Ints, Own, float]]:
         """Sorted steps of the history, latest first, in parts that one fitted window serves."""
@@ -137,8 +139,19 @@ class PooledSeries:
         )
         rest += level + loading * (common - member.centre)
         if others:
-            rest += rows.drivers @ np.array(others)
+            rest += self._own_regression(rows, np.array(others))
         return rest + shared.group_paths(member.label, rows.steps, common)
+
+    def _own_regression(self, rows: Rows, slopes: Floats) -> Floats:
+        """A series' own response may cancel an effect that has a given sign, but not reverse it."""
+        shared, lately = self.shared, self.member.own.features[-OPEN_POINTS:, DRIVER:]
+        if not shared.signs.any():
+            return rows.drivers @ slopes
+        whole = shared.effects_on_paths + slopes
+        wrong = whole - within(whole, shared.signs[:, None])
+        # Its level was inferred beside the slopes as drawn, and stays where that put it.
+        usual = lately.sum(axis=0) / max(len(lately), 1)
+        return rows.drivers @ (slopes - wrong) + usual @ wrong
 
     def _one_step_ahead(self, rows: Rows) -> Floats:
         shared, steps = self.shared, rows.steps
@@ -146,12 +159,14 @@ class PooledSeries:
         for served, own, centre in self.windows(steps):
             at = np.searchsorted(steps, served)
             features = shared.features(rows[at], centre)
-            mean[at], sd = own_paths.one_step_ahead(shared.departures[-1], own, served, features)
+            mean[at], sd = own_paths.one_step_ahead(
+                self.model, shared.departures[-1], own, served, features
+            )
             variance[at] = sd**2
         for group in shared.groups_above(self.member.label):
             panel = shared.departures[len(group.label) - 1]
             features = shared.features(rows, group.centre)[:, :2]
-            expected, sd = own_paths.one_step_ahead(panel, group.own, steps, features)
+            expected, sd = own_paths.one_step_ahead(self.model, panel, group.own, steps, features)
             if len(group.steps) > WINDOW:  # before its window, only smoothed values are at hand
                 early = steps < group.own.steps[0]
                 expected[early] = np.interp(steps[early] - 1, group.steps, group.smoothed)

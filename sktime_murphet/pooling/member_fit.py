@@ -3,10 +3,11 @@
 import numpy as np
 
 from sktime_murphet.arrays import Floats
+from sktime_murphet.model.baseline.changes.change import changed_by
 from sktime_murphet.model.rows import Rows, Track
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.own import WINDOW, Own
-from sktime_murphet.pooling.own_effects import with_own_effects, with_own_shape
+from sktime_murphet.pooling.own_effects import own_changes, with_own_effects, with_own_shape
 from sktime_murphet.pooling.own_fit import fit_own, typical_step
 from sktime_murphet.pooling.shared import Shared
 
@@ -39,15 +40,21 @@ def fitted_own(
     """Over its latest values. It keeps what a `known` one has learned."""
     model, panel, recent = shared.model, shared.departures[-1], latest_trusted(track)
     own, centre = own_before_fit(shared, label, recent)
-    if known is None and (track.rows.drivers.size or len(track.y) > WINDOW):
+    whole = own
+    if len(track.y) > WINDOW:
         whole = own_before_fit(shared, label, latest_trusted(track, len(track.y)))[0]
+    clock, learning = track.rows.clock[track.trusted], known is None
+    if known is None:
         known = with_own_effects(model, panel, with_own_shape(model, whole))
-    if known is not None:
-        own = own.keeping(known, recent.rows.clock)
+    changes = own_changes(model, whole.keeping(known, clock))
+    if learning and changes:
+        known = with_own_effects(model, panel, with_own_shape(model, whole.less(changes, clock)))
+    own = own.keeping(known, recent.rows.clock).less(changes, recent.rows.clock)
     head, rows = model.likelihood, recent.rows
     if not head.has_sampling_error:
         return fit_own(model, panel, own), centre
     offset = _offset(shared, label, rows) + own.shape.at(rows.clock)
+    offset += changed_by(changes, rows.steps, rows.clock)
 
     def relinearise(expected: Floats, sd: Floats) -> tuple[Floats, Floats]:
         z, variance = head.linearised(recent.encoded, rows.trials, offset + expected, sd)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.model.baseline.changes.change import SeasonChange, changed_by
 from sktime_murphet.model.dynamics.events import DECAYS, Events
 from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.pooling.departures import WHITE, Departures
@@ -29,6 +30,7 @@ class Own:
     effects: Floats = field(default_factory=_NONE)
     effects_sd: Floats = field(default_factory=_NONE)
     shape: SlotMeans = field(default_factory=partial(SlotMeans, []))  # is out of `departure`
+    changes: list[SeasonChange] = field(default_factory=list)  # likewise
 
     def part(self, points: slice) -> "Own":
         steps, departure, features = (
@@ -48,6 +50,10 @@ class Own:
         """With the scales, the effects and the shape that another has learned."""
         own = replace(self, shape=known.shape, departure=self.departure - known.shape.at(clock))
         return replace(own, log_sd=known.log_sd, effects=known.effects, effects_sd=known.effects_sd)
+
+    def less(self, changes: list[SeasonChange], clock: Floats) -> "Own":
+        departure = self.departure - changed_by(changes, self.steps, clock)
+        return replace(self, departure=departure, changes=changes)
 
     def left(self, events: Events) -> Floats:
         """The departure less the events and the own effects: points by the events' draws."""

@@ -7,6 +7,9 @@ from scipy import ndimage, special
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.forecast.events.evidence import WILD
+from sktime_murphet.model.baseline.changes.change import SeasonChange
+from sktime_murphet.model.baseline.changes.search import Residuals, find_changes
+from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import DRIVER, Departures
@@ -15,6 +18,15 @@ from sktime_murphet.pooling.own_fit import roughly_scaled
 
 _CYCLES = 4  # that show a slot's mean
 _FIRST = 3.5  # standard errors. After one such effect, WILD is enough
+
+
+def own_changes(model: Model, own: Own) -> list[SeasonChange]:
+    """The changes of the seasons in a departure, beside its own effects."""
+    if not len(own.steps):
+        return []
+    left, sd = own.left(Events.none())[:, 0], np.sqrt(own.known_variance)
+    residuals = Residuals(own.steps, model.clock(own.steps), left, sd)
+    return find_changes(residuals, model.seasonality.periods)
 
 
 def with_own_shape(model: Model, own: Own) -> Own:
@@ -69,5 +81,6 @@ def _all_holidays(model: Model, count: int) -> Floats:
     together = np.zeros(count)
     if model.holidays is not None:
         columns = model.groups["holidays"][0] - model.seasonality.width
-        together[columns] = [not effect.observed for effect in model.holidays.effects]
+        listed = model.holidays.effects
+        together[columns[: len(listed)]] = [not effect.observed for effect in listed]
     return together

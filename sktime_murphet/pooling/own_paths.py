@@ -6,6 +6,8 @@ from numpy.random import Generator
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.forecast.events.future import FutureEvents
 from sktime_murphet.forecast.events.verdict import first_open_step
+from sktime_murphet.forecast.season_changes import FutureChanges
+from sktime_murphet.model.baseline.changes.change import changed_by
 from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import WHITE, Departures
@@ -47,6 +49,14 @@ def draw_future(
     root = own.root(panel, settled) if settled else root
     mean, spread = _posterior(panel, own, root, own.left(events), settled, ahead)
     draws = mean[wanted] + spread[wanted] @ normal
+    if own.changes:
+        clock, changes = (
+            model.clock(steps),
+            FutureChanges.of(model, own.changes, first, count, rng.spawn(1)[0]),
+        )
+        carried = (
+            carried + changed_by(own.changes, steps, clock)[:, None] + changes.at(steps, clock)
+        )
     return draws[:n_features], draws[n_features:] + carried
 
 
@@ -78,7 +88,7 @@ def coefficients(panel: Departures, own: Own) -> tuple[Floats, Floats]:
 
 
 def one_step_ahead(
-    panel: Departures, own: Own, steps: Ints, features: Floats
+    model: Model, panel: Departures, own: Own, steps: Ints, features: Floats
 ) -> tuple[Floats, Floats]:
     """The mean and sd of the departure at each step, without white noise, given those before it."""
     sd = own.feature_sd(panel)
@@ -86,6 +96,8 @@ def one_step_ahead(
     solved = whiten(own.root(panel), np.hstack([own.left(own.events), cross]))
     explained = solved[:, 1:] * (own.steps[:, None] < steps)
     known = own.events.effects(steps)[0][:, 0] + features[:, : len(own.effects)] @ own.effects
+    if own.changes:  # a change's first day was a surprise
+        known = known + changed_by(own.changes, steps - 1, model.clock(steps))
     prior = np.exp(2 * own.log_sd[WHITE + 1 :]).sum() + features**2 @ sd**2
     return known + solved[:, 0] @ explained, np.sqrt(
         np.maximum(prior - (explained**2).sum(axis=0), 0)

@@ -10,10 +10,12 @@ from scipy import special
 from sktime_murphet import notices
 from sktime_murphet.arrays import Bools, Floats
 from sktime_murphet.data.history import History
-from sktime_murphet.data.panel import revised
+from sktime_murphet.data.panel import axis_of, revised
+from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.trials.learning import learn_outlooks
 from sktime_murphet.forecast.trials.outlook import Outlook
+from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.structure import Model
@@ -102,14 +104,18 @@ class Pool:
         design.refuse_what_cannot_be_pooled(settings)
         histories = _sorted(histories)
         first, alike, bound_shares = design.provisional_model(settings, histories)
-        widths = [regressor.width for regressor in first.regressors]
-        varying = np.repeat([r.name not in alike for r in first.regressors], widths).astype(bool)
+        varying, widths = (
+            _varying(first, alike),
+            [regressor.width for regressor in first.regressors],
+        )
         scales = np.repeat([r.prior_scale for r in first.regressors], widths)[varying]
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
         two_way, known = split(first, panel, scales), None
         if varying.any():
-            found = estimate_effects(first, list(histories), panel, two_way, settings.backend)
+            found = estimate_effects(
+                first, varying, list(histories), panel, two_way, settings.backend
+            )
             known = Known(panel.steps[:0], np.zeros(0), *found)
             two_way = split(first, panel, scales, known)
 
@@ -128,11 +134,12 @@ class Pool:
             common.model,
             likelihood=head,
             trials_column=settings.trials,
-            regressors=first.regressors,
+            regressors=_as_the_common_series_has_them(first, common),
+            season_changes=[],
         )
-        n_calendar = len(model.multiplies) - model.seasonality.width - len(varying)
-        if n_calendar or (model.origin, model.seasonality) != (first.origin, first.seasonality):
-            varying = np.append(varying, np.zeros(n_calendar, dtype=bool))
+        same_rows = (model.origin, model.seasonality) == (first.origin, first.seasonality)
+        if not (same_rows and common.model.n_drivers == 0):
+            varying = _varying(model, alike)
             reading = _Reading.of(model, histories)
             panel = reading.stacked(varying)
             two_way = split(model, panel, scales, known)
@@ -159,12 +166,14 @@ class Pool:
         for label, history in newer.items():
             if label in before and history.steps[0] < since:
                 since = min(since, before[label].first_change(histories[label]))
-        return self._on(histories, since, run)
+        return self._on(histories, since, run, axis_of(newer))
 
     def replacing(self, histories: dict[Label, History], run: Runner) -> "Pool":
         """With more series, which take the place of any of the same label."""
         again = [int(new.steps[0]) for label, new in histories.items() if label in self.series]
-        return self._on(self.histories | histories, min([self.shared.end, *again]), run)
+        return self._on(
+            self.histories | histories, min([self.shared.end, *again]), run, axis_of(histories)
+        )
 
     def as_of(self, step: int, run: Runner) -> "Pool":
         """Blind to what came after a step."""
@@ -172,7 +181,7 @@ class Pool:
             return self
         step = max(step, self.shared.model.origin)
         earlier = {label: history.until(step) for label, history in self.histories.items()}
-        return self._on(earlier, step + 1, run)
+        return self._on(earlier, step + 1, run, self.shared.model.axis)
 
     def judged_anew(self) -> "Pool":
         """With the events of its groups and series found again, as after a migration."""
@@ -184,12 +193,21 @@ class Pool:
         members = [
             replace(m, own=fit_own(model, shared.departures[-1], m.own)) for m in self.members
         ]
-        return Pool(replace(shared, groups=groups), members)
+        pool = Pool(replace(shared, groups=groups), members)
+        # Its series may have read a regressor in other units than the common series did.
+        aligned = replace(model, regressors=_as_the_common_series_has_them(model, shared.common))
+        if not _alike(shared) or aligned.n_drivers != model.n_drivers:
+            return pool
+        pool = Pool(replace(pool.shared, model=aligned), members)
+        return pool._on(
+            pool.histories, shared.end, lambda f, work: map(f, work.values()), model.axis
+        )
 
-    def _on(self, histories: dict[Label, History], since: int, run: Runner) -> "Pool":
+    def _on(self, histories: dict[Label, History], since: int, run: Runner, axis: Axis) -> "Pool":
         """The common series stays as it is before the step `since`."""
         shared, known = self.shared, {member.label: member for member in self.members}
-        model = shared.model
+        model = shared.model.on(axis)
+        shared = replace(shared, model=model)
         reading = _Reading.of(model, _sorted(histories))
         _refuse_unlike_drivers(reading.stacked(~shared.varying), shared)
         panel, measured = reading.stacked(shared.varying), shared.common.history
@@ -208,7 +226,19 @@ class Pool:
 
 
 def _alike(shared: Shared) -> list[Hashable]:
-    return [regressor.name for regressor in shared.common.model.regressors]
+    return shared.common.model.regressor_names
+
+
+def _varying(model: Model, alike: list[Hashable]) -> Bools:
+    """For each driver. Holidays and patterns are the same for every series."""
+    own = [r.name not in alike for r in model.regressors for _ in range(r.width)]
+    return np.pad(np.array(own, dtype=bool), (0, model.n_drivers - len(own)))
+
+
+def _as_the_common_series_has_them(model: Model, common: Fitted) -> list[Regressor]:
+    """It standardised those that it shares over its own steps, and takes the series' rows."""
+    its = {regressor.name: regressor for regressor in common.model.regressors}
+    return [its.get(regressor.name, regressor) for regressor in model.regressors]
 
 
 def _sorted(histories: dict[Label, History]) -> dict[Label, History]:

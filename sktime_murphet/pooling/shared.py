@@ -19,6 +19,7 @@ from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE, Departures
 from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling.signs import driver_signs
 
 _MOST_REMEMBERED = 256
 _LEAST_KEPT = 0.25  # of the common series' variance
@@ -65,6 +66,19 @@ class Shared:
 
     def regression(self, rows: Rows) -> Floats:
         return rows.drivers[:, self.varying] @ self.effects
+
+    @cached_property
+    def signs(self) -> Floats:
+        return driver_signs(self.model)
+
+    @cached_property
+    def effects_on_paths(self) -> Floats:
+        """Drivers by paths."""
+        common, effects = self.common, np.zeros((len(self.varying), self.common.n_draws))
+        drawn = common.forecast_draws["effects"][self.model.seasonality.width :]
+        effects[~self.varying] = drawn[:, common.draw_of_path()]
+        effects[self.varying] = self.effects[:, None]
+        return effects
 
     def features(self, rows: Rows, centre: float) -> Floats:
         common = self.common_at(rows.steps) - centre

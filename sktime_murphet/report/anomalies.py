@@ -13,6 +13,7 @@ from sktime_murphet.forecast.events.returns import Returns
 from sktime_murphet.forecast.events.search import LONGEST_RUN, find_events
 from sktime_murphet.forecast.events.verdict import LEAST_POINTS
 from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.model.baseline.changes.change import SeasonChange
 from sktime_murphet.model.dynamics.events import DECAYS, OUTLIER, SHIFT, Events
 from sktime_murphet.model.noise.bounds import BoundChance
 from sktime_murphet.model.rows import Track
@@ -55,6 +56,8 @@ def _findings(fitted: Fitted, track: Track) -> list[Finding]:
     evidence = FilterEvidence(for_a_reader(model), track, mode)
     known = verdict.usual_size if model.dynamics.adaptive else None
     actual = dict(zip(track.rows.steps.tolist(), track.y, strict=True))
+    found = jumps(evidence, verdict.settled, verdict.events, known)
+    found += _changed_seasons(evidence, verdict.settled)
     return [
         Finding(
             step,
@@ -63,8 +66,23 @@ def _findings(fitted: Fitted, track: Track) -> list[Finding]:
             _tail_chance(score, mode),
             kind,
         )
-        for step, kind, mu, score in jumps(evidence, verdict.settled, verdict.events, known)
+        for step, kind, mu, score in found
     ]
+
+
+def first_days(changes: list[SeasonChange]) -> dict[int, str]:
+    """A change of a season is a shift of one place in it."""
+    return {change.step: "shift" for change in changes if change.settled}
+
+
+def _changed_seasons(evidence: Evidence, events: Events) -> list[tuple[int, str, Any, Any]]:
+    changes, found = evidence.model.season_changes, []
+    for step, kind in first_days(changes).items():
+        for place in np.flatnonzero(evidence.steps == step):
+            errors, size = evidence.errors(events), sum(c.size for c in changes if c.step == step)
+            score = abs(errors.error[place] + size) / errors.sd[place]
+            found.append((step, kind, errors.predictor[place] - size, score))
+    return found
 
 
 def for_a_reader(model: Model) -> Model:

@@ -16,29 +16,31 @@ from sktime_murphet.pooling.own import Own
 from sktime_murphet.pooling.own_events import OwnEvidence
 from sktime_murphet.pooling.own_paths import coefficients
 from sktime_murphet.pooling.shared import Shared
+from sktime_murphet.pooling.signs import within
 from sktime_murphet.report import anomalies, summary
 
 _PARTS = ["white", "fast", "slow", "smooth"]
 _DRAWS = 100  # of an ending, which show whether it is in dispute
 
 
-def _table(names: list[str], mean: Any, sd: Any, units: Any, coverage: float) -> pd.DataFrame:
-    reach = special.ndtri((1 + coverage) / 2) * sd
-    columns = {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach, "unit": units}
-    return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
+def _table(
+    names: list[str], mean: Any, sd: Any, units: Any, coverage: float, signs: Any = 0
+) -> pd.DataFrame:
+    table = summary.normal_table(names, mean, sd, units, coverage)
+    return table.assign(
+        **{c: within(table[c].to_numpy(), signs) for c in ("mean", "lower", "upper")}
+    )
 
 
 def _varying_effects(shared: Shared) -> tuple[list[str], np.ndarray]:
     """The names of the regressors that differ between series, and each one's unit."""
     names, units = [], []
     for regressor in shared.model.regressors:
-        others = (regressor.categories or [None])[1:]
-        names += ([f"{regressor.name}={category}" for category in others] or [str(regressor.name)])[
-            : regressor.width
-        ]
-        units += regressor.unit.tolist()
+        names += [f"beta[{label}]" for label in regressor.labels]
+        names += [f"conditional[{label}]" for label in regressor.wave_labels]
+        units += [*regressor.unit, *np.ones(regressor.season.width)]
     places = np.flatnonzero(shared.varying)
-    return [f"beta[{names[place]}]" for place in places], np.array(units)[places]
+    return [names[place] for place in places], np.array(units)[places]
 
 
 def shared_parameters(shared: Shared) -> dict[str, Any]:
@@ -51,9 +53,8 @@ def shared_parameters(shared: Shared) -> dict[str, Any]:
 def shared_summary(shared: Shared, coverage: float) -> pd.DataFrame:
     """The common series' parameters, the regressors' effects, and the usual size of a departure."""
     names, unit = _varying_effects(shared)
-    effects = _table(
-        names, shared.effects / unit, shared.effects_sd / unit, "link per unit", coverage
-    )
+    mean, sd, signs = shared.effects / unit, shared.effects_sd / unit, shared.signs[shared.varying]
+    effects = _table(names, mean, sd, "link per unit", coverage, signs)
     panel = shared.departures[-1]
     parts = [*_PARTS, *panel.seasonality.names()]
     # Across series, each part's size is log-normal.
@@ -78,7 +79,7 @@ def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
     names, unit = _varying_effects(shared)
     varying, sigma = DRIVER + np.flatnonzero(shared.varying), np.exp(own.log_sd[WHITE])
     sigma_sd = sigma * (shared.departures[-1].overall_sd ** -2 + len(own.steps)) ** -0.5
-    return _table(
+    table = _table(
         ["level", "loading", "sigma", *names],
         np.concatenate(
             [[mean[0], 1 + mean[LOADING], sigma], (shared.effects + mean[varying]) / unit]
@@ -93,7 +94,9 @@ def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
             *["link per unit"] * len(names),
         ],
         coverage,
+        np.pad(shared.signs[shared.varying], (3, 0)),
     )
+    return summary.with_season_changes(table, series.model, own.changes, coverage)
 
 
 def common_kinds(shared: Shared) -> dict[int, str]:
@@ -111,7 +114,7 @@ def _own_kinds(series: PooledSeries, depth: int, own: Own) -> dict[int, str]:
     drawn = OwnEvidence(model, own, root).drawn(_DRAWS, np.random.default_rng(series.seed))
     evidence = OwnEvidence(anomalies.for_a_reader(model), own, root)
     found = anomalies.jumps(evidence, own.events, drawn, own.usual_size)
-    return {step: kind for step, kind, *_ in found}
+    return {step: kind for step, kind, *_ in found} | anomalies.first_days(own.changes)
 
 
 def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.DataFrame:

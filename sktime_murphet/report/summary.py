@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.trend_ahead import draw_damping
+from sktime_murphet.model.baseline.changes.change import SeasonChange
 from sktime_murphet.model.structure import Model
 from sktime_murphet.optional import require
 
@@ -38,6 +40,8 @@ _PLAIN = {
     },
 }
 
+_Row = tuple[str, Floats, str]  # an element's label, draws and unit
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -54,7 +58,8 @@ def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Va
         **_changepoints(model, draws),
         **_seasons(model, draws, aligned),
         **_drivers(model, draws),
-        **_calendar(model, draws),
+        **_holidays(model, draws),
+        **_patterns(model, draws),
         **{name: Variable(draws[name], unit) for name, unit in _PLAIN.items() if name in draws},
     }
     # A StanTrend may use a name that the model has too.
@@ -106,51 +111,66 @@ def _seasons(model: Model, draws: Draws, aligned: bool) -> dict[str, Variable]:
 
 
 def _drivers(model: Model, draws: Draws) -> dict[str, Variable]:
-    first, found = model.seasonality.width, {}
-    values: list[Floats] = []
-    units, labels = [], []
+    first = model.seasonality.width
+    betas: list[_Row] = []
+    waves: list[_Row] = []
     for regressor in model.regressors:
-        size, unit = _effect_unit(model, regressor.multiplicative)
-        effects = draws["effects"][first : first + regressor.width] / regressor.unit[:, None] / size
+        effects = draws["effects"][first : first + regressor.width]
+        own, of_season = np.split(effects, [len(regressor.unit)])
         first += regressor.width
-        if not regressor.width:
-            values.append(np.zeros((1, effects.shape[1])))
-            labels.append(str(regressor.name))
-            units.append("none: constant in the history")
-        elif regressor.categories is None:
-            values.append(effects)
-            labels.append(str(regressor.name))
-            units.append(f"{unit} per unit")
-        else:
-            reference, *others = regressor.categories
-            values.append(effects)
-            labels += [f"{regressor.name}={category}" for category in others]
-            units += [f"{unit}, against {reference}"] * len(others)
-    if values:
-        found["beta"] = Variable(np.concatenate(values), units, labels)
+        size, unit = _effect_unit(model, regressor.multiplicative)
+        against = f", against {regressor.categories[0]}" if regressor.categories else " per unit"
+        pairs = zip(regressor.labels, own / regressor.unit[:, None] / size, strict=True)
+        betas += [(label, values, unit + against) for label, values in pairs]
+        if not len(own):
+            zeros = np.zeros(effects.shape[1])
+            betas.append((str(regressor.name), zeros, "none: constant in the history"))
+        size, unit = _effect_unit(model, model.seasons_multiply)
+        pairs = zip(regressor.wave_labels, of_season / size, strict=True)
+        waves += [(label, values, unit) for label, values in pairs]
+    return _vectors(beta=betas, conditional=waves)
+
+
+def _vectors(**named: list[_Row]) -> dict[str, Variable]:
+    """Those that have any rows."""
+    found = {}
+    for name, rows in named.items():
+        if rows:
+            labels, values, units = zip(*rows, strict=True)
+            found[name] = Variable(np.array(values), list(units), list(labels))
     return found
 
 
-def _calendar(model: Model, draws: Draws) -> dict[str, Variable]:
+def _holidays(model: Model, draws: Draws) -> dict[str, Variable]:
+    if (holidays := model.holidays) is None:
+        return {}
     size, unit = _effect_unit(model, model.seasons_multiply)
-    found, effects = {}, draws["effects"] / size
-    if model.holidays is not None:
-        listed = model.holidays.effects
-        own = dict(zip(listed, effects[model.groups["holidays"][0]], strict=True))
-        plain = {effect.key[:2]: own[effect] for effect in listed if not effect.observed}
-        # A day in lieu has its holiday's effect, and its own on top.
-        named = {
-            effect.label: own[effect] + effect.observed * plain.get(effect.key[:2], 0.0)
-            for effect in listed
-            if effect.name is not None
-        }
-        unseen = {str(e.family): own[e] for e in listed if e.name is None and not e.observed}
-        for name, rows in (("holiday", named), ("unseen_day", unseen)):
-            if rows:
-                found[name] = Variable(np.array([*rows.values()]), f"{unit} per day", list(rows))
-    if labels := model.patterns.labels:
-        found["pattern"] = Variable(effects[-len(labels) :], unit, labels)
-    return found
+    listed, unit = holidays.effects, f"{unit} per day"
+    effects, shares = np.split(draws["effects"][model.groups["holidays"][0]], [len(listed)])
+    own = dict(zip(listed, effects / size, strict=True))
+    plain = {effect.key[:2]: own[effect] for effect in listed if not effect.observed}
+    usual = holidays.days_off.usual if holidays.days_off else []
+    replaced: list[_Row] = []
+    for effect, share, weekday in zip(holidays.replacing, shares, usual, strict=True):
+        own[effect] = own[effect] + share * weekday / size  # on the weekdays that it fell on
+        label = f"unseen day of {effect.family}" if effect.name is None else effect.label
+        replaced.append((label, share, "share of the weekday's effect"))
+    # A day in lieu has its holiday's effect, and its own on top.
+    named = [
+        (effect.label, own[effect] + effect.observed * plain.get(effect.key[:2], 0.0), unit)
+        for effect in listed
+        if effect.name is not None
+    ]
+    unseen = [(str(e.family), own[e], unit) for e in listed if e.name is None and not e.observed]
+    return _vectors(holiday=named, unseen_day=unseen, replaces=replaced)
+
+
+def _patterns(model: Model, draws: Draws) -> dict[str, Variable]:
+    size, unit = _effect_unit(model, model.seasons_multiply)
+    labels = model.patterns.labels
+    if not labels:
+        return {}
+    return {"pattern": Variable(draws["effects"][-len(labels) :] / size, unit, labels)}
 
 
 def flattened(found: dict[str, Variable]) -> tuple[list[str], list[str], Floats]:
@@ -181,7 +201,25 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
     }
     if posterior.method == "nuts":
         table |= mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
-    return pd.DataFrame({**table, "unit": units}, index=pd.Index(names, name="parameter"))
+    frame = pd.DataFrame({**table, "unit": units}, index=pd.Index(names, name="parameter"))
+    return with_season_changes(frame, fitted.model, fitted.model.season_changes, coverage)
+
+
+def normal_table(names: list[str], mean: Any, sd: Any, units: Any, coverage: float) -> pd.DataFrame:
+    reach = special.ndtri((1 + coverage) / 2) * sd
+    columns = {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach, "unit": units}
+    return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
+
+
+def with_season_changes(
+    table: pd.DataFrame, model: Model, changes: list[SeasonChange], coverage: float
+) -> pd.DataFrame:
+    settled = sorted((change for change in changes if change.settled), key=lambda c: c.step)
+    if not settled:
+        return table
+    names = [f"season_change[every {c.cycle} from {model.axis.describe(c.step)}]" for c in settled]
+    size, sd = np.transpose([(change.size, change.sd) for change in settled])
+    return pd.concat([table, normal_table(names, size, sd, "link", coverage)])
 
 
 def changepoint_labels(model: Model) -> pd.Index:

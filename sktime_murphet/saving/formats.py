@@ -12,11 +12,20 @@ import numpy as np
 
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape
-from sktime_murphet.data.time_axis.axes import DateAxis, IntegerAxis, NumericAxis, PeriodAxis
+from sktime_murphet.data.time_axis.axes import (
+    DateAxis,
+    IntegerAxis,
+    NumericAxis,
+    PeriodAxis,
+    RetailAxis,
+)
+from sktime_murphet.data.time_axis.retail import RetailGrid
 from sktime_murphet.forecast.events.verdict import Verdict
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.inference.posterior import Posterior
+from sktime_murphet.model.baseline.changes.change import SeasonChange
 from sktime_murphet.model.baseline.holidays.calendars import Calendar
+from sktime_murphet.model.baseline.holidays.days_off import DaysOff
 from sktime_murphet.model.baseline.holidays.effects import Effect, Holidays
 from sktime_murphet.model.baseline.patterns.columns import Patterns
 from sktime_murphet.model.baseline.patterns.day_shapes import DayShape
@@ -67,6 +76,8 @@ _CLASSES: dict[str, Any] = {
     "holidays": Holidays,
     "calendar": Calendar,
     "effect": Effect,
+    "days_off": DaysOff,
+    "season_change": SeasonChange,
     "patterns": Patterns,
     "window": Window,
     "day_shape": DayShape,
@@ -78,6 +89,8 @@ _CLASSES: dict[str, Any] = {
     "axis:integer": IntegerAxis,
     "axis:numeric": NumericAxis,
     "axis:period": PeriodAxis,
+    "axis:retail": RetailAxis,
+    "retail_grid": RetailGrid,
     "trend:user": UserTrend,
     **{f"trend:{name}": trend for name, trend in TRENDS.items()},
     **{f"likelihood:{name}": head for name, head in LIKELIHOODS.items()},

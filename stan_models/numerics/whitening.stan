@@ -13,6 +13,13 @@ vector from_guess(vector z, vector estimate, vector information, vector guess_sd
   return guess_sd .* (guess_sd .* information .* estimate + z);
 }
 
+// A coefficient of a given sign is sd * log1p_exp(free), so the Jacobian gains inv_logit(free).
+// This is about where `free` will be, if the guess lies so many sds on the allowed side of zero.
+vector beyond_zero(vector guess) {
+  vector[rows(guess)] likely = guess / 2 + sqrt(square(guess) / 4 + 1);
+  return likely + log(likely) - log1p(likely);
+}
+
 // |1 - a exp(i w)|^2, given cos(w).
 vector squared_gain(real a, vector cosine) {
   return 1 + square(a) - 2 * a * cosine;

@@ -88,7 +88,7 @@ def test_an_ar1_departure_is_forecast_as_theory_says():
     )
     np.testing.assert_allclose(paths.mean(axis=1), 4 * rho ** np.array([1, 3]), atol=0.03)
     np.testing.assert_allclose(paths.var(axis=1), 4 * (1 - rho ** np.array([2, 6])), rtol=0.03)
-    mean, sd = own_paths.one_step_ahead(panel, own, np.array([3]), np.ones((1, 2)))
+    mean, sd = own_paths.one_step_ahead(None, panel, own, np.array([3]), np.ones((1, 2)))
     assert (mean[0], sd[0] ** 2) == pytest.approx((2 * rho, 4 * (1 - rho**2)), rel=1e-4)
 
 

@@ -17,6 +17,7 @@ from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape, read_histories, read_tables, revised
 from sktime_murphet.forecast.simulation import rows_for
 from sktime_murphet.model.maturity import all_paired
+from sktime_murphet.model.observations import warn_of_rows_left_out
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.member import Member, PooledSeries
@@ -88,6 +89,8 @@ class Pooled:
         model = self.pool.shared.model
         newer = read_histories(y, model.used_columns(X), self.shape, model.axis)
         newer = all_paired(newer, model.maturity_column)
+        if not refit:
+            _warn_of_lags({n: h for n, h in newer.items() if n not in self.fitted_to}, self.pool)
         return self._with(newer, owner._settings() if refit else None, run)
 
     def _with(self, newer: dict[Label, History], refit: Settings | None, run: Blocks) -> "Pooled":
@@ -167,7 +170,7 @@ class Pooled:
     def _answers(
         self, statistic: Statistic, fh: Any, X: Any, run: Blocks, labels: list[Label]
     ) -> Iterator[Answer]:
-        axis = self.pool.shared.model.axis
+        axis = horizon.axis_for(fh, self.pool.shared.model.axis)
         steps = horizon.steps_of(fh, axis, self.last_step)
         pool, tables = self.pool.as_of(self.last_step, run), read_tables(X, axis, steps)
         times = horizon.labels_of(axis, steps, self.shape.time_name)
@@ -189,6 +192,15 @@ def _ask(statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, 
     return statistic(series, rows_for(series, steps, table))
 
 
+def _warn_of_lags(joining: dict[Label, History], pool: Pool) -> None:
+    held = []
+    for label, history in joining.items():
+        with notices.about(label) as messages:
+            warn_of_rows_left_out(history, pool.shared.model.regressor_names)
+        held += [(label, message) for message in messages]
+    notices.warn_once(held)
+
+
 def _ends(histories: dict[Label, History]) -> dict[Label, int]:
     return {label: int(history.steps[-1]) for label, history in histories.items()}
 
@@ -208,6 +220,7 @@ def _joined(pretrained: Pool, histories: dict[Label, History], last: int, run: B
         )
     if not any(np.isfinite(history.values).any() for history in histories.values()):
         notices.warn("y has no observations, so the forecast is that of a new series of the panel.")
+    _warn_of_lags(histories, pretrained)
     # The other series' later values would let a backtest see its future.
     pool = pretrained.as_of(last, run)
     return pool.replacing(

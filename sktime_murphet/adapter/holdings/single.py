@@ -54,8 +54,9 @@ class Single:
 
     def taking(self, owner: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks) -> "Single":
         before, model = self.fitted, self.fitted.model
-        steps = model.axis.steps(y.index)
-        newer = History.read(y.iloc[:, 0], model.used_columns(X), model.axis, steps)
+        axis = model.axis.knowing(y.index)
+        steps = axis.steps(y.index)
+        newer = History.read(y.iloc[:, 0], model.used_columns(X), axis, steps)
         newer = paired(newer, model.maturity_column)
         if refit:
             fitted = Fitted.of(owner._settings(), before.history.revised(newer), Priors(), before)
@@ -67,7 +68,7 @@ class Single:
 
     def answer(self, statistic: Statistic, fh: Any, X: Any) -> tuple[pd.Index, Any]:
         fitted = self.fitted.as_of(self.last_step)
-        axis = fitted.model.axis
+        axis = horizon.axis_for(fh, fitted.model.axis)
         steps = horizon.steps_of(fh, axis, self.last_step)
         rows = rows_for(fitted, steps, Table.read(fitted.model.used_columns(X), axis, steps))
         return horizon.labels_of(axis, steps, self.shape.time_name), statistic(fitted, rows)

@@ -1,7 +1,7 @@
 """One axis for each kind of index."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.time_axis import grids
+from sktime_murphet.data.time_axis.retail import RetailGrid
 
 
 class Axis(ABC):
@@ -26,6 +27,10 @@ class Axis(ABC):
     def steps(self, labels: pd.Index) -> Ints:
         """The step of each label, which must lie on the grid."""
         return self.nearest(labels)
+
+    def knowing(self, labels: pd.Index) -> "Axis":
+        """The axis that gives these labels back, where its grid cannot foresee them all."""
+        return self
 
     def locate(self, labels: Any) -> Floats:
         """The time of each label, on or off the grid."""
@@ -138,7 +143,7 @@ class PeriodAxis(Axis):
     def steps(self, labels: pd.Index) -> Ints:
         steps = self.nearest(labels)
         if isinstance(labels, pd.PeriodIndex):
-            _refuse_strays(labels, self.labels(steps), self.offset)
+            _refuse_strays(labels, self.labels(steps), self.offset.freqstr)
         return steps
 
     def natural_periods(self) -> list[float]:
@@ -163,7 +168,7 @@ class DateAxis(Axis):
     unit: str
 
     @cached_property
-    def _grid(self) -> grids.FixedGrid | grids.MonthGrid | grids.OffsetGrid:
+    def _grid(self) -> grids.FixedGrid | grids.MonthGrid | grids.OffsetGrid | RetailGrid:
         return grids.grid_for(self.origin, self.offset, self.day)
 
     def labels(self, steps: Ints) -> pd.Index:
@@ -218,7 +223,7 @@ class DateAxis(Axis):
     def steps(self, labels: pd.Index) -> Ints:
         dates = self._zoned(labels)
         steps = self.nearest(dates)
-        _refuse_strays(dates, self.labels(steps), self.offset)
+        _refuse_strays(dates, self.labels(steps), self.offset.freqstr)
         return steps
 
     def clock(self, steps: Ints) -> Floats:
@@ -253,6 +258,38 @@ class DateAxis(Axis):
         return days, day_numbers(self.labels(steps + 1)) - 1
 
 
+@dataclass(frozen=True)
+class RetailAxis(DateAxis):
+    """Months of whole weeks. Its `offset` is one month."""
+
+    months: RetailGrid
+
+    @cached_property
+    def _grid(self) -> RetailGrid:
+        return self.months
+
+    def with_frequency(self, labels: pd.Index) -> pd.Index:
+        return labels
+
+    def knowing(self, labels: pd.Index) -> "RetailAxis":
+        return replace(self, months=self.months.knowing(self._zoned(labels).tz_localize(None)))
+
+    def steps(self, labels: pd.Index) -> Ints:
+        dates = self._zoned(labels)
+        steps = self.nearest(dates)
+        _refuse_strays(dates, self.knowing(dates).labels(steps), "4-4-5")
+        return steps
+
+    @property
+    def has_weekly_dates(self) -> bool:
+        return True
+
+    @property
+    def dates_start_steps(self) -> bool:
+        """Retail's week runs from Sunday to Saturday."""
+        return bool(self.origin.day_name() == "Sunday")
+
+
 def _refuse_numbers(labels: Any, kind: str) -> None:
     if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         for label in labels:
@@ -260,10 +297,10 @@ def _refuse_numbers(labels: Any, kind: str) -> None:
                 raise ValueError(f"y is indexed by {kind}, so give {kind}, not the number {label}.")
 
 
-def _refuse_strays(labels: pd.Index, on_grid: pd.Index, offset: Any) -> None:
+def _refuse_strays(labels: pd.Index, on_grid: pd.Index, spacing: str) -> None:
     strays = np.flatnonzero(labels != on_grid)
     if len(strays):
         raise ValueError(
-            f"{labels[strays[0]]} is off the series' grid of {offset.freqstr!r} steps, which has "
+            f"{labels[strays[0]]} is off the series' grid of {spacing!r} steps, which has "
             f"{on_grid[strays[0]]}. Correct or drop it, or resample the series."
         )

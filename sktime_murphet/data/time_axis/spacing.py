@@ -11,7 +11,15 @@ from pandas.tseries.frequencies import to_offset
 from sktime_murphet import limits
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.time_axis import grids
-from sktime_murphet.data.time_axis.axes import Axis, DateAxis, IntegerAxis, NumericAxis, PeriodAxis
+from sktime_murphet.data.time_axis.axes import (
+    Axis,
+    DateAxis,
+    IntegerAxis,
+    NumericAxis,
+    PeriodAxis,
+    RetailAxis,
+)
+from sktime_murphet.data.time_axis.retail import RetailGrid
 
 # With this share of the dates on one grid, the rest are strays and not signs of a finer grid.
 _CLEAR_MAJORITY = 0.8
@@ -95,6 +103,9 @@ def _read_dates(dates: pd.DatetimeIndex) -> tuple[DateAxis, Ints]:
         steps, share = _placed(axis, dates)
         if share == 1:
             return axis, steps
+    if (months := RetailGrid.through(dates.tz_localize(None))) is not None:
+        monthly = _axis_through(dates, 0, pd.DateOffset(months=1), local=True)
+        return RetailAxis(**vars(monthly), months=months), months.steps
     closest, _, share = max(trials, key=lambda trial: trial[2])
     if share < _CLEAR_MAJORITY:
         for axis in _finest_axes(dates):

@@ -1,16 +1,22 @@
 """Columns of X as standardised regressors."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_murphet import limits
+from sktime_murphet import limits, notices
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.history import Table
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.baseline.seasonality import Seasonality
+from sktime_murphet.model.priors import Normal
+
+SIGNS = {"negative": -1.0, "positive": 1.0}
+# What rounding leaves: a few units of float32's last place, or of float64's in a difference.
+_ROUNDING, _RESIDUE = 1e-6, 1e-14
 
 
 def required_column(table: Table, name: Hashable, steps: Ints, axis: Axis) -> Any:
@@ -44,15 +50,36 @@ def required_numbers(table: Table, name: Hashable, steps: Ints, axis: Axis) -> F
     return numbers
 
 
+def required_switch(table: Table, name: Hashable, steps: Ints, axis: Axis) -> Floats:
+    values = required_column(table, name, steps, axis)
+    wrong = np.flatnonzero((values != 0) & (values != 1))
+    if len(wrong):
+        raise ValueError(
+            f"Column {name!r} of X is in season_conditions, so it must be True or False, but has "
+            f"{values[wrong[0]]} at {axis.describe(steps[wrong[0]])}. Make it a boolean column."
+        )
+    return np.asarray(values, dtype=float)
+
+
+def _rounding_of(values: Any) -> float:
+    return _ROUNDING * float(np.abs(values).max()) + _RESIDUE
+
+
 @dataclass(frozen=True)
 class Regressor:
+    """Its columns are its own, and then the waves of the season that it is the condition of."""
+
     name: Hashable
     categories: list[Any] | None  # the first is the reference
-    # One entry for each column. A constant has none, since the trend already holds it.
+    # One entry for each own column. A constant has none, since the trend already holds it.
     zero: Floats
     unit: Floats
     multiplicative: bool
     prior_scale: float
+    seen: list[float] = field(default_factory=list)  # a number's lowest and highest value
+    sign: float = 0.0  # that its effect must have
+    stated: Normal | None = None  # the prior of its effect, per unit of the user's column
+    season: Seasonality = field(default_factory=lambda: Seasonality([], []))
 
     @classmethod
     def learn(
@@ -66,16 +93,48 @@ class Regressor:
             limits.CELLS.check(len(categories) * len(steps))
         blank = cls(name, categories, np.zeros(0), np.zeros(0), mode, scale)
         columns = blank._unscaled(table, steps, axis)
-        if columns.size == 0 or (columns == columns[0]).all():
+        if categories is None:
+            blank = replace(blank, seen=[float(columns.min()), float(columns.max())])
+        if columns.size == 0 or np.ptp(columns) <= _rounding_of(columns):
             return blank
         # A switch keeps its own zero, so that "off" has no effect.
         switch = np.isin(columns, (0, 1)).all(axis=0)
         zero = np.where(switch, 0.0, columns.mean(axis=0))
-        return cls(name, categories, zero, columns.std(axis=0), mode, scale)
+        return replace(blank, zero=zero, unit=columns.std(axis=0))
+
+    def believing(self, prior: Any) -> "Regressor":
+        """With an entry of `regressor_prior`."""
+        if self.categories is not None:
+            raise ValueError(
+                f"regressor_prior names {self.name!r}, which holds categories and so has several "
+                "effects. Give each category a 0/1 column, as pd.get_dummies does, and name those."
+            )
+        if isinstance(prior, str):
+            return replace(self, sign=SIGNS[prior])
+        known = replace(self, stated=Normal(*map(float, prior)))
+        if len(self.unit):
+            return known
+        # A constant has no spread of its own, so its unit is what moves the link by about 1.
+        return replace(known, zero=np.array(self.seen[:1]), unit=1 / np.hypot(*prior)[None])
 
     @property
     def width(self) -> int:
-        return len(self.unit)
+        return len(self.unit) + self.season.width
+
+    @property
+    def labels(self) -> list[str]:
+        """Of its own columns."""
+        if self.categories is None:
+            return [str(self.name)] * len(self.unit)
+        return [f"{self.name}={category}" for category in self.categories[1:]]
+
+    @property
+    def wave_labels(self) -> list[str]:
+        return [f"{self.name}: {label}" for label in self.season.labels()]
+
+    @property
+    def season_names(self) -> list[str]:
+        return [f"{name}_{self.name}" for name in self.season.names()]
 
     def _unscaled(self, table: Table, steps: Ints, axis: Axis) -> Floats:
         if self.categories is None:
@@ -93,4 +152,34 @@ class Regressor:
         return 1.0 * (codes[:, None] == np.arange(1, len(self.categories)))
 
     def columns(self, table: Table, steps: Ints, axis: Axis) -> Floats:
-        return (self._unscaled(table, steps, axis)[:, : self.width] - self.zero) / self.unit
+        own = (self._unscaled(table, steps, axis)[:, : len(self.unit)] - self.zero) / self.unit
+        if not self.season.width:
+            return own
+        holds = required_switch(table, self.name, steps, axis)
+        return np.hstack([own, holds[:, None] * self.season.columns(axis.clock(steps))])
+
+    def warn_if_rounded(self) -> None:
+        if self.seen and 0 < np.ptp(self.seen) <= _rounding_of(self.seen):
+            notices.warn(
+                f"Column {self.name!r} of X is {self.seen[0]:g} throughout but for rounding, so it "
+                "is taken as constant. If those small changes are real, subtract its mean and "
+                "scale it up."
+            )
+
+    def warn_if_far(self, table: Table, steps: Ints, axis: Axis) -> None:
+        """Of values farther from the range that the fit saw than that range is wide."""
+        if not self.seen or self.stated is not None:
+            return
+        (low, high), values = self.seen, table.numbers(self.name, steps)
+        beyond = np.maximum(low - values, values - high)
+        if beyond.max() <= high - low + _rounding_of(self.seen):
+            return
+        where = f"{values[beyond.argmax()]:g} at {axis.describe(steps[beyond.argmax()])}"
+        if len(self.unit):
+            risk = f"the {low:g} to {high:g} that the fit saw. Its effect is carried on in a line"
+        else:
+            risk = f"the constant {low:g} that the fit saw. Its effect is unknown, and left out"
+        notices.warn(
+            f"Column {self.name!r} of X is {where}, far outside {risk}. Check the value, state "
+            "the effect in regressor_prior, or fit again once the history has such values."
+        )

@@ -111,6 +111,14 @@ class Seasonality:
     def names(self) -> list[str]:
         return [season_name(period) for period in self.periods]
 
+    def labels(self) -> list[str]:
+        """Of each column."""
+        terms = (self.terms[name] for name in ("season", "sine", "harmonic"))
+        return [
+            f"period {self.periods[season]:g}, {'sin' if sine else 'cos'} {harmonic}"
+            for season, sine, harmonic in zip(*terms, strict=True)
+        ]
+
     def parameters(self, relative_estimates: Floats, priors: Priors) -> list[Parameter]:
         """They start where they suit rough coefficients, given as multiples of the base prior sd.
 

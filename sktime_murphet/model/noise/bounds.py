@@ -12,11 +12,17 @@ from numpy.random import Generator
 from scipy import linalg, special
 
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints, evenly
+from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR
+from sktime_murphet.model.baseline.patterns.columns import is_about
+from sktime_murphet.model.baseline.patterns.windows import dates_of
 from sktime_murphet.model.baseline.regression import ridge
+from sktime_murphet.model.noise.closing_days import closing_dates
 from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.rows import Rows, Track
+from sktime_murphet.model.structure import Model
 
 NAMES = {1.0: "lower", -1.0: "upper"}  # of each side
 # The regimes' log odds, around the history's: a grid that is finest in the middle.
@@ -84,24 +90,36 @@ class Calendar:
     share: float
     least: float  # the nearest to 0 or 1 that so many values can show a share to be
     by_slot: SlotMeans
-    usually_on: Floats  # each driver
+    axis: Axis
+    closing: Ints  # the dates of the year that are usually at the bound
+    usually_on: Floats  # each driver, and then those dates
     by_driver: Floats
 
     @classmethod
-    def of(
-        cls, hit: Bools, share: float, rows: Rows, periods: list[float], sd: float
-    ) -> "Calendar":
-        by_slot, on = SlotMeans.of(rows.clock, 1.0 * hit, periods), rows.drivers != 0
+    def of(cls, hit: Bools, share: float, rows: Rows, model: Model) -> "Calendar":
+        periods, axis, closing = model.seasonality.periods, model.axis, rows.steps[:0]
+        step = axis.days_in_step or np.inf
+        if step < 2 and hit.any() and any(is_about(p * step, DAYS_IN_YEAR) for p in periods):
+            closing = closing_dates(axis.day_spans(rows.steps)[1], hit)
+        by_slot, on = SlotMeans.of(rows.clock, 1.0 * hit, periods), _switches(rows, axis, closing)
         usually_on, left = on.sum(axis=0) / max(len(hit), 1), hit - share - by_slot.at(rows.clock)
-        by_driver = ridge(on - usually_on, left, float(left @ left + 1) / (len(hit) + 1) / sd**2)
+        variance = float(left @ left + 1) / (len(hit) + 1)
+        by_driver = ridge(on - usually_on, left, variance / model.priors.bound_driver_sd**2)
         cycle = max(map(len, by_slot.tables), default=1)
         least = min(share, 1 - share, cycle / (2 * len(hit) + 2))
-        return cls(share, least, by_slot, usually_on, by_driver)
+        return cls(share, least, by_slot, axis, closing, usually_on, by_driver)
 
     def offset(self, rows: Rows) -> Floats:
-        driven = ((rows.drivers != 0) - self.usually_on) @ self.by_driver
+        driven = (_switches(rows, self.axis, self.closing) - self.usually_on) @ self.by_driver
         share = self.share + self.by_slot.at(rows.clock) + driven
         return special.logit(share.clip(self.least, 1 - self.least)) - special.logit(self.share)
+
+
+def _switches(rows: Rows, axis: Axis, closing: Ints) -> Bools:
+    if not len(closing):
+        return np.asarray(rows.drivers != 0)
+    closed = np.isin(dates_of(axis.day_spans(rows.steps)[1]), closing)
+    return np.column_stack([rows.drivers != 0, closed])
 
 
 @dataclass(frozen=True)
@@ -114,11 +132,12 @@ class BoundChance:
     belief: Floats  # the chance of each regime at the next step
 
     @classmethod
-    def of(
-        cls, side: float, track: Track, share: float, periods: list[float], priors: Priors
-    ) -> "BoundChance":
-        hit, steps, regimes = track.side == side, track.rows.steps, Regimes.around(share, priors)
-        calendar = Calendar.of(hit, share, track.rows, periods, priors.bound_driver_sd)
+    def of(cls, side: float, track: Track, share: float, model: Model) -> "BoundChance":
+        hit, steps = track.side == side, track.rows.steps
+        regimes, calendar = (
+            Regimes.around(share, model.priors),
+            Calendar.of(hit, share, track.rows, model),
+        )
         offset = calendar.offset(track.rows)
         foreseen, belief = regimes.filter(hit, offset)
         filtered = special.logit(foreseen.clip(_SURE, 1 - _SURE)) * np.where(hit, 1, -1) - offset
@@ -146,7 +165,7 @@ class BoundChance:
 
 
 def bound_chances(
-    track: Track, periods: list[float], priors: Priors, others: Sequence[float] = (0.0, 0.0)
+    track: Track, model: Model, others: Sequence[float] = (0.0, 0.0)
 ) -> list[BoundChance]:
     """Of each bound that the series has been at, or that related series are at, in those shares."""
     found = []
@@ -154,6 +173,6 @@ def bound_chances(
         hit = track.side == side
         if hit.any() or elsewhere:
             share = (hit.sum() + (elsewhere or 0.5)) / (len(hit) + 1)
-            found.append(BoundChance.of(side, track, min(share, 1 - _SURE), periods, priors))
+            found.append(BoundChance.of(side, track, min(share, 1 - _SURE), model))
             track = track[~hit]  # the next bound's chance is among the values that missed this one
     return found

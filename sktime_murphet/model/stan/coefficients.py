@@ -19,6 +19,7 @@ from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.stan.driver_priors import DriverPriors
 from sktime_murphet.model.structure import Model
 
 
@@ -28,8 +29,10 @@ class Coefficients:
     trials: Floats
     trusted: Bools
     n_poly: int
+    base_mean: Floats
     base_sd: Floats
-    estimate: Floats  # by ridge regression
+    sign: Floats  # that each must have, or 0
+    estimate: Floats  # of its departure from `base_mean`, by ridge regression
     energy: Floats  # each column's sum of squares
     noise_level: Floats  # the log of the noise's level factor, at a power of 1, where a driver acts
     cos_step: Floats  # of each column's main frequency, over one step
@@ -41,26 +44,21 @@ class Coefficients:
 
     @classmethod
     def of(cls, model: Model, track: Track, settings: Settings) -> "Coefficients":
-        season_scale, holiday_scale = settings.season_scale, settings.holiday_scale
-        rows = track.rows
+        season_scale, rows = settings.season_scale, track.rows
         z = model.likelihood.link_values(track.encoded, rows.trials)
         basis = model.trend.basis(rows.time / model.span)
         n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
         automatic = is_auto(settings.periods) and not settings.auto_detect
         natural = trust_in(model.axis.natural_periods() * automatic, model.span + 1, priors)
         trust = np.array([natural.get(p, 1.0) for p in model.seasonality.periods])[terms["season"]]
-        dilution = model.holidays.dilution(model.axis) if model.holidays else np.zeros(0)
-        base_sd = model.scales.spread * np.concatenate(
-            [
-                model.trend.basis_sd(model.span, priors),
-                priors.season_sd * season_scale * trust,
-                *(np.full(r.width, priors.regressor_sd * r.prior_scale) for r in model.regressors),
-                priors.holiday_sd * holiday_scale * dilution,
-                model.patterns.prior_sd(priors) * season_scale,
-            ]
+        drivers, first_driver = DriverPriors.of(model, settings), n_poly + model.seasonality.width
+        relative_sd = (
+            model.trend.basis_sd(model.span, priors),
+            priors.season_sd * season_scale * trust,
         )
-        first_driver = n_poly + model.seasonality.width
+        base_sd = np.append(model.scales.spread * np.concatenate(relative_sd), drivers.sd)
         columns = np.hstack([basis, model.features(rows)])
+        left = z - rows.drivers @ drivers.mean - model.changed(rows)
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
         # The ridge must not shrink a driver more than its own prior would.
@@ -69,7 +67,7 @@ class Coefficients:
         room[first_driver:] = np.maximum(base_sd[first_driver:] / model.scales.spread, 1)
         rough = Regression.of(
             np.hstack([columns * room, helpers])[track.trusted],
-            (z[track.trusted] - model.scales.centre) / model.scales.spread,
+            (left[track.trusted] - model.scales.centre) / model.scales.spread,
         )
 
         energy = np.einsum("nk,nk->k", columns, columns)
@@ -80,11 +78,11 @@ class Coefficients:
         frequency[n_poly : n_poly + model.seasonality.width] = terms["frequency"]
         spread = model.scales.spread
         # Without this, the mode could fit holidays seen once exactly, and shrink the noise there.
-        noise_level, drivers = np.zeros(len(base_sd)), columns[track.trusted, first_driver:] ** 2
-        if drivers.size:
+        noise_level, acting = np.zeros(len(base_sd)), rows.drivers[track.trusted] ** 2
+        if acting.size:
             fitted = z[track.trusted] - spread * rough.residual
             factor = model.scales.level_factor(fitted, {"dispersion_power": np.ones(1)})
-            noise_level[first_driver:] = np.log(factor) @ drivers / (drivers.sum(axis=0) + 1e-300)
+            noise_level[first_driver:] = np.log(factor) @ acting / (acting.sum(axis=0) + 1e-300)
         estimate, fourier = room * rough.estimate[: len(base_sd)], slice(n_poly, first_driver)
         seasonal = estimate[fourier] ** 2 * energy[fourier] / len(z)
         repeated = 1 - np.array(model.seasonality.periods)[terms["season"]] / (model.span + 1)
@@ -93,7 +91,9 @@ class Coefficients:
             rows.trials,
             track.trusted,
             n_poly,
+            np.pad(drivers.mean, (first_driver, 0)),
             base_sd,
+            np.pad(drivers.sign, (first_driver, 0)),
             spread * estimate,
             energy,
             noise_level,
@@ -151,12 +151,24 @@ class Coefficients:
         if len(self.families):
             means = self.families.means(draws, self.estimate, information, prior_sd)
             mean = self.families.sharing.T @ means
-        return mean + sd * (sd * information * (self.estimate[:, None] - mean) + draws["linear"])
+        guess, z = sd * information * (self.estimate[:, None] - mean), draws["linear"]
+        standardised, signed = guess + z, np.flatnonzero(self.sign)
+        if len(signed):
+            sign = self.sign[signed, None]
+            free = _beyond_zero(sign * guess[signed]) + sign * z[signed]
+            standardised[signed] = sign * np.logaddexp(0, free)
+        return self.base_mean[:, None] + mean + sd * standardised
 
     def prior_precision(self, draws: Draws) -> Floats:
         """Of the standardised distances."""
         prior_sd, information = self._prior_and_information(draws)
         return 1 / (1 + information * prior_sd**2)
+
+
+def _beyond_zero(guess: Floats) -> Floats:
+    """The twin of `beyond_zero` in `numerics/whitening.stan`."""
+    likely = guess / 2 + np.sqrt(guess**2 / 4 + 1)
+    return likely + np.log(likely) - np.log1p(likely)
 
 
 def _remaining_energy(

@@ -124,6 +124,8 @@ def _trend_data(problem: Problem) -> dict[str, Any]:
 def _feature_data(problem: Problem) -> dict[str, Any]:
     seasons, linear = problem.model.seasonality, problem.coefficients
     drivers = problem.track.rows.drivers
+    changed = problem.model.changed(problem.track.rows)
+    changed = changed if changed.any() else changed[:0]
     multiplies = problem.model.multiplies
     multiplies = multiplies if multiplies.any() else multiplies[:0]
     return {
@@ -134,10 +136,16 @@ def _feature_data(problem: Problem) -> dict[str, Any]:
         "season_of": seasons.terms["season"] + 1,
         "n_drivers": drivers.shape[1],
         "drivers": drivers.T,
+        "n_changed": len(changed),
+        "season_changes": changed,
         "n_multiplicative": len(multiplies),
         "multiplicative": 1.0 * multiplies,
         "n_linear": len(linear.base_sd),
+        "base_mean": linear.base_mean,
         "base_sd": linear.base_sd,
+        "n_signed": np.count_nonzero(linear.sign),
+        "with_sign": np.flatnonzero(linear.sign) + 1,
+        "effect_sign": linear.sign[linear.sign != 0],
         "n_families": len(linear.families),
         "family_members": linear.families.members,
         "family_sharing": linear.families.sharing,

@@ -27,7 +27,7 @@ class Problem:
     def of(cls, model: Model, track: Track, settings: Settings) -> "Problem":
         head, priors = model.likelihood, model.priors
         coefficients = Coefficients.of(model, track, settings)
-        bounds = bound_chances(track, model.seasonality.periods, priors)
+        bounds = bound_chances(track, model)
         blocks = {
             "noise": model.scales.parameters(
                 coefficients.likely_noise, head.link != "identity", priors
@@ -64,6 +64,8 @@ class Problem:
             for name in {"linear", "delta"} & draws.keys():
                 at_centre = nearby[name][:, :1]
                 draws[name] = at_centre + (nearby[name][:, 1:] - at_centre) / small
+            if (signed := self.coefficients.sign != 0).any():  # a line would cross zero
+                draws["linear"][signed] = self._named(raw)["linear"][signed]
         linear = draws.pop("linear")
         n_poly = self.coefficients.n_poly
         draws.pop("family_mean", None)

@@ -10,7 +10,9 @@ from sktime_murphet import limits
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.holidays.calendars import Calendar, years_of
+from sktime_murphet.model.baseline.holidays.days_off import DaysOff
 from sktime_murphet.model.baseline.holidays.sources import EventDay, read_sources
+from sktime_murphet.model.baseline.patterns.day_shapes import weekdays_of
 
 _CYCLES_AHEAD = 4
 _LEAST_FAMILY = 3  # of a table's events; fewer say little of what its events are like
@@ -46,6 +48,7 @@ class Holidays:
     weeks_start: bool | None  # whether a weekly date is its week's first day; None for other axes
     effects: list[Effect]
     seasonal: list[str]  # holidays that are left to the seasons
+    days_off: DaysOff | None = None  # its columns come after those of the effects
 
     @classmethod
     def learn(
@@ -80,6 +83,34 @@ class Holidays:
         effects = blank._with_families(seen, family_of)
         limits.TERMS.check(len(effects))
         return replace(blank, effects=effects, seasonal=seasonal)
+
+    def with_days_off(self, axis: Axis, steps: Ints, values: Floats) -> "Holidays":
+        """`values` hold only the weekdays' and the holidays' effects, and noise."""
+        first, last = axis.day_spans(steps, self.weeks_start)
+        days, family_of = self._days(axis, first, last)
+
+        def moves(effect: Effect) -> bool:
+            if effect.name is None:
+                return True
+            its = days.get(effect.key, first[:0])
+            # A calendar's later days are not listed, so one day does not show that it stays put.
+            unsure = len(its) == 1 and family_of[effect.key] == PUBLIC
+            return unsure or len(set(weekdays_of(its))) > 1
+
+        places = [i for i, each in enumerate(self.effects) if not each.observed and moves(each)]
+        limits.TERMS.check(len(self.effects) + len(places))
+        return replace(
+            self, days_off=DaysOff.learn(places, self.columns(axis, steps), last, values)
+        )
+
+    @property
+    def replacing(self) -> list[Effect]:
+        """The effects that have a column of `days_off`."""
+        return [self.effects[place] for place in self.days_off.places] if self.days_off else []
+
+    @property
+    def width(self) -> int:
+        return len(self.effects) + len(self.replacing)
 
     def _with_families(self, seen: list[Key], family_of: dict[Key, str]) -> list[Effect]:
         sizes = Counter(family_of[key] for key in seen)
@@ -141,10 +172,9 @@ class Holidays:
             used = {str(key[0]) for key in own}
             for calendar in self.calendars:
                 calendar.warn_of_lost(used, self._fit_years(axis), _years(first, last))
-        return columns
-
-    def families(self) -> list[str]:
-        return list(dict.fromkeys(e.family for e in self.effects if e.family is not None))
+        if self.days_off is None:
+            return columns
+        return np.hstack([columns, self.days_off.columns(columns, last)])
 
     def dilution(self, axis: Axis) -> Floats:
         """Of each prior: a public holiday is one day among the many that a long step averages."""

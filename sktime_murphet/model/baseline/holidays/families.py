@@ -20,15 +20,21 @@ class Families:
 
     @classmethod
     def of(cls, model: Model, base_sd: Floats) -> "Families":
-        names = model.holidays.families() if model.holidays else []
-        members, sharing = np.zeros((2, len(names), len(base_sd)))
-        if model.holidays:
-            columns = model.groups["holidays"][0] + len(base_sd) - len(model.multiplies)
-            for column, effect in zip(columns, model.holidays.effects, strict=True):
+        holidays, first = model.holidays, len(base_sd) - len(model.multiplies)
+        kin: dict[int, tuple[str, bool]] = {}
+        shares_the_mean = np.zeros(len(base_sd))
+        if holidays:
+            columns = first + model.groups["holidays"][0]
+            # The shares of their weekdays that a family's holidays replace are a family too.
+            for place, effect in enumerate(holidays.effects + holidays.replacing):
                 if effect.family is not None:
-                    members[names.index(effect.family), column] = 1
-                    sharing[names.index(effect.family), column] = not effect.observed
-        return cls(members, sharing, members @ base_sd / members.sum(axis=1))
+                    kin[columns[place]] = effect.family, place >= len(holidays.effects)
+                    shares_the_mean[columns[place]] = not effect.observed
+        names = list(dict.fromkeys(kin.values()))
+        members = np.zeros((len(names), len(base_sd)))
+        for column, name in kin.items():
+            members[names.index(name), column] = 1
+        return cls(members, members * shares_the_mean, members @ base_sd / members.sum(axis=1))
 
     def __len__(self) -> int:
         return len(self.mean_sd)

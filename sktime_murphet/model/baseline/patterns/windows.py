@@ -54,6 +54,11 @@ def _counted(cycle: str, days: Ints) -> Ints:
     return number * _DAYS[cycle] + place
 
 
+def dates_of(days: Ints) -> Ints:
+    """Each day's place in a leap year."""
+    return _counted(YEAR, days) % _DAYS[YEAR]
+
+
 def _lengths(cycle: str, days_in_step: float) -> Ints:
     if cycle != YEAR:
         return np.array([1, 2, 3, 5])

@@ -1,0 +1,68 @@
+"""Changes of a season that come after the fit, and the doubt about the latest ones on the paths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.forecast.events.returns import Returns
+from sktime_murphet.model.baseline.changes.change import SeasonChange
+from sktime_murphet.model.baseline.changes.search import find_changes
+from sktime_murphet.model.rows import Track
+from sktime_murphet.model.structure import Model
+
+
+def with_later_changes(model: Model, track: Track, mode: Draws) -> Model:
+    """Those of the fit stay, as its parameters do. The others are sought anew."""
+    if not (model.dynamics.adaptive and any(p.is_integer() for p in model.seasonality.periods)):
+        return model
+    known = [change for change in model.season_changes if change.at_fit]
+    at_fit = model if known == model.season_changes else replace(model, season_changes=known)
+    seen = track if track.trusted.all() else track[track.trusted]
+    if len(seen.y):
+        residuals = at_fit.residuals(seen, at_fit.baseline(seen.rows, mode)[:, 0])
+        known = known + find_changes(residuals, model.seasonality.periods, known)
+    return model if known == model.season_changes else replace(model, season_changes=known)
+
+
+@dataclass(frozen=True)
+class FutureChanges:
+    """What each path adds to the settled changes."""
+
+    changes: list[SeasonChange]
+    added: list[Floats]
+    undone_at: list[Floats]
+
+    @classmethod
+    def of(
+        cls, model: Model, changes: Sequence[SeasonChange], end: int, count: int, rng: Generator
+    ) -> "FutureChanges":
+        """A young change may end as a young shift does, with cycles in place of steps."""
+        found = cls([], [], [])
+        latest = {(c.cycle, c.slot, c.settled): c for c in sorted(changes, key=lambda c: c.step)}
+        # One cause moves Saturdays and Sundays, so they share their fate.
+        fate = rng.random(count) if latest else np.zeros(0)
+        for change in latest.values():
+            added, undone_at = change.sd * rng.standard_normal(count), np.full(count, np.inf)
+            returns = replace(Returns.of(model), unit=change.cycle)
+            age = end - 1 - change.step
+            if not change.settled:
+                added = (change.size + added) * (fate < model.priors.repeat_chance)
+            elif age < returns.young:
+                undone_at = change.step + 1 + returns.last_age(fate * returns.survival(age))
+            found.changes.append(change)
+            found.added.append(added)
+            found.undone_at.append(undone_at)
+        return found
+
+    def at(self, steps: Ints, clock: Floats) -> Floats | float:
+        """Steps by paths."""
+        if not self.changes:
+            return 0.0
+        total = np.zeros((len(steps), len(self.added[0])))
+        for change, added, undone_at in zip(self.changes, self.added, self.undone_at, strict=True):
+            acts = change.acts(steps, clock)
+            total[acts] += np.where(steps[acts, None] >= undone_at, -change.size, added)
+        return total

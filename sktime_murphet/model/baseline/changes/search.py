@@ -1,0 +1,138 @@
+"""Find the places of a cycle whose distance from their neighbours has jumped, and stayed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.model.baseline.changes.change import SeasonChange, changed_by, standing
+from sktime_murphet.model.baseline.changes.segments import (
+    HINTED,
+    REPEATS,
+    SD_PER_MEAN_SIZE,
+    SUSPECT,
+    Visits,
+)
+from sktime_murphet.model.noise.slots import slots_of
+
+_ROUNDS = 4  # of the level and the changes in turn
+_SD_PER_MEDIAN_SIZE = 1.48
+_BACK = 1 / 3  # of a change; with less than that left, a place is back where it was
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """What a baseline leaves of a series, on the link scale."""
+
+    steps: Ints
+    clock: Floats
+    values: Floats
+    least_sd: Floats  # from counting or rounding
+
+    def less(self, changes: Sequence[SeasonChange]) -> "Residuals":
+        return replace(self, values=self.values - changed_by(changes, self.steps, self.clock))
+
+
+def find_changes(
+    residuals: Residuals, periods: list[float], known: Sequence[SeasonChange] | None = None
+) -> list[SeasonChange]:
+    """In each whole period, beyond those that the shorter ones have.
+
+    With `known` changes, even none, the baseline is fixed and holds them. Without, it will be
+    fitted again, so only the difference between before and after counts.
+    """
+    found: list[SeasonChange] = []
+    for cycle in sorted(int(period) for period in periods if period.is_integer()):
+        if len(residuals.steps) and np.ptp(residuals.steps) > (REPEATS + 1) * cycle:
+            found += _Cycle(residuals.less(found), cycle, known).changes()
+    return found
+
+
+def _running_median(values: Floats, width: int) -> Floats:
+    """It keeps its value at the ends, where a mirror would count a weekend twice."""
+    half = min(width // 2, (len(values) - 1) // 2)
+    medians = ndimage.median_filter(values, 2 * half + 1)
+    medians[:half], medians[len(values) - half :] = medians[half], medians[-half - 1]
+    return medians
+
+
+@dataclass(frozen=True)
+class _Cycle:
+    residuals: Residuals
+    length: int
+    known: Sequence[SeasonChange] | None
+
+    @cached_property
+    def _slots(self) -> Ints:
+        return slots_of(self.residuals.clock, self.length)
+
+    @cached_property
+    def _counts(self) -> Ints:
+        return np.bincount(self._slots, minlength=self.length)
+
+    def changes(self) -> list[SeasonChange]:
+        values, width = self.residuals.values, max(int(np.count_nonzero(self._counts)), 4)
+        by_place, found = np.zeros(len(values)), dict[int, tuple[Ints, Visits]]()
+        for done in range(_ROUNDS):
+            steady = values - by_place
+            contrast = values - _running_median(steady, width)
+            # Where all places are restless, one of them is no surprise.
+            moves = _running_median(np.abs(np.diff(steady, prepend=steady[0])), REPEATS * width)
+            least = np.maximum(_SD_PER_MEDIAN_SIZE / np.sqrt(2) * moves, self.residuals.least_sd)
+            least += 1e-9 * np.abs(values).max()
+            likely, found = self._beside(found) if done > 1 else {}, {}
+            for slot in sorted({*self._suspects(contrast, least), *likely}):
+                at = np.flatnonzero(self._slots == slot)
+                if len(at) > REPEATS:
+                    hints = np.searchsorted(self.residuals.steps[at], likely.get(slot, []))
+                    visits = Visits.roughly(contrast[at], least[at], hints.tolist())
+                    # The first level is pulled toward a change, which then looks too small.
+                    visits = visits.pruned() if done else visits
+                    found[slot], by_place[at] = (at, visits), visits.fitted
+            if not any(len(visits.starts) > 1 for _, visits in found.values()):
+                break
+        return [change for slot, each in found.items() for change in self._at(slot, *each)]
+
+    def _beside(self, found: dict[int, tuple[Ints, Visits]]) -> dict[int, list[int]]:
+        """The steps at which a place may have changed, as a neighbour did."""
+        likely: dict[int, list[int]] = {}
+        for slot, (at, visits) in found.items():
+            for step in self.residuals.steps[at[visits.starts[1:]]].tolist():
+                for side in (-1, 1):
+                    likely.setdefault((slot + side) % self.length, []).append(step + side)
+        return likely
+
+    def _suspects(self, contrast: Floats, least: Floats) -> set[int]:
+        """A quick look at every place at once, by its clearest split into two means."""
+        order, counts = np.argsort(self._slots, kind="stable"), self._counts
+        slots, values = self._slots[order], contrast[order]
+        first = (np.cumsum(counts) - counts)[slots]
+        values = values - (np.bincount(slots, values) / np.maximum(np.bincount(slots), 1))[slots]
+        before = np.arange(len(slots)) - first
+        after, total = counts[slots] - before, np.cumsum(values) - values
+        moves = np.bincount(slots, np.abs(np.diff(values, prepend=0)) * (before > 0))[slots]
+        sd = np.maximum(SD_PER_MEAN_SIZE / np.sqrt(2) * moves / counts[slots], least[order])
+        clear = (total - total[first]) ** 2 * counts[slots] > (SUSPECT * sd) ** 2 * before * after
+        changed = {c.slot for c in self.known or () if c.cycle == self.length}
+        return {*slots[clear & (before >= REPEATS) & (after > 1)].tolist(), *changed}
+
+    def _at(self, slot: int, at: Ints, visits: Visits) -> Iterator[SeasonChange]:
+        """Going back to where a place was is worth a repeat."""
+        steps, fixed = self.residuals.steps[at], self.known is not None
+        away, last = standing(self.known or (), self.length, slot), 0 if fixed else visits.levels[0]
+        runs = list(zip(visits.starts, visits.levels, visits.errors, strict=True))[1:]
+        for visit, level, sd in [*runs, (len(at) - 1, visits.values[-1], visits.sd[-1])]:
+            size = float(level - last)
+            repeats = len(at) - visit + (abs(away + size) < _BACK * abs(away))
+            if repeats < REPEATS - 1 or abs(size) < HINTED * sd / SD_PER_MEAN_SIZE:
+                continue
+            step, settled = int(steps[visit]), bool(repeats >= REPEATS)
+            yield SeasonChange(
+                self.length, slot, step, size, float(sd), settled and not fixed, settled
+            )
+            if not settled:
+                return
+            away, last = away + size, level
