@@ -286,8 +286,7 @@ class RetailAxis(DateAxis):
 
     @property
     def dates_start_steps(self) -> bool:
-        """Retail's week runs from Sunday to Saturday."""
-        return bool(self.origin.day_name() == "Sunday")
+        return self.months.dates_start_months
 
 
 def _refuse_numbers(labels: Any, kind: str) -> None:

@@ -12,8 +12,8 @@ _WEEKS_IN_MONTH = DAYS_IN_YEAR / 7 / 12
 _LEAST_YEARS_APART = 5  # of two 53rd weeks
 _WEEK = np.timedelta64(7, "D")
 # The earliest day on which a year may end, from a month's end: the weekday nearest to that, or the
-# last in the month. Each has its twin for dates that start the next year.
-_USUAL_RULES = (-3, -6, -2, -5)
+# last in the month.
+_USUAL_RULES = np.array([-3, -6])
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class RetailGrid:
         apart = steps[longer[1:] + 1] - steps[longer[:-1]] > 12 * _LEAST_YEARS_APART
         return grid if np.isin(grid._extra, (0, 1)).all() and apart.all() else None
 
+    @property
+    def dates_start_months(self) -> bool:
+        """Retail's week starts on a Sunday, and others' on a Monday."""
+        return self.origin.day_name() in ("Sunday", "Monday")
+
     def _plain(self, steps: Ints) -> Ints:
         """The weeks to each step, if no year had a 53rd."""
         return steps // 3 * sum(self.lengths) + np.cumsum([0, *self.lengths])[steps % 3]
@@ -64,7 +69,8 @@ class RetailGrid:
         long_month, date = self.steps[longer[-1] + 1], self._days(self.weeks[longer[-1] + 1])
         month = (date + 15).astype("M8[D]").astype("M8[M]").astype(np.int64)
         late = int(date - first_days(month, "M") + 1)
-        earliest = next((day for day in _USUAL_RULES if late - 6 <= day <= late - 5), late - 6)
+        rules = _USUAL_RULES + self.dates_start_months
+        earliest = next((day for day in rules if late - 6 <= day <= late - 5), late - 6)
         years = (steps - long_month) // 12
         last_end = long_month + 12 * years
         ends = self._days(weeks - self._plain(steps) + self._plain(last_end))

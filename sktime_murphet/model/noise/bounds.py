@@ -12,13 +12,7 @@ from numpy.random import Generator
 from scipy import linalg, special
 
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints, evenly
-from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR
-from sktime_murphet.model.baseline.patterns.columns import is_about
-from sktime_murphet.model.baseline.patterns.windows import dates_of
-from sktime_murphet.model.baseline.regression import ridge
-from sktime_murphet.model.noise.closing_days import closing_dates
-from sktime_murphet.model.noise.slots import SlotMeans
+from sktime_murphet.model.noise.bound_calendar import Calendar
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.rows import Rows, Track
@@ -81,45 +75,6 @@ class Regimes:
             foreseen[begin : begin + _UNSCALED_STEPS] = totals[1:] / totals[:-1]
             belief = beliefs[-1] / totals[-1]
         return foreseen, belief
-
-
-@dataclass(frozen=True)
-class Calendar:
-    """How the place in the season, and drivers such as holidays, move the log odds."""
-
-    share: float
-    least: float  # the nearest to 0 or 1 that so many values can show a share to be
-    by_slot: SlotMeans
-    axis: Axis
-    closing: Ints  # the dates of the year that are usually at the bound
-    usually_on: Floats  # each driver, and then those dates
-    by_driver: Floats
-
-    @classmethod
-    def of(cls, hit: Bools, share: float, rows: Rows, model: Model) -> "Calendar":
-        periods, axis, closing = model.seasonality.periods, model.axis, rows.steps[:0]
-        step = axis.days_in_step or np.inf
-        if step < 2 and hit.any() and any(is_about(p * step, DAYS_IN_YEAR) for p in periods):
-            closing = closing_dates(axis.day_spans(rows.steps)[1], hit)
-        by_slot, on = SlotMeans.of(rows.clock, 1.0 * hit, periods), _switches(rows, axis, closing)
-        usually_on, left = on.sum(axis=0) / max(len(hit), 1), hit - share - by_slot.at(rows.clock)
-        variance = float(left @ left + 1) / (len(hit) + 1)
-        by_driver = ridge(on - usually_on, left, variance / model.priors.bound_driver_sd**2)
-        cycle = max(map(len, by_slot.tables), default=1)
-        least = min(share, 1 - share, cycle / (2 * len(hit) + 2))
-        return cls(share, least, by_slot, axis, closing, usually_on, by_driver)
-
-    def offset(self, rows: Rows) -> Floats:
-        driven = (_switches(rows, self.axis, self.closing) - self.usually_on) @ self.by_driver
-        share = self.share + self.by_slot.at(rows.clock) + driven
-        return special.logit(share.clip(self.least, 1 - self.least)) - special.logit(self.share)
-
-
-def _switches(rows: Rows, axis: Axis, closing: Ints) -> Bools:
-    if not len(closing):
-        return np.asarray(rows.drivers != 0)
-    closed = np.isin(dates_of(axis.day_spans(rows.steps)[1]), closing)
-    return np.column_stack([rows.drivers != 0, closed])
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from scipy import ndimage
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.model.baseline.changes.change import SeasonChange, changed_by, standing
 from sktime_murphet.model.baseline.changes.segments import (
+    CLEAR,
     HINTED,
     REPEATS,
     SD_PER_MEAN_SIZE,
@@ -18,7 +19,9 @@ from sktime_murphet.model.baseline.changes.segments import (
 )
 from sktime_murphet.model.noise.slots import slots_of
 
-_ROUNDS = 4  # of the level and the changes in turn
+# The level and the changes are found in turn, each round asking for so many standard errors. The
+# first level is pulled toward a change, which then looks too small.
+_ROUNDS = (0.0, SUSPECT, CLEAR, CLEAR)
 _SD_PER_MEDIAN_SIZE = 1.48
 _BACK = 1 / 3  # of a change; with less than that left, a place is back where it was
 
@@ -76,34 +79,34 @@ class _Cycle:
     def changes(self) -> list[SeasonChange]:
         values, width = self.residuals.values, max(int(np.count_nonzero(self._counts)), 4)
         by_place, found = np.zeros(len(values)), dict[int, tuple[Ints, Visits]]()
-        for done in range(_ROUNDS):
+        likely: dict[int, set[int]] = {}
+        for needed in _ROUNDS:
             steady = values - by_place
             contrast = values - _running_median(steady, width)
             # Where all places are restless, one of them is no surprise.
             moves = _running_median(np.abs(np.diff(steady, prepend=steady[0])), REPEATS * width)
             least = np.maximum(_SD_PER_MEDIAN_SIZE / np.sqrt(2) * moves, self.residuals.least_sd)
             least += 1e-9 * np.abs(values).max()
-            likely, found = self._beside(found) if done > 1 else {}, {}
+            found = {}
             for slot in sorted({*self._suspects(contrast, least), *likely}):
                 at = np.flatnonzero(self._slots == slot)
                 if len(at) > REPEATS:
-                    hints = np.searchsorted(self.residuals.steps[at], likely.get(slot, []))
+                    hints = np.searchsorted(self.residuals.steps[at], list(likely.get(slot, ())))
                     visits = Visits.roughly(contrast[at], least[at], hints.tolist())
-                    # The first level is pulled toward a change, which then looks too small.
-                    visits = visits.pruned() if done else visits
+                    visits = visits.pruned(needed) if needed else visits
                     found[slot], by_place[at] = (at, visits), visits.fitted
             if not any(len(visits.starts) > 1 for _, visits in found.values()):
                 break
+            for slot, step in self._beside(found) if needed else ():
+                likely.setdefault(slot, set()).add(step)
         return [change for slot, each in found.items() for change in self._at(slot, *each)]
 
-    def _beside(self, found: dict[int, tuple[Ints, Visits]]) -> dict[int, list[int]]:
-        """The steps at which a place may have changed, as a neighbour did."""
-        likely: dict[int, list[int]] = {}
+    def _beside(self, found: dict[int, tuple[Ints, Visits]]) -> Iterator[tuple[int, int]]:
+        """Places that may have changed as a neighbour did, and when."""
         for slot, (at, visits) in found.items():
             for step in self.residuals.steps[at[visits.starts[1:]]].tolist():
                 for side in (-1, 1):
-                    likely.setdefault((slot + side) % self.length, []).append(step + side)
-        return likely
+                    yield (slot + side) % self.length, step + side
 
     def _suspects(self, contrast: Floats, least: Floats) -> set[int]:
         """A quick look at every place at once, by its clearest split into two means."""

@@ -12,7 +12,7 @@ REPEATS = 3  # two are not enough: Christmas and New Year fall on one weekday
 _LEAST_SIZE = 1.75  # in sds of one value. A smaller change is the filter's job
 # In standard errors: worth a closer look; sure, though every place is tried at every time; and sure
 # where a neighbour has jumped.
-SUSPECT, _CLEAR, HINTED = 4.5, 6.0, 3.0
+SUSPECT, CLEAR, HINTED = 4.5, 6.0, 3.0
 SD_PER_MEAN_SIZE = 1.25  # of a normal variable; and a median's error over a mean's
 _NEAR = 8  # visits on each side, which tell a jump from a drift
 
@@ -31,14 +31,16 @@ class Visits:
         calm[0], calm[-1] = calm[1], calm[-2]
         sd = SD_PER_MEAN_SIZE / np.sqrt(2) * np.abs(np.diff(values)).mean()
         splits = _splits(calm, max(sd, float(np.median(least_sd))))
+        # A neighbour that changed a visit earlier or later changed at the same time.
+        hints = [min((s for s in splits if abs(s - hint) <= 1), default=hint) for hint in hints]
         hints = [hint for hint in hints if hint < len(values) - 1]
         return cls(values, least_sd, sorted({0, *splits, *hints}), hints)
 
-    def pruned(self) -> "Visits":
-        """Without the weakest jump, until all are clear."""
+    def pruned(self, needed: float) -> "Visits":
+        """Without the weakest jump, until each is of so many standard errors."""
         visits = self
         while len(visits.starts) > 1:
-            clarity = [visits._clarity(run) for run in range(1, len(visits.starts))]
+            clarity = [visits._clarity(run, needed) for run in range(1, len(visits.starts))]
             if min(clarity) > 1:
                 break
             weakest = 1 + int(np.argmin(clarity))
@@ -70,7 +72,7 @@ class Visits:
         runs = np.split(self.sd, self.starts[1:])
         return np.array([SD_PER_MEAN_SIZE * sd.mean() / np.sqrt(len(sd)) for sd in runs])
 
-    def _clarity(self, run: int) -> float:
+    def _clarity(self, run: int, needed: float) -> float:
         """Of the jump into a run: above 1 if it is both large and sure."""
         before, after = self._runs[run - 1 : run + 1]
         if len(before) < REPEATS or len(after) < REPEATS - 1:
@@ -78,9 +80,8 @@ class Visits:
         start, jump = self.starts[run], self.levels[run] - self.levels[run - 1]
         near = np.sort(np.sign(jump) * (after[:_NEAR] - np.median(before[-_NEAR:])))
         sd, repeated = self.sd[start : start + len(near)].mean(), near[(len(near) - 1) // 3]
-        needed = (HINTED if start in self.hints else _CLEAR) * np.hypot(
-            len(before) ** -0.5, len(after) ** -0.5
-        )
+        needed = HINTED if start in self.hints else needed
+        needed *= np.sqrt(1 / len(before) + 1 / len(after))
         return float(min(repeated / _LEAST_SIZE, min(abs(jump), repeated + sd / 2) / needed) / sd)
 
 
