@@ -38,7 +38,7 @@ test-browser: .venv-test/browser-ready
 test-pandas2: .venv-old/ready
 	$(PYTEST) -n auto tests/data tests/model/test_holidays.py tests/saving/test_saving.py \
 		tests/forecast/test_update.py tests/interface/test_released.py \
-		tests/interface/test_calendars.py -k "not demo"
+		tests/interface/test_calendars.py tests/interface/test_retail_calendar.py -k "not demo"
 
 test-cmdstan: .venv-old/ready
 	$(WITH_CMDSTAN) $(PYTEST) -m 'cmdstan and not exhaustive' tests/inference/test_cmdstan.py

@@ -39,6 +39,7 @@ SWITCHES = {
     "level": Switch({"alpha": _NEVER}),
     "seasonal-anchor": Switch({"psi_per_seasonal_share": 0.0}),
     "season-stage": Switch({"g": _NEVER}),
+    "season-changes": Switch(replaced={"model.baseline.changes.search._ROUNDS": ()}),
     "echo": Switch({"rho_beside_level": Normal(0.0, 1e-6)}),
     "lasting-noise": Switch({"noise_gain": _NEVER}),
     "volatility": Switch({"volatility_weight": _NEVER}),

@@ -159,3 +159,25 @@ def data_for(likelihood, n=60, seed=0):
         X = pd.DataFrame({"n": rng.integers(20, 400, n)}, y.index)
         return rng.binomial(X["n"], y) / X["n"], X, {"likelihood": likelihood, "trials": "n"}
     return y, None, {"likelihood": likelihood}
+
+
+def together(*parts):
+    """Series or tables, one for each segment, as a panel."""
+    return pd.DataFrame(pd.concat(dict(enumerate(parts)), names=["segment", "time"]))
+
+
+def until(panel, last):
+    return panel[panel.index.get_level_values(-1) <= pd.Timestamp(last)]
+
+
+def with_every_driver(n=140):
+    """y, X and arguments: a season that changed and one with a condition, days off, and priors."""
+    days, t = pd.date_range("2023-01-02", periods=n), np.arange(n)
+    weekend, off = days.dayofweek >= 5, t % 11 == 3
+    X = pd.DataFrame({"up": noise(n, seed=1), "down": noise(n, seed=2), "term": t % 40 < 20}, days)
+    X["free"] = False
+    z = -0.8 * (weekend | off) + 0.1 * X["up"] + 0.2 * X["term"] * (days.dayofweek == 0)
+    y = expit(z + 0.7 * ((days.dayofweek == 2) & (t > 100)) + noise(n, 0.04))
+    holidays = pd.DataFrame({"holiday": np.resize(list("abc"), off.sum()), "ds": days[off]})
+    known = {"up": "positive", "down": "negative", "free": (0.4, 0.05)}
+    return y, X, {"holidays": holidays, "season_conditions": {"term": 7}, "regressor_prior": known}

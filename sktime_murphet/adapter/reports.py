@@ -61,8 +61,9 @@ class ReportingForecaster(UpdatingForecaster):
         pandas.DataFrame
             One row for each flagged time, indexed like y. "expected" is what the model foresaw,
             and "probability" the chance that ordinary noise lies as far from it as "actual" does.
-            "kind" is "outlier" (the rate came back), "shift" (it stayed; dated at its first point)
-            or "undecided" (too recent to say). Several variables add an outer row level.
+            "kind" is "outlier" (the rate came back), "shift" (it stayed, perhaps at one place in
+            the season; dated at its first point) or "undecided" (too recent to say). Several
+            variables add an outer row level.
         """
         tables = self._anomalies(self._all_series())
         return (

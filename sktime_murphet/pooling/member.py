@@ -139,15 +139,16 @@ class PooledSeries:
         )
         rest += level + loading * (common - member.centre)
         if others:
-            rest += self._own_regression(rows, np.array(others))
+            rest += self._own_regression(rows, np.array(others), loading)
         return rest + shared.group_paths(member.label, rows.steps, common)
 
-    def _own_regression(self, rows: Rows, slopes: Floats) -> Floats:
+    def _own_regression(self, rows: Rows, slopes: Floats, loading: Floats) -> Floats:
         """A series' own response may cancel an effect that has a given sign, but not reverse it."""
         shared, lately = self.shared, self.member.own.features[-OPEN_POINTS:, DRIVER:]
         if not shared.signs.any():
             return rows.drivers @ slopes
-        whole = shared.effects_on_paths + slopes
+        loading = loading + shared.group_loadings(self.member.label, rows.steps)
+        whole = shared.effects_on_paths * (1 + np.outer(~shared.varying, loading)) + slopes
         wrong = whole - within(whole, shared.signs[:, None])
         # Its level was inferred beside the slopes as drawn, and stays where that put it.
         usual = lately.sum(axis=0) / max(len(lately), 1)

@@ -125,13 +125,18 @@ class Shared:
         """What a series' groups add to the common paths, past the history."""
         total: Floats | float = 0.0
         for group in self.groups_above(label):
-            effects, rest = self._remember(
-                (group.label, steps.tobytes()), lambda g=group: self._group_draws(g, steps)
-            )
+            effects, rest = self._group_draws(group, steps)
             total = total + effects[0] + effects[1] * (common - group.centre) + rest
         return total
 
+    def group_loadings(self, label: Label, steps: Ints) -> Floats | float:
+        """What a series' groups add to its response to the common series, on each path."""
+        return sum((self._group_draws(g, steps)[0][1] for g in self.groups_above(label)), 0.0)
+
     def _group_draws(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
+        return self._remember((group.label, steps.tobytes()), lambda: self._drawn(group, steps))
+
+    def _drawn(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
         panel, count = self.departures[len(group.label) - 1], self.common.n_draws
         seed = stream_of(self.common.seed, group.label)
         rng, noise_rng = np.random.default_rng([seed, 1]).spawn(2)

@@ -28,6 +28,7 @@ from tests.helpers import (
     problem_of,
     run_python,
     width,
+    with_every_driver,
 )
 from tests.manual import matches, run_examples
 
@@ -110,6 +111,16 @@ def test_models_with_empty_parts(length, dynamics):
     np.testing.assert_allclose(
         compiled.predict(3), fit(monthly(length), **arguments).predict(3), atol=0.01
     )
+
+
+def test_both_engines_agree_on_every_kind_of_driver():
+    y, X, arguments = with_every_driver()
+    expected, compiled = (
+        fit(y, X, backend=name, **arguments).summary() for name in ("embedded", "cmdstan")
+    )
+    drivers = expected.filter(regex="^(beta|conditional|holiday|replaces|season_change)", axis=0)
+    assert len(drivers) == 4 + 6 + 3 + 3 + 1
+    assert ((compiled["mean"] - drivers["mean"]).abs() / drivers["sd"]).max() < 0.2
 
 
 def test_the_posteriors_agree_within_monte_carlo_error():

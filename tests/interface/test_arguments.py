@@ -41,6 +41,8 @@ BAD = {
     "verbose": ["loud"],
     "pooling": ["yes", 2],
     "maturity": [["seen"]],
+    "season_conditions": ["summer", {"summer": 1}, {"summer": "weekly"}, {"summer": []}],
+    "regressor_prior": ["negative", {"x": "down"}, {"x": 0.4}, {"x": (0.4, 0)}, {"x": (1, 2, 3)}],
 }
 
 

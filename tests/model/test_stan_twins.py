@@ -63,22 +63,22 @@ def numpy_log_likelihood(problem, events, raw):
 
 def numpy_log_prior(problem, events, raw):
     """By SciPy, with each change of variables' Jacobian found by differences."""
-    model, layout = problem.model, problem.layout
+    model, layout, linear = problem.model, problem.layout, problem.coefficients
     named, places = layout.named(raw[:, None]), layout.places
     total = stats.norm.logpdf(raw[layout.vector("normal_prior") == 1]).sum()
 
     def with_jacobian(name, value_of, log_density):
         moved = raw.copy()
-        moved[places[name]] += 1.0 if name in ("linear", "first_level", "family_mean") else 1e-7
+        straight = linear.sign == 0 if name == "linear" else name in ("first_level", "family_mean")
+        moved[places[name]] += np.where(straight, 1.0, 1e-7)
         slope = (value_of(moved) - value_of(raw)) / (moved - raw)[places[name]]
         return np.sum(log_density(value_of(raw)) + np.log(slope))
 
     def natural(name):
         return lambda point: layout.named(point[:, None])[name]
 
-    linear = problem.coefficients
     prior_sd, information = linear._prior_and_information(named)
-    prior_mean = 0
+    prior_mean = linear.base_mean
     if "family_mean" in named:
 
         def means(point):
@@ -86,7 +86,7 @@ def numpy_log_prior(problem, events, raw):
             return linear.families.means(draws, linear.estimate, information, prior_sd)[:, 0]
 
         total += with_jacobian("family_mean", means, stats.norm(0, linear.families.mean_sd).logpdf)
-        prior_mean = means(raw) @ linear.families.sharing
+        prior_mean = prior_mean + means(raw) @ linear.families.sharing
     total += with_jacobian(
         "linear",
         lambda point: problem.coefficients.values(layout.named(point[:, None]))[:, 0],
@@ -170,6 +170,13 @@ def test_drivers_of_both_modes():
         seasonality_mode="multiplicative",
         regressor_mode={"a": "additive"},
     )
+
+
+def test_changed_and_conditional_seasons_days_off_and_stated_priors():
+    y, X, arguments = helpers.with_every_driver()
+    model = posed(y, X, **arguments)[0].model
+    assert model.season_changes and len(model.holidays.replacing) == 3
+    assert_twins(y, X, **arguments)
 
 
 def test_a_long_zoned_history_with_a_long_gap_and_a_clock_change():

@@ -14,7 +14,18 @@ from sktime_murphet import MurphetForecaster, StanTrend
 from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.saving import formats
-from tests.helpers import SATURATING, data_for, fit, monthly, noise, rates, run_python
+from tests.helpers import (
+    SATURATING,
+    data_for,
+    fit,
+    monthly,
+    noise,
+    rates,
+    run_python,
+    together,
+    until,
+    with_every_driver,
+)
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -73,6 +84,19 @@ def test_calendars_survive(options):
     forecast = copy.deepcopy(forecaster).predict(5)
     assert forecast.index.equals(index[40:])
     pd.testing.assert_series_equal(forecast, forecaster.predict(5), check_exact=True)
+
+
+@pytest.mark.parametrize("pooling", [False, True])
+def test_every_kind_of_driver_survives_as_plain_data(pooling):
+    y, X, arguments = with_every_driver()
+    if pooling:
+        y, X = together(y, y * np.exp(noise(len(y), 0.02, seed=5))), together(X, X)
+    forecaster = fit(until(y, "2023-05-14"), X, pooling=pooling, n_draws=50, **arguments)
+    saved = pickle.dumps(forecaster)
+    assert saved.count(b"sktime_murphet") == 1
+    opened = pickle.loads(saved)
+    assert opened.predict_samples(7, X).equals(forecaster.predict_samples(7, X))
+    assert opened.summary().equals(forecaster.summary())
 
 
 def test_an_unfitted_forecaster_survives():

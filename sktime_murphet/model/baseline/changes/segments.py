@@ -77,12 +77,22 @@ class Visits:
         before, after = self._runs[run - 1 : run + 1]
         if len(before) < REPEATS or len(after) < REPEATS - 1:
             return 0.0
+        if _drifts(before[-_NEAR:], after[:_NEAR]):
+            return 0.0
         start, jump = self.starts[run], self.levels[run] - self.levels[run - 1]
         near = np.sort(np.sign(jump) * (after[:_NEAR] - np.median(before[-_NEAR:])))
         sd, repeated = self.sd[start : start + len(near)].mean(), near[(len(near) - 1) // 3]
         needed = HINTED if start in self.hints else needed
         needed *= np.sqrt(1 / len(before) + 1 / len(after))
         return float(min(repeated / _LEAST_SIZE, min(abs(jump), repeated + sd / 2) / needed) / sd)
+
+
+def _drifts(before: Floats, after: Floats) -> bool:
+    """Whether one line fits them better than two levels do."""
+    both = np.append(before, after)
+    time = np.arange(len(both)) - (len(both) - 1) / 2
+    off_the_line = both - both.mean() - time * (time @ both) / (time @ time)
+    return bool(off_the_line @ off_the_line < len(before) * before.var() + len(after) * after.var())
 
 
 def _splits(values: Floats, sd: float) -> list[int]:
