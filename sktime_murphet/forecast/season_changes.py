@@ -8,8 +8,9 @@ from numpy.random import Generator
 
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.forecast.events.returns import Returns
-from sktime_murphet.model.baseline.changes.change import SeasonChange
+from sktime_murphet.model.baseline.changes.change import SeasonChange, in_order
 from sktime_murphet.model.baseline.changes.search import find_changes
+from sktime_murphet.model.baseline.seasonality import season_name
 from sktime_murphet.model.rows import Track
 from sktime_murphet.model.structure import Model
 
@@ -31,6 +32,7 @@ def with_later_changes(model: Model, track: Track, mode: Draws) -> Model:
 class FutureChanges:
     """What each path adds to the settled changes."""
 
+    end: int  # of the history
     changes: list[SeasonChange]
     added: list[Floats]
     undone_at: list[Floats]
@@ -40,8 +42,8 @@ class FutureChanges:
         cls, model: Model, changes: Sequence[SeasonChange], end: int, count: int, rng: Generator
     ) -> "FutureChanges":
         """A young change may end as a young shift does, with cycles in place of steps."""
-        found = cls([], [], [])
-        latest = {(c.cycle, c.slot, c.settled): c for c in sorted(changes, key=lambda c: c.step)}
+        found = cls(end, [], [], [])
+        latest = {(c.cycle, c.slot, c.settled): c for c in in_order(changes)}
         # One cause moves Saturdays and Sundays, so they share their fate.
         fate = rng.random(count) if latest else np.zeros(0)
         for change in latest.values():
@@ -57,12 +59,11 @@ class FutureChanges:
             found.undone_at.append(undone_at)
         return found
 
-    def at(self, steps: Ints, clock: Floats) -> Floats | float:
-        """Steps by paths."""
-        if not self.changes:
-            return 0.0
-        total = np.zeros((len(steps), len(self.added[0])))
+    def at(self, steps: Ints, clock: Floats) -> dict[str, Floats]:
+        """By the name of each season that has any: steps by paths."""
+        found: dict[str, Floats] = {}
         for change, added, undone_at in zip(self.changes, self.added, self.undone_at, strict=True):
-            acts = change.acts(steps, clock)
+            total = found.setdefault(season_name(change.cycle), np.zeros((len(steps), len(added))))
+            acts = change.acts(steps, clock) & (steps >= self.end)
             total[acts] += np.where(steps[acts, None] >= undone_at, -change.size, added)
-        return total
+        return found

@@ -27,7 +27,7 @@ from sktime_murphet.model.rows import Rows
 
 _BLOCK_CELLS = 250_000
 _NEGLIGIBLE = 0.01  # of sigma
-_FUTURE, _PAST, _RECOUNT, _EVENTS = 10, 11, 12, 13  # streams of random numbers
+_FUTURE, _PAST, _RECOUNT, _EVENTS, _CHANGES = range(10, 15)  # streams of random numbers
 
 
 def rows_for(fitted: Series, steps: Ints, X: Table) -> Rows:
@@ -95,15 +95,23 @@ def sorted_quantiles(ordered: Floats, levels: Floats) -> Floats:
 def components(fitted: Any, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
     """For blocks of the rows, the terms of the predictor and then the trend's other outputs."""
     model, draws, index = fitted.model, fitted.forecast_draws, fitted.draw_of_path()
-    done, end = 0, fitted.trend_end
+    done, end, changes = 0, fitted.trend_end, _future_changes(fitted)
     for block in from_the_head(fitted, rows):
         part = rows[done : done + len(block.values)]
         done += len(block.values)
         terms = {name: term[:, index] for name, term in model.components(part, draws, end).items()}
+        terms["dynamics"] = block.dynamics
+        for name, added in changes.at(part.steps, part.clock).items():
+            terms |= {name: terms[name] + added, "dynamics": terms["dynamics"] - added}
         time = model.trend_time(part.time, draws, end)
         outputs = model.trend.outputs(time, draws, part.capacity, model.span)
         named = zip(model.trend.output_names(), outputs, strict=True)
-        yield {**terms, "dynamics": block.dynamics, **{n: output[:, index] for n, output in named}}
+        yield terms | {name: output[:, index] for name, output in named}
+
+
+def _future_changes(fitted: Fitted) -> FutureChanges:
+    model, rng = fitted.model, np.random.default_rng([fitted.seed, _CHANGES])
+    return FutureChanges.of(model, model.season_changes, fitted.end, fitted.n_draws, rng)
 
 
 def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
@@ -146,9 +154,9 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
     rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
     trials = head.typical_trials
     weight = model.weight(trials, by_path)
-    events_rng, bends_rng, changes_rng = np.random.default_rng([fitted.seed, _EVENTS]).spawn(3)
+    events_rng, bends_rng = np.random.default_rng([fitted.seed, _EVENTS]).spawn(2)
     events = FutureEvents.of(model, fitted.verdict.events, fitted.end, index, events_rng)
-    changes = FutureChanges.of(model, model.season_changes, fitted.end, count, changes_rng)
+    changes = _future_changes(fitted)
     bends = draw_bends(model, state.level, bends_rng)
     moves, settling = unrest(fitted)
     unsettled = moves.max() > _NEGLIGIBLE * by_path["sigma"].min()
@@ -160,7 +168,7 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         time = model.trend_time(neutral.time, draws, fitted.trend_end)
         ahead = time.take(index % time.shape[1], axis=1) - fitted.trend_end / model.span
         carried = events.carried(neutral.steps) + bends * ahead
-        carried += changes.at(neutral.steps, neutral.clock)
+        carried += sum(changes.at(neutral.steps, neutral.clock).values())
         expected, slot_factors = baseline + carried, model.scales.slot_factor(neutral.clock)
         encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
         for place, slot in enumerate(dynamics.slots(neutral.clock)):

@@ -62,7 +62,7 @@ def with_own_effects(model: Model, panel: Departures, own: Own) -> Own:
         prior = usual * np.eye(count) + added
         marginal = np.linalg.solve(np.eye(count) + moments[:, 1:] @ prior, moments)
         pull = candidates @ marginal[:, 0]
-        information = np.einsum("ck,kl,cl->c", candidates, marginal[:, 1:], candidates) + 1e-300
+        information = np.einsum("ck,kl,cl->c", candidates, marginal[:, 1:], candidates).clip(1e-9)
         best = np.argmax(pull**2 / information)
         if pull[best] ** 2 <= (WILD if done else _FIRST) ** 2 * information[best]:
             break

@@ -50,13 +50,9 @@ def draw_future(
     mean, spread = _posterior(panel, own, root, own.left(events), settled, ahead)
     draws = mean[wanted] + spread[wanted] @ normal
     if own.changes:
-        clock, changes = (
-            model.clock(steps),
-            FutureChanges.of(model, own.changes, first, count, rng.spawn(1)[0]),
-        )
-        carried = (
-            carried + changed_by(own.changes, steps, clock)[:, None] + changes.at(steps, clock)
-        )
+        clock = model.clock(steps)
+        doubt = FutureChanges.of(model, own.changes, first, count, rng.spawn(1)[0]).at(steps, clock)
+        carried = carried + changed_by(own.changes, steps, clock)[:, None] + sum(doubt.values())
     return draws[:n_features], draws[n_features:] + carried
 
 

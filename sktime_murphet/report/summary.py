@@ -10,7 +10,7 @@ from scipy import special
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.trend_ahead import draw_damping
-from sktime_murphet.model.baseline.changes.change import SeasonChange
+from sktime_murphet.model.baseline.changes.change import SeasonChange, in_order
 from sktime_murphet.model.structure import Model
 from sktime_murphet.optional import require
 
@@ -214,7 +214,7 @@ def normal_table(names: list[str], mean: Any, sd: Any, units: Any, coverage: flo
 def with_season_changes(
     table: pd.DataFrame, model: Model, changes: list[SeasonChange], coverage: float
 ) -> pd.DataFrame:
-    settled = sorted((change for change in changes if change.settled), key=lambda c: c.step)
+    settled = [change for change in in_order(changes) if change.settled]
     if not settled:
         return table
     names = [f"season_change[every {c.cycle} from {model.axis.describe(c.step)}]" for c in settled]

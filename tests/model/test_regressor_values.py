@@ -1,6 +1,7 @@
 """Columns that are constant, that start late, or that go far from what the history showed."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -90,11 +91,24 @@ def test_in_a_pool_each_series_has_its_own_first_rows():
     )
 
 
-def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units():
+@pytest.mark.parametrize("migrated", [False, True])
+def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units(migrated, monkeypatch):
     spend = daily(np.append(5 * noise(60, seed=1), 3 + noise(63, seed=2))).to_frame("spend")
     starts = (0, 0, 60, 60, 60, 60)
     z = [0.1 * spend["spend"] + noise(123, 0.02, 3 + place) for place in range(6)]
     y = together(*(expit(each)[start:120] for each, start in zip(z, starts, strict=True)))
     X = together(*[spend] * 6)
-    forecast = logit(fit(y, X, pooling=True).predict(3, X).to_numpy().ravel())
-    np.testing.assert_allclose(forecast, np.tile(0.1 * spend["spend"][120:], 6), atol=0.04)
+
+    def error():
+        forecast = logit(forecaster.predict(3, X).to_numpy().ravel())
+        return np.abs(forecast - np.tile(0.1 * spend["spend"][120:], 6)).max()
+
+    with monkeypatch.context() as as_released:
+        if migrated:
+            name = "sktime_murphet.pooling.pool._as_the_common_series_has_them"
+            as_released.setattr(name, lambda model, common: model.regressors)
+        forecaster = fit(y, X, pooling=True)
+    if migrated:
+        assert error() > 0.1
+        forecaster._held = replace(forecaster._held, pool=forecaster._held.pool.judged_anew())
+    assert error() < 0.04

@@ -58,6 +58,8 @@ def test_two_low_weekends_may_or_may_not_be_a_change():
     saturday = logit(forecaster.predict_samples([3]).to_numpy())
     assert 0.2 < np.mean(saturday < z[369] + 0.3) < 0.5
     assert changes_of(forecaster).empty
+    weekly = forecaster.predict_component_samples([3])["seasonality_7"].iloc[0]
+    assert np.corrcoef(weekly, saturday)[0, 1] > 0.95
 
 
 @pytest.mark.parametrize("unseen_weeks", [10, 7, 6, 4])

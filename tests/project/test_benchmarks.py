@@ -51,6 +51,7 @@ def wide_folder(tmp_path_factory):
     """A rounded daily rate with all that a mechanism could act on, as a member of a panel."""
     folder, t = tmp_path_factory.mktemp("wide"), np.arange(430)
     z = logit(rates(430, 7)) + 0.002 * t + (t >= 398) + 0.3 * (t % 7 < 2) * noise(430, seed=1)
+    z += 1.5 * (t % 7 == 4) * (t > 200)
     y = daily(expit(z).round(2) * (noise(430, seed=2) < np.where(t < 300, 2, 0.8)))
     y.iloc[390:] = expit(z[390:] + 2 * (t[390:] >= 398))
     (folder / "panels").mkdir()

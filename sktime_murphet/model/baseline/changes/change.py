@@ -1,7 +1,7 @@
 """One place of a cycle that is higher or lower from some step on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,15 @@ def changed_by(changes: Sequence[SeasonChange], steps: Ints, clock: Floats) -> F
     """What the settled ones add at each step."""
     parts = (change.size * change.acts(steps, clock) for change in changes if change.settled)
     return sum(parts, np.zeros(len(steps)))
+
+
+def in_order(changes: Sequence[SeasonChange]) -> list[SeasonChange]:
+    """By their first steps. A later correction to a change's size is joined to it."""
+    found: dict[tuple[int, int, bool], SeasonChange] = {}
+    for change in changes:
+        key = change.step, change.cycle, change.settled
+        found[key] = replace(change, size=change.size + found[key].size) if key in found else change
+    return [found[key] for key in sorted(found)]
 
 
 def standing(changes: Sequence[SeasonChange], cycle: int, slot: int) -> float:
