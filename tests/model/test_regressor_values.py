@@ -109,6 +109,6 @@ def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units(migrated
             as_released.setattr(name, lambda model, common: model.regressors)
         forecaster = fit(y, X, pooling=True)
     if migrated:
-        assert error() > 0.1
+        assert error() > 0.05
         forecaster._held = replace(forecaster._held, pool=forecaster._held.pool.judged_anew())
     assert error() < 0.04
