@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,11 +10,7 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.checks import as_list, is_auto
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.model.baseline.changes.change import SeasonChange
-from sktime_murphet.model.baseline.changes.search import find_changes
-from sktime_murphet.model.baseline.holidays.effects import Holidays
-from sktime_murphet.model.baseline.holidays.week_dates import by_the_evidence
-from sktime_murphet.model.baseline.patterns.columns import Patterns, is_about
+from sktime_murphet.model.baseline.patterns.columns import Patterns
 from sktime_murphet.model.baseline.period_detection import detect_periods
 from sktime_murphet.model.baseline.regression import Regression, whitened
 from sktime_murphet.model.baseline.regressor_choice import (
@@ -38,7 +33,14 @@ from sktime_murphet.model.maturity import warn_if_impossible
 from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.observations import Observations, read_capacity, warn_of_rows_left_out
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.rows import Rows, Track
+from sktime_murphet.model.quick_choices import (
+    FEW_OBSERVATIONS,
+    check_size,
+    explaining,
+    season_changes,
+    with_calendar,
+)
+from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan_trend import StanTrend, UserTrend
 from sktime_murphet.model.structure import Model
@@ -48,7 +50,6 @@ _MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
 _OBSERVATIONS_PER_CHANGEPOINT = 10
 # The last fifth of the history has none: a slope from so few points is a poor guide.
 _CHANGEPOINT_RANGE = 0.8
-_FEW_OBSERVATIONS = 8
 
 
 def design_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, Track]:
@@ -99,16 +100,16 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         priors=priors,
         maturity_column=settings.maturity,
     )
-    _check_size(model, len(steps))
+    check_size(model, len(steps))
     limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
     rows, standardised = model.rows(steps, history.table), (z - scales.centre) / scales.spread
-    model, rows = _with_calendar(model, settings, rows, standardised, inside)
-    rough = Regression.of(_explaining(model, rows[inside]), standardised[inside])
+    model, rows = with_calendar(model, settings, rows, standardised, inside)
+    rough = Regression.of(explaining(model, rows[inside]), standardised[inside])
     track = model.track_of(rows, observed)
-    if changes := _season_changes(model, track[inside], z[inside] - scales.spread * rough.residual):
+    if changes := season_changes(model, track[inside], z[inside] - scales.spread * rough.residual):
         model = replace(model, season_changes=changes)
         standardised = standardised - model.changed(rows) / scales.spread
-        rough = Regression.of(_explaining(model, rows[inside]), standardised[inside])
+        rough = Regression.of(explaining(model, rows[inside]), standardised[inside])
     errors, trials = scales.spread * whitened(rough.residual, rough.rho), observed.trials[inside]
     if settings.maturity is not None:
         likelihood = likelihood.with_late_values(float(np.quantile(errors**2 * trials, 2 / 3)))
@@ -127,70 +128,6 @@ def observe(settings: Settings, history: History, regressors: list[Hashable]) ->
     return observed
 
 
-def _explaining(model: Model, rows: Rows) -> Floats:
-    """The columns of a quick regression, with a cubic for the trend."""
-    return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
-
-
-def _season_changes(model: Model, track: Track, baseline: Floats) -> list[SeasonChange]:
-    # The quick regression only adds, so a season that scales would seem to change.
-    if not model.dynamics.adaptive or model.multiplies.any():
-        return []
-    return find_changes(model.residuals(track, baseline), model.seasonality.periods)
-
-
-def _check_size(model: Model, n_observations: int) -> None:
-    n_terms = len(model.multiplies) + len(model.changepoints.at)
-    limits.TERMS.check(n_terms)
-    limits.CELLS.check(n_terms * n_observations)
-
-
-def _with_calendar(
-    model: Model, settings: Settings, rows: Rows, z: Floats, inside: Bools
-) -> tuple[Model, Rows]:
-    """With the holidays, and then the patterns that are left. The series z helps to choose both."""
-    axis, steps, periods = model.axis, rows.steps, model.seasonality.periods
-    automatic = is_auto(settings.periods) and not settings.auto_detect
-
-    if settings.holidays is not None:
-        # A season that the history is too short to show cannot be had through the holidays either.
-        unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
-        learn = partial(Holidays.learn, settings.holidays, axis, steps, periods or unseen)
-        holidays = by_the_evidence(learn, axis, steps, _explaining(model, rows), z)
-        if holidays.by_day and inside.sum() >= _FEW_OBSERVATIONS:
-            holidays = _with_days_off(holidays, model, rows[inside], z[inside])
-        model = replace(model, holidays=holidays)
-        _check_size(model, len(steps))
-        rows = replace(rows, drivers=np.hstack([rows.drivers, holidays.columns(axis, steps)]))
-    if is_auto(settings.num_harmonics) and inside.sum() >= _FEW_OBSERVATIONS:
-        patterns = Patterns.find(
-            axis,
-            steps[inside],
-            rows.clock[inside],
-            partial(_explaining, model, rows[inside]),
-            model.seasonality.width,
-            z[inside],
-            None if automatic else periods,
-        )
-        model = replace(model, patterns=patterns)
-        columns = patterns.columns(axis, steps, rows.clock)
-        rows = replace(rows, drivers=np.hstack([rows.drivers, columns]))
-    return model, rows
-
-
-def _with_days_off(holidays: Holidays, model: Model, rows: Rows, z: Floats) -> Holidays:
-    seasons, step = model.seasonality, model.axis.days_in_step or 1.0
-    weekly = [place for place, period in enumerate(seasons.periods) if is_about(period * step, 7)]
-    if not weekly:
-        return holidays
-    others = _explaining(model, rows)
-    fit = Regression.of(np.hstack([others, holidays.columns(model.axis, rows.steps)]), z)
-    estimate = fit.estimate[: others.shape[1]].copy()
-    estimate[: seasons.width] *= ~np.isin(seasons.terms["season"], weekly)
-    values = model.scales.spread * (z - others @ estimate)
-    return holidays.with_days_off(model.axis, rows.steps, values)
-
-
 def _check_information(observed: Observations) -> None:
     count = len(observed.y)
     if not count:
@@ -198,7 +135,7 @@ def _check_information(observed: Observations) -> None:
             "y has no observations: every value is missing (NaN, or has zero trials). "
             "Give it at least one value, or drop this series."
         )
-    if count < _FEW_OBSERVATIONS:
+    if count < FEW_OBSERVATIONS:
         notices.warn(
             f"y has only {count} observations, so the forecast rests mostly on the priors."
         )

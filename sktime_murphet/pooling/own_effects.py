@@ -1,4 +1,4 @@
-"""What only a series' whole history shows: a holiday that it alone keeps, or its week of hours."""
+"""What only a series' whole history shows: a holiday that it alone keeps, or its own season."""
 
 from dataclasses import replace
 

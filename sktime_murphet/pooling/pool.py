@@ -1,8 +1,9 @@
 """Fit a pool from the top down: the common series first, and then the levels under it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -104,10 +105,7 @@ class Pool:
         design.refuse_what_cannot_be_pooled(settings)
         histories = _sorted(histories)
         first, alike, bound_shares = design.provisional_model(settings, histories)
-        varying, widths = (
-            _varying(first, alike),
-            [regressor.width for regressor in first.regressors],
-        )
+        varying, widths = _varying(first, alike), [r.width for r in first.regressors]
         scales = np.repeat([r.prior_scale for r in first.regressors], widths)[varying]
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
@@ -171,9 +169,8 @@ class Pool:
     def replacing(self, histories: dict[Label, History], run: Runner) -> "Pool":
         """With more series, which take the place of any of the same label."""
         again = [int(new.steps[0]) for label, new in histories.items() if label in self.series]
-        return self._on(
-            self.histories | histories, min([self.shared.end, *again]), run, axis_of(histories)
-        )
+        since = min([self.shared.end, *again])
+        return self._on(self.histories | histories, since, run, axis_of(histories))
 
     def as_of(self, step: int, run: Runner) -> "Pool":
         """Blind to what came after a step."""
@@ -199,9 +196,7 @@ class Pool:
         if not _alike(shared) or aligned.n_drivers != model.n_drivers:
             return pool
         pool = Pool(replace(pool.shared, model=aligned), members)
-        return pool._on(
-            pool.histories, shared.end, lambda f, work: map(f, work.values()), model.axis
-        )
+        return pool._on(pool.histories, shared.end, _in_turn, model.axis)
 
     def _on(self, histories: dict[Label, History], since: int, run: Runner, axis: Axis) -> "Pool":
         """The common series stays as it is before the step `since`."""
@@ -223,6 +218,10 @@ class Pool:
         steps, values = two_way.steps, _common_values(common, two_way, history)
         shared = replace(shared, common=common, steps=steps, common_values=values, end=reading.end)
         return _completed(Levels(shared, panel, two_way, reading.tracks, None), reading, known, run)
+
+
+def _in_turn(function: Callable[[Any], Any], work: dict[Label, Any]) -> Iterable[Any]:
+    return map(function, work.values())
 
 
 def _alike(shared: Shared) -> list[Hashable]:

@@ -127,15 +127,15 @@ class _Cycle:
         steps, fixed = self.residuals.steps[at], self.known is not None
         away, last = standing(self.known or (), self.length, slot), 0 if fixed else visits.levels[0]
         runs = list(zip(visits.starts, visits.levels, visits.errors, strict=True))[1:]
+        # The last visit alone can only be the start of a way back.
         for visit, level, sd in [*runs, (len(at) - 1, visits.values[-1], visits.sd[-1])]:
             size = float(level - last)
             repeats = len(at) - visit + (abs(away + size) < _BACK * abs(away))
             if repeats < REPEATS - 1 or abs(size) < HINTED * sd / SD_PER_MEAN_SIZE:
                 continue
             step, settled = int(steps[visit]), bool(repeats >= REPEATS)
-            yield SeasonChange(
-                self.length, slot, step, size, float(sd), settled and not fixed, settled
-            )
+            status = {"at_fit": settled and not fixed, "settled": settled}
+            yield SeasonChange(self.length, slot, step, size, float(sd), **status)
             if not settled:
                 return
             away, last = away + size, level
