@@ -22,7 +22,6 @@ from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics.filter import FilterState
 from sktime_murphet.model.noise.bounds import BoundChance, bound_chances
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.threads import where_stan_is_safe
 from sktime_murphet.model.stan_trend import UserTrend
@@ -48,10 +47,6 @@ class Fitted:
         model, track = design_model(settings, history, priors)
         run = partial(where_stan_is_safe, solve) if isinstance(model.trend, UserTrend) else solve
         posterior, verdict, bounds = run(model, track, settings, seed, last)
-        if model.season_changes or model.multiplies.any():  # else the design saw no sign of any
-            model = with_later_changes(model, track, posterior.mode)
-        if _later_changes(model):
-            verdict = _revised(verdict, model, track, posterior, seed)
         state = final_state(model, track, posterior, verdict.events)
         fitted = cls(model, history, posterior, verdict, state, settings.n_draws, seed)
         vars(fitted)["bounds"] = bounds  # saves filtering them again
@@ -116,7 +111,13 @@ class Fitted:
         track, verdict = model.track(history), self.verdict.reopened(changed)
         model = with_later_changes(model, track, posterior.mode)
         if model.dynamics.adaptive:
-            verdict = _revised(verdict, model, track, posterior, self.seed)
+            # A later change of a season takes the place of the events that its first days were.
+            first = min(
+                (change.step for change in _later_changes(model)), default=verdict.open_from
+            )
+            evidence = FilterEvidence(model, track, posterior.mode)
+            revised = verdict.reopened(first).revised(evidence, len(posterior.for_paths), self.seed)
+            verdict = replace(revised, open_from=verdict.open_from)
         # The filter can go on from where it was, unless it now sees the past differently.
         before, now = self.verdict.events, verdict.events
         same = np.array_equal(before.steps, now.steps) and np.array_equal(before.sizes, now.sizes)
@@ -145,13 +146,3 @@ class Fitted:
 def _later_changes(model: Model) -> list[SeasonChange]:
     """Those that have joined the baseline since the parameters were inferred."""
     return [change for change in model.season_changes if change.settled and not change.at_fit]
-
-
-def _revised(
-    verdict: Verdict, model: Model, track: Track, posterior: Posterior, seed: int
-) -> Verdict:
-    """A later change of a season takes the place of the events that its first days were."""
-    first = min((change.step for change in _later_changes(model)), default=verdict.open_from)
-    evidence = FilterEvidence(model, track, posterior.mode)
-    revised = verdict.reopened(first).revised(evidence, len(posterior.for_paths), seed)
-    return replace(revised, open_from=verdict.open_from)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.forecast.events.returns import Returns
 from sktime_murphet.model.baseline.changes.change import SeasonChange, in_order
-from sktime_murphet.model.baseline.changes.search import find_changes
+from sktime_murphet.model.baseline.changes.search import Fit, find_changes
 from sktime_murphet.model.baseline.seasonality import season_name
 from sktime_murphet.model.rows import Track
 from sktime_murphet.model.structure import Model
@@ -24,7 +24,9 @@ def with_later_changes(model: Model, track: Track, mode: Draws) -> Model:
     seen = track if track.trusted.all() else track[track.trusted]
     if len(seen.y):
         residuals = at_fit.residuals(seen, at_fit.baseline(seen.rows, mode)[:, 0])
-        known = known + find_changes(residuals, model.seasonality.periods, known)
+        known = known + find_changes(
+            residuals, model.seasonality.periods, Fit(known, model.origin + int(model.span))
+        )
     return model if known == model.season_changes else replace(model, season_changes=known)
 
 

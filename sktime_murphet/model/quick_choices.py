@@ -27,8 +27,7 @@ def explaining(model: Model, rows: Rows) -> Floats:
 
 
 def season_changes(model: Model, track: Track, baseline: Floats) -> list[SeasonChange]:
-    # The quick regression only adds, so a season that scales would seem to change.
-    if not model.dynamics.adaptive or model.multiplies.any():
+    if not model.dynamics.adaptive:
         return []
     return find_changes(model.residuals(track, baseline), model.seasonality.periods)
 

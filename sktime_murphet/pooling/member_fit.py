@@ -39,10 +39,10 @@ def fitted_own(
 ) -> tuple[Own, float]:
     """Over its latest values. It keeps what a `known` one has learned."""
     model, panel, recent = shared.model, shared.departures[-1], latest_trusted(track)
-    own, centre = own_before_fit(shared, label, recent)
-    whole = own
-    if len(track.y) > WINDOW:
-        whole = own_before_fit(shared, label, latest_trusted(track, len(track.y)))[0]
+    whole, centre = own_before_fit(shared, label, latest_trusted(track, len(track.y)))
+    own = whole.latest()
+    if model.likelihood.has_sampling_error and own is not whole:  # linearised at its recent level
+        own = own_before_fit(shared, label, recent)[0]
     clock, learning = track.rows.clock[track.trusted], known is None
     if known is None:
         known = with_own_effects(model, panel, with_own_shape(model, whole))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -12,6 +13,7 @@ from sktime_murphet.model.baseline.changes.change import SeasonChange, changed_b
 from sktime_murphet.model.baseline.changes.segments import (
     CLEAR,
     HINTED,
+    NEAR,
     REPEATS,
     SD_PER_MEAN_SIZE,
     SUSPECT,
@@ -39,18 +41,24 @@ class Residuals:
         return replace(self, values=self.values - changed_by(changes, self.steps, self.clock))
 
 
+class Fit(NamedTuple):
+    """What a baseline that stays as it is has seen."""
+
+    changes: Sequence[SeasonChange]
+    end: int
+
+
 def find_changes(
-    residuals: Residuals, periods: list[float], known: Sequence[SeasonChange] | None = None
+    residuals: Residuals, periods: list[float], fit: Fit | None = None
 ) -> list[SeasonChange]:
     """In each whole period, beyond those that the shorter ones have.
 
-    With `known` changes, even none, the baseline is fixed and holds them. Without, it will be
-    fitted again, so only the difference between before and after counts.
+    After a fit, only those too recent for it to have known: it has averaged over any older one.
     """
     found: list[SeasonChange] = []
     for cycle in sorted(int(period) for period in periods if period.is_integer()):
         if len(residuals.steps) and np.ptp(residuals.steps) > (REPEATS + 1) * cycle:
-            found += _Cycle(residuals.less(found), cycle, known).changes()
+            found += _Cycle(residuals.less(found), cycle, fit).changes()
     return found
 
 
@@ -66,7 +74,11 @@ def _running_median(values: Floats, width: int) -> Floats:
 class _Cycle:
     residuals: Residuals
     length: int
-    known: Sequence[SeasonChange] | None
+    fit: Fit | None
+
+    @property
+    def _known(self) -> Sequence[SeasonChange]:
+        return self.fit.changes if self.fit else ()
 
     @cached_property
     def _slots(self) -> Ints:
@@ -83,10 +95,14 @@ class _Cycle:
         for needed in _ROUNDS:
             steady = values - by_place
             contrast = values - _running_median(steady, width)
+            moves = np.abs(np.diff(steady, prepend=steady[0])) * (_SD_PER_MEDIAN_SIZE / np.sqrt(2))
+            least = self.residuals.least_sd + 1e-9 * np.abs(values).max()
+            if not needed and not self._suspects(
+                contrast, np.maximum(least, np.sort(moves)[len(moves) // 4])
+            ):
+                break  # most series end here, which spares them a second running median
             # Where all places are restless, one of them is no surprise.
-            moves = _running_median(np.abs(np.diff(steady, prepend=steady[0])), REPEATS * width)
-            least = np.maximum(_SD_PER_MEDIAN_SIZE / np.sqrt(2) * moves, self.residuals.least_sd)
-            least += 1e-9 * np.abs(values).max()
+            least = np.maximum(least, _running_median(moves, REPEATS * width))
             found = {}
             for slot in sorted({*self._suspects(contrast, least), *likely}):
                 at = np.flatnonzero(self._slots == slot)
@@ -119,22 +135,25 @@ class _Cycle:
         moves = np.bincount(slots, np.abs(np.diff(values, prepend=0)) * (before > 0))[slots]
         sd = np.maximum(SD_PER_MEAN_SIZE / np.sqrt(2) * moves / counts[slots], least[order])
         clear = (total - total[first]) ** 2 * counts[slots] > (SUSPECT * sd) ** 2 * before * after
-        changed = {c.slot for c in self.known or () if c.cycle == self.length}
+        changed = {c.slot for c in self._known if c.cycle == self.length}
         return {*slots[clear & (before >= REPEATS) & (after > 1)].tolist(), *changed}
 
     def _at(self, slot: int, at: Ints, visits: Visits) -> Iterator[SeasonChange]:
         """Going back to where a place was is worth a repeat."""
-        steps, fixed = self.residuals.steps[at], self.known is not None
-        away, last = standing(self.known or (), self.length, slot), 0 if fixed else visits.levels[0]
+        steps, last = self.residuals.steps[at], visits.levels[0]
+        away = standing(self._known, self.length, slot)
         runs = list(zip(visits.starts, visits.levels, visits.errors, strict=True))[1:]
         # The last visit alone can only be the start of a way back.
         for visit, level, sd in [*runs, (len(at) - 1, visits.values[-1], visits.sd[-1])]:
+            if self.fit and steps[visit] < self.fit.end - NEAR * self.length:
+                last = level
+                continue
             size = float(level - last)
             repeats = len(at) - visit + (abs(away + size) < _BACK * abs(away))
             if repeats < REPEATS - 1 or abs(size) < HINTED * sd / SD_PER_MEAN_SIZE:
                 continue
             step, settled = int(steps[visit]), bool(repeats >= REPEATS)
-            status = {"at_fit": settled and not fixed, "settled": settled}
+            status = {"at_fit": settled and not self.fit, "settled": settled}
             yield SeasonChange(self.length, slot, step, size, float(sd), **status)
             if not settled:
                 return

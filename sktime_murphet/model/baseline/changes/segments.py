@@ -14,7 +14,7 @@ _LEAST_SIZE = 1.75  # in sds of one value. A smaller change is the filter's job
 # where a neighbour has jumped.
 SUSPECT, CLEAR, HINTED = 4.5, 6.0, 3.0
 SD_PER_MEAN_SIZE = 1.25  # of a normal variable; and a median's error over a mean's
-_NEAR = 8  # visits on each side, which tell a jump from a drift
+NEAR = 8  # visits on each side, which tell a jump from a drift
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,10 @@ class Visits:
         before, after = self._runs[run - 1 : run + 1]
         if len(before) < REPEATS or len(after) < REPEATS - 1:
             return 0.0
-        if _drifts(before[-_NEAR:], after[:_NEAR]):
+        if _drifts(before[-NEAR:], after[:NEAR]):
             return 0.0
         start, jump = self.starts[run], self.levels[run] - self.levels[run - 1]
-        near = np.sort(np.sign(jump) * (after[:_NEAR] - np.median(before[-_NEAR:])))
+        near = np.sort(np.sign(jump) * (after[:NEAR] - np.median(before[-NEAR:])))
         sd, repeated = self.sd[start : start + len(near)].mean(), near[(len(near) - 1) // 3]
         needed = HINTED if start in self.hints else needed
         needed *= np.sqrt(1 / len(before) + 1 / len(after))
