@@ -3,9 +3,10 @@
 import re
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 # A series among many: its index levels' values, after its column's name if there are several.
 Label = tuple[Hashable, ...]
@@ -52,6 +53,17 @@ def warn_once(held: Iterable[tuple[Label, str]]) -> None:
         more = ", ..." if len(others) > _NAMED else ""
         likewise = f" Likewise {len(others):,} more: {names}{more}" if others else ""
         warn(f"Series {named(first)}: {message}{likewise}")
+
+
+def for_each(function: Callable[[Any], Any], work: dict[Label, Any]) -> list[Any]:
+    """A function of each series' item, in turn. Errors and warnings get their series' name."""
+    results, held = [], []
+    for label, item in work.items():
+        with about(label) as messages:
+            results.append(function(item))
+        held += [(label, message) for message in messages]
+    warn_once(held)
+    return results
 
 
 def show_progress(work: str, done: int, total: int, unit: str) -> None:

@@ -61,10 +61,8 @@ def _points(series: Any, times: pd.Index, X: pd.DataFrame | None, point: Statist
     refuse_duplicates(times, "y")
     model = series.model
     steps = model.axis.steps(times)
-    table, points = (
-        Table.read(model.used_columns(X), model.axis, steps),
-        np.full(len(steps), np.nan),
-    )
+    table = Table.read(model.used_columns(X), model.axis, steps)
+    points = np.full(len(steps), np.nan)
     # The rows that a lag left out of the fit have no prediction.
     kept = ~np.isin(steps, series.history.steps[left_out(series.history, model.regressor_names)])
     if kept.any():

@@ -116,7 +116,7 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     sampled = likelihood.sampling_variance(trials)
     scales = scales.with_errors(errors, sampled, rows.clock[inside], seasonality.periods)
     model = replace(model, scales=scales, likelihood=likelihood)
-    return model, model.track_of(rows, observed)
+    return model, track
 
 
 def observe(settings: Settings, history: History, regressors: list[Hashable]) -> Observations:

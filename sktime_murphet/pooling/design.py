@@ -24,7 +24,7 @@ from sktime_murphet.model.observations import Observations
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.structure import Model
-from sktime_murphet.notices import Label, about, warn_once
+from sktime_murphet.notices import Label, about, for_each
 
 _POOLED_TRENDS = ("linear", "step", "quadratic", "flat")
 _COMMON_BENDS = 3  # times delta_scale
@@ -58,13 +58,10 @@ def refuse_what_cannot_be_pooled(settings: Settings) -> None:
 
 
 def observe_all(settings: Settings, histories: dict[Label, History]) -> dict[Label, Observations]:
-    observed = {}
-    held: list[tuple[Label, str]] = []
-    for label, history in histories.items():
-        with about(label) as messages:
-            observed[label] = observe(settings, history, regressor_names(settings, history.table))
-        held += [(label, message) for message in messages]
-    warn_once(held)
+    found = for_each(
+        lambda own: observe(settings, own, regressor_names(settings, own.table)), histories
+    )
+    observed = dict(zip(histories, found, strict=True))
     if not any(len(each.y) for each in observed.values()):
         raise ValueError("y has no observations in any series. Give it at least one value.")
     return observed

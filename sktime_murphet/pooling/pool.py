@@ -1,9 +1,8 @@
 """Fit a pool from the top down: the common series first, and then the levels under it."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -196,7 +195,7 @@ class Pool:
         if not _alike(shared) or aligned.n_drivers != model.n_drivers:
             return pool
         pool = Pool(replace(pool.shared, model=aligned), members)
-        return pool._on(pool.histories, shared.end, _in_turn, model.axis)
+        return pool._on(pool.histories, shared.end, notices.for_each, model.axis)
 
     def _on(self, histories: dict[Label, History], since: int, run: Runner, axis: Axis) -> "Pool":
         """The common series stays as it is before the step `since`."""
@@ -218,10 +217,6 @@ class Pool:
         steps, values = two_way.steps, _common_values(common, two_way, history)
         shared = replace(shared, common=common, steps=steps, common_values=values, end=reading.end)
         return _completed(Levels(shared, panel, two_way, reading.tracks, None), reading, known, run)
-
-
-def _in_turn(function: Callable[[Any], Any], work: dict[Label, Any]) -> Iterable[Any]:
-    return map(function, work.values())
 
 
 def _alike(shared: Shared) -> list[Hashable]:

@@ -74,12 +74,9 @@ class Pooled:
         return self.pool.series[label_in(self.pool, label)]
 
     def warn_of_thin_counts(self) -> None:
-        held = []
-        for label in self.labels if self.pool.shared.model.likelihood.needs_trials else []:
-            with notices.about(label) as messages:
-                warn_if_the_median_hides_the_rate(self.series(label))
-            held += [(label, message) for message in messages]
-        notices.warn_once(held)
+        if self.pool.shared.model.likelihood.needs_trials:
+            every = {label: self.series(label) for label in self.labels}
+            notices.for_each(warn_if_the_median_hides_the_rate, every)
 
     def rewound(self, first: pd.Index) -> "Pooled":
         step = int(self.pool.shared.model.axis.nearest(first)[0]) - 1
@@ -193,12 +190,8 @@ def _ask(statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, 
 
 
 def _warn_of_lags(joining: dict[Label, History], pool: Pool) -> None:
-    held = []
-    for label, history in joining.items():
-        with notices.about(label) as messages:
-            warn_of_rows_left_out(history, pool.shared.model.regressor_names)
-        held += [(label, message) for message in messages]
-    notices.warn_once(held)
+    names = pool.shared.model.regressor_names
+    notices.for_each(partial(warn_of_rows_left_out, regressors=names), joining)
 
 
 def _ends(histories: dict[Label, History]) -> dict[Label, int]:

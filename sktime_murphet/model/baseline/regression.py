@@ -6,6 +6,8 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats
 
+SD_PER_MEAN_SIZE = 1.25  # of a normal variable. A few wild values move a mean size less
+
 
 @dataclass(frozen=True)
 class Regression:

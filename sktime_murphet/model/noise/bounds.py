@@ -89,10 +89,8 @@ class BoundChance:
     @classmethod
     def of(cls, side: float, track: Track, share: float, model: Model) -> "BoundChance":
         hit, steps = track.side == side, track.rows.steps
-        regimes, calendar = (
-            Regimes.around(share, model.priors),
-            Calendar.of(hit, share, track.rows, model),
-        )
+        regimes = Regimes.around(share, model.priors)
+        calendar = Calendar.of(hit, share, track.rows, model)
         offset = calendar.offset(track.rows)
         foreseen, belief = regimes.filter(hit, offset)
         filtered = special.logit(foreseen.clip(_SURE, 1 - _SURE)) * np.where(hit, 1, -1) - offset

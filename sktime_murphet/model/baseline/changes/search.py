@@ -15,10 +15,10 @@ from sktime_murphet.model.baseline.changes.segments import (
     HINTED,
     NEAR,
     REPEATS,
-    SD_PER_MEAN_SIZE,
     SUSPECT,
     Visits,
 )
+from sktime_murphet.model.baseline.regression import SD_PER_MEAN_SIZE
 from sktime_murphet.model.noise.slots import slots_of
 
 # The level and the changes are found in turn, each round asking for so many standard errors. The
@@ -153,8 +153,8 @@ class _Cycle:
             if repeats < REPEATS - 1 or abs(size) < HINTED * sd / SD_PER_MEAN_SIZE:
                 continue
             step, settled = int(steps[visit]), bool(repeats >= REPEATS)
-            status = {"at_fit": settled and not self.fit, "settled": settled}
-            yield SeasonChange(self.length, slot, step, size, float(sd), **status)
+            at_fit = settled and not self.fit
+            yield SeasonChange(self.length, slot, step, size, float(sd), at_fit, settled)
             if not settled:
                 return
             away, last = away + size, level

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from sktime_murphet.arrays import Floats
+from sktime_murphet.model.baseline.regression import SD_PER_MEAN_SIZE
 
 REPEATS = 3  # two are not enough: Christmas and New Year fall on one weekday
 _LEAST_SIZE = 1.75  # in sds of one value. A smaller change is the filter's job
 # In standard errors: worth a closer look; sure, though every place is tried at every time; and sure
 # where a neighbour has jumped.
 SUSPECT, CLEAR, HINTED = 4.5, 6.0, 3.0
-SD_PER_MEAN_SIZE = 1.25  # of a normal variable; and a median's error over a mean's
 NEAR = 8  # visits on each side, which tell a jump from a drift
 
 
@@ -68,7 +68,7 @@ class Visits:
 
     @property
     def errors(self) -> Floats:
-        """Of each level."""
+        """Of each level. A median's error is to a mean's as an sd is to a mean size."""
         runs = np.split(self.sd, self.starts[1:])
         return np.array([SD_PER_MEAN_SIZE * sd.mean() / np.sqrt(len(sd)) for sd in runs])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.time_axis.grids import MONTHS, first_days
-from sktime_murphet.model.baseline.regression import Regression, whitened
+from sktime_murphet.model.baseline.regression import SD_PER_MEAN_SIZE, Regression, whitened
 
 YEAR, MONTH, MONTH_END = "year", "month", "month's end"
 _DAYS = {YEAR: 366, MONTH: 31, MONTH_END: 31}
@@ -16,7 +16,6 @@ _MARCH = 60  # its place in a leap year
 _LEAST_CYCLES = {YEAR: 2, MONTH: 4, MONTH_END: 4}
 # Standard errors, as hundreds of windows are tried. Few cycles say little of their own spread.
 _CLEAR, _FEW_CYCLES = 4.0, 2.5
-_SD_PER_MEAN_SIZE = 1.25  # a mean size, unlike a variance, is little moved by the window itself
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ def _scan(
     seen = count > 0
     information = np.where(seen, count * (1 - rho) ** 2 + 2 * rho, 1e-300)
     standardised = np.abs(score) / np.sqrt(information)
-    noise = _SD_PER_MEAN_SIZE * standardised.sum(axis=(1, 2)) / seen.sum(axis=(1, 2))
+    noise = SD_PER_MEAN_SIZE * standardised.sum(axis=(1, 2)) / seen.sum(axis=(1, 2))
     n_cycles, explained = seen.sum(axis=1), score.sum(axis=1) ** 2 / information.sum(axis=1)
     between = ((standardised**2).sum(axis=1) - explained) / np.maximum(n_cycles - 1, 1)
     clarity = explained / (np.maximum(between, noise[:, None] ** 2) + 1e-300)
