@@ -9,8 +9,8 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.data.exports.parsing.units import UNITS
 from sktime_murphet.data.exports.reading import Export
-from sktime_murphet.data.exports.units import UNITS
 from sktime_murphet.data.panel import rows_by_instance
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.time_axis.grids import MONTHS

@@ -16,10 +16,10 @@ from sktime_murphet.command.data import Data
 from sktime_murphet.command.forecasting import Job, default_horizon
 from sktime_murphet.command.page import report_page
 from sktime_murphet.command.streams import forgiving_streams
-from sktime_murphet.data.exports.dates import read_days
+from sktime_murphet.data.exports.finding.tables import open_table
+from sktime_murphet.data.exports.parsing.dates import read_days
+from sktime_murphet.data.exports.parsing.units import UNITS
 from sktime_murphet.data.exports.reading import Export, read_export
-from sktime_murphet.data.exports.tables import open_table
-from sktime_murphet.data.exports.units import UNITS
 from sktime_murphet.optional import require
 
 _ROLES = ("date", "by", "rate", "successes", "trials")

@@ -10,13 +10,13 @@ import pandas as pd
 from sktime_murphet import notices
 from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.checks import one_of
-from sktime_murphet.data.exports import stray_rows
 from sktime_murphet.data.exports.column import Column, name_key, quoted
-from sktime_murphet.data.exports.dates import date_text, read_dates
-from sktime_murphet.data.exports.numbers import looks_numeric, read_numbers
-from sktime_murphet.data.exports.roles import Roles, joined_date, leading_dates, listed
-from sktime_murphet.data.exports.tables import Sheet, open_table
-from sktime_murphet.data.exports.units import UNITS, as_fractions
+from sktime_murphet.data.exports.finding.tables import Sheet, open_table
+from sktime_murphet.data.exports.parsing.dates import date_text, read_dates
+from sktime_murphet.data.exports.parsing.numbers import looks_numeric, read_numbers
+from sktime_murphet.data.exports.parsing.units import UNITS, as_fractions
+from sktime_murphet.data.exports.roles import stray_rows
+from sktime_murphet.data.exports.roles.roles import Roles, joined_date, leading_dates, listed
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from sktime_murphet import limits, notices
 from sktime_murphet.arrays import Ints
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.exports.column import Column
-from sktime_murphet.data.exports.dates import read_days
+from sktime_murphet.data.exports.parsing.dates import read_days
 from sktime_murphet.data.time_axis.axes import day_numbers
 
 _WIDEST_WINDOW = 366

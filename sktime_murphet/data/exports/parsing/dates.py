@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Ints
-from sktime_murphet.data.exports import date_layouts as layouts
 from sktime_murphet.data.exports.column import Column, name_key, quoted
-from sktime_murphet.data.exports.date_layouts import Layout, tokens_of
-from sktime_murphet.data.exports.date_stamps import ISO, as_iso, parsed, without_offset
-from sktime_murphet.data.exports.date_words import parts_named
+from sktime_murphet.data.exports.parsing import date_layouts as layouts
+from sktime_murphet.data.exports.parsing.date_layouts import Layout, tokens_of
+from sktime_murphet.data.exports.parsing.date_stamps import ISO, as_iso, parsed, without_offset
+from sktime_murphet.data.exports.parsing.date_words import parts_named
 from sktime_murphet.data.time_axis.grids import MONTHS, WEEKDAYS
 
 _TIME = re.compile(

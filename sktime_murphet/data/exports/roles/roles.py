@@ -9,10 +9,10 @@ import pandas as pd
 
 from sktime_murphet.checks import as_list
 from sktime_murphet.data.exports.column import Column, name_key, quoted
-from sktime_murphet.data.exports.date_words import PARTS, parts_named
-from sktime_murphet.data.exports.dates import date_text, looks_like_dates
-from sktime_murphet.data.exports.numbers import looks_numeric
-from sktime_murphet.data.exports.units import names_a_rate
+from sktime_murphet.data.exports.parsing.date_words import PARTS, parts_named
+from sktime_murphet.data.exports.parsing.dates import date_text, looks_like_dates
+from sktime_murphet.data.exports.parsing.numbers import looks_numeric
+from sktime_murphet.data.exports.parsing.units import names_a_rate
 
 _MOST_LISTED = 12
 

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from sktime_murphet.data.exports.date_layouts import YEARS_HELD
-from sktime_murphet.data.exports.date_words import month_number, plain
+from sktime_murphet.data.exports.parsing.date_layouts import YEARS_HELD
+from sktime_murphet.data.exports.parsing.date_words import month_number, plain
 
 _ZONE = r"Z|[+-]\d\d(?::?\d\d)?"
 ISO = re.compile(rf"\d{{4}}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?( ?({_ZONE}))?)?", re.ASCII)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.data.exports.column import Column, name_key, quoted
-from sktime_murphet.data.exports.numbers import Numbers
+from sktime_murphet.data.exports.parsing.numbers import Numbers
 
 UNITS = {"fraction": 1, "percent": 100, "permille": 1000, "bps": 10_000}
 BY_MOST_VALUES = "by most values"  # the released demo's rule, which never refuses

@@ -13,11 +13,11 @@ import pandas as pd
 from sktime_murphet import limits
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.exports.column import Column, quoted, tidy
-from sktime_murphet.data.exports.date_words import parts_named
-from sktime_murphet.data.exports.dates import date_text, is_a_date
-from sktime_murphet.data.exports.numbers import is_a_number
-from sktime_murphet.data.exports.text_files import decoded, text_cells
-from sktime_murphet.data.exports.workbooks import sheets_of
+from sktime_murphet.data.exports.finding.text_files import decoded, text_cells
+from sktime_murphet.data.exports.finding.workbooks import sheets_of
+from sktime_murphet.data.exports.parsing.date_words import parts_named
+from sktime_murphet.data.exports.parsing.dates import date_text, is_a_date
+from sktime_murphet.data.exports.parsing.numbers import is_a_number
 
 _ROWS_SEARCHED = 200
 _PIECE = 2**20

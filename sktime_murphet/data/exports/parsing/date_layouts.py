@@ -4,7 +4,7 @@ import datetime
 import re
 from dataclasses import dataclass
 
-from sktime_murphet.data.exports.date_words import FILLER, MARKERS, month_number, plain
+from sktime_murphet.data.exports.parsing.date_words import FILLER, MARKERS, month_number, plain
 
 _TOKEN = re.compile(r"\d+|[a-z]+", re.ASCII)
 YEARS_HELD = range(1678, 2262)  # those that every pandas can hold

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.exports.column import Column, name_key, quoted
-from sktime_murphet.data.exports.date_layouts import tokens_of
-from sktime_murphet.data.exports.dates import date_text
+from sktime_murphet.data.exports.parsing.date_layouts import tokens_of
+from sktime_murphet.data.exports.parsing.dates import date_text
 
 _TOTAL = re.compile(
     r"(?<![a-z])((sub|grand ?)?totals?|totale|sum|summe|gesamt\w*|average|avg|mean|overall|ytd)"

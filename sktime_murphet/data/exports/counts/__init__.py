@@ -1,0 +1,1 @@
+"""From parsed rows to one value for each date and segment."""

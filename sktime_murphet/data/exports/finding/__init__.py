@@ -1,0 +1,1 @@
+"""The first pass: from a source to the columns under its header."""

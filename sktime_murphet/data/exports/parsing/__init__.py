@@ -1,0 +1,1 @@
+"""The fourth pass: from cells to dates, numbers and labels."""

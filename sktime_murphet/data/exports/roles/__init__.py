@@ -1,0 +1,1 @@
+"""The third pass: which column holds what, and which rows are observations."""
