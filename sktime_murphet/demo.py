@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from sktime_murphet.command.main import execute, parser
+from sktime_murphet.command.flags import parser
+from sktime_murphet.command.main import execute
 from sktime_murphet.data.exports.parsing.units import BY_MOST_VALUES
 
 

@@ -9,6 +9,10 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.data.exports.account import counted
+from sktime_murphet.data.exports.choices import OpenChoiceError
+from sktime_murphet.data.exports.counts.periods import local_clock
+from sktime_murphet.data.exports.parsing.labels import names_them_all
 from sktime_murphet.data.exports.parsing.units import UNITS
 from sktime_murphet.data.exports.reading import Export
 from sktime_murphet.data.panel import rows_by_instance
@@ -32,6 +36,8 @@ _STEPS = {
 }
 _CYCLES_OF_A_HABIT = 3
 _STRAY = 10  # a stray gap is over 10 usual ones and a tenth of the grid; such gaps leave a tenth
+_NEARLY_ALL = 0.9  # of the other segments' trials
+_THIN, _LATELY = 5, 24  # a median of fewer can be a tenth off the rate; over so many values
 _LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
 
 
@@ -49,10 +55,15 @@ class Data:
     def of(cls, export: Export, bounds: list[float] | None) -> "Data":
         y = export.y
         place, times = pd.factorize(y.index.get_level_values(-1), sort=True)
-        axis, steps = read_index(y.index if y.index.nlevels == 1 else times)
+        try:
+            axis, steps = read_index(y.index if y.index.nlevels == 1 else times)
+        except ValueError as error:
+            remedy = " Counts can be added up with per=." * bool(export.remedies)
+            raise OpenChoiceError(f"{error}{remedy}", *export.remedies) from None
         rows, n_steps = rows_by_instance(y.index), int(steps[-1] - steps[0]) + 1
         limits.HISTORY.check(n_steps)
         export = _with_stray_gap_noted(export, axis, steps, len(rows))
+        export = _with_future_noted(export, axis)
         limits.FILE_CELLS.check(len(rows) * n_steps)
 
         def spread(column: pd.Series) -> Floats:
@@ -80,8 +91,43 @@ class Data:
         return np.where(np.isnan(self.values), 0, 1.0 if self.trials is None else self.trials)
 
     @cached_property
+    def in_total(self) -> Bools:
+        """All series; but where a level has a name such as "World", only those under that."""
+        kept, sizes = np.ones(len(self.labels), dtype=bool), self.weights.sum(axis=1)
+        for names in zip(*self.labels, strict=True):
+            whole = kept & np.array([names_them_all(name) for name in names])
+            holds_the_rest = sizes[whole].sum() >= _NEARLY_ALL * sizes[kept & ~whole].sum()
+            if sizes[whole].any() and (self.trials is None or holds_the_rest):
+                kept = whole
+        return kept
+
+    @property
+    def subject(self) -> str:
+        """What the main forecast is of."""
+        if not self.is_panel:
+            return "the rate"
+        if self.in_total.sum() == 1:
+            return f"the rate of {name_of(self.labels[self.in_total.argmax()])}"
+        return "the average" if self.trials is None else "the total"
+
+    def are_thin(self, count: int) -> tuple[Bools, bool]:
+        """Whether each series, and the total, lately had so few of either outcome in a step that
+        a median, which is a whole count, would hide the rate. In the first `count` steps."""
+        if self.trials is None:
+            return np.zeros(len(self.labels), dtype=bool), False
+        trials = self.weights[:, :count]
+        successes = np.nan_to_num(self.values[:, :count]) * trials
+        trials, successes = (
+            np.vstack([x, x[self.in_total].sum(axis=0)]) for x in (trials, successes)
+        )
+        lately = (trials > 0) & (np.cumsum(trials[:, ::-1] > 0, axis=1)[:, ::-1] <= _LATELY)
+        rarer = np.minimum(*((x * lately).sum(axis=1) for x in (successes, trials - successes)))
+        thin = rarer < _THIN * lately.sum(axis=1)
+        return thin[:-1], bool(thin[-1])
+
+    @cached_property
     def total(self) -> Floats:
-        return weighted_mean(self.values, self.weights)
+        return weighted_mean(self.values, self.weights * self.in_total[:, None])
 
     @cached_property
     def season(self) -> int:
@@ -112,7 +158,9 @@ class Data:
         columns = self.export.columns
         if "rate" in columns:
             return str(columns["rate"][0])
-        return f"{columns['successes'][0]} / {columns['trials'][0]}"
+        return " / ".join(
+            str(columns[role][0]) for role in ("successes", "trials") if role in columns
+        )
 
     @cached_property
     def step_words(self) -> tuple[str, str]:
@@ -126,13 +174,13 @@ class Data:
 
     def iso_dates(self, steps: Ints) -> list[str]:
         """Of each step's start, as any program can read them."""
-        dates = self._dates(steps)
+        dates = self.dates(steps)
         with_time = self.days_in_step < 1 or (dates != dates.normalize()).any()
         return [str(date if with_time else date.date()) for date in dates]
 
     def dates_in_words(self, steps: Ints) -> list[str]:
         noun, words = self.step_words[1], []
-        for date in self._dates(steps):
+        for date in self.dates(steps):
             month = f"{MONTHS[date.month - 1]} {date.year}"
             clock = f" {date:%H:%M}" if self.days_in_step < 1 else ""
             coarse = {
@@ -143,7 +191,7 @@ class Data:
             words.append(coarse.get(noun, f"{date.day} {month}{clock}"))
         return words
 
-    def _dates(self, steps: Ints) -> pd.DatetimeIndex:
+    def dates(self, steps: Ints) -> pd.DatetimeIndex:
         labels = self.axis.labels(steps)
         return labels.start_time if isinstance(labels, pd.PeriodIndex) else labels
 
@@ -173,10 +221,6 @@ class Data:
         return f"{fraction * self.shown_scale:.{self._decimals}f}{sign * (self.shown_scale == 100)}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def name_of(label: Label) -> str:
     return " / ".join(map(str, label))
 
@@ -204,6 +248,15 @@ def _with_stray_gap_noted(export: Export, axis: Axis, steps: Ints, n_series: int
     return replace(export, doubts=[*export.doubts, doubt])
 
 
+def _with_future_noted(export: Export, axis: Axis) -> Export:
+    last = local_clock(export.y.dropna().index.get_level_values(-1)).max()
+    # A period may be dated by its end, and in a zone that is ahead.
+    if last <= pd.Timestamp.now() + pd.Timedelta(days=(axis.days_in_step or 0) + 1):
+        return export
+    doubt = f"There is a value for {last.date()}, which has not come. Check the dates."
+    return replace(export, doubts=[*export.doubts, doubt])
+
+
 def _bounds(export: Export, given: list[float] | None) -> tuple[float, float]:
     """As fractions. Given ones are in the file's unit, unless only fractions hold the values."""
     y, scale = export.y.dropna(), UNITS[export.unit]
@@ -220,7 +273,9 @@ def _bounds(export: Export, given: list[float] | None) -> tuple[float, float]:
     where = name_of(outside.index[0] if y.index.nlevels > 1 else (outside.index[0],))
     sign = "%" * (export.unit == "percent")
     value, low, high = (f"{each * scale:g}{sign}" for each in (outside.iloc[0], lower, upper))
-    raise ValueError(
+    wider = [{"bounds": [0.0, 2.0 * scale]}] * (given is None and export.trials is None)
+    raise OpenChoiceError(
         f"{value} at {where.removesuffix(' 00:00:00')} is outside {low} to {high}. Correct it, or "
-        f"give the least and the most that the rate could ever be, as in --bounds 0 {2 * scale:g}."
+        f"give the least and the most that the rate could ever be, as in --bounds 0 {2 * scale:g}.",
+        *wider,
     )

@@ -26,7 +26,7 @@ _LONG_WORK = 3000  # values
 
 @dataclass(frozen=True)
 class Fans:
-    """Quantiles at `LEVELS`, as fractions. For counts, the mean stands in place of the median."""
+    """Quantiles at `LEVELS`, as fractions. For thin counts, the mean stands for the median."""
 
     steps: Ints
     series: Floats  # series by steps by levels
@@ -83,7 +83,6 @@ class Job:
         if data.trials is None:
             self._arguments["bounds"] = data.bounds
         else:
-            # With few trials, the median is often exactly 0.
             self._arguments |= {"likelihood": "beta_binomial", "trials": "trials", "point": "mean"}
 
     def run(self) -> Outcome:
@@ -92,10 +91,10 @@ class Job:
         forecaster = self._fit(len(data.steps), verbose=self._long)
         forecaster.verbose = False  # each forecast would draw a bar of its own
         self.say("Forecasting")
-        fans = self._fans(forecaster, len(data.steps))
+        weights = self._mean_weights(forecaster)
+        fans = self._fans(forecaster, len(data.steps), weights)
         if (kept := data.is_open(fans.steps)).any():
             fans = Fans(fans.steps[kept], fans.series[:, kept], fans.total[kept])
-        weights = self._mean_weights(forecaster)
         return Outcome(data, forecaster, self._horizon, fans, weights, self._backtest())
 
     def say(self, work: str) -> None:
@@ -132,27 +131,30 @@ class Job:
         forecaster = MurphetForecaster(pooling=data.is_panel, verbose=verbose, **self._arguments)
         return forecaster.fit(y if data.is_panel else y[data.title], X)
 
-    def _fans(
-        self, forecaster: MurphetForecaster, count: int, weights: Floats | None = None
-    ) -> Fans:
-        """For the steps after the first `count`. A backtest knows each series' weight at them."""
-        steps, X = self._data.steps[0] + count + np.arange(self._horizon), None
-        if weights is not None:
+    def _fans(self, forecaster: MurphetForecaster, count: int, weights: Floats) -> Fans:
+        """For the steps after the first `count`. A backtest knows each series' weight at each."""
+        data, steps = self._data, self._data.steps[0] + count + np.arange(self._horizon)
+        X, in_total = None, data.in_total
+        by_weight: Any = None
+        if weights.ndim > 1:
             # A step with no weight at all has no total, but must not stop the others.
-            usable = np.where(weights.any(axis=0), weights, 1.0)
-            X = self._frame(steps, {"trials": weights, "weight": usable})
+            counted = weights * in_total[:, None]
+            usable = np.where(counted.any(axis=0), counted, 1.0)
+            X, by_weight = self._frame(steps, {"trials": weights, "weight": usable}), "weight"
+        elif not in_total.all():
+            counted = weights * in_total if weights[in_total].any() else 1.0 * in_total
+            by_weight = pd.Series(counted, self._frame(steps[:1], {}).index.droplevel(-1))
         series = forecaster.predict_quantiles(len(steps), X, alpha=LEVELS).to_numpy(copy=True)
-        by_mean = forecaster.point == "mean"
-        if by_mean:
-            series[:, POINT] = np.ravel(forecaster.predict(len(steps), X))
         series = series.reshape(-1, len(steps), len(LEVELS))
-        if not self._data.is_panel:
-            return Fans(steps, series, series[0])
-        paths = forecaster.predict_total_samples(
-            len(steps), X, weights=None if X is None else "weight"
-        )
+        thin, total_is_thin = data.are_thin(count)
+        if thin.any():
+            means = forecaster.predict(len(steps), X).to_numpy().reshape(series.shape[:2])
+            series[thin, :, POINT] = means[thin]
+        if in_total.sum() == 1:
+            return Fans(steps, series, series[in_total.argmax()])
+        paths = forecaster.predict_total_samples(len(steps), X, weights=by_weight)
         total = np.quantile(paths, LEVELS, axis=1).T
-        if by_mean:
+        if total_is_thin:
             total[:, POINT] = paths.mean(axis=1)
         return Fans(steps, series, total)
 
@@ -176,7 +178,9 @@ class Job:
                 fans = self._fans(self._fit(cut), cut, weights)
             naive = _naive(past, horizon, data.season)
             segments.append(np.dstack([actual, *naive, fans.series]))
-            means = [weighted_mean(each, weights) for each in (actual, *naive)]
+            means = [
+                weighted_mean(each, weights * data.in_total[:, None]) for each in (actual, *naive)
+            ]
             totals.append(np.dstack([*means, fans.total[None]]))
         if not cuts or np.isnan(np.array(totals)[..., 0]).all():
             return None

@@ -1,10 +1,16 @@
-"""The forecast as a CSV file or a picture."""
+"""The forecast as a table or a picture."""
 
 import csv
 import io
+from typing import Any
 
-from sktime_murphet.command.forecasting import Outcome
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.command.forecasting import POINT, Outcome
 from sktime_murphet.optional import require
+from sktime_murphet.report.plots.canvas import positions
+from sktime_murphet.report.plots.fans import MEDIAN
 
 _COLUMNS = ["lower_95", "lower_80", "forecast", "upper_80", "upper_95"]
 
@@ -16,28 +22,41 @@ def as_text(value: object) -> str:
     return f"'{text}" if text.lstrip().startswith(starts) or text[:1] in ("\t", "\r") else text
 
 
-def forecast_csv(outcome: Outcome, separator: str = ",") -> bytes:
-    """In the unit of the file that was read."""
-    data, fans, text = outcome.data, outcome.fans, io.StringIO()
+def _table(outcome: Outcome) -> tuple[list[Any], list[list[Any]]]:
+    """The header and the rows, in the unit of the file that was read."""
+    data, fans = outcome.data, outcome.fans
     by = data.export.columns.get("by", [])
     series = [
-        (["segment", *label] if by else [], fan)
+        (["segment", *map(str, label)] if by else [], fan)
         for label, fan in zip(data.labels, fans.series, strict=True)
     ]
     if data.is_panel:
         series.insert(0, (["total", *["(total)"] * len(by)], fans.total))
+    ours, dates = ["date", *_COLUMNS, "unit"], data.iso_dates(fans.steps)
+    names = [f"by_{name}" if name in ("level", *ours) else str(name) for name in by]
+    rows = [
+        [*label, date, *(float(f"{value:.7g}") for value in row), data.export.unit]
+        for label, fan in series
+        for date, row in zip(dates, fan * data.file_scale, strict=True)
+    ]
+    return [*["level"] * bool(by), *names, *ours], rows
+
+
+def forecast_parquet(outcome: Outcome) -> bytes:
+    header, rows = _table(outcome)
+    table, dates = pd.DataFrame(rows, columns=header), outcome.data.dates(outcome.fans.steps)
+    table["date"] = dates[np.arange(len(table)) % len(dates)]
+    return table.to_parquet(engine="pyarrow", index=False)
+
+
+def forecast_csv(outcome: Outcome, separator: str = ",") -> bytes:
+    (header, rows), text = _table(outcome), io.StringIO()
     # Quoted, so that a spreadsheet that splits at semicolons cannot find a formula inside a name.
     writer = csv.writer(
         text, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
     )
-    ours = ["date", *_COLUMNS, "unit"]
-    names = [f"by_{name}" if name in ("level", *ours) else as_text(name) for name in by]
-    writer.writerow([*["level"] * bool(by), *names, *ours])
-    dates = data.iso_dates(fans.steps)
-    for label, fan in series:
-        for date, row in zip(dates, fan * data.file_scale, strict=True):
-            numbers = (float(f"{value:.7g}") for value in row)
-            writer.writerow([*map(as_text, label), date, *numbers, data.export.unit])
+    for row in (header, *rows):
+        writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in row])
     # Excel takes a file for UTF-8 only with this mark.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
@@ -49,7 +68,14 @@ def forecast_picture(outcome: Outcome, kind: str) -> bytes:
         figure.set_size_inches(12, 8)
     ax = figure.subplots()
     outcome.forecaster.plot(outcome.horizon, ax=ax)
-    for panel in ax.child_axes or [ax]:
+    when = positions(data.axis.labels(outcome.fans.steps))
+    for panel, fan in zip(ax.child_axes or [ax], outcome.fans.series, strict=False):
         panel.yaxis.set_major_formatter(lambda value, _: data.shown(value))
+        # The command's own numbers, which for thin counts are means.
+        (line,) = (line for line in panel.lines if line.get_label() == MEDIAN)
+        line.set_data(when, fan[:, POINT])
+        if legend := panel.get_legend():
+            for text in legend.get_texts():
+                text.set_text(text.get_text().replace(MEDIAN, "forecast"))
     figure.savefig(picture, format=kind, dpi=110)
     return picture.getvalue()

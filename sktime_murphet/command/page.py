@@ -12,8 +12,9 @@ import numpy as np
 from sktime_murphet.arrays import Floats
 from sktime_murphet.command import words
 from sktime_murphet.command.charts import fan_chart
-from sktime_murphet.command.data import counted, name_of
+from sktime_murphet.command.data import name_of
 from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome
+from sktime_murphet.data.exports.account import counted
 
 _SURPRISES_IN_VIEW, _MOST_SURPRISES = 8, 500
 _MOST_CHARTS = 1000  # the largest segments'; the others have only their numbers
@@ -34,7 +35,7 @@ def report_page(
         title=escape(data.title),
         horizon=data.steps_in_words(outcome.horizon),
         headline=escape(words.headline(outcome)),
-        subject="The total" if data.is_panel else "The forecast",
+        subject=escape(words.heading(data)) if data.is_panel else "The forecast",
         chart=fan_chart(data, data.total, fans.steps, fans.total, marked, data.title, large=True),
         totalled=_paragraphs([words.how_totalled(outcome)] * data.is_panel),
         numbers=_numbers(outcome),

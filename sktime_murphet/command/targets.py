@@ -13,14 +13,18 @@ _PICTURES = ".png .svg .svgz .pdf .jpg .jpeg .webp .gif .avif .tif .tiff .eps .p
 # Beside those that Python knows. Any other ending may be the user's own, as of a temporary file.
 _FORMATS = (
     ".xlsx .xlsm .xlsb .ods .numbers .docx .pptx .odt .rtf .md .tex .yaml .yml .toml .jsonl "
-    ".parquet .pq .feather .arrow .ipc .orc .avro .pkl .pickle .npy .npz .hdf5 .mat .rds .rdata "
+    ".feather .arrow .ipc .orc .avro .pkl .pickle .npy .npz .hdf5 .mat .rds .rdata "
     ".dta .sav .sas7bdat .db .sqlite .duckdb .sql .gz .bz2 .xz .zst .7z .rar .tgz .ndjson"
 )
-_TABLES, _PAGES = (".csv", ".tsv", ".txt"), (".html", ".htm")
+_TABLES, _PAGES, _PARQUET = (".csv", ".tsv", ".txt"), (".html", ".htm"), (".parquet", ".pq")
 
 
 def is_picture(path: Path) -> bool:
     return path.suffix.lower() in _PICTURES.split()
+
+
+def is_parquet(path: Path) -> bool:
+    return path.suffix.lower() in _PARQUET
 
 
 def check_formats(output: Path | None, report: Path | None) -> None:
@@ -28,14 +32,23 @@ def check_formats(output: Path | None, report: Path | None) -> None:
         canvas = require("matplotlib.backend_bases", "plot").FigureCanvasBase
         if output.suffix.lower()[1:] not in canvas.get_supported_filetypes():
             raise ValueError(f"This matplotlib cannot draw that, so name it {output.stem}.png.")
+    elif output and is_parquet(output):
+        require("pyarrow", "parquet")
     elif output and _names_another_format(output, _TABLES):
-        raise ValueError(f"--output writes CSV or a picture, so name it {output.stem}.csv.")
+        raise ValueError(
+            f"--output writes CSV or a picture, or Parquet, so name it {output.stem}.csv."
+        )
     if report and _names_another_format(report, _PAGES):
         raise ValueError(f"--report writes a web page, so name it {report.stem}.html.")
 
 
 def _names_another_format(path: Path, ours: tuple[str, ...]) -> bool:
-    known = {*mimetypes.MimeTypes().types_map[True], *_FORMATS.split(), *_PICTURES.split()}
+    known = {
+        *mimetypes.MimeTypes().types_map[True],
+        *_FORMATS.split(),
+        *_PICTURES.split(),
+        *_PARQUET,
+    }
     return path.suffix.lower() in known - set(ours)
 
 

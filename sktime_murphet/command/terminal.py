@@ -51,7 +51,9 @@ def _show_table(title: str, data: Data, names: list[str], fans: object) -> None:
 def show_outcome(outcome: Outcome, surprises: list[words.Surprise], notes: list[str]) -> None:
     data, fans = outcome.data, outcome.fans
     dates = data.iso_dates(fans.steps)
-    _show_table("Forecast of the total" if data.is_panel else "Forecast", data, dates, fans.total)
+    _show_table(
+        f"Forecast of {data.subject}" if data.is_panel else "Forecast", data, dates, fans.total
+    )
     if data.is_panel:
         names = [name_of(label) for label in data.labels]
         _show_table(f"Segments at {dates[-1]}", data, names, fans.series[:, -1])

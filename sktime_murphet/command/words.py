@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_murphet.command.data import Data, counted, name_of
+from sktime_murphet.command.data import Data, name_of
 from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome
+from sktime_murphet.data.exports.account import counted
 
 _ROLES = {"date": "dates", "by": "segments"}
 _UNIT_WORDS = {"fraction": "fractions", "permille": "per thousand", "bps": "basis points"}
@@ -53,7 +54,7 @@ def what_was_read(data: Data) -> dict[str, str]:
     lower, upper = (bound * data.file_scale for bound in data.bounds)
     return {
         "Columns": columns,
-        "Units": "counts" if "successes" in export.columns else units,
+        "Units": units if "rate" in export.columns else "counts",
         "Bounds": f"{lower:g} to {upper:g}",
         "Frequency": f"{data.step_words[0]}{shut}, from {start} to {end}",
         "Series": series,
@@ -61,22 +62,32 @@ def what_was_read(data: Data) -> dict[str, str]:
     }
 
 
+def heading(data: Data) -> str:
+    return f"T{data.subject[1:]}"
+
+
 def headline(outcome: Outcome) -> str:
     data, fans = outcome.data, outcome.fans
-    now, then = data.dates_in_words(np.array([data.steps[-1], fans.steps[-1]]))
     low, median, high = map(data.shown, fans.total[-1, [LOW, POINT, HIGH]])
-    subject = "The total" if data.is_panel else "The rate"
+    last = np.flatnonzero(~np.isnan(data.total))[-1]
+    now, then = data.dates_in_words(np.array([data.steps[last], fans.steps[-1]]))
     return (
-        f"{subject} was {data.shown(data.total[-1])} in {now}. "
+        f"{heading(data)} was {data.shown(data.total[last])} in {now}. "
         f"For {then}, expect about {median}, with an 80% chance that it is from {low} to {high}."
     )
 
 
 def how_totalled(outcome: Outcome) -> str:
-    data, closed = outcome.data, int((outcome.weights == 0).sum())
-    words = "The total is the plain average of the segments, as the file does not give their sizes."
+    data, kept = outcome.data, outcome.data.in_total
+    if kept.sum() == 1:
+        return f"{name_of(data.labels[kept.argmax()])} stands for all segments, so it comes first."
+    words = "The average counts each segment alike, as the file does not give their sizes."
     if data.trials is not None:
-        words = f"The total weighs each segment by its expected {data.export.columns['trials'][0]}."
+        (size,) = data.export.columns.get("trials", ["rows"])
+        words = f"The total weighs each segment by its expected {size}."
+    if not kept.all():
+        words += f" It is of the {kept.sum():,} segments that hold the others."
+    closed = int((outcome.weights[kept] == 0).sum())
     return words + f" It leaves out {counted(closed, 'segment')} with no recent value." * bool(
         closed
     )
@@ -93,7 +104,7 @@ def backtest_words(outcome: Outcome) -> list[str]:
     words = [f"We went back {times}, hid what came next, and forecast {ahead} ahead."]
     scores = {"The rate": backtest.total}
     if backtest.segments is not None:
-        scores = {"The total": backtest.total, "The segments": backtest.segments}
+        scores = {heading(data): backtest.total, "The segments": backtest.segments}
     for subject, score in scores.items():
         ratio = score.error / score.naive_error if score.naive_error else 1 + bool(score.error)
         verdict = "about as good as"
@@ -143,6 +154,13 @@ def surprises(outcome: Outcome) -> list[Surprise]:
 def cautions(outcome: Outcome, warnings: list[str]) -> list[str]:
     """The fit's warnings, and what it assumed."""
     notes = list(warnings)
+    thin, total_is_thin = outcome.data.are_thin(len(outcome.data.steps))
+    if thin.any() or total_is_thin:
+        which = f" in {counted(int(thin.sum()), 'segment')}" * outcome.data.is_panel
+        notes.append(
+            f"The counts are so few{which} that the forecast is the mean, and not the median. "
+            "A single step may well be 0 or 100%."
+        )
     if reading := outcome.forecaster.get_fitted_params().get("weekly_date"):
         notes.append(f"For the holidays, each date was taken as its week's {reading}.")
     return list(dict.fromkeys(notes))

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from sktime_murphet import MurphetForecaster, churn, forecaster, limits
-from sktime_murphet.command.main import parser
+from sktime_murphet.command.flags import parser
 from sktime_murphet.data.exports import reading
 from sktime_murphet.model import stan_trend
 from tests.helpers import ROOT

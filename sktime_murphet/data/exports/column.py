@@ -1,8 +1,9 @@
 """A column of an export, which is judged as a whole and by its distinct values."""
 
+import re
 import unicodedata
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +11,28 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Bools, Ints
+from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError
 
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A])
 _LONGEST_SHOWN = 60
 
 
-class Share(float):
-    """A workbook's cell that is shown as a percentage. It holds the fraction."""
+@dataclass(frozen=True)
+class Share:
+    """A workbook's cell that shows a percent sign. It is not equal to any bare number."""
+
+    percent: float
+
+    def __str__(self) -> str:
+        return f"{self.percent:g}%"
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A workbook's cell that has a formula, and no result."""
+
+    def __str__(self) -> str:
+        return "=0"  # so that it passes for a number until it is read
 
 
 def tidy(text: str) -> str:
@@ -38,16 +54,22 @@ def name_key(name: Any) -> str:
     return " ".join(unicodedata.normalize("NFKC", tidy(str(name))).casefold().split())
 
 
+def name_words(name: Any) -> str:
+    """Its key, with the words of camelCase and snake_case apart."""
+    return name_key(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(name)))
+
+
 def quoted(value: Any) -> str:
     text = str(value)
     return repr(text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}...")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     name: Hashable
     cells: pd.Series  # its index numbers the rows as their owner sees them
     row_word: str  # "Line" in a text file, and otherwise "Row"
+    origin: object = field(default_factory=object)  # the same in any choice of its rows
 
     @cached_property
     def _factorized(self) -> tuple[Ints, pd.Index]:
@@ -91,14 +113,33 @@ class Column:
         return self.empty[self.codes]
 
     def where(self, kept: Bools) -> "Column":
-        return self if kept.all() else Column(self.name, self.cells[kept], self.row_word)
+        return self if kept.all() else replace(self, cells=self.cells[kept])
+
+    def at(self, rows: Ints) -> "Column":
+        return replace(self, cells=self.cells.iloc[rows])
+
+    def has_words(self, holds: Callable[[str], object]) -> Bools:
+        """For each row: whether its cell is words of which that holds."""
+        found = np.zeros(len(self.distinct), dtype=bool)
+        found[self.worded] = [bool(holds(cell)) for cell in self.distinct[self.worded]]
+        return found[self.codes]
+
+    def refuse_formulas(self) -> None:
+        cells = self.distinct.tolist() if self.distinct.dtype == object else []
+        if Formula in set(map(type, cells)):
+            row = int(np.argmax(self.codes == cells.index(Formula())))
+            raise ValueError(
+                f"{self.place_of(row)}, column {quoted(self.name)}, is a formula with no saved "
+                "result. Open the workbook in a spreadsheet program and save it."
+            )
 
     def place_of(self, row: int) -> str:
         return f"{self.row_word} {self.cells.index[row]}"
 
-    def fault(self, wrong: Any, complaint: str) -> ValueError:
+    def fault(self, wrong: Any, complaint: str, *options: Arguments) -> ValueError:
         """Name the first row of the first distinct value that is wrong."""
         first = int(np.argmax(wrong))
         row, value = int(np.argmax(self.codes == first)), self.distinct[first]
         shown = "an empty cell" if pd.isna(value) or value == "" else quoted(value)
-        return ValueError(f"{self.place_of(row)}, column {quoted(self.name)}: {shown} {complaint}")
+        message = f"{self.place_of(row)}, column {quoted(self.name)}: {shown} {complaint}"
+        return OpenChoiceError(message, *options)

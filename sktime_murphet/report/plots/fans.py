@@ -23,6 +23,7 @@ from sktime_murphet.report.plots.canvas import (
 from sktime_murphet.report.summary import changepoint_labels
 
 MOST_MULTIPLES = 24
+MEDIAN = "median forecast"
 _FAN = ((0.95, 0.15), (0.8, 0.22), (0.5, 0.3))  # coverage and opacity
 _HISTORY_PER_STEP_AHEAD = 6
 _LEAST_HISTORY, _LEAST_CYCLES = 60, 3
@@ -128,7 +129,7 @@ def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: An
     levels = [0.5, *simulation.interval_levels(share for share, _ in _FAN)]
     median, *ends = simulation.quantiles(series, rows, levels).T
     when, alone = at(rows.steps), len(rows.steps) == 1
-    ax.plot(when, median, "o" if alone else "-", color=BLUE, linewidth=1.8, label="median forecast")
+    ax.plot(when, median, "o" if alone else "-", color=BLUE, linewidth=1.8, label=MEDIAN)
     for (share, opacity), low, high in zip(_FAN, ends[::2], ends[1::2], strict=True):
         style = {"color": BLUE, "alpha": opacity, "label": f"{share:.0%} interval"}
         ax.fill_between(when, low, high, linewidth=6 * alone, **style)

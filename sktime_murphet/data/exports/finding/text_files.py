@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from functools import partial
 from itertools import islice
 
 import pandas as pd
@@ -63,16 +64,7 @@ def text_cells(text: str) -> tuple[pd.DataFrame, str]:
     width = 1 + max((line.count(separator) for line in ends), default=0)
     limits.FILE_CELLS.check(n_lines * width)
     try:
-        cells = pd.read_csv(
-            io.StringIO(text),
-            sep=separator,
-            names=range(width + 1),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=separator != " ",
-            index_col=False,
-        )
+        cells = _fields(text, separator, width + 1)
     except (pd.errors.ParserError, csv.Error) as error:
         raise ValueError(
             f"The file is not valid CSV: {str(error).rpartition('error: ')[2].strip()}. "
@@ -81,9 +73,37 @@ def text_cells(text: str) -> tuple[pd.DataFrame, str]:
     return cells.set_axis(cells.index + 1), separator
 
 
+def _fields(text: str, separator: str, width: int) -> pd.DataFrame:
+    read = partial(
+        pd.read_csv,
+        sep=separator,
+        names=range(width),
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=separator != " ",
+        index_col=False,
+    )
+    try:
+        return read(io.StringIO(text))
+    except pd.errors.ParserError as error:
+        # pandas's quick parser runs out of room when it pads many short lines to a wide table.
+        if "Buffer overflow" not in str(error):
+            raise
+    return read(io.StringIO(text), engine="python").fillna("")
+
+
 def _separator(sample: str) -> str:
     lines = [line for line in re.sub(r'"[^"]*"', "", sample).splitlines() if line.strip()]
     # Titles and notes have no say: the rows of data are those with digits.
-    lines = [line for line in lines[:_SAMPLE_LINES] if re.search(r"\d", line)] or lines
-    found = (mark for mark in _SEPARATORS if 2 * sum(mark in line for line in lines) > len(lines))
-    return next(found, ",")
+    rows = [line for line in lines[:_SAMPLE_LINES] if re.search(r"\d", line)] or lines
+    usual = [mark for mark in _SEPARATORS if 2 * sum(mark in row for row in rows) > len(rows)]
+    return next((mark for mark in usual if not _only_in_names(mark, usual, lines)), ",")
+
+
+def _only_in_names(mark: str, usual: list[str], lines: list[str]) -> bool:
+    """It first comes in a row of data, under a header that another mark splits as it does that."""
+    first = next(place for place, line in enumerate(lines) if mark in line)
+    above, row = lines[first - 1] if first else "", lines[first]
+    alike = (0 < above.count(other) == row.count(other) for other in usual)
+    return any(alike) and bool(re.search(r"\d", row))

@@ -8,7 +8,7 @@ from sktime_murphet.data.exports.parsing.date_words import FILLER, MARKERS, mont
 
 _TOKEN = re.compile(r"\d+|[a-z]+", re.ASCII)
 YEARS_HELD = range(1678, 2262)  # those that every pandas can hold
-_YEARS_AHEAD = 10  # a two-digit year is no further in the future than this
+YEARS_AHEAD = 10  # a two-digit year is no further in the future than this
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
 _EXCEL_DAYS = range(10_000, 80_000)
 
@@ -71,7 +71,7 @@ YEARS, SERIAL = Layout("y", "Y"), Layout("s", None)
 def _year(text: str) -> int:
     if len(text) != 2:
         return int(text) if len(text) == 4 else 0
-    latest = datetime.date.today().year + _YEARS_AHEAD
+    latest = datetime.date.today().year + YEARS_AHEAD
     return latest - (latest - int(text)) % 100
 
 

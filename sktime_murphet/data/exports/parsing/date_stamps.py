@@ -2,10 +2,13 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from sktime_murphet.data.exports.parsing.date_layouts import YEARS_HELD
+from sktime_murphet.data.exports.parsing.date_rules import DateRules
 from sktime_murphet.data.exports.parsing.date_words import month_number, plain
+from sktime_murphet.data.exports.parsing.zones import zone_with
 
 _ZONE = r"Z|[+-]\d\d(?::?\d\d)?"
 ISO = re.compile(rf"\d{{4}}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?( ?({_ZONE}))?)?", re.ASCII)
@@ -34,16 +37,39 @@ def without_offset(text: str) -> str:
     return text if found is None else text[: found.start(1)].rstrip()
 
 
-def parsed(texts: list[str], layout: str) -> pd.DatetimeIndex:
+def parsed(texts: list[str], layout: str, rules: DateRules) -> pd.DatetimeIndex:
     """NaT where a text does not fit."""
     if not _OFFSET.search("\n".join(texts)):
         return pd.to_datetime(texts, format=layout, errors="coerce")
-    offsets = [found[1] if (found := _OFFSET.search(text)) else "" for text in texts]
-    # +01:00 and +02:00 in one column only have UTC in common.
-    dates = pd.to_datetime(texts, format=layout, errors="coerce", utc=len(set(offsets)) > 1)
-    if len(set(offsets)) > 1:
-        local = pd.to_datetime([text[:10] for text in texts], format="ISO8601", errors="coerce")
-        if all(text[11:19] == "00:00:00" for text in texts) and not local.hasnans:
-            return local  # days, which a clock change must not make uneven
-        return dates.where([bool(offset) for offset in offsets])
-    return dates
+    marks = [found[1] if (found := _OFFSET.search(text)) else "" for text in texts]
+    codes, distinct = pd.factorize(np.array(marks, dtype=object))
+    dates = pd.to_datetime(texts, format=layout, errors="coerce", utc=len(distinct) > 1)
+    if len(distinct) == 1:
+        return dates
+    if all(text[11:19] == "00:00:00" for text in texts):
+        days = pd.to_datetime([text[:10] for text in texts], format="ISO8601", errors="coerce")
+        if not days.hasnans:
+            return days  # which a clock change must not make uneven
+    dates = dates.where((distinct != "")[codes])
+    if dates.hasnans or rules.tz is not None:
+        return dates
+    offsets = pd.TimedeltaIndex(
+        [pd.Timestamp(f"2000-01-01T00:00{m}").utcoffset() for m in distinct]
+    )
+    return _on_the_local_clock(dates, offsets[codes], rules) if offsets.nunique() > 1 else dates
+
+
+def _on_the_local_clock(
+    instants: pd.DatetimeIndex, offsets: pd.TimedeltaIndex, rules: DateRules
+) -> pd.DatetimeIndex:
+    zone = zone_with(instants, offsets)
+    if zone is None:
+        rules.doubts.append(
+            "No one zone has all of the times' offsets, so they were put in UTC. Pass tz= with "
+            "the zone whose clock the rate follows."
+        )
+        return instants
+    rules.notes.append(
+        f"The offsets change as in {zone}, so the times follow its clock. Pass tz= for another."
+    )
+    return instants.tz_convert(zone)

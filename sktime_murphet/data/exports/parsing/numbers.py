@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Bools, Floats
-from sktime_murphet.data.exports.column import Column, Share
+from sktime_murphet.data.exports.column import Column, Formula, Share, name_key
 
 _MISSING = re.compile(
     r"|[-\u2013\u2014.:?\u2026]+|n\.?/?a\.?|nan%?|null|none|nil|\\n|missing|<na>|k\.a\.|n/d|#[\w/!?]+",
@@ -20,6 +20,11 @@ _MISSING = re.compile(
 _PLAIN = str.maketrans({"\u2212": "-", "'": " ", "\u2019": " "})
 _WRAPPED = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from changing a value
 _DECIMALS = ".,"
+_DASHES = re.compile(r"[-\u2013\u2014]+")
+_FLAGS = {
+    **dict.fromkeys(["1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "si", "sí"], 1),
+    **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "nein", "faux", "non"], 0),
+}
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -53,10 +58,33 @@ def is_a_number(text: str) -> bool:
     return isinstance(bare, str) and any(pattern.fullmatch(bare) for pattern in _PATTERNS.values())
 
 
+def is_missing(cell: Any) -> bool:
+    bare = _split(cell)[0]
+    return isinstance(bare, float) and bool(np.isnan(bare))
+
+
+def left_blank(column: Column) -> Bools:
+    """For each row. A dash may stand for nothing too, while "n/a" says that it is not known."""
+    return column.blank | column.has_words(_DASHES.fullmatch)
+
+
+def read_flags(column: Column) -> Floats | None:
+    """For each distinct cell, if all are yes, no or missing."""
+    if len(column.distinct) > len(_FLAGS):
+        return None
+    cells = column.distinct.tolist()
+    found = [
+        np.nan if is_missing(c) else _FLAGS.get(re.sub(r"[.,]0+$", "", name_key(c))) for c in cells
+    ]
+    return None if None in found else np.array(found, dtype=float)
+
+
 def _split(cell: Any) -> tuple[float | str, bool]:
     """A number, or text to read as one; and whether it is in percent."""
     if isinstance(cell, Share):
-        return 100 * cell, True
+        return cell.percent, True
+    if isinstance(cell, Formula):
+        return 0.0, False
     if isinstance(cell, Number) and not isinstance(cell, bool):
         return float(cell), False  # type: ignore[arg-type]
     text = "" if pd.isna(cell) else str(cell)
@@ -72,6 +100,7 @@ def read_numbers(
     column: Column, decimal: str | None, separator: str | None, counts: bool
 ) -> Numbers:
     """Counts are whole and rates are small, which settles nearly every "2,900"."""
+    column.refuse_formulas()
     plain = _plain_numbers(column, decimal, counts)
     if plain is not None:
         return Numbers(plain, np.zeros(len(plain), dtype=bool))
@@ -148,4 +177,5 @@ def _settled(
         wrong,
         f"could be {small[first]:g} or {readings[as_group][first]:g}. Pass "
         f"decimal={as_decimal!r} for the first, or decimal={as_group!r} for the second.",
+        {"decimal": as_group},
     )

@@ -1,179 +1,167 @@
-"""Which column of a table holds what."""
+"""Which column of a long table holds what."""
 
-import re
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
-import numpy as np
-import pandas as pd
+from sktime_murphet.arrays import Bools
+from sktime_murphet.data.exports.account import Account
+from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError
+from sktime_murphet.data.exports.column import Column, quoted
+from sktime_murphet.data.exports.parsing.numbers import read_flags
+from sktime_murphet.data.exports.request import Habits, Request
+from sktime_murphet.data.exports.roles import segments
+from sktime_murphet.data.exports.roles.date_columns import date_columns, leading_dates
+from sktime_murphet.data.exports.roles.header_words import names_trials
+from sktime_murphet.data.exports.roles.samples import samples_of
+from sktime_murphet.data.exports.roles.stray_rows import dated_rows, observation_rows
+from sktime_murphet.data.exports.roles.value_columns import Values, counts_of, value_columns
+from sktime_murphet.data.exports.table import (
+    Table,
+    each_named,
+    listed,
+    n_groups,
+    named,
+    names_of,
+    without,
+)
 
-from sktime_murphet.checks import as_list
-from sktime_murphet.data.exports.column import Column, name_key, quoted
-from sktime_murphet.data.exports.parsing.date_words import PARTS, parts_named
-from sktime_murphet.data.exports.parsing.dates import date_text, looks_like_dates
-from sktime_murphet.data.exports.parsing.numbers import looks_numeric
-from sktime_murphet.data.exports.parsing.units import names_a_rate
-
-_MOST_LISTED = 12
+# Counts can always be added up, so they are taken apart only into a few well-filled segments.
+_MOST_LEVELS, _LEAST_FILLED = 2, 0.25
 
 
 @dataclass(frozen=True)
 class Roles:
     date: list[Column]  # the parts of one
     by: list[Column]
-    values: dict[str, Column]  # "rate", or "successes"; and "trials"
+    values: dict[str, Column]  # "rate" or "successes"; and "trials", unless each row is one
     others: list[Column]
+    rate: Column | None  # the table's own, even where its counts are read in its place
+    unit: str | None  # of that, as its counts show
+    remedies: list[Arguments]  # for rates that would have to be added up
+    chosen: Arguments  # what would not be chosen again, once the values are named
 
-    @classmethod
-    def of(cls, columns: list[Column], date: Any, by: Any, **values: Any) -> "Roles":
-        if values["rate"] is not None and values["successes"] is not None:
-            raise ValueError("Pass rate= or successes=, and not both.")
-        found = {
-            role: _named(columns, name, role) for role, name in values.items() if name is not None
-        }
-        segments = _each_named(columns, by, "by")
-        dates = _each_named(columns, date, "date")
-        given = [*dates, *segments, *found.values()]
-        for place, column in enumerate(given):
-            if any(column is other for other in given[:place]):
-                raise ValueError(f"Column {quoted(column.name)} is given twice. Give it one role.")
-        dates = dates or _date_columns(_without(columns, given))
-        free = _without(columns, [*given, *dates])
-        if "rate" not in found and "successes" not in found:
-            found = _value_columns(free, columns, "trials" in found) | found
-        if "successes" in found and "trials" not in found:
-            raise ValueError(f"successes= needs trials=, one of {listed(free)}.")
-        return cls(dates, segments, found, _without(free, list(found.values())))
+    @property
+    def are_events(self) -> bool:
+        return list(self.values) == ["successes"]
+
+    @property
+    def labels(self) -> list[Column]:
+        dates = n_groups(self.date)
+        return [*self.by, *segments.label_columns(self.others, dates)]
+
+    def where(self, kept: Bools) -> "Roles":
+        date, by, others = ([c.where(kept) for c in cs] for cs in (self.date, self.by, self.others))
+        values = {role: column.where(kept) for role, column in self.values.items()}
+        return replace(self, date=date, by=by, values=values, others=others)
 
 
-def listed(columns: list[Column]) -> str:
-    names = [quoted(column.name) for column in columns if column.name != ""]
-    return ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED) or "none"
+def roles_of(table: Table, request: Request, habits: Habits, account: Account) -> Roles:
+    """With only the rows that are observations."""
+    columns = table.columns
+    given = {role: named(columns, name, role) for role, name in request.value_names.items()}
+    by, date = each_named(columns, request.by, "by"), each_named(columns, request.date, "date")
+    if habits.dates_come_first and not date:
+        date = each_named(columns, leading_dates(columns), "date")
+    taken = [*date, *by, *given.values()]
+    for place, column in enumerate(taken):
+        if column in taken[:place]:
+            raise ValueError(f"Column {quoted(column.name)} is given twice. Give it one role.")
+    date = date or date_columns(without(columns, taken))
+    free, dated = without(columns, [*taken, *date]), dated_rows(date)
+    sampled = [] if "successes" in given else [*given.values(), *free]
+    found = value_columns(
+        given, free, samples_of(sampled, dated, table.separator, request.decimal), columns
+    )
+    repeats = n_groups([column.where(dated) for column in (*date, *by)]) < dated.sum()
 
-
-def _without(columns: list[Column], taken: list[Column]) -> list[Column]:
-    return [column for column in columns if not any(column is other for other in taken)]
-
-
-def _called(columns: list[Column], name: Any) -> list[Column]:
-    exact = [column for column in columns if column.name == name]
-    return exact or [column for column in columns if name_key(column.name) == name_key(name)]
-
-
-def _named(columns: list[Column], name: Any, role: str) -> Column:
-    if pd.api.types.is_list_like(name) and not isinstance(name, tuple):
-        raise ValueError(f"{role}= takes one column; got {name!r}. Stack several with pandas.melt.")
-    matches = _called(columns, name)
-    if len(matches) > 1:
-        raise ValueError(f"Two columns are named {quoted(name)}. Rename one.")
-    if not matches:
-        raise ValueError(f"{role}={quoted(name)} is not a column. The table has {listed(columns)}.")
-    return matches[0]
-
-
-def _each_named(columns: list[Column], names: Any, role: str) -> list[Column]:
-    """A name that is no column may be several, between commas."""
-    return [
-        _named(columns, part, role)
-        for name in ([] if names is None else as_list(names))
-        for part in (
-            name.split(",") if isinstance(name, str) and not _called(columns, name) else [name]
+    values = _best_of(
+        found, request, habits.seeks_counts or repeats or request.per is not None, account
+    )
+    is_guess = found.guessed or (repeats and values != found.columns)
+    account.asks |= is_guess
+    rate = found.columns.get("rate")
+    unit = found.ratio and found.ratio.unit
+    others = without(free, [*values.values(), *found.columns.values()])
+    roles = Roles(date, by, values, others, rate, unit, _remedies(found), {})
+    if roles.are_events and read_flags(values["successes"].where(dated)) is None:
+        raise OpenChoiceError(
+            f"successes= needs trials=, one of {listed(free)}, unless it holds only yes and no.",
+            *(
+                {"trials": column.name}
+                for column in sorted(free, key=lambda c: not names_trials(c.name))[:6]
+            ),
         )
-    ]
+    rest = [*by, *others]
+    roles = roles.where(
+        observation_rows(date, list(values.values()), rest, account, roles.are_events)
+    )
+    if not repeats or roles.are_events:
+        return roles
+    if "rate" in values and "trials" not in values:
+        return _with_segments_of_rates(roles, table, request, account)
+    if (is_guess or habits.searching or "rate" in values) and not by:
+        return _with_segments_of_counts(roles, account)
+    return roles
 
 
-def leading_dates(columns: list[Column]) -> Any:
-    """The first column's name, if it has another date in each row and no column is called ds."""
-    first = columns[0]
-    dated = looks_like_dates(first, False) and len(first.distinct) >= (~first.blank).sum()
-    return [first.name] if dated and not _called(columns, "ds") else None
-
-
-def _date_columns(columns: list[Column]) -> list[Column]:
-    parts = {
-        part: column
-        for column in reversed(columns)
-        if len(named := parts_named(column.name)) == 1 and not names_a_rate(column.name)
-        for part in named
-    }
-    whole = [column for column in columns if looks_like_dates(column, False)]
-    if any(parts_named(column.name) for column in whole):
-        whole = [column for column in whole if parts_named(column.name)]
-    whole = _called(whole, "ds") or whole
-    if len(whole) > 1:
-        whole = _finest(whole)
-    if not whole and "year" in parts:
-        within = next(
-            (part for part in ("month", "week", "quarter", "date") if part in parts), None
-        )
-        chosen = ["year", within, "day" if within == "month" else None]
-        whole = [parts[part] for part in chosen if part in parts]
-    if not whole:
-        likely = (column for column in columns if parts_named(column.name) or column is columns[0])
-        whole = [column for column in likely if looks_like_dates(column, True)][:1]
-    # A column that is called a date, or the first of two, can say best what is wrong with it.
-    whole = whole or [column for column in columns if parts_named(column.name)][:1]
-    whole = whole or columns[:1] * (len(columns) == 2)
-    if not whole:
-        raise ValueError(f"No column looks like dates. Pass date= with one of {listed(columns)}.")
-    clock = parts.get("time")
-    if clock is not None and _without([clock], whole) and _is_time_of_day(clock):
-        return [*whole, clock]
-    return whole
-
-
-def _finest(columns: list[Column]) -> list[Column]:
-    """A date beside its own month is one column too many, and two unrelated dates a choice."""
-    finest = max(columns, key=lambda column: len(column.distinct))
-    for other in _without(columns, [finest]):
-        pairs = len(pd.unique(finest.codes * len(other.distinct) + other.codes))
-        if pairs > len(finest.distinct) or len(other.distinct) == len(finest.distinct):
-            raise ValueError(
-                f"Several columns hold dates. Pass date= with one of {listed(columns)}."
-            )
-    return [finest]
-
-
-def _is_time_of_day(column: Column) -> bool:
-    bare_hours = name_key(column.name) in ("hour", "stunde", "heure", "hora")
-    clock = r"\d\d?:\d\d.*" + r"|\d\d?" * bare_hours
-    return bool(re.fullmatch(clock, date_text(column.distinct[0])))
-
-
-def _value_columns(
-    free: list[Column], columns: list[Column], has_trials: bool
+def _best_of(
+    found: Values, request: Request, seeks_counts: bool, account: Account
 ) -> dict[str, Column]:
-    if prophets := _called(free, "y"):
-        return {"rate": _named(prophets, "y", "rate")}
-    numeric = [column for column in free if looks_numeric(column) and not _counts_rows(column)]
-    counts = {role: _called(numeric, role) for role in ("successes", "trials")}
-    if counts["successes"] and (has_trials or counts["trials"]):
-        return {role: _named(found, role, role) for role, found in counts.items() if found}
-    rates = [column for column in numeric if names_a_rate(column.name)]
-    rates = numeric if len(numeric) == 1 else rates or numeric or free
-    if len(rates) != 1:
-        raise ValueError(
-            f"It is not clear which column holds the rate: the table has {listed(columns)}. "
-            "Pass rate=, or successes= and trials=."
+    """The counts behind a rate say more than it does, unless the user has asked for the rate."""
+    values = found.columns
+    if found.rivals:
+        account.notes.append(f"For another of the rates, {listed(found.rivals)}, pass rate=.")
+    if found.guessed and "successes" in values:
+        part, whole = map(quoted, names_of(list(values.values())))
+        account.doubts.append(
+            f"The rate was taken to be {part} out of {whole}. "
+            "Pass successes= and trials= to confirm that."
         )
-    return {"rate": rates[0]}
+    is_free = not request.value_names and request.unit is None
+    if found.ratio is None or not is_free or not (seeks_counts or found.guessed):
+        return values
+    counts = counts_of(found.ratio, values["rate"])
+    if "trials" in counts:
+        part, whole = (
+            quoted(each.column.name) for each in (found.ratio.successes, found.ratio.trials)
+        )
+        account.notes.append(f"{quoted(values['rate'].name)} equals {part} over {whole}.")
+    return counts
 
 
-def _counts_rows(column: Column) -> bool:
-    """As the index that pandas writes."""
-    return bool(re.fullmatch(r"|unnamed: 0|index|#|id|row|no\.?", name_key(column.name)))
+def _remedies(found: Values) -> list[Arguments]:
+    rate = found.columns.get("rate")
+    if rate is None:
+        return []
+    flags = read_flags(rate)
+    if flags is not None and {0, 1} <= set(flags):
+        return [{"successes": rate.name, "rate": None}]
+    return [{"trials": found.ratio.trials.column.name}] if found.ratio else []
 
 
-def joined_date(parts: list[Column]) -> Column:
-    if len(parts) == 1:
-        return parts[0]
-    kinds = [next(iter(parts_named(column.name)), "date") for column in parts]
-    order = sorted(range(len(parts)), key=lambda place: list(PARTS).index(kinds[place]))
-    text: Any = ""
-    for place in order:
-        cells = [date_text(cell) for cell in parts[place].distinct]
-        form = {"quarter": "Q{}", "week": "W{}", "time": "{}:00"}.get(kinds[place], "{}")
-        cells = [form.format(cell) if cell.isdigit() else cell for cell in cells]
-        text = text + np.array([f"{cell} " for cell in cells], dtype=object)[parts[place].codes]
-    name = " + ".join(str(parts[place].name) for place in order)
-    return Column(name, pd.Series(text, parts[0].cells.index, dtype=object), parts[0].row_word)
+def _with_segments(roles: Roles, by: list[Column], account: Account) -> Roles:
+    account.notes.append(f"The dates repeat for each {listed(by)}, so those are the segments.")
+    return replace(roles, by=by, others=without(roles.others, by), chosen={"by": names_of(by)})
+
+
+def _with_segments_of_rates(
+    roles: Roles, table: Table, request: Request, account: Account
+) -> Roles:
+    """Rates do not add up, so each row needs a place of its own."""
+    labels = without(roles.labels, roles.by)
+    found = segments.telling_apart([*roles.date, *roles.by], labels)
+    are_events = any("successes" in remedy for remedy in roles.remedies)
+    if not found or are_events:
+        return roles
+    where = dict(request.where or {})
+    segments.ask_if_mixed(found, roles.values["rate"], where, table.separator, request.decimal)
+    if roles.by or n_groups(roles.date) < 2:
+        return replace(roles, remedies=[{"by": names_of([*roles.by, *found])}, *roles.remedies])
+    return _with_segments(roles, found, account)
+
+
+def _with_segments_of_counts(roles: Roles, account: Account) -> Roles:
+    found = segments.telling_apart(roles.date, roles.labels)
+    if not found or len(found) > _MOST_LEVELS or any(c.blank.sum() > 1 for c in found):
+        return roles
+    filled = len(found[0].cells) / n_groups(found) / n_groups(roles.date)
+    return _with_segments(roles, found, account) if filled >= _LEAST_FILLED else roles

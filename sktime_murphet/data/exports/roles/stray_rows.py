@@ -1,70 +1,83 @@
 """Rows that are no observations: blank ones, totals, notes and repeated headers."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
-from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.data.exports.column import Column, name_key, quoted
+from sktime_murphet.arrays import Bools
+from sktime_murphet.data.exports.account import Account
+from sktime_murphet.data.exports.column import Column, name_key
 from sktime_murphet.data.exports.parsing.date_layouts import tokens_of
-from sktime_murphet.data.exports.parsing.dates import date_text
+from sktime_murphet.data.exports.parsing.date_texts import date_text, is_a_date
+from sktime_murphet.data.exports.parsing.labels import speaks_of_a_total
 
-_TOTAL = re.compile(
-    r"(?<![a-z])((sub|grand ?)?totals?|totale|sum|summe|gesamt\w*|average|avg|mean|overall|ytd)"
-    r"(?![a-z])"
-)
-_ALL = re.compile(r"(grand |sub-?)?totals?|all|overall|gesamt|summe")
+_HEADED_TOTAL = re.compile(r"(total|gesamt)\s*:", re.IGNORECASE)  # Google Ads' "Total: Account"
 
 
-def _flagged(column: Column, holds: Callable[[str], object]) -> Bools:
-    found = np.zeros(len(column.distinct), dtype=bool)
-    found[column.worded] = [bool(holds(cell)) for cell in column.distinct[column.worded]]
-    return found[column.codes]
+def dated_rows(date: list[Column]) -> Bools:
+    """Roughly the observations, before it is known which columns hold the values."""
+    stray = [c.blank | c.has_words(lambda cell, c=c: _is_stray(cell, c)) for c in date]
+    return ~np.any(stray, axis=0)
+
+
+def _is_stray(cell: str, column: Column) -> bool:
+    return speaks_of_a_total(cell) or name_key(cell) == name_key(column.name)
 
 
 def observation_rows(
     date: list[Column],
     values: list[Column],
     rest: list[Column],
-    notes: list[str],
-    doubts: list[str],
+    account: Account,
+    events: bool = False,
 ) -> Bools:
+    """Among `events`, one with no date is to be expected, and does not stop the reading."""
     no_date = np.all([column.blank for column in date], axis=0)
     no_value = np.all([column.blank for column in values], axis=0)
 
-    totals = np.any([_flagged(column, _is_total) for column in date], axis=0)
-    if no_date.any():
-        totals |= no_date & np.any(
-            [_flagged(column, _is_total) for column in [*rest, *date]], axis=0
-        )
+    totals = np.any([column.has_words(speaks_of_a_total) for column in date], axis=0)
+    for column in rest:
+        totals |= column.has_words(_HEADED_TOTAL.match)
+        if no_date.any():
+            totals |= no_date & column.has_words(speaks_of_a_total)
     header = name_key(date[0].name)
-    repeated = _flagged(date[0], lambda cell: name_key(cell) == header)
-    kept = ~(totals | repeated | (no_date & no_value))
+    repeated = date[0].has_words(lambda cell: name_key(cell) == header) & ~totals
+    _refuse_another_table(repeated, values)
+    notes = no_date & no_value & ~totals
+    undated = no_date & ~(totals | notes) & events
+    kept = ~(totals | repeated | notes | undated)
     # Notes and unlabelled totals come above or below the rows, and never among them.
-    edges = []
+    edges = np.zeros(len(kept), dtype=bool)
     for rows in (np.flatnonzero(kept), np.flatnonzero(kept)[::-1]):
         for count, row in enumerate(rows):
             text = date_text(date[0].distinct[date[0].codes[row]])
-            is_note = no_value[row] or not any(_has_digit(column, row) for column in values)
-            if not ((is_note and not _could_be_a_date(text)) or (no_date[row] and not count)):
+            has_number = any(_has_digit(column, row) for column in values if column not in date)
+            is_note = not has_number and not _could_be_a_date(text)
+            if not (is_note or (no_date[row] and not count)):
                 break
-            edges.append(row)
-    kept[edges] = False
-    for row in edges:
-        if no_date[row] and any(_has_digit(column, row) for column in values):
-            doubts.append(f"{date[0].place_of(row)} has no date, so it was left out as a total.")
-    left_out = np.flatnonzero(totals & ~no_value)
-    if len(left_out):
-        first = date[0].place_of(left_out[0]).lower()
-        more = f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
-        notes.append(f"Left out as a total: {first}{more}.")
+            (notes if is_note else edges)[row] = True
+    account.leave_out(totals, date[0], "as a total")
+    account.leave_out(repeated, date[0], "as a repeated header")
+    account.leave_out(notes, date[0], "as a note" if not events else "as a note, or with no date")
+    account.leave_out(undated, date[0], "with no date", "Fill the dates in to count them.")
+    for row in np.flatnonzero(edges):
+        advice = f"{date[0].place_of(row)} has no date. If it is no total, give it one."
+        account.leave_out(np.arange(len(kept)) == row, date[0], "as a total", advice)
+    kept &= ~(notes | edges)
+    if not kept.any():
+        raise ValueError("The table has no row with a date and a number. Check the export.")
     return kept
 
 
-def _is_total(cell: str) -> bool:
-    return bool(_TOTAL.search(cell.lower()))
+def _refuse_another_table(headers: Bools, values: list[Column]) -> None:
+    for row in np.flatnonzero(headers):
+        for column in values:
+            name = name_key(date_text(column.distinct[column.codes[row]]))
+            if name not in ("", name_key(column.name)):
+                raise ValueError(
+                    f"{column.place_of(row)} is the header of another table, with other columns. "
+                    "Save each table as a file of its own."
+                )
 
 
 def _has_digit(column: Column, row: int) -> bool:
@@ -72,22 +85,4 @@ def _has_digit(column: Column, row: int) -> bool:
 
 
 def _could_be_a_date(text: str) -> bool:
-    return bool(tokens_of(re.sub(r"[T ]\d\d?:.*", "", text))[0])
-
-
-def names_them_all(label: object) -> bool:
-    return bool(_ALL.fullmatch(str(label).lower()))
-
-
-def summed_rows(labels: list[Column], when: Ints, trials: Floats, notes: list[str]) -> Bools:
-    """Those of a segment called "Total" whose trials are the others', and would count twice."""
-    found = np.zeros(len(when), dtype=bool)
-    for column in labels:
-        named = _flagged(column, names_them_all)
-        if named.any() and not (named | found).all():
-            signed = pd.Series(np.where(named, trials, -trials))[~found].groupby(when[~found]).sum()
-            if not signed.any():
-                label = quoted(column.distinct[column.codes[named.argmax()]])
-                notes.append(f"Left out the rows of {label}, which only add up the others.")
-                found |= named
-    return found
+    return bool(tokens_of(re.sub(r"[T ]\d\d?:.*", "", text))[0]) or is_a_date(text)

@@ -1,0 +1,40 @@
+"""Errors that other arguments may mend, and the search for the arguments that do."""
+
+from collections.abc import Callable
+from typing import Any
+
+Arguments = dict[str, Any]
+_MOST_TRIES, _LEAST_TRIES = 60, 8
+_ROWS_TRIED = 4_000_000  # over all tries, so that a large file is not read all day
+
+
+class OpenChoiceError(ValueError):
+    """Each of `options` holds arguments that may settle it, and the likeliest comes first."""
+
+    def __init__(self, message: str, *options: Arguments) -> None:
+        super().__init__(message)
+        self.options = options
+
+
+def likeliest(
+    error: ValueError, read: Callable[[Arguments, bool], Arguments], n_rows: int
+) -> Arguments | None:
+    """The arguments to add, once a reading with just those has gone through.
+
+    `read(added, searching)` raises, or returns what it chose that would have to be said.
+    """
+    waiting, tried = list(getattr(error, "options", ())), list[Arguments]()
+    most = max(_LEAST_TRIES, min(_MOST_TRIES, _ROWS_TRIED // max(n_rows, 1)))
+    while waiting and len(tried) < most:
+        added = waiting.pop(0)
+        if added in tried:
+            continue
+        tried.append(added)
+        try:
+            whole = added | read(added, True)
+            read(whole, False)
+        except ValueError as next_error:
+            waiting[:0] = [added | option for option in getattr(next_error, "options", ())]
+        else:
+            return whole
+    return None

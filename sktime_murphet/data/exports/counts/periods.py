@@ -1,0 +1,49 @@
+"""The hours, days, weeks, months or quarters by which counts are added up."""
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.data.exports.choices import Arguments
+from sktime_murphet.data.exports.parsing.zones import localized
+
+PERIODS = {"h": "hour", "D": "day", "W": "week", "M": "month", "Q": "quarter"}
+_DAYS_IN = {"h": 1 / 24, "D": 1.0, "W": 7.0, "M": 30.44, "Q": 91.31}
+_ENOUGH_PERIODS, _ENOUGH_TRIALS = 8, 30
+
+
+def local_clock(times: pd.Index) -> pd.DatetimeIndex:
+    return times.start_time if isinstance(times, pd.PeriodIndex) else times.tz_localize(None)
+
+
+def period_of(times: pd.Index, per: str) -> pd.Index:
+    """Hours and days are dates in the times' zone, and the others are periods."""
+    clock = local_clock(times)
+    if isinstance(times, pd.PeriodIndex):
+        length = (times.end_time - clock).mean() / pd.Timedelta(days=1)
+        if length > 1.5 * _DAYS_IN[per]:
+            raise ValueError(
+                f"Each row covers more than one {PERIODS[per]}, so leave out per= or lengthen it."
+            )
+        times = clock
+    if per == "h":  # by subtracting, so that the hour that comes twice stays two hours
+        return times - (clock - clock.floor("h"))
+    if per == "D":
+        return clock.normalize() if times.tz is None else localized(clock.normalize(), times.tz)
+    return clock.to_period(per)
+
+
+def ends_early(times: pd.Index, per: str) -> bool:
+    """Whether more of the last period is left than has ever passed between two sorted times."""
+    clock = local_clock(times)
+    left = clock[-1:].to_period(per).end_time[0] - clock[-1]
+    return len(clock) > 1 and bool(left > np.diff(clock[-1000:]).max())
+
+
+def likely_periods(times: pd.Index, n_trials: float, usual: str = "D") -> list[Arguments]:
+    """First the shortest, from `usual` up, with enough trials in it and enough periods of it."""
+    clock, names = local_clock(times), list(PERIODS)
+    days = (clock.max() - clock.min()) / pd.Timedelta(days=1)
+    counts = {per: days / length + 1 for per, length in _DAYS_IN.items()}
+    many = [per for per in names[:-1] if counts[per] >= _ENOUGH_PERIODS]
+    filled = [per for per in many[names.index(usual) :] if n_trials / counts[per] >= _ENOUGH_TRIALS]
+    return [{"per": per} for per in dict.fromkeys([*filled, *many[::-1], *names])]

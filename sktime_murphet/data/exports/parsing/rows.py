@@ -1,0 +1,93 @@
+"""The times and the numbers of a long table's rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.data.exports.account import Account
+from sktime_murphet.data.exports.column import Column, name_key, quoted
+from sktime_murphet.data.exports.parsing.numbers import read_flags, read_numbers
+from sktime_murphet.data.exports.parsing.times import read_times, with_second_hours
+from sktime_murphet.data.exports.parsing.units import as_fractions, stated_unit
+from sktime_murphet.data.exports.request import Habits, Request
+from sktime_murphet.data.exports.roles.date_columns import joined_date
+from sktime_murphet.data.exports.roles.header_words import names_measures, names_units
+from sktime_murphet.data.exports.roles.roles import Roles
+from sktime_murphet.data.exports.table import Table
+
+
+@dataclass(frozen=True)
+class Rows:
+    roles: Roles
+    date: Column
+    when: Ints  # places in `times`
+    times: pd.Index  # sorted
+    numbers: pd.DataFrame  # "rate" as a fraction, or "successes"; and "trials"
+    unit: str  # of the table's rate; "fraction" for counts alone
+
+    def where(self, kept: Bools) -> "Rows":
+        if kept.all():
+            return self
+        roles, date = self.roles.where(kept), self.date.where(kept)
+        return replace(
+            self, roles=roles, date=date, when=self.when[kept], numbers=self.numbers[kept]
+        )
+
+
+def parsed_rows(
+    roles: Roles, table: Table, request: Request, habits: Habits, account: Account
+) -> Rows:
+    date = joined_date(roles.date)
+    when, times = read_times(date, table, request, account, regular=not roles.are_events)
+    if request.tz is not None and not roles.are_events:
+        when, times = with_second_hours(when, times, roles.labels)
+    if "successes" in roles.values and request.unit is not None:
+        raise ValueError("Counts have no unit, so leave out unit=.")
+    numbers, unit = {}, roles.unit or "fraction"
+    for role, column in roles.values.items():
+        if roles.are_events:
+            numbers = {role: _flags(column), "trials": np.ones(len(when))}
+            continue
+        read = read_numbers(column, request.decimal, table.separator, counts=role != "rate")
+        if role != "rate":
+            numbers[role] = _counts(column, read.values, read.percent)
+            continue
+        known = request.unit or (None if read.percent.any() else roles.unit)
+        unmarked = habits.unmarked_unit or _unit_beside(roles, read.values, account)
+        numbers[role], unit = as_fractions(column, read, known, unmarked, account.doubts)
+    return Rows(roles, date, when, times, pd.DataFrame(numbers), unit)
+
+
+def _unit_beside(roles: Roles, values: Floats, account: Account) -> str | None:
+    """The one that a column such as "Unit" states in every row."""
+    for column in roles.others:
+        if (names_units(column.name) or names_measures(column.name)) and len(column.distinct) == 1:
+            text = column.distinct[0]
+            unit = "percent" if name_key(text).startswith("pc_") else stated_unit(text)
+            if unit and not (values > 1).any():
+                account.doubts.append(
+                    f"No value is over 1, and they were read as {unit}, after {quoted(text)}. "
+                    "Pass unit= to confirm or change that."
+                )
+            if unit:
+                return unit
+    return None
+
+
+def _flags(column: Column) -> Floats:
+    flags = read_flags(column)
+    assert flags is not None  # or the column would not have been given this role
+    return flags[column.codes]
+
+
+def _counts(column: Column, values: Floats, percent: Bools) -> Floats:
+    wrong = percent | (values < 0) | (values % 1 > 0)
+    if wrong.any():
+        raise column.fault(
+            wrong,
+            "is not a count, a whole number from 0 up. Correct it. If its mark only groups "
+            "thousands, pass decimal= with the other one. For a rate, pass rate=.",
+        )
+    return values[column.codes]

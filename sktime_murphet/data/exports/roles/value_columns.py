@@ -1,0 +1,192 @@
+"""Which columns hold the rate, or the counts, by their numbers and their names."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice, permutations
+
+import numpy as np
+
+from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError
+from sktime_murphet.data.exports.column import Column
+from sktime_murphet.data.exports.parsing.date_words import parts_named
+from sktime_murphet.data.exports.parsing.units import names_a_rate, stated_unit
+from sktime_murphet.data.exports.roles import header_words as words
+from sktime_murphet.data.exports.roles.samples import Ratio, Sample, ratio_behind
+from sktime_murphet.data.exports.table import called, listed, named
+
+_MOST_COMPARED = 60  # columns; the work grows with their cube
+_MOST_OFFERED = 6
+_LEAST_ROWS = 3
+_WITHIN = 0.98  # of the rows, in which successes are no more than trials
+
+
+@dataclass(frozen=True)
+class Values:
+    columns: dict[str, Column]  # "rate" or "successes"; and "trials"
+    guessed: bool = False  # by the numbers, where no name made it plain
+    ratio: Ratio | None = None  # that the rate is
+    rivals: list[Column] = field(default_factory=list)  # rates that were passed over
+
+
+def value_columns(
+    given: dict[str, Column], free: list[Column], samples: list[Sample], columns: list[Column]
+) -> Values:
+    """`samples` are of the given columns and the free ones, and `columns` are the whole table's."""
+    if "successes" in given:
+        return Values(given)
+    if "rate" not in given and (prophets := called(free, "y")):
+        given = {"rate": named(prophets, "y", "rate"), **given}
+    if "rate" in given:
+        return _with_ratio(given, samples, False)
+    unused = [s for s in samples if s.column in free and not words.names_row_numbers(s.column.name)]
+    numeric = [s for s in unused if s.are_counts or not s.are_flags]
+    counts = {role: called([s.column for s in numeric], role) for role in ("successes", "trials")}
+    if counts["successes"] and ("trials" in given or counts["trials"]):
+        return Values({role: named(c, role, role) for role, c in counts.items() if c} | given)
+    if len(numeric) == 1 or (len(free) == 1 and not unused):
+        only = numeric[0].column if numeric else free[0]
+        role = "successes" if "trials" in given and numeric and _is_a_count(numeric[0]) else "rate"
+        return Values({role: only, **given})
+
+    unused = [s for s in unused if not _is_a_label(s)][:_MOST_COMPARED]
+    tiers = _rate_tiers(unused)
+    for certainty, is_a_rate in enumerate(tiers):
+        rates = [sample for sample in unused if is_a_rate(sample)]
+        if len(rates) == 1:
+            rivals = [s.column for s in unused if s not in rates and (tiers[0](s) or tiers[1](s))]
+            return _with_ratio({"rate": rates[0].column, **given}, samples, certainty > 0, rivals)
+        if rates:
+            raise _unclear([*_rate_options(rates, samples)], columns)
+    trials = [s for s in samples if s.column is given.get("trials")]
+    pairs = _pairs([*unused, *trials], trials)
+    if len(pairs) == 1 and _is_plain(*pairs[0], [*unused, *trials]):
+        return Values({"successes": pairs[0][0].column, "trials": pairs[0][1].column}, True)
+    by_pairs = [{"successes": s.column.name, "trials": t.column.name} for s, t in pairs]
+    by_flags = [*flag_options(unused)]
+    of_rates = [s for s in unused if not s.are_counts and not s.are_flags and 0 < s.largest <= 100]
+    by_rates = [{"rate": s.column.name} for s in sorted(of_rates, key=lambda s: s.largest > 1)]
+    if pairs and words.names_trials(pairs[0][1].column.name):
+        raise _unclear([*by_pairs, *by_flags, *by_rates], columns)
+    raise _unclear([*by_flags, *by_rates, *by_pairs], columns)
+
+
+def _is_a_count(sample: Sample) -> bool:
+    name = sample.column.name
+    telling = sample.largest > 100 or words.names_successes(name)
+    return sample.are_counts and telling and not names_a_rate(name)
+
+
+def _is_a_label(sample: Sample) -> bool:
+    name = sample.column.name
+    keyed = words.names_a_key(name) or (len(str(name).split()) == 1 and parts_named(name))
+    return sample.are_counts and bool(keyed) and not names_a_rate(name)
+
+
+def _rate_tiers(samples: list[Sample]) -> list[Callable[[Sample], bool]]:
+    """The marks of a rate, from the surest."""
+
+    def by_name(sample: Sample) -> bool:
+        name = sample.column.name
+        if sample.are_flags or not sample.are_counts or stated_unit(name):
+            return not sample.are_flags and names_a_rate(name, loosely=True)
+        # "45,500" may have a decimal comma, but "2922" is no rate.
+        digits = (re.sub(r"\.0+$", "", str(cell)) for cell in sample.column.distinct[:200])
+        return names_a_rate(name) and not any(t.isdecimal() and int(t) > 100 for t in digits)
+
+    return [
+        by_name,
+        lambda s: s.are_percent or words.names_a_click_rate(s.column.name),
+        lambda s: (
+            not (s.are_counts or s.are_flags or _is_money(s))
+            and ratio_behind(s, samples) is not None
+        ),
+    ]
+
+
+def _is_money(sample: Sample) -> bool:
+    return words.names_money(sample.column.name)
+
+
+def _with_ratio(
+    columns: dict[str, Column],
+    samples: list[Sample],
+    guessed: bool,
+    rivals: list[Column] | None = None,
+) -> Values:
+    rate = [sample for sample in samples if sample.column is columns["rate"]]
+    ratio = ratio_behind(rate[0], samples[:_MOST_COMPARED]) if rate else None
+    return Values(columns, guessed, ratio, rivals or [])
+
+
+def counts_of(ratio: Ratio | None, rate: Column) -> dict[str, Column]:
+    """The columns that say most about that rate."""
+    if ratio is None or "trials" not in ratio.stands_in:
+        return {"rate": rate}
+    first = (
+        {"successes": ratio.successes.column} if "successes" in ratio.stands_in else {"rate": rate}
+    )
+    return first | {"trials": ratio.trials.column}
+
+
+def _rate_options(rates: list[Sample], samples: list[Sample]) -> Iterator[Arguments]:
+    """Those with their counts come first."""
+    found = [
+        counts_of(ratio_behind(rate, samples[:_MOST_COMPARED]), rate.column)
+        for rate in rates[:_MOST_COMPARED]
+    ]
+    for columns in sorted(found, key=lambda columns: ("trials" not in columns, "rate" in columns)):
+        yield {role: column.name for role, column in columns.items()}
+
+
+def flag_options(samples: list[Sample]) -> Iterator[Arguments]:
+    """An outcome tends to come last."""
+    flags = [sample.column.name for sample in samples[::-1] if sample.are_flags]
+    for name in sorted(flags, key=lambda name: not words.names_successes(name)):
+        yield {"successes": name, "rate": None}
+
+
+def _pairs(samples: list[Sample], trials: list[Sample]) -> list[tuple[Sample, Sample]]:
+    """Counts of which one could be part of the other, from the likeliest."""
+
+    def is_part(part: Sample, whole: Sample) -> bool:
+        both = ~np.isnan(part.values + whole.values)
+        small, large = part.values[both], whole.values[both]
+        return 0 < small.sum() < large.sum() and bool((small <= large).mean() >= _WITHIN)
+
+    def unlikeliness(pair: tuple[Sample, Sample]) -> tuple[int, ...]:
+        part, whole = (sample.column.name for sample in pair)
+        marks = words.names_trials(whole) + words.names_successes(part)
+        apart = abs(samples.index(pair[0]) - samples.index(pair[1]))
+        return (
+            -marks,
+            _only_rises(pair[0]) + _only_rises(pair[1]),
+            words.names_successes(whole),
+            apart,
+        )
+
+    counts = [sample for sample in samples if sample.are_counts and not _is_money(sample)]
+    pairs = (p for p in permutations(counts, 2) if (not trials or p[1] in trials) and is_part(*p))
+    return sorted(pairs, key=unlikeliness)
+
+
+def _only_rises(sample: Sample) -> bool:
+    """Down the table, or up it."""
+    changes = np.sign(np.diff(sample.values[~np.isnan(sample.values)]))
+    return bool(abs(changes.sum()) > 0.9 * np.abs(changes).sum() > 0)
+
+
+def _is_plain(part: Sample, whole: Sample, samples: list[Sample]) -> bool:
+    """No other numbers could be meant, and the names agree."""
+    rivals = [s for s in samples if s not in (part, whole) and (s.are_flags or not _is_money(s))]
+    swapped = words.names_trials(part.column.name) and not words.names_successes(part.column.name)
+    named_so = words.names_trials(whole.column.name) and not swapped
+    return named_so and not rivals and len(part.values) >= _LEAST_ROWS
+
+
+def _unclear(options: list[Arguments], columns: list[Column]) -> ValueError:
+    return OpenChoiceError(
+        f"It is not clear which column holds the rate: the table has {listed(columns)}. "
+        "Pass rate=, or successes= and trials=.",
+        *islice(options, _MOST_OFFERED),
+    )
