@@ -7,6 +7,8 @@ import numpy as np
 from sktime_murphet.command.data import Data, name_of
 from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome
 from sktime_murphet.data.exports.account import counted
+from sktime_murphet.data.exports.column import quoted
+from sktime_murphet.data.exports.parsing.labels import names_them_all
 
 _ROLES = {"date": "dates", "by": "segments"}
 _UNIT_WORDS = {"fraction": "fractions", "permille": "per thousand", "bps": "basis points"}
@@ -87,6 +89,8 @@ def how_totalled(outcome: Outcome) -> str:
         words = f"The total weighs each segment by its expected {size}."
     if not kept.all():
         words += f" It is of the {kept.sum():,} segments that hold the others."
+    elif named := [part for label in data.labels for part in label if names_them_all(part)]:
+        words += f" {quoted(named[0])} is kept as a segment, as it is too small to be their total."
     closed = int((outcome.weights[kept] == 0).sum())
     return words + f" It leaves out {counted(closed, 'segment')} with no recent value." * bool(
         closed

@@ -14,6 +14,7 @@ from sktime_murphet.arrays import Bools, Ints
 from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError
 
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A])
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST_SHOWN = 60
 
 
@@ -59,6 +60,10 @@ def name_words(name: Any) -> str:
     return name_key(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(name)))
 
 
+def without_digits(text: str) -> str:
+    return text.translate(_ZEROS)
+
+
 def quoted(value: Any) -> str:
     text = str(value)
     return repr(text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}...")
@@ -101,11 +106,16 @@ class Column:
         )
 
     @cached_property
-    def worded(self) -> Ints:
-        """The places of the distinct cells that are text, and do not start and end with a digit."""
-        cells = self.distinct.tolist() if self.distinct.dtype == object else []
-        found = [type(cell) is str and not (cell[:1] + cell[-1:]).isdigit() for cell in cells]
-        return np.flatnonzero(found)
+    def _wordings(self) -> tuple[Ints, list[str]]:
+        """Each distinct cell's place among them. Without their digits, a million times are few."""
+        if self.distinct.dtype != object:
+            return np.zeros(len(self.distinct), dtype=int), [""]
+        texts = "\0".join(cell if type(cell) is str else "" for cell in self.distinct.tolist())
+        wordings = without_digits(texts).split("\0")
+        if len(wordings) != len(self.distinct):  # a cell holds that mark
+            wordings = [without_digits(str(cell)) for cell in self.distinct]
+        codes, distinct = pd.factorize(np.array(wordings, dtype=object))
+        return codes, distinct.tolist()
 
     @property
     def blank(self) -> Bools:
@@ -119,10 +129,11 @@ class Column:
         return replace(self, cells=self.cells.iloc[rows])
 
     def has_words(self, holds: Callable[[str], object]) -> Bools:
-        """For each row: whether its cell is words of which that holds."""
-        found = np.zeros(len(self.distinct), dtype=bool)
-        found[self.worded] = [bool(holds(cell)) for cell in self.distinct[self.worded]]
-        return found[self.codes]
+        """For each row: whether that holds of its text, with 0 for each digit."""
+        codes, wordings = self._wordings
+        return np.array([bool(text and holds(text)) for text in wordings], dtype=bool)[codes][
+            self.codes
+        ]
 
     def refuse_formulas(self) -> None:
         cells = self.distinct.tolist() if self.distinct.dtype == object else []

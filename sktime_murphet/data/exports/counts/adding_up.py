@@ -22,7 +22,7 @@ from sktime_murphet.data.exports.table import Table, listed, n_groups
 
 def one_row_each(rows: Rows, table: Table, request: Request, account: Account) -> pd.DataFrame:
     """With "rate", and "trials" if there are any; sorted under the segments and the time."""
-    if "trials" in rows.numbers:
+    if "trials" in rows.roles.values:
         rows = without_double_counts(rows, account)
     index = _index_of(rows, table, account)
     is_whole = index.is_unique and request.per is None and not request.cumulative

@@ -37,7 +37,7 @@ def without_double_counts(rows: Rows, account: Account) -> Rows:
             rows, largest, list(rows.numbers)
         ):
             rows = _without(rows, largest, column, account)
-        elif (whole := column.has_words(names_them_all)).any() and _overlaps(rows, whole):
+        elif named.any() and _overlaps(rows, whole := column.has_words(names_them_all)):
             advice = f"To keep them, pass by= or where= with {quoted(column.name)}."
             rows = _without(rows, whole, column, account, advice)
     return rows

@@ -9,6 +9,7 @@ from sktime_murphet.data.exports.parsing.zones import localized
 PERIODS = {"h": "hour", "D": "day", "W": "week", "M": "month", "Q": "quarter"}
 _DAYS_IN = {"h": 1 / 24, "D": 1.0, "W": 7.0, "M": 30.44, "Q": 91.31}
 _ENOUGH_PERIODS, _ENOUGH_TRIALS = 8, 30
+_ENOUGH_FILLED = 0.6  # as the working days of a week are
 
 
 def local_clock(times: pd.Index) -> pd.DatetimeIndex:
@@ -42,8 +43,13 @@ def ends_early(times: pd.Index, per: str) -> bool:
 def likely_periods(times: pd.Index, n_trials: float, usual: str = "D") -> list[Arguments]:
     """First the shortest, from `usual` up, with enough trials in it and enough periods of it."""
     clock, names = local_clock(times), list(PERIODS)
-    days = (clock.max() - clock.min()) / pd.Timedelta(days=1)
-    counts = {per: days / length + 1 for per, length in _DAYS_IN.items()}
-    many = [per for per in names[:-1] if counts[per] >= _ENOUGH_PERIODS]
-    filled = [per for per in many[names.index(usual) :] if n_trials / counts[per] >= _ENOUGH_TRIALS]
+    held = {per: np.unique(clock.to_period(per).asi8) for per in names}
+    many = [per for per in names[:-1] if len(held[per]) >= _ENOUGH_PERIODS]
+    filled = [
+        per
+        for per in many
+        if names.index(per) >= names.index(usual)
+        and n_trials >= _ENOUGH_TRIALS * len(held[per])
+        and len(held[per]) > _ENOUGH_FILLED * np.ptp(held[per])
+    ]
     return [{"per": per} for per in dict.fromkeys([*filled, *many[::-1], *names])]

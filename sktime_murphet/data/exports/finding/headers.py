@@ -85,6 +85,9 @@ def _header_row(top: list[list[str]], row_names: list[str], least_values: int) -
     )
     fewer = (place for place in used if values[place] and filled[place] > 1)
     first = next(starts, next((p for p in used if values[p] >= least_values), next(fewer, None)))
+    if first is None:  # a row for each visit may have only a time, and yes or no
+        dated = [place for place in used if filled[place] > 1 and any(map(is_a_date, top[place]))]
+        first = next((place for place in dated if place + 1 in dated), None)
     if first is None:
         raise ValueError("No row has both a date and a number: the table or its values are empty.")
     for place in used:

@@ -24,7 +24,7 @@ class Source:
 
     def __init__(self, source: Any, least_values: int = 2) -> None:
         is_frame = isinstance(source, pd.Series | pd.DataFrame)
-        self._content = pd.DataFrame(source) if is_frame else _content(source)
+        self._content: Any = pd.DataFrame(source) if is_frame else _content(source)
         self._least_values = least_values
         self._tables: dict[tuple[str | None, str | None], Table] = {}
 

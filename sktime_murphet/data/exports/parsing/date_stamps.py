@@ -43,20 +43,25 @@ def parsed(texts: list[str], layout: str, rules: DateRules) -> pd.DatetimeIndex:
         return pd.to_datetime(texts, format=layout, errors="coerce")
     marks = [found[1] if (found := _OFFSET.search(text)) else "" for text in texts]
     codes, distinct = pd.factorize(np.array(marks, dtype=object))
-    dates = pd.to_datetime(texts, format=layout, errors="coerce", utc=len(distinct) > 1)
-    if len(distinct) == 1:
-        return dates
-    if all(text[11:19] == "00:00:00" for text in texts):
-        days = pd.to_datetime([text[:10] for text in texts], format="ISO8601", errors="coerce")
-        if not days.hasnans:
-            return days  # which a clock change must not make uneven
-    dates = dates.where((distinct != "")[codes])
-    if dates.hasnans or rules.tz is not None:
-        return dates
-    offsets = pd.TimedeltaIndex(
-        [pd.Timestamp(f"2000-01-01T00:00{m}").utcoffset() for m in distinct]
-    )
-    return _on_the_local_clock(dates, offsets[codes], rules) if offsets.nunique() > 1 else dates
+    zones = [pd.to_datetime(f"2000-01-01T00:00{mark}", errors="coerce") for mark in distinct]
+    offsets = pd.TimedeltaIndex([None if pd.isna(z) else z.utcoffset() for z in zones])[codes]
+    # pandas reads times without their offsets several times faster.
+    if layout == "ISO8601" or layout.endswith("%z"):
+        bare = [text.removesuffix(mark).rstrip() for text, mark in zip(texts, marks, strict=True)]
+        clock = pd.to_datetime(bare, format=layout.removesuffix("%z").rstrip(), errors="coerce")
+    else:
+        clock = (
+            pd.to_datetime(texts, format=layout, errors="coerce", utc=True).tz_localize(None)
+            + offsets
+        )
+    instants = (clock - offsets).tz_localize("UTC")
+    if instants.hasnans:
+        return instants
+    if offsets.nunique() == 1:
+        return instants.tz_convert(zones[0].tz)
+    if (clock == clock.normalize()).all():
+        return clock  # days, which a clock change must not make uneven
+    return instants if rules.tz is not None else _on_the_local_clock(instants, offsets, rules)
 
 
 def _on_the_local_clock(

@@ -1,11 +1,13 @@
 """One cell as the text of a date, and whether it is one."""
 
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_murphet.arrays import Floats
 from sktime_murphet.data.exports.column import Column
 from sktime_murphet.data.exports.parsing import date_layouts as layouts
 from sktime_murphet.data.exports.parsing.date_layouts import tokens_of
@@ -45,6 +47,8 @@ def is_a_date(text: str, named: bool = False) -> bool:
     if re.fullmatch(r"-?\d+[.,]\d+ ?%?|\d\d?", text) and not (named and len(text) > 5):
         return False
     every = [*layouts.DAYS, *layouts.MONTHS, *layouts.QUARTERS, *layouts.WEEKS]
+    if re.fullmatch(r"\d\d?-\d\d", text) and not named:  # "18-24" is an age, and no week
+        every = layouts.MONTHS.copy()
     every += [layouts.YEARS, layouts.SERIAL] * named
     tokens = tokens_of(CLOCK.sub("", one_date(text)))
     return any(layout.read(tokens) for layout in every) or bool(
@@ -60,15 +64,26 @@ def looks_like_dates(column: Column, named: bool) -> bool:
     return bool(texts) and 2 * sum(is_a_date(text, named) for text in texts) >= len(texts)
 
 
-def day_and_time(text: str) -> tuple[str, float]:
+def days_and_times(texts: list[str]) -> tuple[list[str], Floats]:
     """The time is in seconds, and is NaN where no clock shows it."""
-    if re.fullmatch(r"\d{5}[.,]\d+", text):  # a spreadsheet's days
-        return text[:5], round(float(f"0.{text[6:]}") * 86_400)
-    found = CLOCK.search(text) if ":" in text else None
+    clock_of = cache(_clock)  # a day has only so many seconds
+    days, seconds = texts.copy(), np.zeros(len(texts))
+    for place, text in enumerate(texts):
+        if (colon := text.find(":")) > 0:
+            length, seconds[place] = clock_of(text[max(colon - 3, 0) :])
+            days[place] = text[: len(text) - length].rstrip(", ")
+        elif re.fullmatch(r"\d{5}[.,]\d+", text):  # a spreadsheet's days
+            days[place], seconds[place] = text[:5], round(float(f"0.{text[6:]}") * 86_400)
+    return days, seconds
+
+
+def _clock(text: str) -> tuple[int, float]:
+    """The length of the time of day that it ends with, and its seconds."""
+    found = CLOCK.search(text)
     if found is None:
-        return text, 0.0
+        return 0, 0.0
     hour, minute, second = int(found[1]), int(found[2]), float(found[3] or 0)
     if found[4]:
         hour = hour % 12 + 12 * (found[4].lower() == "p")
     seconds = 3600 * hour + 60 * minute + second
-    return text[: found.start()], seconds if seconds <= 86_400 and minute < 60 else np.nan
+    return len(found[0]), seconds if seconds <= 86_400 and minute < 60 else np.nan

@@ -16,7 +16,7 @@ from sktime_murphet.data.exports.parsing.date_stamps import ISO, as_iso, parsed,
 from sktime_murphet.data.exports.parsing.date_texts import (
     WEEK_SPAN,
     date_text,
-    day_and_time,
+    days_and_times,
     one_date,
 )
 from sktime_murphet.data.exports.parsing.zones import localized
@@ -95,7 +95,7 @@ def _as_written(column: Column, rules: DateRules) -> pd.Index:
 
 
 def _by_layout(column: Column, texts: list[str], rules: DateRules) -> pd.Index:
-    days, times = zip(*map(day_and_time, texts), strict=True)
+    days, times = days_and_times(texts)
     codes, distinct = pd.factorize(np.array(days, dtype=object))
     try:
         found = orders.in_likeliest_layout(column, list(distinct), codes, rules)[codes]
@@ -105,10 +105,10 @@ def _by_layout(column: Column, texts: list[str], rules: DateRules) -> pd.Index:
             raise ValueError(*error.args) from None
         return _from_iso(column, [stamp or "" for stamp in stamps], rules)
     if isinstance(found, pd.PeriodIndex):
-        if not any(times):
+        if not times.any():
             return found
         found = found.start_time
-    return _all_known(column, found + pd.to_timedelta(np.array(times), unit="s"))
+    return _all_known(column, found + pd.to_timedelta(times, unit="s"))
 
 
 def _from_iso(column: Column, texts: list[str], rules: DateRules) -> pd.Index:

@@ -11,6 +11,7 @@ from sktime_murphet.data.exports.column import Column, name_key, name_words
 from sktime_murphet.data.exports.parsing.date_texts import date_text, looks_like_dates
 from sktime_murphet.data.exports.parsing.date_words import PARTS, parts_named
 from sktime_murphet.data.exports.parsing.units import names_a_rate
+from sktime_murphet.data.exports.roles.header_words import names_a_side_date
 from sktime_murphet.data.exports.table import called, listed, n_groups, without
 
 _LEAST_SPANS = 3
@@ -69,7 +70,12 @@ def _finest(columns: list[Column]) -> list[Column]:
         if unrelated or (equals and (other in starts or count < _LEAST_SPANS)):
             raise OpenChoiceError(
                 f"Several columns hold dates. Pass date= with one of {listed(columns)}.",
-                *({"date": [column.name]} for column in dict.fromkeys([*starts, *columns])),
+                *(
+                    {"date": [column.name]}
+                    for column in sorted(
+                        columns, key=lambda c: (c not in starts, names_a_side_date(c.name))
+                    )
+                ),
             )
     return [finest]
 

@@ -23,12 +23,19 @@ names_successes = _names(
     r"|answered|engaged|open|bounce|won|sign.?up|defect|fail|error|sold|occupied|returned|retained"
     r"|no.?show|attended|bought|paid|kaufe"
 )
+names_the_rest = _names(
+    r"(passed|failed|negative|ok|good|yes|no|stayed|missed)$|not |un(answer|sold|paid)"
+)
 names_money = _names(r"cost|price|revenue|spen[dt]|amount|sales|mrr|arr$|budget|umsatz")
 names_running_totals = _names(r"cum(ul|\b)|kumul|running|[ym]td\b|to date")
 names_measures = _names(
     r"(metric|measure|kpi|variable|indicator|kennzahl|event)( name)?$|series name"
 )
 names_units = _names(r"units?$|units? of|uom$|einheit")
-names_a_key = _names(r"(id|code|no|nr|key|zip|sku|age|store|shop|segment)\.?$")
+names_a_key = _names(
+    r"(id|code|no|nr|key|zip|sku|age|store|shop|segment|tenure)\.?$"
+    r"|since|(cohort|period) (index|number)"
+)
+names_a_side_date = _names(r"scheduled|booked|creat|birth|updated|modified")
 names_a_click_rate = _names(r"(ctr|cvr)\b")
 names_row_numbers = _names(r"^(|unnamed: 0|index|#|id|row|no\.?)$")

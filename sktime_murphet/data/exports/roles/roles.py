@@ -68,18 +68,14 @@ def roles_of(table: Table, request: Request, habits: Habits, account: Account) -
     date = date or date_columns(without(columns, taken))
     free, dated = without(columns, [*taken, *date]), dated_rows(date)
     sampled = [] if "successes" in given else [*given.values(), *free]
-    found = value_columns(
-        given, free, samples_of(sampled, dated, table.separator, request.decimal), columns
-    )
+    samples = samples_of(sampled, dated, table.separator, request.decimal)
     repeats = n_groups([column.where(dated) for column in (*date, *by)]) < dated.sum()
+    found = value_columns(given, free, samples, columns, repeats)
 
-    values = _best_of(
-        found, request, habits.seeks_counts or repeats or request.per is not None, account
-    )
-    is_guess = found.guessed or (repeats and values != found.columns)
-    account.asks |= is_guess
+    values = _best_of(found, request, habits.seeks_counts or request.per is not None, account)
+    account.asks |= found.guessed
     rate = found.columns.get("rate")
-    unit = found.ratio and found.ratio.unit
+    unit = found.ratio.unit if found.ratio else None
     others = without(free, [*values.values(), *found.columns.values()])
     roles = Roles(date, by, values, others, rate, unit, _remedies(found), {})
     if roles.are_events and read_flags(values["successes"].where(dated)) is None:
@@ -98,7 +94,7 @@ def roles_of(table: Table, request: Request, habits: Habits, account: Account) -
         return roles
     if "rate" in values and "trials" not in values:
         return _with_segments_of_rates(roles, table, request, account)
-    if (is_guess or habits.searching or "rate" in values) and not by:
+    if (found.guessed or habits.searching or "rate" in values) and not by:
         return _with_segments_of_counts(roles, account)
     return roles
 

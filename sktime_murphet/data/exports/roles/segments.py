@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sktime_murphet.arrays import Bools
 from sktime_murphet.data.exports.choices import OpenChoiceError
 from sktime_murphet.data.exports.column import Column, quoted
 from sktime_murphet.data.exports.parsing.date_texts import date_text, looks_like_dates
@@ -13,6 +14,7 @@ from sktime_murphet.data.exports.table import n_groups, some_of, without
 
 _LEAST_VALUES = 3  # in an average segment; with fewer, the column is a note or a number
 _MOST_OFFERED = 3
+_NO_PERCENTAGE = 200
 
 
 def label_columns(columns: list[Column], n_dates: int) -> list[Column]:
@@ -51,28 +53,29 @@ def ask_if_mixed(
     labels: list[Column], rate: Column, where: dict, separator: str | None, decimal: str | None
 ) -> None:
     """If a column says which rows hold the rate, and which something else."""
-    for column in labels:
-        are_rates = np.array([names_a_rate(label) for label in column.distinct])
-        says_what = words.names_measures(column.name) or (
-            words.names_units(column.name) and are_rates.any()
-        )
+    told = [column for column in labels if _says_what(column)]
+    for column in told or sorted(labels, key=lambda column: len(column.distinct)):
         in_range = _in_range(column, rate, separator, decimal)
-        if says_what or (in_range.any() and not in_range.all()):
+        if told or (in_range.any() and not in_range.all()):
             texts = [date_text(label) for label in column.distinct]
-            order = np.lexsort([~are_rates, ~in_range])[:_MOST_OFFERED]
+            order = np.lexsort([~np.array(list(map(names_a_rate, texts))), ~in_range])
             raise OpenChoiceError(
                 f"Column {quoted(rate.name)} mixes what {quoted(column.name)} lists: "
                 f"{some_of(texts)}. Keep one with where=.",
-                *({"where": where | {column.name: [texts[place]]}} for place in order),
+                *({"where": where | {column.name: [texts[n]]}} for n in order[:_MOST_OFFERED]),
             )
 
 
-def _in_range(
-    column: Column, rate: Column, separator: str | None, decimal: str | None
-) -> np.ndarray:
+def _says_what(column: Column) -> bool:
+    """A "unit" may be a hospital's, too."""
+    of_units = words.names_units(column.name) and any(map(names_a_rate, column.distinct))
+    return of_units or words.names_measures(column.name)
+
+
+def _in_range(column: Column, rate: Column, separator: str | None, decimal: str | None) -> Bools:
     """For each label, whether its values could be percentages."""
     try:
         values = read_numbers(rate, decimal, separator, counts=False).values[rate.codes]
     except ValueError:
         values = np.zeros(len(rate.codes))
-    return ~(pd.Series(values).groupby(column.codes).quantile(0.75) > 200).to_numpy()
+    return ~(pd.Series(values).groupby(column.codes).quantile(0.75) > _NO_PERCENTAGE).to_numpy()

@@ -1,12 +1,13 @@
 """Rows that are no observations: blank ones, totals, notes and repeated headers."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from sktime_murphet.arrays import Bools
 from sktime_murphet.data.exports.account import Account
-from sktime_murphet.data.exports.column import Column, name_key
+from sktime_murphet.data.exports.column import Column, name_key, without_digits
 from sktime_murphet.data.exports.parsing.date_layouts import tokens_of
 from sktime_murphet.data.exports.parsing.date_texts import date_text, is_a_date
 from sktime_murphet.data.exports.parsing.labels import speaks_of_a_total
@@ -16,12 +17,16 @@ _HEADED_TOTAL = re.compile(r"(total|gesamt)\s*:", re.IGNORECASE)  # Google Ads' 
 
 def dated_rows(date: list[Column]) -> Bools:
     """Roughly the observations, before it is known which columns hold the values."""
-    stray = [c.blank | c.has_words(lambda cell, c=c: _is_stray(cell, c)) for c in date]
+    stray = [c.blank | c.has_words(partial(_is_stray, c)) for c in date]
     return ~np.any(stray, axis=0)
 
 
-def _is_stray(cell: str, column: Column) -> bool:
-    return speaks_of_a_total(cell) or name_key(cell) == name_key(column.name)
+def _is_stray(column: Column, cell: str) -> bool:
+    return speaks_of_a_total(cell) or _is_its_header(column, cell)
+
+
+def _is_its_header(column: Column, cell: str) -> bool:
+    return name_key(cell) == without_digits(name_key(column.name)) and any(map(str.isalpha, cell))
 
 
 def observation_rows(
@@ -40,8 +45,7 @@ def observation_rows(
         totals |= column.has_words(_HEADED_TOTAL.match)
         if no_date.any():
             totals |= no_date & column.has_words(speaks_of_a_total)
-    header = name_key(date[0].name)
-    repeated = date[0].has_words(lambda cell: name_key(cell) == header) & ~totals
+    repeated = date[0].has_words(partial(_is_its_header, date[0])) & ~totals
     _refuse_another_table(repeated, values)
     notes = no_date & no_value & ~totals
     undated = no_date & ~(totals | notes) & events
@@ -56,13 +60,14 @@ def observation_rows(
             if not (is_note or (no_date[row] and not count)):
                 break
             (notes if is_note else edges)[row] = True
-    account.leave_out(totals, date[0], "as a total")
+    account.leave_out(totals | edges, date[0], "as a total")
     account.leave_out(repeated, date[0], "as a repeated header")
     account.leave_out(notes, date[0], "as a note" if not events else "as a note, or with no date")
     account.leave_out(undated, date[0], "with no date", "Fill the dates in to count them.")
-    for row in np.flatnonzero(edges):
-        advice = f"{date[0].place_of(row)} has no date. If it is no total, give it one."
-        account.leave_out(np.arange(len(kept)) == row, date[0], "as a total", advice)
+    account.doubts += [
+        f"{date[0].place_of(row)} has no date, so it was left out as a total."
+        for row in np.flatnonzero(edges).tolist()
+    ]
     kept &= ~(notes | edges)
     if not kept.any():
         raise ValueError("The table has no row with a date and a number. Check the export.")
@@ -70,7 +75,7 @@ def observation_rows(
 
 
 def _refuse_another_table(headers: Bools, values: list[Column]) -> None:
-    for row in np.flatnonzero(headers):
+    for row in np.flatnonzero(headers).tolist():
         for column in values:
             name = name_key(date_text(column.distinct[column.codes[row]]))
             if name not in ("", name_key(column.name)):

@@ -1,14 +1,14 @@
 """Which columns hold the rate, or the counts, by their numbers and their names."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice, permutations
 
 import numpy as np
 
 from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError
-from sktime_murphet.data.exports.column import Column
+from sktime_murphet.data.exports.column import Column, name_key
 from sktime_murphet.data.exports.parsing.date_words import parts_named
 from sktime_murphet.data.exports.parsing.units import names_a_rate, stated_unit
 from sktime_murphet.data.exports.roles import header_words as words
@@ -30,7 +30,11 @@ class Values:
 
 
 def value_columns(
-    given: dict[str, Column], free: list[Column], samples: list[Sample], columns: list[Column]
+    given: dict[str, Column],
+    free: list[Column],
+    samples: list[Sample],
+    columns: list[Column],
+    repeats: bool,
 ) -> Values:
     """`samples` are of the given columns and the free ones, and `columns` are the whole table's."""
     if "successes" in given:
@@ -50,22 +54,27 @@ def value_columns(
         return Values({role: only, **given})
 
     unused = [s for s in unused if not _is_a_label(s)][:_MOST_COMPARED]
-    tiers = _rate_tiers(unused)
-    for certainty, is_a_rate in enumerate(tiers):
-        rates = [sample for sample in unused if is_a_rate(sample)]
-        if len(rates) == 1:
-            rivals = [s.column for s in unused if s not in rates and (tiers[0](s) or tiers[1](s))]
-            return _with_ratio({"rate": rates[0].column, **given}, samples, certainty > 0, rivals)
-        if rates:
-            raise _unclear([*_rate_options(rates, samples)], columns)
+    marked = [s for s in unused if _is_named_a_rate(s) or _shows_a_rate(s)]
+    # Where the dates are unique, a name decides, and programs count on that.
+    plain = [] if repeats else list(filter(_is_named_a_rate, marked))
+    if len(plain) == 1:
+        rivals = [sample.column for sample in marked if sample not in plain]
+        return _with_ratio({"rate": plain[0].column, **given}, samples, False, rivals)
+    decimals = [s for s in unused if not (s.are_counts or s.are_flags or _is_money(s))]
+    rates = marked or [s for s in decimals if _is_nearly_named(s) or ratio_behind(s, unused)]
+    if len(rates) == 1:
+        guessed = repeats or not _is_nearly_named(rates[0])
+        return _with_ratio({"rate": rates[0].column, **given}, samples, guessed)
+    if rates:
+        raise _unclear([*_rate_options(rates, samples)], columns)
     trials = [s for s in samples if s.column is given.get("trials")]
     pairs = _pairs([*unused, *trials], trials)
     if len(pairs) == 1 and _is_plain(*pairs[0], [*unused, *trials]):
         return Values({"successes": pairs[0][0].column, "trials": pairs[0][1].column}, True)
     by_pairs = [{"successes": s.column.name, "trials": t.column.name} for s, t in pairs]
-    by_flags = [*flag_options(unused)]
-    of_rates = [s for s in unused if not s.are_counts and not s.are_flags and 0 < s.largest <= 100]
-    by_rates = [{"rate": s.column.name} for s in sorted(of_rates, key=lambda s: s.largest > 1)]
+    by_flags = [*_flag_options(unused)]
+    small = sorted((s for s in decimals if 0 < s.largest <= 100), key=lambda s: s.largest > 1)
+    by_rates = [{"rate": sample.column.name} for sample in small]
     if pairs and words.names_trials(pairs[0][1].column.name):
         raise _unclear([*by_pairs, *by_flags, *by_rates], columns)
     raise _unclear([*by_flags, *by_rates, *by_pairs], columns)
@@ -83,25 +92,24 @@ def _is_a_label(sample: Sample) -> bool:
     return sample.are_counts and bool(keyed) and not names_a_rate(name)
 
 
-def _rate_tiers(samples: list[Sample]) -> list[Callable[[Sample], bool]]:
-    """The marks of a rate, from the surest."""
+def _is_named_a_rate(sample: Sample) -> bool:
+    name = sample.column.name
+    if sample.are_flags or not names_a_rate(name):
+        return False
+    # "45,500" may have a decimal comma, but "2922" is no rate.
+    digits = (re.sub(r"\.0+$", "", str(cell)) for cell in sample.column.distinct[:200])
+    return bool(stated_unit(name)) or not any(t.isdecimal() and int(t) > 100 for t in digits)
 
-    def by_name(sample: Sample) -> bool:
-        name = sample.column.name
-        if sample.are_flags or not sample.are_counts or stated_unit(name):
-            return not sample.are_flags and names_a_rate(name, loosely=True)
-        # "45,500" may have a decimal comma, but "2922" is no rate.
-        digits = (re.sub(r"\.0+$", "", str(cell)) for cell in sample.column.distinct[:200])
-        return names_a_rate(name) and not any(t.isdecimal() and int(t) > 100 for t in digits)
 
-    return [
-        by_name,
-        lambda s: s.are_percent or words.names_a_click_rate(s.column.name),
-        lambda s: (
-            not (s.are_counts or s.are_flags or _is_money(s))
-            and ratio_behind(s, samples) is not None
-        ),
-    ]
+def _shows_a_rate(sample: Sample) -> bool:
+    return sample.are_percent or words.names_a_click_rate(sample.column.name)
+
+
+def _is_nearly_named(sample: Sample) -> bool:
+    """As "churned" is, over decimals. Advertisers count conversions in fractions too."""
+    name = sample.column.name
+    is_plural = "conversions" in name_key(name) and sample.largest > 1
+    return names_a_rate(name, loosely=True) and not is_plural
 
 
 def _is_money(sample: Sample) -> bool:
@@ -139,7 +147,7 @@ def _rate_options(rates: list[Sample], samples: list[Sample]) -> Iterator[Argume
         yield {role: column.name for role, column in columns.items()}
 
 
-def flag_options(samples: list[Sample]) -> Iterator[Arguments]:
+def _flag_options(samples: list[Sample]) -> Iterator[Arguments]:
     """An outcome tends to come last."""
     flags = [sample.column.name for sample in samples[::-1] if sample.are_flags]
     for name in sorted(flags, key=lambda name: not words.names_successes(name)):
@@ -167,7 +175,9 @@ def _pairs(samples: list[Sample], trials: list[Sample]) -> list[tuple[Sample, Sa
 
     counts = [sample for sample in samples if sample.are_counts and not _is_money(sample)]
     pairs = (p for p in permutations(counts, 2) if (not trials or p[1] in trials) and is_part(*p))
-    return sorted(pairs, key=unlikeliness)
+    return sorted(
+        (p for p in pairs if not words.names_the_rest(p[1].column.name)), key=unlikeliness
+    )
 
 
 def _only_rises(sample: Sample) -> bool:
@@ -187,6 +197,6 @@ def _is_plain(part: Sample, whole: Sample, samples: list[Sample]) -> bool:
 def _unclear(options: list[Arguments], columns: list[Column]) -> ValueError:
     return OpenChoiceError(
         f"It is not clear which column holds the rate: the table has {listed(columns)}. "
-        "Pass rate=, or successes= and trials=.",
+        "Pass rate=, or successes= and trials=, which must include the successes.",
         *islice(options, _MOST_OFFERED),
     )

@@ -105,7 +105,8 @@ def by_age(
     columns = [dates, *(column.at(row) for column in rest), ages, value, *sizes]
     return replace(table, columns=columns), replace(
         request,
-        **{"rate" if are_rates else "successes": value},
+        rate=value if are_rates else None,
+        successes=None if are_rates else value,
         date=dates,
         by=[*names_of(by), ages],
         trials=next(iter(sizes), None),

@@ -32,6 +32,8 @@ def _reshaped(table: Table, request: Request, account: Account) -> tuple[Table, 
     names = names_of(table.columns)
     dates, (part, parts) = dates_across(names), parts_across(names)
     years = [c for c in table.columns[: min(parts, default=0)] if looks_like_dates(c, True)]
+    if looks_like_dates(table.columns[0], False):
+        dates = []  # names such as 2023 and 2024, beside the table's real dates
     if dates:
         table = stacked(table, dates, "date", account)
         request = replace(request, date=table.columns[-2])

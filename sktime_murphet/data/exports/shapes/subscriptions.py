@@ -79,7 +79,7 @@ def churn_table(table: Table, request: Request, account: Account) -> tuple[Table
     start, end, *by = (column.where(kept) for column in (start, end, *by))
     starts, ends, until = _lives(start, end, table, request, account)
     if request.per is None:
-        periods = likely_periods(pd.DatetimeIndex([starts.min(), until]), np.inf, usual="M")
+        periods = likely_periods(pd.date_range(starts.min(), until), np.inf, usual="M")
         account.ask("Pass per= with the period of the churn.", *periods)
     per = request.per or "M"
 

@@ -1,5 +1,6 @@
 """Tables with their dates, or the months of each year, across the top."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +11,12 @@ from sktime_murphet.arrays import Ints
 from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.column import Column
 from sktime_murphet.data.exports.finding.across import header_date
-from sktime_murphet.data.exports.parsing.numbers import is_missing
+from sktime_murphet.data.exports.parsing.labels import speaks_of_a_total
+from sktime_murphet.data.exports.parsing.numbers import is_missing, looks_numeric
+from sktime_murphet.data.exports.roles.header_words import names_measures
 from sktime_murphet.data.exports.table import Table, without
+
+_A_YEAR = re.compile(r"(?i)^(annual|fy|(19|20)\d\d$)")
 
 
 def cells_of(columns: list[Column], name: Any) -> Column:
@@ -42,9 +47,18 @@ def stacked(table: Table, places: list[int], across: str, account: Account) -> T
     inside = np.maximum.accumulate(known, axis=1)
     inside &= np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
     cells: Ints = np.flatnonzero(inside)
-    account.leave_out(~known.any(axis=1), wide[0], "with no value")
+    account.leave_out(np.asarray(~known.any(axis=1)), wide[0], "with no value")
     fate = f"stacked into {len(cells):,}, one for each {across.lower()} across the top"
     account.settle(int(known.any(axis=1).sum()), fate, len(cells))
-    labels = [column.at(cells // len(wide)) for column in without(table.columns, wide)]
+    rest = [column for column in without(table.columns, wide) if not _sums_up_its_row(column)]
+    labels = [column.at(cells // len(wide)) for column in rest]
     labels[:1] = [replace(first, name=first.name or "segment") for first in labels[:1]]
-    return replace(table, columns=[*labels, headers_of(wide, across).at(cells), values.at(cells)])
+    # A table of one indicator names it in every row, often with its unit.
+    titles = [c.distinct[0] for c in labels if names_measures(c.name) and len(c.distinct) == 1]
+    values = replace(values.at(cells), name=next(iter(titles), values.name))
+    return replace(table, columns=[*labels, headers_of(wide, across).at(cells), values])
+
+
+def _sums_up_its_row(column: Column) -> bool:
+    name = str(column.name)
+    return (speaks_of_a_total(name) or bool(_A_YEAR.search(name))) and looks_numeric(column)
