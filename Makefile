@@ -8,7 +8,7 @@ WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN=
 .venv-lint/ready: PACKAGES = -e '.[lint]'
 .venv-benchmark/ready: PACKAGES = -e '.[benchmark]'
 # cmdstanpy 1.3 is the last to drive the CmdStan on PyPI.
-.venv-old/ready: PACKAGES = -e '.[excel,holidays]' hypothesis pytest pytest-xdist 'pandas<3' 'cmdstanpy<2'
+.venv-old/ready: PACKAGES = -e '.[excel,holidays,parquet]' hypothesis pytest pytest-xdist 'pandas<3' 'cmdstanpy<2'
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)

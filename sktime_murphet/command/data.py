@@ -37,7 +37,6 @@ _STEPS = {
 _CYCLES_OF_A_HABIT = 3
 _STRAY = 10  # a stray gap is over 10 usual ones and a tenth of the grid; such gaps leave a tenth
 _NEARLY_ALL = 0.9  # of the other segments' trials
-_THIN, _LATELY = 5, 24  # a median of fewer can be a tenth off the rate; over so many values
 _LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
 
 
@@ -109,21 +108,6 @@ class Data:
         if self.in_total.sum() == 1:
             return f"the rate of {name_of(self.labels[self.in_total.argmax()])}"
         return "the average" if self.trials is None else "the total"
-
-    def are_thin(self, count: int) -> tuple[Bools, bool]:
-        """Whether each series, and the total, lately had so few of either outcome in a step that
-        a median, which is a whole count, would hide the rate. In the first `count` steps."""
-        if self.trials is None:
-            return np.zeros(len(self.labels), dtype=bool), False
-        trials = self.weights[:, :count]
-        successes = np.nan_to_num(self.values[:, :count]) * trials
-        trials, successes = (
-            np.vstack([x, x[self.in_total].sum(axis=0)]) for x in (trials, successes)
-        )
-        lately = (trials > 0) & (np.cumsum(trials[:, ::-1] > 0, axis=1)[:, ::-1] <= _LATELY)
-        rarer = np.minimum(*((x * lately).sum(axis=1) for x in (successes, trials - successes)))
-        thin = rarer < _THIN * lately.sum(axis=1)
-        return thin[:-1], bool(thin[-1])
 
     @cached_property
     def total(self) -> Floats:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.command import points
 from sktime_murphet.command.data import Data, weighted_mean
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import instance_index
@@ -31,6 +32,7 @@ class Fans:
     steps: Ints
     series: Floats  # series by steps by levels
     total: Floats  # steps by levels; of a single series, that series
+    are_means: Bools  # of each series, and then of the total
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Job:
         weights = self._mean_weights(forecaster)
         fans = self._fans(forecaster, len(data.steps), weights)
         if (kept := data.is_open(fans.steps)).any():
-            fans = Fans(fans.steps[kept], fans.series[:, kept], fans.total[kept])
+            fans = Fans(fans.steps[kept], fans.series[:, kept], fans.total[kept], fans.are_means)
         return Outcome(data, forecaster, self._horizon, fans, weights, self._backtest())
 
     def say(self, work: str) -> None:
@@ -134,29 +136,41 @@ class Job:
     def _fans(self, forecaster: MurphetForecaster, count: int, weights: Floats) -> Fans:
         """For the steps after the first `count`. A backtest knows each series' weight at each."""
         data, steps = self._data, self._data.steps[0] + count + np.arange(self._horizon)
-        X, in_total = None, data.in_total
-        by_weight: Any = None
+        X, in_total = self._weighing(steps, weights)
+        fans = forecaster.predict_quantiles(len(steps), X, alpha=LEVELS).to_numpy()
+        fans, paths = fans.reshape(-1, len(steps), len(LEVELS)), None
+        if data.in_total.sum() > 1:
+            paths = forecaster.predict_total_samples(len(steps), X, weights=in_total).to_numpy()
+        total = fans[data.in_total][0] if paths is None else np.quantile(paths, LEVELS, axis=1).T
+        fans = np.concatenate([fans, total[None]])
+        are_means = np.zeros(len(fans), dtype=bool)
+        if data.trials is not None and (one_count := self._coarseness(count)).any():
+            means = forecaster.predict(len(steps), X).to_numpy().reshape(-1, len(steps))
+            means = np.vstack(
+                [means, means[data.in_total] if paths is None else paths.mean(axis=1)]
+            )
+            are_means = points.mean_is_better(means, fans[..., LOW], fans[..., HIGH], one_count)
+            fans[are_means, :, POINT] = means[are_means]
+        return Fans(steps, fans[:-1], fans[-1], are_means)
+
+    def _weighing(self, steps: Ints, weights: Floats) -> tuple[pd.DataFrame | None, Any]:
+        """The future X, and the `weights` of the total."""
+        kept = self._data.in_total
         if weights.ndim > 1:
             # A step with no weight at all has no total, but must not stop the others.
-            counted = weights * in_total[:, None]
+            counted = weights * kept[:, None]
             usable = np.where(counted.any(axis=0), counted, 1.0)
-            X, by_weight = self._frame(steps, {"trials": weights, "weight": usable}), "weight"
-        elif not in_total.all():
-            counted = weights * in_total if weights[in_total].any() else 1.0 * in_total
-            by_weight = pd.Series(counted, self._frame(steps[:1], {}).index.droplevel(-1))
-        series = forecaster.predict_quantiles(len(steps), X, alpha=LEVELS).to_numpy(copy=True)
-        series = series.reshape(-1, len(steps), len(LEVELS))
-        thin, total_is_thin = data.are_thin(count)
-        if thin.any():
-            means = forecaster.predict(len(steps), X).to_numpy().reshape(series.shape[:2])
-            series[thin, :, POINT] = means[thin]
-        if in_total.sum() == 1:
-            return Fans(steps, series, series[in_total.argmax()])
-        paths = forecaster.predict_total_samples(len(steps), X, weights=by_weight)
-        total = np.quantile(paths, LEVELS, axis=1).T
-        if total_is_thin:
-            total[:, POINT] = paths.mean(axis=1)
-        return Fans(steps, series, total)
+            return self._frame(steps, {"trials": weights, "weight": usable}), "weight"
+        if kept.all():
+            return None, None
+        counted = weights * kept if weights[kept].any() else 1.0 * kept
+        return None, pd.Series(counted, self._frame(steps[:1], {}).index.droplevel(-1))
+
+    def _coarseness(self, count: int) -> Floats:
+        data = self._data
+        values = np.vstack([data.values, data.total])
+        trials = np.vstack([data.weights, data.weights[data.in_total].sum(axis=0)])
+        return points.coarseness(values[:, :count], trials[:, :count])
 
     def _backtest(self) -> Backtest | None:
         data, horizon, length = self._data, self._horizon, len(self._data.steps)

@@ -87,9 +87,10 @@ def how_totalled(outcome: Outcome) -> str:
     if data.trials is not None:
         (size,) = data.export.columns.get("trials", ["rows"])
         words = f"The total weighs each segment by its expected {size}."
+    named = [part for label in data.labels for part in label if names_them_all(part)]
     if not kept.all():
-        words += f" It is of the {kept.sum():,} segments that hold the others."
-    elif named := [part for label in data.labels for part in label if names_them_all(part)]:
+        words += f" It is of the {kept.sum():,} under {quoted(named[0])}, which hold the others."
+    elif named:
         words += f" {quoted(named[0])} is kept as a segment, as it is too small to be their total."
     closed = int((outcome.weights[kept] == 0).sum())
     return words + f" It leaves out {counted(closed, 'segment')} with no recent value." * bool(
@@ -158,9 +159,8 @@ def surprises(outcome: Outcome) -> list[Surprise]:
 def cautions(outcome: Outcome, warnings: list[str]) -> list[str]:
     """The fit's warnings, and what it assumed."""
     notes = list(warnings)
-    thin, total_is_thin = outcome.data.are_thin(len(outcome.data.steps))
-    if thin.any() or total_is_thin:
-        which = f" in {counted(int(thin.sum()), 'segment')}" * outcome.data.is_panel
+    if (thin := outcome.fans.are_means).any():
+        which = f" in {counted(int(thin[:-1].sum()), 'segment')}" * outcome.data.is_panel
         notes.append(
             f"The counts are so few{which} that the forecast is the mean, and not the median. "
             "A single step may well be 0 or 100%."

@@ -28,7 +28,6 @@ def test_a_name_may_hold_digits(name, dates, title):
 @pytest.mark.parametrize(
     "lines",
     [
-        ["Shop,Jan-24,Feb-24", "north,0.1,0.2", "south,0.1,0.2"],
         ["Jan-24,<0.1", "Feb-24,0.2", "Mar-24,0.2"],
         ["unknown,0.1", "2024-02-01,0.2", "2024-03-01,0.2"],
     ],

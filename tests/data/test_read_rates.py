@@ -1,34 +1,22 @@
 """Exports as people save them. The right readings are written out, and not computed."""
 
 import datetime
-import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sktime_murphet import limits, read_rates
+from tests.data.exports import read, starts
 from tests.helpers import fit, monthly
 
 MONTHS = pd.DatetimeIndex(["2023-11-01", "2023-12-01", "2024-01-01"])
 PLAIN = "ds,y\n2023-11-01,0.455\n2023-12-01,\n2024-01-01,0.5\n"
 COUNTS = {"successes": "won", "trials": "tried"}
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
-
-def read(content, **options):
-    return read_rates(
-        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
-    )
-
-
-def starts(y):
-    times = y.index.get_level_values(-1)
-    return list(getattr(times, "start_time", times))
 
 
 def with_dates(texts, header="when", **options):
@@ -113,6 +101,7 @@ def test_times_of_day_and_zones():
     assert starts(read("Date,Hour,y\n2024-03-13,12,0.1\n2024-03-13,13,0.2")[0]) == hours
     changed = with_dates(["2024-03-31T01:00:00+01:00", "2024-03-31T03:00:00+02:00"])
     assert changed == list(pd.date_range("2024-03-31", periods=2, freq="h", tz="UTC"))
+    assert [time.hour for time in changed] == [1, 3]
     days = with_dates(["2024-03-31T00:00:00+01:00", "2024-04-01T00:00:00+02:00"])
     assert days == list(pd.date_range("2024-03-31", periods=2))
 
@@ -186,13 +175,13 @@ SEGMENTS = """won,shop,tried,month,channel
 
 
 def test_counts_add_up_within_a_date_and_segment_and_labels_stay_text():
-    y, X = read(SEGMENTS, by="shop", **COUNTS)
+    y, X = read(SEGMENTS, by="shop", blank="missing", **COUNTS)
     months = pd.period_range("2024-01", periods=2, freq="M")
     assert y.index.equals(pd.MultiIndex.from_product([["007", "NA"], months]))
     assert y.index.names == ["shop", "month"]
     np.testing.assert_allclose(y["rate"], [1 / 4, 1 / 2, np.nan, 5 / 40])
     assert X["trials"].tolist() == [4, 2, 0, 40]
-    assert read(SEGMENTS, **COUNTS)[1]["trials"].tolist() == [4, 42]
+    assert read(SEGMENTS, blank="missing", **COUNTS)[1]["trials"].tolist() == [4, 42]
 
 
 def test_a_last_row_with_no_date_is_left_out_with_a_warning():
@@ -233,37 +222,6 @@ def test_a_frames_labels_keep_their_type_and_go_straight_into_a_pool():
     assert forecast.index.unique("shop").tolist() == [9, 10]
 
 
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-        for cell in sheet["C"]:
-            cell.number_format = "0.0%" if title == "shown" else '0.0"%"'
-    book.save(content)
-    return content.getvalue()
-
-
-def test_a_workbooks_percent_format_is_not_applied_twice():
-    def rows(scale):
-        body = [
-            [None, day, scale * value] for day, value in zip(MONTHS, [0.1, 0.2, 0.3], strict=True)
-        ]
-        return [["Report"], [], [None, "Month", "Churn %"], *body, [None, "Total", scale]]
-
-    both = workbook(shown=rows(1), typed=rows(100), about=[["Made by finance"]])
-    with pytest.raises(ValueError, match=r"sheets 'shown', 'typed' each have a table.*sheet="):
-        read(both)
-    for y, _ in (
-        read(both, sheet="shown"),
-        read(both, sheet="Typed"),
-        read(workbook(shown=rows(1))),
-    ):
-        assert starts(y) == list(MONTHS)
-        np.testing.assert_allclose(y, [0.1, 0.2, 0.3])
-
-
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
@@ -276,7 +234,6 @@ def test_a_workbooks_percent_format_is_not_applied_twice():
         (PLAIN.replace("12-01", "13-01"), {}, "Line 3, column 'ds': '2023-13-01' is not a date"),
         (PLAIN.replace("2023-12", "0001-01"), {}, "Line 3.* is not a date"),
         ("ds,y\n2009/10,0.1\n2010/11,0.2", {}, "is a year that spans two"),
-        ("shop,2022-01,2022-02\na,0.1,0.2\nb,0.1,0.2", {}, "stack the table"),
         (PLAIN.replace("2023-12-01,", ",0.4"), {}, "Line 3, column 'ds': an empty cell"),
         (PLAIN.replace("2024-01-01", "soon"), {}, "Line 4, column 'ds': 'soon' is not a date"),
         (PLAIN.replace("2023-12-01", '"2023'), {}, "not valid CSV"),
@@ -297,6 +254,17 @@ def test_a_workbooks_percent_format_is_not_applied_twice():
             {},
             "Line 3 is not valid utf-8",
         ),
+        (PLAIN, {"per": "M"}, "per= is for counts"),
+        (PLAIN, {"per": "month"}, "per must be one of"),
+        (PLAIN, {"blank": 0}, "blank must be one of"),
+        (PLAIN, {"cumulative": "yes"}, "cumulative must be True or False"),
+        (PLAIN, {"tz": "Mars/Olympus"}, "is no time zone"),
+        (PLAIN, {"where": "y=1"}, "where must be a dict"),
+        (PLAIN, {"where": {"z": 1}}, "where='z' is not a column"),
+        (PLAIN, {"start": "ds"}, "needs both start= and end="),
+        (PLAIN, {"start": "ds", "end": "y", "rate": "y"}, "leave out date=, rate="),
+        ("ds,won,tried\n202311,1,3\n", COUNTS | {"per": "D"}, "more than one day"),
+        (PLAIN + "\nds,visits\n2024-02-01,1\n", {}, "Line 6 is the header of another table"),
         (b"PK\x03\x04....", {}, "Save it as xlsx or as CSV"),
     ],
 )

@@ -13,7 +13,7 @@ from sktime_murphet.data.exports.parsing.labels import (
 from sktime_murphet.data.exports.parsing.numbers import looks_numeric
 from sktime_murphet.data.exports.parsing.rows import Rows
 
-_NEARLY_ALL = 0.9  # of the others' trials. A total may hold segments too small to be listed
+_NEARLY_ALL = (0.98, 1.25)  # a total may be rounded, or hold segments too small to be listed
 _LEAST_PARTS = 2
 
 
@@ -37,9 +37,16 @@ def without_double_counts(rows: Rows, account: Account) -> Rows:
             rows, largest, list(rows.numbers)
         ):
             rows = _without(rows, largest, column, account)
-        elif named.any() and _overlaps(rows, whole := column.has_words(names_them_all)):
-            advice = f"To keep them, pass by= or where= with {quoted(column.name)}."
-            rows = _without(rows, whole, column, account, advice)
+        elif (whole := column.has_words(names_them_all)).any() and not whole.all():
+            remedy = f"pass by= or where= with {quoted(column.name)}."
+            if _overlaps(rows, whole):
+                rows = _without(rows, whole, column, account, f"To keep them, {remedy}")
+            else:
+                label = quoted(column.distinct[column.codes[whole.argmax()]])
+                account.doubts.append(
+                    f"The rows of {label} were added to the others. "
+                    f"If they are their total, {remedy}"
+                )
     return rows
 
 
@@ -51,8 +58,11 @@ def _adds_up_the_others(rows: Rows, some: Bools, counts: list[str]) -> bool:
 
 
 def _overlaps(rows: Rows, some: Bools) -> bool:
-    trials = rows.numbers["trials"]
-    return bool(trials[some].sum() >= _NEARLY_ALL * trials[~some].sum() > 0)
+    """At each date they have the others' trials, or a few more."""
+    own, others = (
+        rows.numbers["trials"].where(part).groupby(rows.when).sum() for part in (some, ~some)
+    )
+    return bool((own / others).between(*_NEARLY_ALL).all())
 
 
 def _without(rows: Rows, some: Bools, column: Column, account: Account, advice: str = "") -> Rows:

@@ -27,19 +27,25 @@ def header_date(name: Any) -> str:
     return _CODE.sub("", date_text(name))
 
 
+def is_a_year(name: Any) -> bool:
+    return bool(_YEAR.fullmatch(header_date(name)))
+
+
 def dates_across(names: Sequence[Any]) -> list[int]:
     """The places of the names that are dates, if there are several."""
     texts = [header_date(name) for name in names]
     places = [place for place, text in enumerate(texts) if is_a_date(text)]
     # A year among months is their total.
-    places = places if len(places) > 1 else [p for p, t in enumerate(texts) if _YEAR.fullmatch(t)]
+    places = places if len(places) > 1 else [p for p, t in enumerate(texts) if is_a_year(t)]
     return places if len({texts[place] for place in places}) > 1 else []
 
 
 def parts_across(names: Sequence[Any]) -> tuple[str, list[int]]:
-    """ "Month" or "Quarter", and the places of all twelve or all four."""
+    """The name of a year's parts, and the places of all twelve months or all four quarters."""
     words = [plain(str(name)).strip(". ") for name in names]
     months = [place for place, word in enumerate(words) if month_number(word)]
+    if [word for word in words if word.isdigit()] == [str(month) for month in range(1, 13)]:
+        months = [place for place, word in enumerate(words) if word.isdigit()]
     quarters = [place for place, word in enumerate(words) if re.fullmatch("q(tr)? ?[1-4]", word)]
     return ("Month", months) if len(months) == 12 else ("Quarter", quarters * (len(quarters) == 4))
 

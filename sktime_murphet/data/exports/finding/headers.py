@@ -14,6 +14,7 @@ from sktime_murphet.data.exports.parsing.labels import speaks_of_a_total
 from sktime_murphet.data.exports.parsing.numbers import is_a_number, is_missing
 
 _ROWS_SEARCHED = 200
+_ROWS_UNDER = 5
 _DIGIT = re.compile(r"\d")
 _VALUE = re.compile(r"[\W\d]*\d[\W\deE]*")  # a number, or a date in numbers
 
@@ -91,7 +92,7 @@ def _header_row(top: list[list[str]], row_names: list[str], least_values: int) -
     if first is None:
         raise ValueError("No row has both a date and a number: the table or its values are empty.")
     for place in used:
-        if place <= first and _runs_across(top[place], top[place + 1 :]):
+        if place <= first and _runs_across(top, place):
             return place
     headers = [place for place in used if place < first and _reads_as_names(top[place], top[first])]
     # Names such as "65+" and "Jan-24" pass for values, and only the dates below give them away.
@@ -107,16 +108,17 @@ def _header_row(top: list[list[str]], row_names: list[str], least_values: int) -
     return max(headers, key=lambda place: (min(filled[place], filled[first]), place))
 
 
-def _runs_across(row: list[str], below: list[list[str]]) -> bool:
-    """It has dates or ages over numbers, and otherwise only names."""
+def _runs_across(top: list[list[str]], place: int) -> bool:
+    """That row has dates or ages over numbers, and is no row of data under a header of its own."""
+    row = top[place]
     places = dates_across(row) or list(ages_across(row)[0])
-    if not (places and below):
+    if not places or any(is_a_date(cell) or is_a_number(cell) for cell in row[: places[0]]):
         return False
-    others = [cell for place, cell in enumerate(row) if place not in places]
-    # A year may head the total of its months.
-    named = all(not is_a_date(cell) and not is_a_number(cell) for cell in others[: places[0]])
-    under = [below[0][place] for place in places]
-    return named and all(is_a_number(cell) or is_missing(cell) or cell[0] == "=" for cell in under)
+    above = top[place - 1] if place else []
+    if above and _reads_as_names(above, row) and len({above[n] for n in places}) == len(places):
+        return False
+    under = [below[n] for below in top[place + 1 :][:_ROWS_UNDER] for n in places]
+    return bool(under) and all(is_a_number(c) or is_missing(c) or c[0] == "=" for c in under)
 
 
 def _reads_as_names(row: list[str], data: list[str]) -> bool:

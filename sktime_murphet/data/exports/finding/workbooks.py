@@ -43,6 +43,8 @@ def sheets_of(content: bytes, wanted: str | None) -> tuple[dict[str, pd.DataFram
             found[sheet.title] = _frame(cells)
     except _DAMAGE as error:
         raise ValueError(_UNREADABLE) from error
+    if all(cells.empty for cells in found.values()):
+        raise ValueError("The workbook shows no cells. Save it as xlsx or as CSV, with its table.")
     return found, (book.epoch - require("openpyxl.utils.datetime", "excel").WINDOWS_EPOCH).days
 
 

@@ -12,7 +12,7 @@ from sktime_murphet.data.exports.parsing.zones import zone_with
 
 _ZONE = r"Z|[+-]\d\d(?::?\d\d)?"
 ISO = re.compile(rf"\d{{4}}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?( ?({_ZONE}))?)?", re.ASCII)
-_OFFSET = re.compile(rf":\d\d(?:\.\d+)? ?({_ZONE})$", re.MULTILINE)
+_OFFSET = re.compile(rf":\d\d(?:\.\d+)? ?({_ZONE})(?!\S)")
 _YEAR_FIRST = re.compile(r"\d{4}([-/. ]\d\d?[-/. ]\d|\d{4}([T ,]|$))", re.ASCII)
 # JavaScript's "GMT+0100 (CET)", whose sign pandas would reverse.
 _NAMED_OFFSET = re.compile(r"(?:GMT|UTC)([+-][\d:]+)(?: \(.*\))?$")
@@ -34,7 +34,7 @@ def as_iso(text: str) -> str | None:
 
 def without_offset(text: str) -> str:
     found = _OFFSET.search(text)
-    return text if found is None else text[: found.start(1)].rstrip()
+    return text if found is None else text[: found.start(1)].rstrip() + text[found.end() :]
 
 
 def parsed(texts: list[str], layout: str, rules: DateRules) -> pd.DatetimeIndex:

@@ -55,7 +55,9 @@ def parsed_rows(
             numbers[role] = _counts(column, read.values, read.percent)
             continue
         known = request.unit or (None if read.percent.any() else roles.unit)
-        unmarked = habits.unmarked_unit or _unit_beside(roles, read.values, account)
+        unmarked = habits.unmarked_unit
+        if not (known or unmarked or read.percent.any() or stated_unit(column.name)):
+            unmarked = _unit_beside(roles, read.values, account)
         numbers[role], unit = as_fractions(column, read, known, unmarked, account.doubts)
     return Rows(roles, date, when, times, pd.DataFrame(numbers), unit)
 
@@ -66,13 +68,14 @@ def _unit_beside(roles: Roles, values: Floats, account: Account) -> str | None:
         if (names_units(column.name) or names_measures(column.name)) and len(column.distinct) == 1:
             text = column.distinct[0]
             unit = "percent" if name_key(text).startswith("pc_") else stated_unit(text)
-            if unit and not (values > 1).any():
-                account.doubts.append(
-                    f"No value is over 1, and they were read as {unit}, after {quoted(text)}. "
-                    "Pass unit= to confirm or change that."
-                )
-            if unit:
+            if unit is None or (values > 1).any():
                 return unit
+            doubt = (
+                f"Column {quoted(column.name)} says {quoted(text)}, but no value is over 1. Pass "
+                f"unit={unit!r}, or unit='fraction', which is the default for such values."
+            )
+            account.ask(doubt, {"unit": unit})
+            account.doubts.append(doubt)
     return None
 
 

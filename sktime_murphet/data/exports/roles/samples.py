@@ -77,11 +77,11 @@ def ratio_behind(rate: Sample, samples: list[Sample]) -> Ratio | None:
     rounding = 0.51 * 10.0**-decimals + 1e-6 * shown
     numbers, best, found = np.array([each.values[rows] for each in others]), np.inf, None
     for unit, scale in [("percent", 100)] + [("fraction", 1)] * (not rate.are_percent):
-        for below in (each for each in others if each.are_counts and np.median(shown) <= scale):
+        for below in (each for each in others if each.are_counts and each.largest > 1):
             sizes = below.values[rows]
             errors = np.abs(scale * numbers / np.where(sizes > 0, sizes, np.nan) - shown)
             fits = (errors <= rounding).mean(axis=1) >= _MATCHING
-            for place in np.flatnonzero(fits):
+            for place in np.flatnonzero(fits & (np.median(shown) <= scale)):
                 if (error := np.nanmean(errors[place])) < best:
                     best, found = error, (others[place], below, unit)
     if found is None:

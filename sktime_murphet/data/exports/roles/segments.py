@@ -22,7 +22,7 @@ def label_columns(columns: list[Column], n_dates: int) -> list[Column]:
 
     def recurs(column: Column) -> bool:
         counts = np.bincount(column.codes)
-        if len(counts) < 2 or counts.mean() < min(_LEAST_VALUES, n_dates):
+        if len(counts) < 2 or counts.mean() < min(_LEAST_VALUES, (n_dates + 1) / 2):
             return False
         if looks_numeric(column) and not words.names_a_key(column.name):
             return bool(2 * counts.min() >= n_dates)

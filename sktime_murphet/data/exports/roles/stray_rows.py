@@ -13,6 +13,7 @@ from sktime_murphet.data.exports.parsing.date_texts import date_text, is_a_date
 from sktime_murphet.data.exports.parsing.labels import speaks_of_a_total
 
 _HEADED_TOTAL = re.compile(r"(total|gesamt)\s*:", re.IGNORECASE)  # Google Ads' "Total: Account"
+_LUMPED = re.compile(r"\((other|not set)\)")  # by Google Analytics
 
 
 def dated_rows(date: list[Column]) -> Bools:
@@ -22,7 +23,7 @@ def dated_rows(date: list[Column]) -> Bools:
 
 
 def _is_stray(column: Column, cell: str) -> bool:
-    return speaks_of_a_total(cell) or _is_its_header(column, cell)
+    return speaks_of_a_total(cell) or bool(_LUMPED.fullmatch(cell)) or _is_its_header(column, cell)
 
 
 def _is_its_header(column: Column, cell: str) -> bool:
@@ -48,7 +49,7 @@ def observation_rows(
     repeated = date[0].has_words(partial(_is_its_header, date[0])) & ~totals
     _refuse_another_table(repeated, values)
     notes = no_date & no_value & ~totals
-    undated = no_date & ~(totals | notes) & events
+    undated = ((no_date & events) | date[0].has_words(_LUMPED.fullmatch)) & ~(totals | notes)
     kept = ~(totals | repeated | notes | undated)
     # Notes and unlabelled totals come above or below the rows, and never among them.
     edges = np.zeros(len(kept), dtype=bool)

@@ -66,7 +66,7 @@ def by_age(
 
     when, times = read_times(cohort.where(kept), table, request, account)
     axis, steps = read_index(times)
-    born, cells = steps[when][:, None], cells_of(wide, "retention")
+    born, cells = steps[when][:, None], cells_of(wide, "value")
     read = read_numbers(cells, request.decimal, table.separator, counts=False)
     values = read.values[cells.codes].reshape(len(born), -1)
     if labels:
@@ -83,7 +83,7 @@ def by_age(
         full or request.unit or read.percent.any() or _have_decimals(cells, table, request)
     )
     if size is None and not are_rates:
-        size = Column("cohort size", cells.at(first).cells, cells.row_word)
+        size = Column("cohort size (first column)", cells.at(first).cells, cells.row_word)
     # A first column that is the whole cohort is its start, whether it is called 0 or 1.
     is_whole = bool(full or (size and np.array_equal(size.cells, cells.at(first).cells)))
     lived = age - (age.ravel()[first][:, None] if is_whole else 0)
@@ -97,7 +97,7 @@ def by_age(
         return Column(name, pd.Series(items, cells.cells.index[used]), cells.row_word)
 
     ages, dates = made("age", age.ravel()[used]), made("date", axis.labels(step.ravel()[used]))
-    value = replace(cells.at(used), name="retention" if are_rates else "retained")
+    value = replace(cells.at(used), name="share of the cohort" if are_rates else "count")
     sizes = [size.at(row)] if size else []
     fate = f"read as cohorts, with a series for each age and its {len(used):,} values dated when "
     account.settle(len(born), f"{fate}the cohort reached that age", len(used))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sktime_murphet.data.exports.account import Account
-from sktime_murphet.data.exports.finding.across import dates_across, parts_across
+from sktime_murphet.data.exports.finding.across import dates_across, is_a_year, parts_across
 from sktime_murphet.data.exports.parsing.date_texts import looks_like_dates
 from sktime_murphet.data.exports.request import Request
 from sktime_murphet.data.exports.shapes import cohorts, subscriptions
@@ -31,7 +31,7 @@ def _reshaped(table: Table, request: Request, account: Account) -> tuple[Table, 
         return cohorts.by_age(table, cohort, request, account)
     names = names_of(table.columns)
     dates, (part, parts) = dates_across(names), parts_across(names)
-    years = [c for c in table.columns[: min(parts, default=0)] if looks_like_dates(c, True)]
+    years = [c for c in table.columns[: min(parts, default=0)] if is_a_year(c.distinct[0])]
     if looks_like_dates(table.columns[0], False):
         dates = []  # names such as 2023 and 2024, beside the table's real dates
     if dates:

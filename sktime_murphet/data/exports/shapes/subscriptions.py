@@ -13,6 +13,7 @@ from sktime_murphet.data.exports.choices import OpenChoiceError
 from sktime_murphet.data.exports.column import Column, name_words, quoted
 from sktime_murphet.data.exports.counts.periods import PERIODS, likely_periods, local_clock
 from sktime_murphet.data.exports.parsing.date_texts import date_text, looks_like_dates
+from sktime_murphet.data.exports.parsing.date_words import parts_named
 from sktime_murphet.data.exports.parsing.numbers import is_missing, looks_numeric
 from sktime_murphet.data.exports.parsing.times import read_times
 from sktime_murphet.data.exports.parsing.units import names_a_rate
@@ -25,6 +26,7 @@ _STARTS = ("start|begin|from", "sign ?up|join|subscribed|activat|creat|open|hire
 _ENDS = ("ended|end|terminat|churn|stop|left|closed|until|to", "cancel|k.ndig|expir")
 _OF_A_PART = re.compile(r"period|trial|billing")
 _NEVER = re.compile(r"(0000|0001|2999|9999)\D.*|.*\D9999")  # databases' dates for "not yet"
+_FEW_BLANKS = 0.05
 _MISSED_ENDS = 20  # so many would not fail to come by chance
 
 
@@ -37,10 +39,15 @@ def ask_if_subscriptions(table: Table) -> None:
     ]
     if len(dated) < 2:
         return
-    ends = [column for column in dated if _running(column).any()]
-    starts = [column for column in dated if _running(column).mean() < 0.05]
-    ends = _by_name(ends, _ENDS) or [end for end in ends if len(dated) == 2 and end not in starts]
-    starts = _by_name(without(starts, ends), _STARTS) or without(starts, ends)
+    rows = np.any([~c.blank & ~c.has_words(lambda text: "00" not in text) for c in dated], axis=0)
+    running = {column: _running(column)[rows].mean() for column in dated}
+    open_ended = [column for column in dated if running[column] > 0]
+    full = [column for column in dated if running[column] < _FEW_BLANKS]
+    ends = _by_name(open_ended, _ENDS)
+    starts = _by_name(without(full, ends), _STARTS)
+    if len(dated) == 2 and not any(map(_is_a_period, dated)):
+        ends = ends or without(open_ended, full)
+        starts = starts or without(full, ends)
     rates = [
         c for c in table.columns if (names_a_rate(c.name) or c.name == "y") and looks_numeric(c)
     ]
@@ -50,6 +57,11 @@ def ask_if_subscriptions(table: Table) -> None:
             f"{quoted(ends[0].name)}. For their churn, pass start= and end=. Otherwise pass date=.",
             *({"start": start.name, "end": end.name} for start in starts for end in ends),
         )
+
+
+def _is_a_period(column: Column) -> bool:
+    """As "date" and "month" are, which head a series."""
+    return len(name_words(column.name).split()) == 1 and bool(parts_named(column.name))
 
 
 def _by_name(columns: list[Column], patterns: tuple[str, ...]) -> list[Column]:

@@ -1,6 +1,5 @@
 """Tables with their dates, or the months of each year, across the top."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +9,11 @@ import pandas as pd
 from sktime_murphet.arrays import Ints
 from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.column import Column
-from sktime_murphet.data.exports.finding.across import header_date
+from sktime_murphet.data.exports.finding.across import header_date, is_a_year
 from sktime_murphet.data.exports.parsing.labels import speaks_of_a_total
 from sktime_murphet.data.exports.parsing.numbers import is_missing, looks_numeric
 from sktime_murphet.data.exports.roles.header_words import names_measures
 from sktime_murphet.data.exports.table import Table, without
-
-_A_YEAR = re.compile(r"(?i)^(annual|fy|(19|20)\d\d$)")
 
 
 def cells_of(columns: list[Column], name: Any) -> Column:
@@ -61,4 +58,6 @@ def stacked(table: Table, places: list[int], across: str, account: Account) -> T
 
 def _sums_up_its_row(column: Column) -> bool:
     name = str(column.name)
-    return (speaks_of_a_total(name) or bool(_A_YEAR.search(name))) and looks_numeric(column)
+    return (
+        speaks_of_a_total(name) or is_a_year(name) or name.lower() == "annual"
+    ) and looks_numeric(column)
