@@ -58,6 +58,19 @@ def test_counts_whose_names_say_nothing_are_only_offered():
     assert offered(table(passed=N, failed=K)) == ""
 
 
+@pytest.mark.parametrize("name", ["user_id", "price", "seconds"])
+def test_the_only_number_in_a_log_of_visits_is_not_its_rate(name):
+    times = pd.date_range("2024-01-01", periods=480, freq="31min")
+    log = pd.DataFrame({"at": times, name: np.arange(480), "bought": ["yes", "no"] * 240})
+    assert offered(log) == "successes='bought', per='D'"
+
+
+def test_a_price_that_is_a_ratio_is_no_rate():
+    assert "CPC" not in offered(
+        table(Clicks=N, Spent=K * 10.5, CPC=(K * 10.5 / N).round(4), Views=2 * N)
+    )
+
+
 def test_the_fewest_columns_that_make_the_dates_unique_are_the_segments():
     parts = [
         table(code=name[:2], country=name, sex=sex, note=["", "p"] * 6, source="x", rate=0.1)

@@ -66,6 +66,11 @@ def test_a_title_or_a_row_of_data_is_not_a_header_that_runs_across(lines):
     assert read("\n".join(lines), date=date)[0].tolist() == [0.1, 0.2]
 
 
+def test_a_table_with_a_column_of_dates_is_not_stacked():
+    content = "shop,month,rate,2022,2023\na,2024-01,0.1,0.5,0.5\na,2024-02,0.2,0.5,0.5"
+    assert read(content)[0].tolist() == [0.1, 0.2]
+
+
 def test_rows_of_measures_can_be_named_as_columns_are():
     rows = ["2024-01,seen,a,10", "2024-01,won,b,1", "2024-02,won,b,3", "2024-02,seen,a,10"]
     content = "\n".join(["date,what,unit,amount", *rows])
@@ -74,7 +79,9 @@ def test_rows_of_measures_can_be_named_as_columns_are():
 
 def test_a_triangle_with_its_sizes_and_zeros_for_what_has_not_happened():
     rows = ["2024-01,200,100%,50%,0%", "2024-02,400,100%,40%,0%", "2024-03,100,100%,0%,0%"]
-    content = "\n".join(["Cohort,Users,Month 0,Month 1,Month 2", *rows])
+    content = "\n".join(
+        ["Cohort,Users,Month 0,Month 1,Month 2", "All Users,700,100%,43%,0%", *rows]
+    )
     y, X = read(content)
     assert [(age, str(month)) for age, month in y.index] == [
         (1, "2024-02"),

@@ -117,8 +117,12 @@ def _runs_across(top: list[list[str]], place: int) -> bool:
     above = top[place - 1] if place else []
     if above and _reads_as_names(above, row) and len({above[n] for n in places}) == len(places):
         return False
-    under = [below[n] for below in top[place + 1 :][:_ROWS_UNDER] for n in places]
-    return bool(under) and all(is_a_number(c) or is_missing(c) or c[0] == "=" for c in under)
+    under = [[below[n] for n in places] for below in top[place + 1 :][:_ROWS_UNDER]]
+    return bool(under) and all(map(_holds_values, under))
+
+
+def _holds_values(cells: list[str]) -> bool:
+    return all(map(is_missing, cells)) or any(is_a_number(c) or c[:1] == "=" for c in cells)
 
 
 def _reads_as_names(row: list[str], data: list[str]) -> bool:

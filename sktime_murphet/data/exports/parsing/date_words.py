@@ -58,6 +58,11 @@ def month_number(word: str) -> int | None:
     return None if found is None else found.lastindex
 
 
+def names_only_a_time(header: object) -> bool:
+    """As "date" and "Month" do, and "start date" does not."""
+    return bool(re.fullmatch("|".join(PARTS.values()), plain(str(header)).strip()))
+
+
 def parts_named(header: object) -> list[str]:
     """Those that a header speaks of."""
     words = re.findall(r"[a-z]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header))))

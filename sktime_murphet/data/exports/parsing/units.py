@@ -19,7 +19,7 @@ _RATE_WORDS = r"rates?|ratios?|share|occupancy|churn|conversion|retention|quoten
 _A_RATE = re.compile(rf"({_RATE_WORDS})(?![a-z])")
 _NEAR_A_RATE = re.compile(rf"(?<![a-z])({_RATE_WORDS})")  # such as "churned", which may be a count
 _A_PRICE = re.compile(r"cost|conversions? value")
-_LARGEST_PERCENTAGE = 200
+NO_PERCENTAGE = 200  # past this, a number is no rate in any usual unit
 _FEW_OVER_ONE = 0.1  # with fewer, they are more likely mistakes than percentages
 _LEAST_RATIO, _LARGEST_RATIO = 0.75, 2.0
 
@@ -73,7 +73,7 @@ def _by_range(column: Column, distinct: Floats, doubts: list[str]) -> str:
     # A ratio such as net retention stays near 1, and small percentages do not.
     near_one = largest <= _LARGEST_RATIO and values.min() > _LEAST_RATIO
     likelier = "fraction" if near_one else "percent"
-    is_likely = largest <= (100 if maybe_counts else _LARGEST_PERCENTAGE)
+    is_likely = largest <= (100 if maybe_counts else NO_PERCENTAGE)
     raise column.fault(
         distinct == largest,
         f"could be {largest:g}% or {100 * largest:g}%. Correct it, or pass unit='percent' for the "

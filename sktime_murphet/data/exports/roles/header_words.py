@@ -26,7 +26,7 @@ names_successes = _names(
 names_the_rest = _names(
     r"(passed|failed|negative|ok|good|yes|no|stayed|missed)$|not |un(answer|sold|paid)"
 )
-names_money = _names(r"cost|price|revenue|spen[dt]|amount|sales|mrr|arr$|budget|umsatz")
+names_money = _names(r"cost|price|revenue|spen[dt]|amount|sales|mrr|arr$|budget|umsatz|cp[cma]\b")
 names_running_totals = _names(r"cum(ul|\b)|kumul|running|[ym]td\b|to date")
 names_measures = _names(
     r"(metric|measure|kpi|variable|indicator|kennzahl|event)( name)?$|series name"

@@ -8,13 +8,12 @@ from sktime_murphet.data.exports.choices import OpenChoiceError
 from sktime_murphet.data.exports.column import Column, quoted
 from sktime_murphet.data.exports.parsing.date_texts import date_text, looks_like_dates
 from sktime_murphet.data.exports.parsing.numbers import looks_numeric, read_numbers
-from sktime_murphet.data.exports.parsing.units import names_a_rate
+from sktime_murphet.data.exports.parsing.units import NO_PERCENTAGE, names_a_rate
 from sktime_murphet.data.exports.roles import header_words as words
 from sktime_murphet.data.exports.table import n_groups, some_of, without
 
 _LEAST_VALUES = 3  # in an average segment; with fewer, the column is a note or a number
 _MOST_OFFERED = 3
-_NO_PERCENTAGE = 200
 
 
 def label_columns(columns: list[Column], n_dates: int) -> list[Column]:
@@ -78,4 +77,4 @@ def _in_range(column: Column, rate: Column, separator: str | None, decimal: str 
         values = read_numbers(rate, decimal, separator, counts=False).values[rate.codes]
     except ValueError:
         values = np.zeros(len(rate.codes))
-    return ~(pd.Series(values).groupby(column.codes).quantile(0.75) > _NO_PERCENTAGE).to_numpy()
+    return ~(pd.Series(values).groupby(column.codes).quantile(0.75) > NO_PERCENTAGE).to_numpy()

@@ -10,7 +10,7 @@ from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.column import Column, name_key, without_digits
 from sktime_murphet.data.exports.parsing.date_layouts import tokens_of
 from sktime_murphet.data.exports.parsing.date_texts import date_text, is_a_date
-from sktime_murphet.data.exports.parsing.labels import speaks_of_a_total
+from sktime_murphet.data.exports.parsing.labels import names_them_all, speaks_of_a_total
 
 _HEADED_TOTAL = re.compile(r"(total|gesamt)\s*:", re.IGNORECASE)  # Google Ads' "Total: Account"
 _LUMPED = re.compile(r"\((other|not set)\)")  # by Google Analytics
@@ -23,7 +23,11 @@ def dated_rows(date: list[Column]) -> Bools:
 
 
 def _is_stray(column: Column, cell: str) -> bool:
-    return speaks_of_a_total(cell) or bool(_LUMPED.fullmatch(cell)) or _is_its_header(column, cell)
+    return _heads_a_total(cell) or bool(_LUMPED.fullmatch(cell)) or _is_its_header(column, cell)
+
+
+def _heads_a_total(cell: str) -> bool:
+    return speaks_of_a_total(cell) or names_them_all(cell)
 
 
 def _is_its_header(column: Column, cell: str) -> bool:
@@ -41,7 +45,7 @@ def observation_rows(
     no_date = np.all([column.blank for column in date], axis=0)
     no_value = np.all([column.blank for column in values], axis=0)
 
-    totals = np.any([column.has_words(speaks_of_a_total) for column in date], axis=0)
+    totals = np.any([column.has_words(_heads_a_total) for column in date], axis=0)
     for column in rest:
         totals |= column.has_words(_HEADED_TOTAL.match)
         if no_date.any():

@@ -9,8 +9,8 @@ import numpy as np
 
 from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError
 from sktime_murphet.data.exports.column import Column, name_key
-from sktime_murphet.data.exports.parsing.date_words import parts_named
-from sktime_murphet.data.exports.parsing.units import names_a_rate, stated_unit
+from sktime_murphet.data.exports.parsing.date_words import names_only_a_time
+from sktime_murphet.data.exports.parsing.units import NO_PERCENTAGE, names_a_rate, stated_unit
 from sktime_murphet.data.exports.roles import header_words as words
 from sktime_murphet.data.exports.roles.samples import Ratio, Sample, ratio_behind
 from sktime_murphet.data.exports.table import called, listed, named
@@ -48,36 +48,72 @@ def value_columns(
     counts = {role: called([s.column for s in numeric], role) for role in ("successes", "trials")}
     if counts["successes"] and ("trials" in given or counts["trials"]):
         return Values({role: named(c, role, role) for role, c in counts.items() if c} | given)
-    if len(numeric) == 1 or (len(free) == 1 and not unused):
+    # In a log of visits, the only number is beside the point.
+    is_a_log = any(s not in numeric for s in unused) and all(
+        _is_no_rate(s, repeats) for s in numeric
+    )
+    if (len(numeric) == 1 and not is_a_log) or (len(free) == 1 and not unused):
         only = numeric[0].column if numeric else free[0]
         role = "successes" if "trials" in given and numeric and _is_a_count(numeric[0]) else "rate"
         return Values({role: only, **given})
 
     unused = [s for s in unused if not _is_a_label(s)][:_MOST_COMPARED]
+    rate = _by_its_marks(given, unused, samples, columns, repeats)
+    return rate or _by_counts(given, unused, samples, columns)
+
+
+def _by_its_marks(
+    given: dict[str, Column],
+    unused: list[Sample],
+    samples: list[Sample],
+    columns: list[Column],
+    repeats: bool,
+) -> Values | None:
     marked = [s for s in unused if _is_named_a_rate(s) or _shows_a_rate(s)]
     # Where the dates are unique, a name decides, and programs count on that.
     plain = [] if repeats else list(filter(_is_named_a_rate, marked))
     if len(plain) == 1:
         rivals = [sample.column for sample in marked if sample not in plain]
         return _with_ratio({"rate": plain[0].column, **given}, samples, False, rivals)
-    decimals = [s for s in unused if not (s.are_counts or s.are_flags or _is_money(s))]
-    rates = marked or [s for s in decimals if _is_nearly_named(s) or ratio_behind(s, unused)]
+    counts = [sample for sample in unused if sample.are_counts]
+    rates = marked or [
+        s for s in _decimals(unused) if _is_nearly_named(s) or ratio_behind(s, counts)
+    ]
     if len(rates) == 1:
         guessed = repeats or not _is_nearly_named(rates[0])
         return _with_ratio({"rate": rates[0].column, **given}, samples, guessed)
     if rates:
         raise _unclear([*_rate_options(rates, samples)], columns)
+    return None
+
+
+def _by_counts(
+    given: dict[str, Column], unused: list[Sample], samples: list[Sample], columns: list[Column]
+) -> Values:
     trials = [s for s in samples if s.column is given.get("trials")]
     pairs = _pairs([*unused, *trials], trials)
     if len(pairs) == 1 and _is_plain(*pairs[0], [*unused, *trials]):
         return Values({"successes": pairs[0][0].column, "trials": pairs[0][1].column}, True)
     by_pairs = [{"successes": s.column.name, "trials": t.column.name} for s, t in pairs]
     by_flags = [*_flag_options(unused)]
-    small = sorted((s for s in decimals if 0 < s.largest <= 100), key=lambda s: s.largest > 1)
+    small = sorted(
+        (s for s in _decimals(unused) if 0 < s.largest <= 100), key=lambda s: s.largest > 1
+    )
     by_rates = [{"rate": sample.column.name} for sample in small]
     if pairs and words.names_trials(pairs[0][1].column.name):
         raise _unclear([*by_pairs, *by_flags, *by_rates], columns)
     raise _unclear([*by_flags, *by_rates, *by_pairs], columns)
+
+
+def _decimals(samples: list[Sample]) -> list[Sample]:
+    return [s for s in samples if not (s.are_counts or s.are_flags or _is_money(s))]
+
+
+def _is_no_rate(sample: Sample, repeats: bool) -> bool:
+    if sample.are_flags or _is_named_a_rate(sample) or _shows_a_rate(sample):
+        return False
+    unlike = sample.largest > NO_PERCENTAGE or (sample.are_counts and repeats)
+    return unlike or _is_a_label(sample) or _is_money(sample)
 
 
 def _is_a_count(sample: Sample) -> bool:
@@ -88,8 +124,8 @@ def _is_a_count(sample: Sample) -> bool:
 
 def _is_a_label(sample: Sample) -> bool:
     name = sample.column.name
-    keyed = words.names_a_key(name) or (len(str(name).split()) == 1 and parts_named(name))
-    return sample.are_counts and bool(keyed) and not names_a_rate(name)
+    keyed = words.names_a_key(name) or names_only_a_time(name)
+    return sample.are_counts and keyed and not names_a_rate(name)
 
 
 def _is_named_a_rate(sample: Sample) -> bool:

@@ -72,10 +72,8 @@ def by_age(
     if labels:
         age = np.tile(list(labels.values()), (len(born), 1))
     else:
-        age = (
-            _steps_of(axis, headers_of(wide, "date"), table, request, account).reshape(values.shape)
-            - born
-        )
+        when, times = read_times(headers_of(wide, "date"), table, request, account)
+        age = _steps_of(axis, times)[when].reshape(values.shape) - born
     first = np.arange(len(born)) * len(wide) + (age >= 0).argmax(axis=1)
     at_first = values.ravel()[first]
     full = next((whole for whole in (1, 100) if (at_first == whole).all()), None)
@@ -99,8 +97,8 @@ def by_age(
     ages, dates = made("age", age.ravel()[used]), made("date", axis.labels(step.ravel()[used]))
     value = replace(cells.at(used), name="share of the cohort" if are_rates else "count")
     sizes = [size.at(row)] if size else []
-    fate = f"read as cohorts, with a series for each age and its {len(used):,} values dated when "
-    account.settle(len(born), f"{fate}the cohort reached that age", len(used))
+    fate = f"read as cohorts, into {len(used):,} values by age, dated when that age was reached"
+    account.settle(len(born), fate, len(used))
     by = [name for name in each_named([*rest, ages], request.by, "by") if name is not ages]
     columns = [dates, *(column.at(row) for column in rest), ages, value, *sizes]
     return replace(table, columns=columns), replace(
@@ -127,14 +125,9 @@ def _size_column(rest: list[Column], before: list[Column], request: Request) -> 
     return next(sizes, None)
 
 
-def _steps_of(
-    axis: Axis, headers: Column, table: Table, request: Request, account: Account
-) -> Ints:
-    when, times = read_times(headers, table, request, account)
+def _steps_of(axis: Axis, times: pd.Index) -> Ints:
     own, clock = axis.labels(np.zeros(1, dtype=int)), local_clock(times)
-    return axis.nearest(clock.to_period(own.freq) if isinstance(own, pd.PeriodIndex) else clock)[
-        when
-    ]
+    return axis.nearest(clock.to_period(own.freq) if isinstance(own, pd.PeriodIndex) else clock)
 
 
 def _have_decimals(cells: Column, table: Table, request: Request) -> bool:

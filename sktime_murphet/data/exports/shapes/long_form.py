@@ -5,6 +5,7 @@ from dataclasses import replace
 from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.finding.across import dates_across, is_a_year, parts_across
 from sktime_murphet.data.exports.parsing.date_texts import looks_like_dates
+from sktime_murphet.data.exports.parsing.date_words import names_only_a_time
 from sktime_murphet.data.exports.request import Request
 from sktime_murphet.data.exports.shapes import cohorts, subscriptions
 from sktime_murphet.data.exports.shapes.filters import filtered
@@ -32,7 +33,8 @@ def _reshaped(table: Table, request: Request, account: Account) -> tuple[Table, 
     names = names_of(table.columns)
     dates, (part, parts) = dates_across(names), parts_across(names)
     years = [c for c in table.columns[: min(parts, default=0)] if is_a_year(c.distinct[0])]
-    if looks_like_dates(table.columns[0], False):
+    named_so = [column for column in table.columns if names_only_a_time(column.name)]
+    if dates and any(looks_like_dates(c, c in named_so) for c in (table.columns[0], *named_so)):
         dates = []  # names such as 2023 and 2024, beside the table's real dates
     if dates:
         table = stacked(table, dates, "date", account)

@@ -13,7 +13,7 @@ from sktime_murphet.data.exports.choices import OpenChoiceError
 from sktime_murphet.data.exports.column import Column, name_words, quoted
 from sktime_murphet.data.exports.counts.periods import PERIODS, likely_periods, local_clock
 from sktime_murphet.data.exports.parsing.date_texts import date_text, looks_like_dates
-from sktime_murphet.data.exports.parsing.date_words import parts_named
+from sktime_murphet.data.exports.parsing.date_words import names_only_a_time
 from sktime_murphet.data.exports.parsing.numbers import is_missing, looks_numeric
 from sktime_murphet.data.exports.parsing.times import read_times
 from sktime_murphet.data.exports.parsing.units import names_a_rate
@@ -45,7 +45,7 @@ def ask_if_subscriptions(table: Table) -> None:
     full = [column for column in dated if running[column] < _FEW_BLANKS]
     ends = _by_name(open_ended, _ENDS)
     starts = _by_name(without(full, ends), _STARTS)
-    if len(dated) == 2 and not any(map(_is_a_period, dated)):
+    if len(dated) == 2 and not any(names_only_a_time(column.name) for column in dated):
         ends = ends or without(open_ended, full)
         starts = starts or without(full, ends)
     rates = [
@@ -57,11 +57,6 @@ def ask_if_subscriptions(table: Table) -> None:
             f"{quoted(ends[0].name)}. For their churn, pass start= and end=. Otherwise pass date=.",
             *({"start": start.name, "end": end.name} for start in starts for end in ends),
         )
-
-
-def _is_a_period(column: Column) -> bool:
-    """As "date" and "month" are, which head a series."""
-    return len(name_words(column.name).split()) == 1 and bool(parts_named(column.name))
 
 
 def _by_name(columns: list[Column], patterns: tuple[str, ...]) -> list[Column]:
