@@ -66,9 +66,29 @@ def test_the_only_number_in_a_log_of_visits_is_not_its_rate(name):
 
 
 def test_a_price_that_is_a_ratio_is_no_rate():
-    assert "CPC" not in offered(
-        table(Clicks=N, Spent=K * 10.5, CPC=(K * 10.5 / N).round(4), Views=2 * N)
-    )
+    assert offered(table(a=N, b=K, CPC=(K / N).round(4), c=N + 9)).startswith("successes=")
+
+
+def test_whole_conversions_of_many_rows_a_day_are_counts():
+    ads = pd.concat([table(ad=f"ad {n}", visits=N, total_conversion=K + n) for n in range(2)])
+    with pytest.warns(UserWarning, match="'total_conversion' out of 'visits'"):
+        assert values(read(ads)[0].loc["ad 0"]) == list(K / N)
+
+
+def test_a_campaigns_own_dates_do_not_make_a_table_of_subscriptions():
+    dates = {"Campaign start": DAYS[[0, 0, 1]].repeat(4), "Campaign end": [DAYS[-1], None] * 6}
+    assert list(read(table(**dates, CTR=K / N))[0].index) == list(DAYS)
+
+
+def test_a_refund_is_no_end_of_a_subscription():
+    columns = {"Refunded date": DAYS.where(K > 24).repeat(9), "Created date": DAYS.repeat(9)[::-1]}
+    payments = pd.DataFrame(columns).assign(Captured=np.arange(108) % 4 > 0)
+    assert offered(payments) == "date=['Created date'], successes='Captured', per='D'"
+
+
+def test_churn_is_out_of_the_customers_at_the_start():
+    counts = {"Starting customers": N, "New": 2 * K, "Churned": K, "Ending customers": N + K}
+    assert offered(table(**counts)) == "successes='Churned', trials='Starting customers'"
 
 
 def test_the_fewest_columns_that_make_the_dates_unique_are_the_segments():

@@ -89,6 +89,7 @@ def test_a_triangle_with_its_sizes_and_zeros_for_what_has_not_happened():
         (2, "2024-03"),
     ]
     assert (values(y), values(X)) == ([0.5, 0.4, 0], [200, 400, 200])
+    assert read(content.replace("Month 0", "< 1 Month"))[0].equals(y)
     assert values(read(content, where={"age": 1})[0]) == [0.5, 0.4]
 
 
@@ -193,6 +194,11 @@ def test_a_row_that_lacks_a_count_is_never_dropped_from_a_sum_in_silence(row, wh
 def test_the_row_of_dates_that_an_analytics_tool_has_lumped_together():
     with pytest.warns(UserWarning, match="Left out with no date: line 6"):
         assert values(read(f"{ADS}(other),2,9", blank="zero", **COUNTS)[0]) == [0.04, 0.16]
+
+
+def test_a_total_with_a_dash_for_its_date():
+    content = "ad,date,k,n\na,2024-01-01,1,10\na,2024-01-02,2,10\nTotal of 1 result,-,3,20"
+    assert values(read(content, **COUNTS)[0]) == [0.1, 0.2]
 
 
 def test_successes_past_the_trials_are_refused_only_if_adding_up_leaves_them_so():

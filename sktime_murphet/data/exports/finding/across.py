@@ -53,7 +53,7 @@ def parts_across(names: Sequence[Any]) -> tuple[str, list[int]]:
 def ages_across(names: Sequence[Any]) -> tuple[dict[int, int], float]:
     """The age at each place, if they count up from 0 or 1; and the days in one, or 0 if unsaid."""
     found = {
-        place: (int(match[2]), _AGE_WORDS[match[1] + match[3]])
+        place: (int(match[2]) - match[0].startswith("<"), _AGE_WORDS[match[1] + match[3]])
         for place, name in enumerate(names)
         if (match := _AGE.fullmatch(plain(str(name)))) and match[1] + match[3] in _AGE_WORDS
     }

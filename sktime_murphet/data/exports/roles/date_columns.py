@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.data.exports.choices import OpenChoiceError
-from sktime_murphet.data.exports.column import Column, name_key, name_words
+from sktime_murphet.data.exports.column import Column, name_key
 from sktime_murphet.data.exports.parsing.date_texts import date_text, looks_like_dates
-from sktime_murphet.data.exports.parsing.date_words import PARTS, parts_named
+from sktime_murphet.data.exports.parsing.date_words import PARTS, names_only_a_time, parts_named
 from sktime_murphet.data.exports.parsing.units import names_a_rate
-from sktime_murphet.data.exports.roles.header_words import names_a_side_date
+from sktime_murphet.data.exports.roles.header_words import names_a_side_date, names_an_end
 from sktime_murphet.data.exports.table import called, listed, n_groups, without
 
 _LEAST_SPANS = 3
-_AN_END = re.compile(r"\b(end|ends|to|until)\b")
 
 
 def leading_dates(columns: list[Column]) -> Any:
@@ -60,7 +59,7 @@ def date_columns(columns: list[Column]) -> list[Column]:
 
 def _finest(columns: list[Column]) -> list[Column]:
     """A date's own month or its period's end is one too many. Unrelated dates are a choice."""
-    starts = [c for c in columns if not _AN_END.search(name_words(c.name))] or columns
+    starts = [c for c in columns if not names_an_end(c.name)] or columns
     finest = max(starts, key=lambda column: len(column.distinct))
     count = len(finest.distinct)
     for other in without(columns, [finest]):
@@ -70,14 +69,15 @@ def _finest(columns: list[Column]) -> list[Column]:
         if unrelated or (equals and (other in starts or count < _LEAST_SPANS)):
             raise OpenChoiceError(
                 f"Several columns hold dates. Pass date= with one of {listed(columns)}.",
-                *(
-                    {"date": [column.name]}
-                    for column in sorted(
-                        columns, key=lambda c: (c not in starts, names_a_side_date(c.name))
-                    )
-                ),
+                *({"date": [column.name]} for column in sorted(columns, key=_unlikeliness)),
             )
     return [finest]
+
+
+def _unlikeliness(column: Column) -> tuple[bool, ...]:
+    name = column.name
+    is_partial = bool(column.blank.mean() > 0.5)
+    return not names_only_a_time(name), is_partial, names_an_end(name), names_a_side_date(name)
 
 
 def _is_time_of_day(column: Column) -> bool:

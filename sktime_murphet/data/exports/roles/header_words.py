@@ -36,6 +36,8 @@ names_a_key = _names(
     r"(id|code|no|nr|key|zip|sku|age|store|shop|segment|tenure)\.?$"
     r"|since|(cohort|period) (index|number)"
 )
+names_an_end = _names(r"(end|ends|ending|closing|to|until)\b")
 names_a_side_date = _names(r"scheduled|booked|creat|birth|updated|modified")
+names_a_quotient = _names(r".*(rate|ratio|share|%|pct|percent)")
 names_a_click_rate = _names(r"(ctr|cvr)\b")
 names_row_numbers = _names(r"^(|unnamed: 0|index|#|id|row|no\.?)$")

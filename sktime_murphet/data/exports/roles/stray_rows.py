@@ -11,6 +11,7 @@ from sktime_murphet.data.exports.column import Column, name_key, without_digits
 from sktime_murphet.data.exports.parsing.date_layouts import tokens_of
 from sktime_murphet.data.exports.parsing.date_texts import date_text, is_a_date
 from sktime_murphet.data.exports.parsing.labels import names_them_all, speaks_of_a_total
+from sktime_murphet.data.exports.parsing.numbers import left_blank
 
 _HEADED_TOTAL = re.compile(r"(total|gesamt)\s*:", re.IGNORECASE)  # Google Ads' "Total: Account"
 _LUMPED = re.compile(r"\((other|not set)\)")  # by Google Analytics
@@ -18,7 +19,7 @@ _LUMPED = re.compile(r"\((other|not set)\)")  # by Google Analytics
 
 def dated_rows(date: list[Column]) -> Bools:
     """Roughly the observations, before it is known which columns hold the values."""
-    stray = [c.blank | c.has_words(partial(_is_stray, c)) for c in date]
+    stray = [left_blank(c) | c.has_words(partial(_is_stray, c)) for c in date]
     return ~np.any(stray, axis=0)
 
 
@@ -42,7 +43,7 @@ def observation_rows(
     events: bool = False,
 ) -> Bools:
     """Among `events`, one with no date is to be expected, and does not stop the reading."""
-    no_date = np.all([column.blank for column in date], axis=0)
+    no_date = np.all([left_blank(column) for column in date], axis=0)
     no_value = np.all([column.blank for column in values], axis=0)
 
     totals = np.any([column.has_words(_heads_a_total) for column in date], axis=0)

@@ -70,6 +70,11 @@ def _by_its_marks(
     repeats: bool,
 ) -> Values | None:
     marked = [s for s in unused if _is_named_a_rate(s) or _shows_a_rate(s)]
+    if repeats:  # whole numbers within the trials of many rows a day are successes
+        parts = [
+            part for part, whole in _pairs(unused, []) if words.names_trials(whole.column.name)
+        ]
+        marked = [s for s in marked if s not in parts or words.names_a_quotient(s.column.name)]
     # Where the dates are unique, a name decides, and programs count on that.
     plain = [] if repeats else list(filter(_is_named_a_rate, marked))
     if len(plain) == 1:
@@ -205,7 +210,7 @@ def _pairs(samples: list[Sample], trials: list[Sample]) -> list[tuple[Sample, Sa
         return (
             -marks,
             _only_rises(pair[0]) + _only_rises(pair[1]),
-            words.names_successes(whole),
+            words.names_successes(whole) or words.names_an_end(whole),
             apart,
         )
 

@@ -18,12 +18,16 @@ from sktime_murphet.data.exports.parsing.numbers import is_missing, looks_numeri
 from sktime_murphet.data.exports.parsing.times import read_times
 from sktime_murphet.data.exports.parsing.units import names_a_rate
 from sktime_murphet.data.exports.request import Request
+from sktime_murphet.data.exports.roles.header_words import names_a_click_rate
 from sktime_murphet.data.exports.roles.stray_rows import observation_rows
 from sktime_murphet.data.exports.table import Table, each_named, groups_of, named, without
 
 # From the surest: a subscription may be created before it starts, and cancelled before it ends.
 _STARTS = ("start|begin|from", "sign ?up|join|subscribed|activat|creat|open|hire")
-_ENDS = ("ended|end|terminat|churn|stop|left|closed|until|to", "cancel|k.ndig|expir")
+_ENDS = (
+    r"end|terminat|churn|stop|left|exit|closed|deactiv|until|(to|bis|fin)\b",
+    "cancel|unsubscr|k.ndig|expir",
+)
 _OF_A_PART = re.compile(r"period|trial|billing")
 _NEVER = re.compile(r"(0000|0001|2999|9999)\D.*|.*\D9999")  # databases' dates for "not yet"
 _FEW_BLANKS = 0.05
@@ -37,19 +41,18 @@ def ask_if_subscriptions(table: Table) -> None:
         for c in table.columns
         if looks_like_dates(c, False) and not _OF_A_PART.search(name_words(c.name))
     ]
-    if len(dated) < 2:
+    if len(dated) < 2 or any(names_only_a_time(column.name) for column in dated):
         return
     rows = np.any([~c.blank & ~c.has_words(lambda text: "00" not in text) for c in dated], axis=0)
     running = {column: _running(column)[rows].mean() for column in dated}
     open_ended = [column for column in dated if running[column] > 0]
     full = [column for column in dated if running[column] < _FEW_BLANKS]
     ends = _by_name(open_ended, _ENDS)
-    starts = _by_name(without(full, ends), _STARTS)
-    if len(dated) == 2 and not any(names_only_a_time(column.name) for column in dated):
-        ends = ends or without(open_ended, full)
-        starts = starts or without(full, ends)
+    starts = _by_name(without(full, ends), _STARTS) or without(full, ends)[:1] * (len(dated) == 2)
     rates = [
-        c for c in table.columns if (names_a_rate(c.name) or c.name == "y") and looks_numeric(c)
+        c
+        for c in table.columns
+        if (names_a_rate(c.name) or names_a_click_rate(c.name)) and looks_numeric(c)
     ]
     if ends and starts and not any(len(column.distinct) > 3 for column in rates):
         raise OpenChoiceError(
@@ -61,10 +64,7 @@ def ask_if_subscriptions(table: Table) -> None:
 
 def _by_name(columns: list[Column], patterns: tuple[str, ...]) -> list[Column]:
     found = (
-        c
-        for words in patterns
-        for c in columns
-        if re.search(rf"\b({words})(?!tal)", name_words(c.name))
+        c for words in patterns for c in columns if re.search(rf"\b({words})", name_words(c.name))
     )
     return list(dict.fromkeys(found))
 
