@@ -160,7 +160,8 @@ def cautions(outcome: Outcome, warnings: list[str]) -> list[str]:
     """The fit's warnings, and what it assumed."""
     notes = list(warnings)
     if (thin := outcome.fans.are_means).any():
-        which = f" in {counted(int(thin[:-1].sum()), 'segment')}" * outcome.data.is_panel
+        n_thin = int(thin[:-1].sum()) * outcome.data.is_panel
+        which = f" in {counted(n_thin, 'segment')}" * bool(n_thin)
         notes.append(
             f"The counts are so few{which} that the forecast is the mean, and not the median. "
             "A single step may well be 0 or 100%."

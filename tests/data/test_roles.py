@@ -83,7 +83,7 @@ def test_a_campaigns_own_dates_do_not_make_a_table_of_subscriptions():
 def test_a_refund_is_no_end_of_a_subscription():
     columns = {"Refunded date": DAYS.where(K > 24).repeat(9), "Created date": DAYS.repeat(9)[::-1]}
     payments = pd.DataFrame(columns).assign(Captured=np.arange(108) % 4 > 0)
-    assert offered(payments) == "date=['Created date'], successes='Captured', per='D'"
+    assert offered(payments) == "successes='Captured', per='D'"
 
 
 def test_churn_is_out_of_the_customers_at_the_start():

@@ -242,6 +242,16 @@ def test_running_totals_are_noticed_and_growth_is_not_taken_for_them():
         values(read(counts(k.cumsum(), n.cumsum()), cumulative=False, **COUNTS)[1])[-1] == n.sum()
     )
     read(counts(*daily_counts(growth=1.03)), **COUNTS)
+    read(counts([0] * 39 + [1], 500), **COUNTS)
+
+
+def test_running_totals_are_noticed_though_reports_pause_or_segments_miss_days():
+    k, n = (each.cumsum() for each in daily_counts())
+    paused = counts(k[::4].repeat(4), n[::4].repeat(4))
+    patchy = pd.concat([counts(k, n, state="a"), counts(k, n, state="b")[::2]])
+    for table in (paused, patchy):
+        with pytest.warns(UserWarning, match="cumulative=True"):
+            read(table, **COUNTS)
 
 
 def test_running_totals_that_start_earlier_start_again_or_are_corrected():

@@ -13,7 +13,7 @@ from sktime_murphet.data.exports.roles.segments import telling_apart
 from sktime_murphet.data.exports.table import groups_of, listed, without
 
 _LEAST_STEPS, _SURE_STEPS = 7, 30
-_NEVER_FALLS = 0.95  # of the steps; the others may be corrections, or a new year's start
+_NEVER_FALLS = 0.95  # of the steps; the others may be corrections
 _SMOOTH = 0.25  # the usual bend of the rate in binomial standard errors; counts give about 0.7
 _RESTART = 0.5  # of the trials before
 _FIRST_STEPS = 7
@@ -31,19 +31,20 @@ def _in_order(rows: Rows, series: Ints) -> pd.DataFrame:
     return counts.groupby([series, rows.when]).sum(min_count=1).dropna()
 
 
+def _restarts(totals: pd.DataFrame, steps: pd.DataFrame) -> pd.Series:
+    return steps["trials"] < -_RESTART * (totals["trials"] - steps["trials"])
+
+
 def question_running_totals(rows: Rows, account: Account) -> None:
-    totals = _in_order(rows, groups_of(rows.roles.by, len(rows.when)))
-    steps = totals.groupby(level=0).diff().dropna()
+    totals = _in_order(rows, _series_of(rows))
+    steps = totals.groupby(level=0).diff()
+    restarts = _restarts(totals, steps)
+    steps = steps[steps.any(axis=1) & ~restarts]
     columns = list(rows.roles.values.values())
     named = all(names_running_totals(column.name) for column in columns)
-    if steps.empty or (len(steps) < _LEAST_STEPS and not named):
-        return
-    possible = (steps["successes"] >= 0) & (steps["successes"] <= steps["trials"])
-    grows = (steps["trials"] > 0).mean() > 0.5 and (steps["successes"] > 0).sum() > 1
-    restarts = steps["trials"] < -_RESTART * (totals["trials"] - steps["trials"]).dropna()
-    if not named and not (
-        grows and possible[~restarts].mean() >= _NEVER_FALLS and restarts.mean() <= 0.1
-    ):
+    rises = steps["successes"].between(0, steps["trials"]).mean() >= _NEVER_FALLS
+    lasts = len(steps) >= _LEAST_STEPS * (1 + restarts.sum()) and (steps["successes"] > 0).sum() > 1
+    if not (named or (rises and lasts)):
         return
     message = (
         f"The counts in {listed(columns)} hardly ever fall, as running totals would. If they are, "
@@ -67,7 +68,7 @@ def as_each_periods_counts(rows: Rows, account: Account) -> Rows:
     series = _series_of(rows)
     totals = _in_order(rows, series)
     steps, own = totals.groupby(level=0).diff(), totals.index.get_level_values(0)
-    restarts = steps["trials"] < -_RESTART * (totals["trials"] - steps["trials"])
+    restarts = _restarts(totals, steps)
     # A first total may hold all that came before, unless it is the size of one period's.
     usual = steps["trials"].groupby(level=0).head(_FIRST_STEPS + 1).groupby(level=0).max()
     first = steps["trials"].isna()
