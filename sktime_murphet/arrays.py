@@ -1,4 +1,4 @@
-"""Type names, and a way to draw, that the whole package shares."""
+"""Type names, and small tools for arrays, that the whole package shares."""
 
 from typing import Any
 
@@ -16,3 +16,9 @@ Draws = dict[str, Floats]
 def evenly(rng: np.random.Generator, count: int) -> Floats:
     """Uniform draws with one in each equal part of the range, in a random order."""
     return (rng.permutation(count) + 0.5) / count
+
+
+def from_first_to_last(known: Bools) -> Bools:
+    """In each row, the places from its first True to its last."""
+    begun = np.maximum.accumulate(known, axis=1)
+    return begun & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]

@@ -24,6 +24,10 @@ def warn(message: str) -> None:
         held.append(message)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def named(label: Label) -> str:
     return "/".join(repr(part) if isinstance(part, str) else str(part) for part in label)
 

@@ -9,9 +9,8 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.data.exports.account import counted
 from sktime_murphet.data.exports.choices import OpenChoiceError
-from sktime_murphet.data.exports.counts.periods import local_clock
+from sktime_murphet.data.exports.counts.periods import likely_periods, local_clock
 from sktime_murphet.data.exports.parsing.labels import names_them_all
 from sktime_murphet.data.exports.parsing.units import UNITS
 from sktime_murphet.data.exports.reading import Export
@@ -22,7 +21,7 @@ from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.model.baseline.seasonality import usable_periods
 from sktime_murphet.model.dynamics.filter import slots_of
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.notices import Label
+from sktime_murphet.notices import Label, counted
 
 # By the days in a step: how often that is, and what one step is called.
 _STEPS = {
@@ -57,8 +56,10 @@ class Data:
         try:
             axis, steps = read_index(y.index if y.index.nlevels == 1 else times)
         except ValueError as error:
-            remedy = " Counts can be added up with per=." * bool(export.remedies)
-            raise OpenChoiceError(f"{error}{remedy}", *export.remedies) from None
+            trials = export.trials
+            options = export.remedies if trials is None else likely_periods(times, trials.sum())
+            remedy = " Counts can be added up with per=." * bool(options)
+            raise OpenChoiceError(f"{error}{remedy}", *options) from None
         rows, n_steps = rows_by_instance(y.index), int(steps[-1] - steps[0]) + 1
         limits.HISTORY.check(n_steps)
         export = _with_stray_gap_noted(export, axis, steps, len(rows))

@@ -136,11 +136,11 @@ class Job:
     def _fans(self, forecaster: MurphetForecaster, count: int, weights: Floats) -> Fans:
         """For the steps after the first `count`. A backtest knows each series' weight at each."""
         data, steps = self._data, self._data.steps[0] + count + np.arange(self._horizon)
-        X, in_total = self._weighing(steps, weights)
+        X, of_total = self._weighing(steps, weights)
         fans = forecaster.predict_quantiles(len(steps), X, alpha=LEVELS).to_numpy()
         fans, paths = fans.reshape(-1, len(steps), len(LEVELS)), None
         if data.in_total.sum() > 1:
-            paths = forecaster.predict_total_samples(len(steps), X, weights=in_total).to_numpy()
+            paths = forecaster.predict_total_samples(len(steps), X, weights=of_total).to_numpy()
         total = fans[data.in_total][0] if paths is None else np.quantile(paths, LEVELS, axis=1).T
         fans = np.concatenate([fans, total[None]])
         are_means = np.zeros(len(fans), dtype=bool)

@@ -14,7 +14,7 @@ from sktime_murphet.command import words
 from sktime_murphet.command.charts import fan_chart
 from sktime_murphet.command.data import name_of
 from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome
-from sktime_murphet.data.exports.account import counted
+from sktime_murphet.notices import counted
 
 _SURPRISES_IN_VIEW, _MOST_SURPRISES = 8, 500
 _MOST_CHARTS = 1000  # the largest segments'; the others have only their numbers

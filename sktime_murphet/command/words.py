@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_murphet.arrays import from_first_to_last
 from sktime_murphet.command.data import Data, name_of
 from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome
-from sktime_murphet.data.exports.account import counted
 from sktime_murphet.data.exports.column import quoted
 from sktime_murphet.data.exports.parsing.labels import names_them_all
+from sktime_murphet.notices import counted
 
 _ROLES = {"date": "dates", "by": "segments"}
 _UNIT_WORDS = {"fraction": "fractions", "permille": "per thousand", "bps": "basis points"}
@@ -34,10 +35,7 @@ def what_was_read(data: Data) -> dict[str, str]:
     if data.shown_scale != 100:
         units = "as in the file"
     # A gap lies between a series' own first and last values.
-    inside = (
-        np.maximum.accumulate(known, axis=1)
-        & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
-    )
+    inside = from_first_to_last(known)
     is_open = data.is_open(data.steps)
     gaps = inside & ~known & is_open
     gap_words = "none"

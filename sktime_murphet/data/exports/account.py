@@ -7,10 +7,7 @@ import numpy as np
 from sktime_murphet.arrays import Bools
 from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError
 from sktime_murphet.data.exports.column import Column
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+from sktime_murphet.notices import counted
 
 
 @dataclass

@@ -10,7 +10,6 @@ from sktime_murphet import notices
 from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError, likeliest
 from sktime_murphet.data.exports.counts.adding_up import one_row_each
-from sktime_murphet.data.exports.counts.periods import likely_periods
 from sktime_murphet.data.exports.finding.tables import Source
 from sktime_murphet.data.exports.parsing.rows import parsed_rows
 from sktime_murphet.data.exports.request import Habits, Request
@@ -28,7 +27,7 @@ class Export:
     notes: list[str]  # what was chosen, and what became of the rows
     doubts: list[str]  # what was taken to be so, and could be otherwise
     chosen: Arguments  # what a line to paste has to say as well
-    remedies: list[Arguments]  # for times that lie on no grid
+    remedies: list[Arguments]  # for a rate without trials, if its times lie on no grid
 
 
 def read_rates(
@@ -141,16 +140,15 @@ def read_export(source: Source, request: Request, habits: Habits) -> Export:
     rows = parsed_rows(roles, table, request, habits, account)
     found = one_row_each(rows, table, request, account)
 
-    trials = found.get("trials")
     values = {"rate": roles.rate} | roles.values
     columns = {"date": roles.date, **{role: [c] for role, c in values.items() if c}, "by": roles.by}
     return Export(
         found["rate"].rename(roles.rate.name if roles.rate else "rate"),
-        trials,
+        found.get("trials"),
         rows.unit,
         {role: names_of(chosen) for role, chosen in columns.items() if chosen},
         account.notes,
         list(dict.fromkeys(account.doubts)),
         roles.chosen,
-        roles.remedies if trials is None else likely_periods(rows.times, trials.sum()),
+        roles.remedies,
     )

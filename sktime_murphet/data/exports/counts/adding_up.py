@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_murphet.data.exports.account import Account, counted
+from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.choices import OpenChoiceError
 from sktime_murphet.data.exports.column import quoted
 from sktime_murphet.data.exports.counts import periods, running_totals
@@ -18,6 +18,7 @@ from sktime_murphet.data.exports.parsing.rows import Rows
 from sktime_murphet.data.exports.parsing.zones import zones_that_repeat
 from sktime_murphet.data.exports.request import Request
 from sktime_murphet.data.exports.table import Table, listed, n_groups
+from sktime_murphet.notices import counted
 
 
 def one_row_each(rows: Rows, table: Table, request: Request, account: Account) -> pd.DataFrame:

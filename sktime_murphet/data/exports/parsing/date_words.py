@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from sktime_murphet.data.exports.column import name_words
+
 _MONTH_STEMS = (
     "jan ene gen",
     "feb fev",
@@ -65,5 +67,5 @@ def names_only_a_time(header: object) -> bool:
 
 def parts_named(header: object) -> list[str]:
     """Those that a header speaks of."""
-    words = re.findall(r"[a-z]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header))))
+    words = re.findall(r"[a-z]+", plain(name_words(header)))
     return [part for part, names in PARTS.items() if set(words) & set(names.split("|"))]

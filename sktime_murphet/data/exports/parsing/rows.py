@@ -8,7 +8,7 @@ import pandas as pd
 from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.column import Column, name_key, quoted
-from sktime_murphet.data.exports.parsing.numbers import read_flags, read_numbers
+from sktime_murphet.data.exports.parsing.numbers import Numbers, read_flags, read_numbers
 from sktime_murphet.data.exports.parsing.times import read_times, with_second_hours
 from sktime_murphet.data.exports.parsing.units import as_fractions, stated_unit
 from sktime_murphet.data.exports.request import Habits, Request
@@ -49,17 +49,24 @@ def parsed_rows(
     for role, column in roles.values.items():
         if roles.are_events:
             numbers = {role: _flags(column), "trials": np.ones(len(when))}
-            continue
-        read = read_numbers(column, request.decimal, table.separator, counts=role != "rate")
-        if role != "rate":
+        elif role == "rate":
+            read = read_numbers(column, request.decimal, table.separator, counts=False)
+            numbers[role], unit = _rates(column, read, roles, request.unit, habits, account)
+        else:
+            read = read_numbers(column, request.decimal, table.separator, counts=True)
             numbers[role] = _counts(column, read.values, read.percent)
-            continue
-        known = request.unit or (None if read.percent.any() else roles.unit)
-        unmarked = habits.unmarked_unit
-        if not (known or unmarked or read.percent.any() or stated_unit(column.name)):
-            unmarked = _unit_beside(roles, read.values, account)
-        numbers[role], unit = as_fractions(column, read, known, unmarked, account.doubts)
     return Rows(roles, date, when, times, pd.DataFrame(numbers), unit)
+
+
+def _rates(
+    column: Column, read: Numbers, roles: Roles, given: str | None, habits: Habits, account: Account
+) -> tuple[Floats, str]:
+    """As fractions; and their unit."""
+    known = given or (None if read.percent.any() else roles.unit)
+    unmarked = habits.unmarked_unit
+    if not (known or unmarked or read.percent.any() or stated_unit(column.name)):
+        unmarked = _unit_beside(roles, read.values, account)
+    return as_fractions(column, read, known, unmarked, account.doubts)
 
 
 def _unit_beside(roles: Roles, values: Floats, account: Account) -> str | None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Bools, Ints
-from sktime_murphet.data.exports.account import Account, counted
+from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.choices import OpenChoiceError
 from sktime_murphet.data.exports.column import Column, name_words, quoted
 from sktime_murphet.data.exports.counts.periods import PERIODS, likely_periods, local_clock
@@ -21,6 +21,7 @@ from sktime_murphet.data.exports.request import Request
 from sktime_murphet.data.exports.roles.header_words import names_a_click_rate
 from sktime_murphet.data.exports.roles.stray_rows import observation_rows
 from sktime_murphet.data.exports.table import Table, each_named, groups_of, named, without
+from sktime_murphet.notices import counted
 
 # From the surest: a subscription may be created before it starts, and cancelled before it ends.
 _STARTS = ("start|begin|from", "sign ?up|join|subscribed|activat|creat|open|hire")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet.arrays import Ints
+from sktime_murphet.arrays import from_first_to_last
 from sktime_murphet.data.exports.account import Account
 from sktime_murphet.data.exports.column import Column
 from sktime_murphet.data.exports.finding.across import header_date, is_a_year
@@ -41,9 +41,7 @@ def stacked(table: Table, places: list[int], across: str, account: Account) -> T
     if not known.any():
         raise ValueError("There is no value under the dates across the top. Check the export.")
     # Blanks before a row's first value and after its last are times when it did not exist.
-    inside = np.maximum.accumulate(known, axis=1)
-    inside &= np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
-    cells: Ints = np.flatnonzero(inside)
+    cells = np.flatnonzero(from_first_to_last(known))
     account.leave_out(np.asarray(~known.any(axis=1)), wide[0], "with no value")
     fate = f"stacked into {len(cells):,}, one for each {across.lower()} across the top"
     account.settle(int(known.any(axis=1).sum()), fate, len(cells))
