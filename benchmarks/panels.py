@@ -16,7 +16,8 @@ from benchmarks.protocol import CRPS_LEVELS
 from benchmarks.report import geometric_mean
 from sktime_murphet import MurphetForecaster
 
-REFERENCE = "Separate"
+REFERENCE = "separate"
+FOLDERS = ("panels", "more_panels")
 _ORIGINS = 3
 _YOUNG_VALUES = {"h": 12, "D": 5, "W": 6, "M": 4, "Q": 3}
 
@@ -81,7 +82,7 @@ def read_panels(folder: Path) -> Iterator[tuple[str, Panel]]:
 
 
 def read_all(folder: Path) -> Iterator[tuple[str, Panel]]:
-    for part in ("panels", "more_panels"):
+    for part in FOLDERS:
         if (folder / part).is_dir():
             yield from read_panels(folder / part)
 
@@ -136,11 +137,16 @@ def backtest(whole: Panel, forecast: Forecast) -> pd.DataFrame:
     return pd.DataFrame(rows).groupby("task", sort=False).mean().reset_index()
 
 
-def headline(scores: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
-    reference = baselines[baselines["model"] == REFERENCE]
+def against_separate(scores: pd.DataFrame) -> pd.DataFrame:
+    """With each CRPS over that of separate fits on the same panel."""
+    reference = scores.loc[scores["model"] == REFERENCE, ["panel", "task", "crps"]]
     both = scores.merge(reference, on=["panel", "task"], suffixes=("", "_reference"))
+    return both.assign(ratio=both["crps"] / both["crps_reference"])
+
+
+def headline(scores: pd.DataFrame) -> pd.DataFrame:
     return (
-        both.assign(ratio=both["crps"] / both["crps_reference"])
+        against_separate(scores)
         .groupby(["task", "model"], sort=False)
         .agg(
             CRPS=("ratio", geometric_mean),
@@ -152,14 +158,6 @@ def headline(scores: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def against_separate(scores: pd.DataFrame) -> pd.DataFrame:
-    """Panels by tasks: the pool's CRPS over that of separate fits in the same run."""
-    crps = scores.pivot(index="panel", columns=["model", "task"], values="crps")
-    ratios = crps["pooled"] / crps["separate"]
-    overall = pd.DataFrame({"all": ratios.apply(geometric_mean), "worst": ratios.max()})
-    return pd.concat([ratios, overall.T])
-
-
 def _scored(model: str, name: str, panel: Panel) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"):
         return backtest(panel, MODELS[model]).assign(model=model, panel=name)
@@ -167,16 +165,20 @@ def _scored(model: str, name: str, panel: Panel) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds panels/ and panels_baselines.csv")
+    parser.add_argument("folder", type=Path, help="holds panels/, more_panels/ or both")
     parser.add_argument("--models", nargs="+", choices=list(MODELS), default=list(MODELS))
     arguments = parser.parse_args()
-    work = [(model, *each) for each in read_all(arguments.folder) for model in arguments.models]
-    with ProcessPoolExecutor() as workers:
-        scores = pd.concat(workers.map(_scored, *zip(*work, strict=True)))
-    table = headline(scores, pd.read_csv(arguments.folder / "panels_baselines.csv"))
-    print(f"CRPS over that of the {REFERENCE} baseline\n{table.round(3).to_string()}")
-    if {"pooled", "separate"} <= set(arguments.models):
-        print(f"\nPooled over separate\n{against_separate(scores).round(3).to_string()}")
+    models = dict.fromkeys([*arguments.models, REFERENCE])
+    for folder in filter(Path.is_dir, (arguments.folder / part for part in FOLDERS)):
+        work = [(model, *each) for each in read_panels(folder) for model in models]
+        with ProcessPoolExecutor() as workers:
+            scores = pd.concat(workers.map(_scored, *zip(*work, strict=True)))
+        each = against_separate(scores).pivot(
+            index=["model", "panel"], columns="task", values="ratio"
+        )
+        print(f"{folder.name}: CRPS over that of separate fits")
+        for table in (headline(scores), each.drop(REFERENCE)):
+            print(f"{table.round(3).to_string()}\n")
 
 
 if __name__ == "__main__":

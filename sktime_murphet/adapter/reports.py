@@ -15,7 +15,7 @@ from sktime_murphet.checks import check_coverage, whole
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.notices import Label
 from sktime_murphet.report import anomalies, diagnostics, pooled, summary
-from sktime_murphet.report.plots import components, fans, residuals
+from sktime_murphet.report.plots import canvas, components, fans, residuals
 
 
 class ReportingForecaster(UpdatingForecaster):
@@ -168,7 +168,7 @@ class ReportingForecaster(UpdatingForecaster):
         if history is not None:
             whole("history", history, 1, ", or None")
         if series is None:
-            labels, of_all = list(every)[: fans.MOST_MULTIPLES], len(every)
+            labels, of_all = list(every)[: canvas.MOST_MULTIPLES], len(every)
         else:
             listed = series if isinstance(series, list) and series else [series]
             labels = list(dict.fromkeys(self._chosen("plot", each) for each in listed))

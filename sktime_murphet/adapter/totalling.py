@@ -77,7 +77,7 @@ class TotallingForecaster(ReportingForecaster):
         answers, sizes = self._paths_and_weights(fh, X, weights)
         shape, places = self._shape, totals.level_places(by, self._shape)
         count = totals.count(shape, self._held.labels, places)
-        limits.RESULT_VALUES.check(count * len(self.fh) * self.n_draws)
+        limits.RESULT_VALUES.check(count * (1 if per == "all" else len(self.fh)) * self.n_draws)
         return totals.total_samples(shape, answers, sizes, places, per)
 
     def predict_total(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from sktime_murphet.adapter.holdings.base import Answer
 from sktime_murphet.adapter.weights import Weights
@@ -83,19 +84,17 @@ def total_samples(
     for label, times, paths, weight in weighted_paths(answers, weights):
         if not sums:
             codes, spans = _spans(times, per)
+            adding = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
         variable, group = total_of(shape, label, places)
         total = sums.setdefault(variable, {}).setdefault(group, [0.0, 0.0, np.inf, -np.inf])
-        total[0] += weight * paths
-        total[1] = total[1] + weight
+        total[0] += adding @ (weight * paths)
+        total[1] = total[1] + adding @ weight
         total[2:] = min(total[2], paths.min()), max(total[3], paths.max())
 
     frames = {}
     for variable, groups in sums.items():
         parts = {}
         for group, (weighted, weight, least, most) in groups.items():
-            if per is not None:
-                weighted = pd.DataFrame(weighted).groupby(codes).sum().to_numpy()
-                weight = pd.DataFrame(weight).groupby(codes).sum().to_numpy()
             if not weight.all():
                 whose = f" of {named(group)}" if group else ""
                 raise ValueError(

@@ -1,8 +1,7 @@
-"""What the command read, on one regular grid, and in the words and units that it shows."""
+"""What the command read, on one regular grid, and which of its series make up a total."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,29 +13,21 @@ from sktime_murphet.data.exports.counts.periods import likely_periods, local_clo
 from sktime_murphet.data.exports.parsing.labels import names_them_all
 from sktime_murphet.data.exports.parsing.units import UNITS
 from sktime_murphet.data.exports.reading import Export
+from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import rows_by_instance
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.data.time_axis.grids import MONTHS
 from sktime_murphet.data.time_axis.spacing import read_index
+from sktime_murphet.forecast.trials.ended import last_steps_if_ended
 from sktime_murphet.model.baseline.seasonality import usable_periods
 from sktime_murphet.model.dynamics.filter import slots_of
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.notices import Label, counted
+from sktime_murphet.notices import Label
 
-# By the days in a step: how often that is, and what one step is called.
-_STEPS = {
-    1 / 24: ("hourly", "hour"),
-    1.0: ("daily", "day"),
-    1.4: ("each business day", "business day"),
-    7.0: ("weekly", "week"),
-    30.44: ("monthly", "month"),
-    91.31: ("quarterly", "quarter"),
-    365.25: ("yearly", "year"),
-}
+TRIALS = "trials"  # their column of X
 _CYCLES_OF_A_HABIT = 3
 _STRAY = 10  # a stray gap is over 10 usual ones and a tenth of the grid; such gaps leave a tenth
-_NEARLY_ALL = 0.9  # of the other segments' trials
-_LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
+_NEARLY_ALL = 0.9  # of the segments, by size
+_LATELY = 24  # steps, which show a segment's size
 
 
 @dataclass(frozen=True)
@@ -91,28 +82,62 @@ class Data:
         return np.where(np.isnan(self.values), 0, 1.0 if self.trials is None else self.trials)
 
     @cached_property
-    def in_total(self) -> Bools:
-        """All series; but where a level has a name such as "World", only those under that."""
-        kept, sizes = np.ones(len(self.labels), dtype=bool), self.weights.sum(axis=1)
-        for names in zip(*self.labels, strict=True):
-            whole = kept & np.array([names_them_all(name) for name in names])
-            holds_the_rest = sizes[whole].sum() >= _NEARLY_ALL * sizes[kept & ~whole].sum()
-            if sizes[whole].any() and (self.trials is None or holds_the_rest):
-                kept = whole
-        return kept
+    def ended(self) -> Bools:
+        """By the forecaster's own rule. At least one series has not."""
+        column, tables = None, [Table.empty()] * len(self.labels)
+        if self.trials is not None:
+            column, tables = TRIALS, [Table(self.steps, {TRIALS: row}) for row in self.trials]
+        histories = [
+            History(self.axis, self.steps, *own) for own in zip(self.values, tables, strict=True)
+        ]
+        return ~np.isposinf(last_steps_if_ended(histories, column))
 
-    @property
-    def subject(self) -> str:
-        """What the main forecast is of."""
-        if not self.is_panel:
-            return "the rate"
-        if self.in_total.sum() == 1:
-            return f"the rate of {name_of(self.labels[self.in_total.argmax()])}"
-        return "the average" if self.trials is None else "the total"
+    @cached_property
+    def in_total(self) -> Bools:
+        every = np.arange(len(self.labels))
+        return np.isin(every, self._counted_once(every, first_level=0))
+
+    @cached_property
+    def groups(self) -> dict[Label, Ints]:
+        """Of the first of several levels, the series in each subtotal, unless all have ended."""
+        members: dict[Label, list[int]] = {}
+        for place, label in enumerate(self.labels):
+            if len(label) > 1:
+                members.setdefault(label[:1], []).append(place)
+        return {
+            group: self._counted_once(np.array(places), first_level=1)
+            for group, places in members.items()
+            if not self.ended[places].all()
+        }
+
+    def _counted_once(self, kept: Ints, first_level: int) -> Ints:
+        """All of them; but where a level has a name such as "World", only those under that."""
+        for level in range(first_level, len(self.labels[0])):
+            whole = np.array([names_them_all(self.labels[place][level]) for place in kept])
+            sizes = self.weights[kept].sum(axis=1)
+            holds_the_rest = sizes[whole].sum() >= _NEARLY_ALL * sizes[~whole].sum()
+            if sizes[whole].any() and (self.trials is None or holds_the_rest):
+                kept = kept[~whole if self.ended[kept[whole]].all() else whole]
+        return kept
 
     @cached_property
     def total(self) -> Floats:
         return weighted_mean(self.values, self.weights * self.in_total[:, None])
+
+    def joined(self, members: Ints) -> tuple[Floats, Floats]:
+        """The rate and the weight of those series together, each as one row."""
+        values, weights = self.values[members], self.weights[members]
+        return weighted_mean(values, weights)[None], weights.sum(axis=0, keepdims=True)
+
+    @cached_property
+    def n_late(self) -> int:
+        """The last steps, for which so many segments have yet to report that there is no total."""
+        live = self.in_total & ~self.ended
+        reported = ~np.isnan(self.values if self.trials is None else self.trials)[live]
+        behind = reported[:, ::-1].argmax(axis=1)
+        sizes = self.weights[live, -behind.max() - _LATELY :].sum(axis=1)
+        waiting = [sizes[behind > back].sum() for back in range(behind.max())]
+        return int(np.sum(np.array(waiting) > (1 - _NEARLY_ALL) * sizes.sum()))
 
     @cached_property
     def season(self) -> int:
@@ -121,10 +146,14 @@ class Data:
             min(usable_periods(self.axis.natural_periods(), len(self.steps), Priors()), default=1)
         )
 
+    def short_cycle(self, most: int) -> int:
+        """The steps in a week, or else in a day, if they are at most so many; or else 1."""
+        cycles = [round(p) for p in self.axis.natural_periods() if p * self.days_in_step < 8]
+        return max((cycle for cycle in cycles if cycle <= most), default=1)
+
     def is_open(self, steps: Ints) -> Bools:
         """False at the times of the week that never have a value, as when a shop is shut."""
-        cycles = [round(p) for p in self.axis.natural_periods() if p * self.days_in_step < 8]
-        cycle = max((c for c in cycles if len(self.steps) >= _CYCLES_OF_A_HABIT * c), default=1)
+        cycle = self.short_cycle(len(self.steps) // _CYCLES_OF_A_HABIT)
         seen = self.steps[~np.isnan(self.values).all(axis=0)]
         return np.isin(
             slots_of(self.axis.clock(steps), cycle), slots_of(self.axis.clock(seen), cycle)
@@ -138,43 +167,11 @@ class Data:
     def days_in_step(self) -> float:
         return self.axis.days_in_step or 1.0
 
-    @property
-    def title(self) -> str:
-        columns = self.export.columns
-        if "rate" in columns:
-            return str(columns["rate"][0])
-        return " / ".join(
-            str(columns[role][0]) for role in ("successes", "trials") if role in columns
-        )
-
-    @cached_property
-    def step_words(self) -> tuple[str, str]:
-        days = self.days_in_step
-        named = (words for length, words in _STEPS.items() if abs(days / length - 1) < 0.01)
-        size, unit = (days, "days") if days >= 1 else (1440 * days, "minutes")
-        return next(named, (f"every {size:.4g} {unit}", "step"))
-
-    def steps_in_words(self, count: int) -> str:
-        return counted(count, self.step_words[1])
-
     def iso_dates(self, steps: Ints) -> list[str]:
         """Of each step's start, as any program can read them."""
         dates = self.dates(steps)
         with_time = self.days_in_step < 1 or (dates != dates.normalize()).any()
         return [str(date if with_time else date.date()) for date in dates]
-
-    def dates_in_words(self, steps: Ints) -> list[str]:
-        noun, words = self.step_words[1], []
-        for date in self.dates(steps):
-            month = f"{MONTHS[date.month - 1]} {date.year}"
-            clock = f" {date:%H:%M}" if self.days_in_step < 1 else ""
-            coarse = {
-                "year": str(date.year),
-                "quarter": f"Q{date.quarter} {date.year}",
-                "month": month,
-            }
-            words.append(coarse.get(noun, f"{date.day} {month}{clock}"))
-        return words
 
     def dates(self, steps: Ints) -> pd.DatetimeIndex:
         labels = self.axis.labels(steps)
@@ -183,31 +180,6 @@ class Data:
     @property
     def file_scale(self) -> int:
         return UNITS[self.export.unit]
-
-    @property
-    def shown_scale(self) -> int:
-        return 100 if self.bounds[1] <= _LARGEST_RATE else self.file_scale
-
-    @cached_property
-    def _decimals(self) -> int:
-        """Enough to show the usual step, and three digits of the usual value."""
-        changes, sizes = np.abs(np.diff(self.total)), np.abs(self.total)
-        needed = [
-            np.median(x[x > 0]) * part
-            for x, part in ((changes, 0.5), (sizes, 0.01))
-            if (x > 0).any()
-        ]
-        return int(np.clip(-np.floor(np.log10(min(needed, default=1) * self.shown_scale)), 1, 8))
-
-    def shown(self, fraction: Any, sign: str = "%") -> str:
-        """A rate for a reader."""
-        if np.isnan(fraction):
-            return "-"
-        return f"{fraction * self.shown_scale:.{self._decimals}f}{sign * (self.shown_scale == 100)}"
-
-
-def name_of(label: Label) -> str:
-    return " / ".join(map(str, label))
 
 
 def weighted_mean(values: Floats, weights: Floats) -> Floats:
@@ -255,7 +227,7 @@ def _bounds(export: Export, given: list[float] | None) -> tuple[float, float]:
             return lower, upper
     lower, upper = readings[0]
     outside = y[~y.between(lower, upper)]
-    where = name_of(outside.index[0] if y.index.nlevels > 1 else (outside.index[0],))
+    where = " / ".join(map(str, outside.index[0] if y.index.nlevels > 1 else outside.index[:1]))
     sign = "%" * (export.unit == "percent")
     value, low, high = (f"{each * scale:g}{sign}" for each in (outside.iloc[0], lower, upper))
     wider = [{"bounds": [0.0, 2.0 * scale]}] * (given is None and export.trials is None)

@@ -17,7 +17,7 @@ from sktime_murphet.data.exports.request import BLANKS, Request
 
 EXAMPLE = "the example (US unemployment, from the Bureau of Labor Statistics)"
 OF_THE_READER = [field.name for field in fields(Request)]
-_OF_THE_FORECAST = ["horizon", "bounds", "holidays", "output", "report"]
+_OF_THE_FORECAST = ["horizon", "bounds", "holidays", "target", "title", "output", "report"]
 _ABOUT = "Forecast the rate in a CSV, xlsx or Parquet file, and test that forecast on its own past."
 
 
@@ -54,6 +54,8 @@ def parser(name: str = "sktime-murphet") -> argparse.ArgumentParser:
     add("--horizon", type=int, metavar="STEPS", help="by default about one season")
     add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="in the file's unit")
     add("--holidays", **many, metavar="CODE", help="such as US or GB-ENG, or a file of holiday,ds")
+    add("--target", metavar="RATE", help="such as 5%%: drawn, with the chances above and below it")
+    add("--title", metavar="TEXT", help="of the report and the picture")
     add("--output", type=Path, metavar="FILE", help="a .csv, .tsv or .parquet, or a .png")
     add("--report", type=Path, metavar="FILE", help="write an .html page to send")
 

@@ -6,12 +6,16 @@ import sys
 import warnings
 from pathlib import Path
 
-from sktime_murphet.command import outputs, targets, terminal, words
+from sktime_murphet.command import outputs, targets, terminal
 from sktime_murphet.command.flags import EXAMPLE, parser, with_flags
 from sktime_murphet.command.forecasting import Job, default_horizon
-from sktime_murphet.command.page import report_page
+from sktime_murphet.command.page.report import report_page
+from sktime_murphet.command.picture import forecast_picture
 from sktime_murphet.command.reading import is_a_file_name, read_data, read_holidays
 from sktime_murphet.command.streams import forgiving_streams
+from sktime_murphet.command.target_rate import read_target
+from sktime_murphet.command.words.display import Display
+from sktime_murphet.command.words.story import Story
 from sktime_murphet.data.exports.choices import OpenChoiceError
 
 
@@ -61,27 +65,28 @@ def _run(
     )
     targets.check_formats(output, report)
     data = read_data(options, vars(arguments))
+    target = None if arguments.target is None else read_target(arguments.target, data)
     read_notes = [with_flags(note) for note in (*data.export.notes, *data.export.doubts)]
-    source = arguments.file.name if arguments.file else EXAMPLE
-    terminal.show_reading(source, data, read_notes)
+    source, display = arguments.file.name if arguments.file else EXAMPLE, Display(data)
+    terminal.show_reading(source, display, read_notes)
 
     horizon = arguments.horizon or default_horizon(data)
     job = Job(data, horizon, arguments.holidays and list(map(read_holidays, arguments.holidays)))
     outcome = job.run()
     job.say("Looking for unusual values")
-    surprises = words.surprises(outcome)
-    notes = words.cautions(outcome, [str(warning.message) for warning in caught])
+    warned = [str(warning.message) for warning in caught]
+    story = Story.of(outcome, display, arguments.title, target, warned)
     files = {}
     if output and targets.is_picture(output):
-        files[output] = outputs.forecast_picture(outcome, output.suffix.lower()[1:])
+        files[output] = forecast_picture(story, output.suffix.lower()[1:])
     elif output and targets.is_parquet(output):
         files[output] = outputs.forecast_parquet(outcome)
     elif output:
         separator = "\t" if output.suffix.lower() == ".tsv" else ","
         files[output] = outputs.forecast_csv(outcome, separator)
     if report:
-        files[report] = report_page(source, outcome, surprises, [*read_notes, *notes])
-    terminal.show_outcome(outcome, surprises, notes)
+        files[report] = report_page(source, story, read_notes)
+    terminal.show_story(story)
     targets.write_all(files)
     for path in files:
         terminal.show(f"Saved {path}")

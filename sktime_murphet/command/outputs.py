@@ -1,4 +1,4 @@
-"""The forecast as a table or a picture."""
+"""The forecast as a table."""
 
 import csv
 import io
@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet.command.forecasting import POINT, Outcome
-from sktime_murphet.optional import require
-from sktime_murphet.report.plots.canvas import positions
-from sktime_murphet.report.plots.fans import MEDIAN
+from sktime_murphet.command.outcome import Outcome
 
 _COLUMNS = ["lower_95", "lower_80", "forecast", "upper_80", "upper_95"]
 
@@ -28,7 +25,8 @@ def _table(outcome: Outcome) -> tuple[list[Any], list[list[Any]]]:
     by = data.export.columns.get("by", [])
     series = [
         (["segment", *map(str, label)] if by else [], fan)
-        for label, fan in zip(data.labels, fans.series, strict=True)
+        for label, fan, ended in zip(data.labels, fans.series, data.ended, strict=True)
+        if not ended
     ]
     if data.is_panel:
         series.insert(0, (["total", *["(total)"] * len(by)], fans.total))
@@ -59,23 +57,3 @@ def forecast_csv(outcome: Outcome, separator: str = ",") -> bytes:
         writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in row])
     # Excel takes a file for UTF-8 only with this mark.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
-
-
-def forecast_picture(outcome: Outcome, kind: str) -> bytes:
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(9, 4.2), layout="constrained")
-    picture, data = io.BytesIO(), outcome.data
-    if data.is_panel:
-        figure.set_size_inches(12, 8)
-    ax = figure.subplots()
-    outcome.forecaster.plot(outcome.horizon, ax=ax)
-    when = positions(data.axis.labels(outcome.fans.steps))
-    for panel, fan in zip(ax.child_axes or [ax], outcome.fans.series, strict=False):
-        panel.yaxis.set_major_formatter(lambda value, _: data.shown(value))
-        # The command's own numbers, which for thin counts are means.
-        (line,) = (line for line in panel.lines if line.get_label() == MEDIAN)
-        line.set_data(when, fan[:, POINT])
-        if legend := panel.get_legend():
-            for text in legend.get_texts():
-                text.set_text(text.get_text().replace(MEDIAN, "forecast"))
-    figure.savefig(picture, format=kind, dpi=110)
-    return picture.getvalue()

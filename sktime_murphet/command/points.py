@@ -1,9 +1,11 @@
-"""The one number that stands for a forecast: the median, or the mean where counts are thin."""
+"""The numbers that stand for a forecast: quantiles, and the mean where counts are thin."""
 
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Floats
 
+LEVELS = [0.025, 0.1, 0.5, 0.9, 0.975]
+LOW, POINT, HIGH = 1, 2, 3  # places in LEVELS
 _THIN = 5  # of the rarer outcome in a step. A median of fewer can be a tenth off the rate
 _LATELY = 24  # values
 

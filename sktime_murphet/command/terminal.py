@@ -4,15 +4,16 @@ import sys
 import textwrap
 from collections.abc import Iterable
 
-import pandas as pd
+import numpy as np
 
-from sktime_murphet.command import words
-from sktime_murphet.command.data import Data, name_of
-from sktime_murphet.command.forecasting import HIGH, LOW, POINT, Outcome
+from sktime_murphet.command.points import HIGH, LOW, POINT
+from sktime_murphet.command.words import facts, parts
+from sktime_murphet.command.words.display import Display, Table
+from sktime_murphet.command.words.story import Story
 
 _WIDTH = 100
 _MOST_ROWS = 24
-_MOST_SURPRISES = 5
+_MOST_LISTED = 5
 
 
 def harmless(text: str) -> str:
@@ -27,41 +28,61 @@ def show(text: str) -> None:
     print(harmless(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def show_section(title: str, lines: Iterable[str]) -> None:
-    wrapped = (
-        textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines
-    )
-    show("\n".join([title, *wrapped, ""]))
+def show_reading(source: str, display: Display, notes: list[str]) -> None:
+    read = [f"{name}: {fact}" for name, fact in facts.what_was_read(display).items()]
+    _show_section(f"Read {source}", [*read, *(f"Note: {note}" for note in notes)])
 
 
-def show_reading(source: str, data: Data, notes: list[str]) -> None:
-    facts = [f"{name}: {fact}" for name, fact in words.what_was_read(data).items()]
-    show_section(f"Read {source}", [*facts, *(f"Note: {note}" for note in notes)])
-
-
-def _show_table(title: str, data: Data, names: list[str], fans: object) -> None:
-    table = pd.DataFrame(fans, names).iloc[:_MOST_ROWS, [LOW, POINT, HIGH]].map(data.shown)
-    lines = table.set_axis(["low (10%)", "forecast", "high (90%)"], axis=1).to_string().split("\n")
-    more = [f"... and {len(names) - _MOST_ROWS:,} more, which --output has"] * (
-        len(names) > _MOST_ROWS
-    )
-    show("\n  ".join([title, *lines, *more]) + "\n")
-
-
-def show_outcome(outcome: Outcome, surprises: list[words.Surprise], notes: list[str]) -> None:
-    data, fans = outcome.data, outcome.fans
-    dates = data.iso_dates(fans.steps)
-    _show_table(
-        f"Forecast of {data.subject}" if data.is_panel else "Forecast", data, dates, fans.total
-    )
+def show_story(story: Story) -> None:
+    outcome, display, trust = story.outcome, story.show, story.trust
+    data, notes = outcome.data, story.notes
+    _show_section(story.title, [story.headline, *story.context, trust.line])
+    rows = [
+        [date, *map(display.rate, fan[[LOW, POINT, HIGH]])]
+        for date, fan in zip(data.iso_dates(outcome.fans.steps), outcome.fans.total, strict=True)
+    ]
+    by_step = Table(["", "Likely from", "Forecast", "to"], rows)
+    _show_section(f"{display.heading}, {display.step} by {display.step}", [], by_step, "--output")
+    if movers := parts.movers(outcome, display):
+        _show_section(f"What moves {display.subject}", *movers)
+    span = display.span(outcome.fans.steps)
+    if subtotals := parts.subtotals(outcome, display):
+        _show_section(f"By {data.export.columns['by'][0]}, for {span}", [], subtotals)
     if data.is_panel:
-        names = [name_of(label) for label in data.labels]
-        _show_table(f"Segments at {dates[-1]}", data, names, fans.series[:, -1])
-        notes = [words.how_totalled(outcome), *notes]
-    show_section("Backtest", words.backtest_words(outcome))
-    unusual = [surprise.words for surprise in surprises[:_MOST_SURPRISES]] or ["Nothing."]
-    if len(surprises) > _MOST_SURPRISES:
-        unusual.append(f"... and {len(surprises) - _MOST_SURPRISES:,} more.")
-    show_section(f"Unusual in the last {data.steps_in_words(words.lately(outcome))}", unusual)
+        _show_section(f"Segments, for {span}", [], parts.segments(outcome, display))
+        notes = [parts.how_totalled(display), *facts.lateness(display), *notes]
+    if ended := np.flatnonzero(data.ended).tolist():
+        lines = [f"{display.name(data.labels[p])}: {parts.ending(display, p)}" for p in ended]
+        _show_section("Ended", _first_few(lines))
+    unusual = _first_few([surprise.words for surprise in story.surprises]) or ["Nothing."]
+    _show_section(f"Unusual in the last {story.lately}", unusual)
+    if trust.table:
+        _show_section("How far to trust it", [*trust.method, *trust.advice], trust.table)
     if notes:
-        show_section("Notes", notes)
+        _show_section("Notes", notes)
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    more = len(lines) - _MOST_LISTED
+    return [*lines[:_MOST_LISTED], *[f"... and {more:,} more."] * (more > 0)]
+
+
+def _show_section(
+    title: str, lines: Iterable[str], table: Table | None = None, whole_in: str = "--report"
+) -> None:
+    wrapped = [
+        textwrap.fill(
+            line, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+        )
+        for line in lines
+    ]
+    if table:
+        rows = [table.header, *table.rows[:_MOST_ROWS]]
+        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+        wrapped += [
+            "  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)])
+            for name, *cells in rows
+        ]
+        if (more := len(table.rows) - _MOST_ROWS) > 0:
+            wrapped.append(f"  ... and {more:,} more, which {whole_in} has")
+    show("\n".join([title, *wrapped, ""]))

@@ -46,6 +46,7 @@ class PooledSeries:
     shared: Shared
     member: Member
     outlook: Any  # of its trials, if it has them
+    hindsight: bool = False  # whether its past departures know the later values, as for a plot
 
     @property
     def model(self) -> Model:
@@ -161,13 +162,15 @@ class PooledSeries:
             at = np.searchsorted(steps, served)
             features = shared.features(rows[at], centre)
             mean[at], sd = own_paths.one_step_ahead(
-                self.model, shared.departures[-1], own, served, features
+                self.model, shared.departures[-1], own, served, features, self.hindsight
             )
             variance[at] = sd**2
         for group in shared.groups_above(self.member.label):
             panel = shared.departures[len(group.label) - 1]
             features = shared.features(rows, group.centre)[:, :2]
-            expected, sd = own_paths.one_step_ahead(self.model, panel, group.own, steps, features)
+            expected, sd = own_paths.one_step_ahead(
+                self.model, panel, group.own, steps, features, self.hindsight
+            )
             if len(group.steps) > WINDOW:  # before its window, only smoothed values are at hand
                 early = steps < group.own.steps[0]
                 expected[early] = np.interp(steps[early] - 1, group.steps, group.smoothed)

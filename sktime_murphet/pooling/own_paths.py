@@ -1,5 +1,7 @@
 """Draws of a series' own departure: jointly past its history, and one step ahead within it."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -8,7 +10,7 @@ from sktime_murphet.forecast.events.future import FutureEvents
 from sktime_murphet.forecast.events.verdict import first_open_step
 from sktime_murphet.forecast.season_changes import FutureChanges
 from sktime_murphet.model.baseline.changes.change import changed_by
-from sktime_murphet.model.dynamics.events import Events
+from sktime_murphet.model.dynamics.events import DECAYS, Events
 from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import WHITE, Departures
 from sktime_murphet.pooling.own import Own, cholesky, event_columns, whiten
@@ -84,14 +86,25 @@ def coefficients(panel: Departures, own: Own) -> tuple[Floats, Floats]:
 
 
 def one_step_ahead(
-    model: Model, panel: Departures, own: Own, steps: Ints, features: Floats
+    model: Model,
+    panel: Departures,
+    own: Own,
+    steps: Ints,
+    features: Floats,
+    hindsight: bool = False,
 ) -> tuple[Floats, Floats]:
-    """The mean and sd of the departure at each step, without white noise, given those before it."""
+    """The mean and sd of the departure at each step, without white noise, given those before it.
+
+    With `hindsight`, it is given the later ones too.
+    """
     sd = own.feature_sd(panel)
     cross = own.by_lag(panel, own.steps, steps) + (own.features * sd**2) @ features.T
     solved = whiten(own.root(panel), np.hstack([own.left(own.events), cross]))
-    explained = solved[:, 1:] * (own.steps[:, None] < steps)
+    explained = solved[:, 1:] * ((own.steps[:, None] < steps) | hindsight)
     known = own.events.effects(steps)[0][:, 0] + features[:, : len(own.effects)] @ own.effects
+    if hindsight:  # a jump that lasts counts from its own step
+        lasting = replace(own.events, sizes=own.events.sizes * (DECAYS > 0)[:, None])
+        known = known + lasting.effects(steps)[1][:, 0]
     if own.changes:  # a change's first day was a surprise
         known = known + changed_by(own.changes, steps - 1, model.clock(steps))
     prior = np.exp(2 * own.log_sd[WHITE + 1 :]).sum() + features**2 @ sd**2

@@ -106,5 +106,7 @@ def test_a_total_with_constant_trials_loses_nothing_by_not_knowing_them():
 
 def test_pools_are_compared_with_separate_fits_panel_by_panel():
     scores = pd.DataFrame({"panel": list("aabb"), "model": ["pooled", "separate"] * 2})
-    found = panels.against_separate(scores.assign(task="series", crps=[1, 4, 8, 2]))
-    assert found["series"].tolist() == pytest.approx([0.25, 4, 1, 4])
+    scores = scores.assign(task="series", crps=[1, 4, 8, 2], cover80=0.8, cover95=0.9)
+    found = panels.headline(scores).loc["series"]
+    assert found.loc["pooled", ["CRPS", "worst"]].tolist() == pytest.approx([1, 4])
+    assert found.loc["separate", "worst"] == 1

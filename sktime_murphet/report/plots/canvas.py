@@ -1,13 +1,19 @@
-"""Axes, colours and time labels that the plots share."""
+"""Axes, colours and labels that the plots share."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_murphet.model.likelihoods.base import Likelihood
+from sktime_murphet.model.likelihoods.bounded import Bounded
 from sktime_murphet.optional import require
 
 BLUE, RED, GREY = "#1f6fb2", "#c0392b", "0.25"
+MOST_MULTIPLES = 24
+_LETTER_WIDTH = 0.58  # on average, as a share of the font's size
+_TITLE_SIZE = 9
 
 
 def axes_for(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> list[Any]:
@@ -26,6 +32,28 @@ def axes_for(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> lis
         for i in range(rows)
         for j in range(columns)
     ]
+
+
+def grid_of(count: int) -> tuple[int, int]:
+    """The rows and columns for so many panels."""
+    columns = count if count < 4 else 2 if count == 4 else 3 if count <= 9 else 4
+    return -(-count // columns), columns
+
+
+def as_one_of_many(panel: Any, name: str) -> None:
+    """With a title and ticks that keep to a small panel."""
+    inches = panel.get_position().width * panel.figure.get_figwidth()
+    title = fitting(name, inches, _TITLE_SIZE, most_lines=3)
+    panel.set_title(title, loc="left", fontsize=_TITLE_SIZE)
+    panel.set_xlabel("")
+    panel.tick_params(labelsize="small")
+    panel.locator_params("y", nbins=4, steps=[1, 2, 5, 10])
+    locator = panel.xaxis.get_major_locator()
+    if hasattr(locator, "maxticks"):
+        locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, 5)
+        panel.xaxis.get_offset_text().set_fontsize("small")
+    else:
+        locator.set_params(nbins=4)
 
 
 def positions(labels: pd.Index) -> Any:
@@ -55,6 +83,27 @@ def draw_band(ax: Any, x: Any, band: Any, **style: Any) -> None:
     ax.plot(x, band[1], color=BLUE, linewidth=1.4, **style)
 
 
-def literal(text: Any) -> str:
-    """matplotlib reads what lies between dollar signs as a formula."""
-    return str(text).replace("$", r"\$")
+def is_a_share(likelihood: Likelihood) -> bool:
+    return isinstance(likelihood, Bounded) and likelihood.lower >= 0 and likelihood.upper <= 1
+
+
+def in_percent(ax: Any, sign: str = "%") -> None:
+    """Only the labels: what a user adds to the axes is still in the units of y."""
+    ax.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 10):z.10g}{sign}")
+
+
+def fitting(text: Any, inches: float, size: float = 10, most_lines: int = 2) -> str:
+    """Wrapped, and if need be without its middle, since names often differ only at the end."""
+    text = " ".join(str(text).split())
+    capitals = sum(map(str.isupper, text)) / max(len(text), 1)
+    width = max(int(72 * inches / (size * _LETTER_WIDTH * (1 + capitals / 4))), 8)
+    lines = textwrap.wrap(text, width)
+    if len(lines) > most_lines:
+        lines = [*lines[: most_lines - 1], f"\N{HORIZONTAL ELLIPSIS}{text[1 - width :]}"]
+    # matplotlib reads what lies between dollar signs as a formula.
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def name_the_values(ax: Any, text: Any, size: float = 10) -> None:
+    inches = ax.get_position().height * ax.figure.get_figheight()
+    ax.set_ylabel(fitting(text, inches, size), fontsize=size)

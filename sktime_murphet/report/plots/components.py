@@ -1,6 +1,7 @@
 """A panel for each component, in the units of y."""
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ from sktime_murphet.arrays import Floats
 from sktime_murphet.forecast import simulation
 from sktime_murphet.model.rows import Rows
 from sktime_murphet.report.level import past_level, seasonal_drift
+from sktime_murphet.report.plots import canvas
 from sktime_murphet.report.plots.canvas import (
     GREY,
     axes_for,
     draw_band,
     label_time,
-    literal,
     positions,
     tidy,
 )
@@ -27,12 +28,11 @@ _TITLES: dict[Hashable, str] = {
     "trend": "Trend",
     "holidays": "Holidays",
     "dynamics": "Passing swings",
-    "own": "Beside the other series",
 }
 
 
 def plot_components(subject: Subject, ax: Any) -> Any:
-    series, model, name = subject.series, subject.series.model, literal(subject.name)
+    series, model, name = subject.series, subject.series.model, subject.name
     rows = subject.observed_rows()
     if subject.rows is not None:
         rows = rows[~np.isin(rows.steps, subject.rows.steps)].merged(subject.rows)
@@ -40,8 +40,10 @@ def plot_components(subject: Subject, ax: Any) -> Any:
     when, to_y = positions(model.axis.labels(rows.steps)), model.likelihood.from_link
     now = level[1, max(np.searchsorted(rows.steps, series.end) - 1, 0)]
     axes = axes_for(ax, len(bands), 1, (9, 2.2 * len(bands)))
+    is_a_share = canvas.is_a_share(model.likelihood)
+    change = "change, in points" if is_a_share else f"change in {name}"
     for panel, (component, band) in zip(axes, bands.items(), strict=True):
-        title, unit = _TITLES.get(component, str(component)), f"change in {name}"
+        title, unit = _TITLES.get(component, str(component)), change
         if component in model.seasons:
             cycle = next_cycle(subject.inferred, str(component))
             effect = to_y(now + np.quantile(cycle.effect, _BAND, axis=1)) - to_y(now)
@@ -55,16 +57,28 @@ def plot_components(subject: Subject, ax: Any) -> Any:
             if component == "trend":
                 band, unit = to_y(level), name
             elif component in model.trend.output_names():
-                unit = literal(component)
+                unit = str(component)
+            elif component == _departure_of(subject, bands):  # which the level holds already
+                band, title = to_y(level[1]) - to_y(level[1] - band), "Beside the other series"
             else:
                 band = to_y(level[1] + band) - to_y(level[1])
             draw_band(panel, when, band)
             label_time(panel, when)
             if rows.steps[-1] >= series.end > rows.steps[0]:
                 panel.axvline(when[rows.steps < series.end][-1], color=GREY, linewidth=0.6)
-        panel.set_title(literal(title), loc="left", fontsize="medium")
-        panel.set_ylabel(unit, fontsize="small")
+        inches = panel.get_position().width * panel.figure.get_figwidth()
+        panel.set_title(canvas.fitting(title, inches), loc="left", fontsize="medium")
+        canvas.name_the_values(panel, unit, size=8)
+        if is_a_share and component not in model.trend.output_names():
+            canvas.in_percent(panel, "%" * (component == "trend"))
     return axes[0].figure
+
+
+def _departure_of(subject: Subject, components: Container[Hashable]) -> str | None:
+    """In a pool, the name of the series' own component, which gives way to a user's column."""
+    if subject.series is subject.inferred:
+        return None
+    return "own_departure" if "own_departure" in components else "own"
 
 
 def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats]:
@@ -73,7 +87,8 @@ def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats
     n_past = int(np.searchsorted(rows.steps, inferred.end))
     before, after = past_level(inferred, rows.steps[:n_past])
     drift, paths = seasonal_drift(inferred, rows.steps[n_past:]), inferred.draw_of_path()
-    own = [name for name in ("own_departure", "own") if series is not inferred]
+    if series is not inferred:  # one step ahead, its first values would lie at the pool's level
+        series = replace(series, hindsight=True)
     for block in simulation.components(series, rows):
         here = slice(done, done + len(block["trend"]))
         # The past's level is known with hindsight. The future's is all but the season's drift.
@@ -81,7 +96,7 @@ def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats
         past, future = np.split(block["dynamics"], [len(block["trend"]) - len(ahead)])
         lasting = np.vstack([after[here][:, paths], future - ahead])
         passing = np.vstack([past - before[here][:, paths], np.broadcast_to(ahead, future.shape)])
-        departure = next((block[name] for name in own if name in block), 0.0)
+        departure = block.get(_departure_of(subject, block), 0.0)
         levels.append(np.quantile(block["trend"] + lasting + departure, _BAND, axis=1))
         block = {**block, "dynamics": passing}
         parts.append({name: np.quantile(part, _BAND, axis=1) for name, part in block.items()})

@@ -11,19 +11,10 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.rows import Rows
-from sktime_murphet.report.plots.canvas import (
-    BLUE,
-    GREY,
-    RED,
-    axes_for,
-    label_time,
-    literal,
-    positions,
-)
+from sktime_murphet.report.plots import canvas
+from sktime_murphet.report.plots.canvas import BLUE, GREY, RED, axes_for, label_time, positions
 from sktime_murphet.report.summary import changepoint_labels
 
-MOST_MULTIPLES = 24
-MEDIAN = "median forecast"
 _FAN = ((0.95, 0.15), (0.8, 0.22), (0.5, 0.3))  # coverage and opacity
 _HISTORY_PER_STEP_AHEAD = 6
 _LEAST_HISTORY, _LEAST_CYCLES = 60, 3
@@ -48,7 +39,7 @@ class Subject:
 def plot_one(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: Any) -> Any:
     (ax,) = axes_for(ax, 1, 1, (9, 4.2))
     _draw(subject, anomalies, history, ax)
-    ax.set_ylabel(literal(subject.name))
+    canvas.name_the_values(ax, subject.name)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize="small")
     return ax.figure
 
@@ -61,19 +52,13 @@ def plot_many(
     ax: Any,
 ) -> Any:
     count = len(subjects)
-    columns = count if count < 4 else 2 if count == 4 else 3 if count <= 9 else 4
-    rows = -(-count // columns)
+    rows, columns = canvas.grid_of(count)
     given = ax is not None and np.size(ax) == count
     panels = list(np.ravel(ax)) if given else axes_for(ax, rows, columns, (12, 2.3 * rows + 0.8))
     entries: dict[str, Any] = {}
     for subject, flagged, panel in zip(subjects, anomalies, panels, strict=False):
         _draw(subject, flagged, history, panel)
-        panel.set_title(literal(subject.name), loc="left", fontsize="medium")
-        panel.set_xlabel("")
-        panel.tick_params(labelsize="small")
-        locator = panel.xaxis.get_major_locator()
-        if hasattr(locator, "maxticks"):  # dates crowd a narrow panel
-            locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, 6)
+        canvas.as_one_of_many(panel, subject.name)
         entries |= dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
     for panel in panels[count:]:
         panel.remove()
@@ -129,7 +114,7 @@ def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: An
     levels = [0.5, *simulation.interval_levels(share for share, _ in _FAN)]
     median, *ends = simulation.quantiles(series, rows, levels).T
     when, alone = at(rows.steps), len(rows.steps) == 1
-    ax.plot(when, median, "o" if alone else "-", color=BLUE, linewidth=1.8, label=MEDIAN)
+    ax.plot(when, median, "o" if alone else "-", color=BLUE, linewidth=1.8, label="median forecast")
     for (share, opacity), low, high in zip(_FAN, ends[::2], ends[1::2], strict=True):
         style = {"color": BLUE, "alpha": opacity, "label": f"{share:.0%} interval"}
         ax.fill_between(when, low, high, linewidth=6 * alone, **style)
@@ -144,6 +129,8 @@ def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: An
         label = None if place else "changepoint"
         ax.axvline(moment, color=RED, linestyle=":", linewidth=1, label=label)
     label_time(ax, when)
+    if canvas.is_a_share(series.model.likelihood):
+        canvas.in_percent(ax)
 
 
 def _really_changed(fitted: Fitted) -> Bools:

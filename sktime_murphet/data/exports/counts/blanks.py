@@ -41,7 +41,7 @@ def with_blanks_settled(rows: Rows, blank: str | None, account: Account) -> Rows
         account.leave_out(blanks, column, why)
     whole = "The rate is of the other rows alone." * _shares_a_date(rows, unknown | uncounted)
     account.leave_out(unknown, column, f"with no known {quoted(column.name)}", whole)
-    account.leave_out(uncounted, column, "with no trials", whole)
+    account.leave_out(uncounted, column, "with nothing to count from", whole)
     account.leave_out(np.isnan(value) & ~(trials > 0), column, "with no value")
     lacking = numbers.isna().any(axis=1).to_numpy()
     # A rate's trials stay as they were given, for a forecast may need those of the future.

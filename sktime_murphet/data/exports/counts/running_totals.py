@@ -82,7 +82,7 @@ def as_each_periods_counts(rows: Rows, account: Account) -> Rows:
     account.leave_out(opened, rows.date, "as the total from before the table starts")
     advice = "They may be corrections of earlier counts, which stay as they were."
     account.leave_out(
-        fell, rows.date, "where a total falls, or the successes outgrow the trials", advice
+        fell, rows.date, "where a total falls, or the part outgrows the whole", advice
     )
     if restarts.any():
         account.notes.append(f"The running totals start again from 0 in {restarts.sum():,} places.")

@@ -81,7 +81,8 @@ def by_age(
         full or request.unit or read.percent.any() or _have_decimals(cells, table, request)
     )
     if size is None and not are_rates:
-        size = Column("cohort size (first column)", cells.at(first).cells, cells.row_word)
+        size = Column("cohort size", cells.at(first).cells, cells.row_word)
+        account.notes.append("The first value of each cohort was taken to be its size.")
     # A first column that is the whole cohort is its start, whether it is called 0 or 1.
     is_whole = bool(full or (size and np.array_equal(size.cells, cells.at(first).cells)))
     lived = age - (age.ravel()[first][:, None] if is_whole else 0)
@@ -95,7 +96,7 @@ def by_age(
         return Column(name, pd.Series(items, cells.cells.index[used]), cells.row_word)
 
     ages, dates = made("age", age.ravel()[used]), made("date", axis.labels(step.ravel()[used]))
-    value = replace(cells.at(used), name="share of the cohort" if are_rates else "count")
+    value = replace(cells.at(used), name="share of the cohort" if are_rates else "active")
     sizes = [size.at(row)] if size else []
     fate = f"read as cohorts, into {len(used):,} values by age, dated when that age was reached"
     account.settle(len(born), fate, len(used))

@@ -1,4 +1,4 @@
-// Without this script the page still shows every segment.
+// Search and order the segments. Without this script the page shows them all.
 const cards = [...document.querySelectorAll("#cards article")];
 const byId = (id) => document.getElementById(id);
 let most = 24;
@@ -8,7 +8,9 @@ function arrange() {
   const order = byId("order").value;
   const sign = order.startsWith("-") ? 1 : -1;
   const key = order.replace("-", "");
-  cards.sort((a, b) => sign * (a.dataset[key] - b.dataset[key]) || b.dataset.size - a.dataset.size);
+  const ended = (card) => card.classList.contains("ended");
+  cards.sort((a, b) => ended(a) - ended(b)
+    || sign * (a.dataset[key] - b.dataset[key]) || b.dataset.size - a.dataset.size || 0);
   let found = 0;
   for (const card of cards) {
     const matches = card.querySelector("h3").textContent.toLowerCase().includes(wanted);
@@ -20,8 +22,13 @@ function arrange() {
 }
 
 function showAll() {
+  const seen = most;
   most = Infinity;
   arrange();
+  // The button has gone, so the keyboard goes on from the first new card.
+  const next = cards.filter((card) => !card.hidden)[seen];
+  next.tabIndex = -1;
+  next.focus();
 }
 
 if (cards.length) {
@@ -29,6 +36,5 @@ if (cards.length) {
   byId("find").addEventListener("input", arrange);
   byId("order").addEventListener("change", arrange);
   byId("all").addEventListener("click", showAll);
-  addEventListener("beforeprint", showAll);
   arrange();
 }

@@ -1,0 +1,114 @@
+"""Fan charts as inline SVG, which is sharp at any size and light enough for hundreds.
+
+Only the curves stretch with the page. Labels are placed by percent, so they keep their size.
+"""
+
+import json
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.command.page.ticks import round_dates, round_numbers
+from sktime_murphet.command.points import HIGH, LOW, POINT
+from sktime_murphet.command.words.story import Curve, Story
+
+_SIDE = 1000  # of the square in which the curves are drawn
+_DATES_WHEN_WIDE, _DATES_WHEN_NARROW = 9, 3.9
+_HALF_A_STEP = 0.4
+
+
+class Charts:
+    """Those of one page, which share their dates."""
+
+    def __init__(self, story: Story) -> None:
+        self._show, self._n_past = story.show, len(story.past_steps)
+        self._steps = np.append(story.past_steps, story.future_steps)
+        self._x = self._across(self._steps)
+        self._narrow = self._dates(_DATES_WHEN_NARROW)
+
+    def _across(self, steps: Floats | Ints) -> Floats:
+        return np.interp(steps, [self._steps[0], self._steps[-1] + _HALF_A_STEP], [0, 1])
+
+    @property
+    def for_the_script(self) -> str:
+        """The place and the date of each point, as an attribute's value."""
+        dates = self._show.dates(self._steps)
+        return escape(json.dumps({"x": self._x.round(5).tolist(), "dates": dates}))
+
+    def _dates(self, most: float) -> str:
+        data = self._show.data
+        dates = data.dates(self._steps).tz_localize(None)
+        if period := {"month": "M", "quarter": "Q", "year": "Y"}.get(self._show.step):
+            dates = dates.to_period(period).start_time  # as a period may be dated by its end
+        ticks = round_dates(dates[0], dates[-1], data.days_in_step, most)
+        wanted, known = (pd.DatetimeIndex(each).as_unit("s").asi8 for each in (list(ticks), dates))
+        return "".join(
+            f'<line x1="{x:.2%}" x2="{x:.2%}" y2="100%"/>'
+            f'<text x="{x:.2%}" y="100%" dy="17">{label}</text>'
+            for x, label in zip(np.interp(wanted, known, self._x), ticks.values(), strict=True)
+        )
+
+    def of(self, curve: Curve, large: bool = False) -> str:
+        """The recent history, with rings where it was unusual, and then the forecast."""
+        show, fan, past_x = self._show, curve.fan, self._x[: self._n_past]
+        target = [] if curve.target is None else [curve.target]
+        shown = np.r_[curve.past, (fan if large else fan[:, LOW : HIGH + 1]).ravel(), target]
+        ticks = round_numbers(np.nanmin(shown), np.nanmax(shown), 5 if large else 3)
+        labels = list(map(show.exactly, ticks))
+
+        def down(values: Any) -> Any:
+            return np.interp(values, ticks[[0, -1]], [1, 0])
+
+        levels = "".join(
+            f'<line x2="100%" y1="{y:.1%}" y2="{y:.1%}"/><text x="-6" y="{y:.1%}">{label}</text>'
+            for y, label in zip(down(ticks), labels, strict=True)
+        )
+        dates = f'<g class="dates narrow">{self._narrow}</g>'
+        if large:
+            dates += f'<g class="dates wider">{self._dates(_DATES_WHEN_WIDE)}</g>'
+        marks = [
+            f'<circle cx="{past_x[place]:.1%}" cy="{down(curve.past[place]):.1%}" r="5"/>'
+            for place in curve.unusual
+        ]
+        marks += [
+            f'<g class="target"><line x2="100%" y1="{down(t):.2%}" y2="{down(t):.2%}"/>'
+            f'<text x="4" y="{down(t):.2%}" dy="{15 if down(t) < 0.1 else -5}">'
+            f"Target {show.exactly(t)}</text></g>"
+            for t in target
+        ]
+        values = ",".join("" if np.isnan(value) else show.number(value) for value in curve.past)
+        values += "".join(f",{' '.join(map(show.number, row[[POINT, LOW, HIGH]]))}" for row in fan)
+        ends = " ".join(f"{end * show.scale:.8g}" for end in ticks[[0, -1]])
+        return (
+            f'<figure class="chart{" large" * large}" style="--digits:{max(map(len, labels))}" '
+            f'data-values="{values}" data-ends="{ends}" '
+            f'aria-label="{escape(curve.name)}: history and forecast">'
+            f'<svg aria-hidden="true"><g class="levels">{levels}</g>{dates}'
+            f'<svg viewBox="0 0 {_SIDE} {_SIDE}" preserveAspectRatio="none">'
+            f"{self._fan(down(fan), large)}{_path('past', past_x, down(curve.past))}"
+            f"</svg>{''.join(marks)}</svg></figure>"
+        )
+
+    def _fan(self, y: Floats, large: bool) -> str:
+        x = self._x[self._n_past :]
+        if len(x) == 1:  # one step ahead still needs a width
+            x, y = self._across(self._steps[-1] + _HALF_A_STEP * np.array([-1, 1])), y[[0, 0]]
+        bands = "".join(
+            _path(kind, np.r_[x, x[::-1]], np.r_[y[:, low], y[::-1, high]])
+            for kind, low, high in [("wide", 0, -1)] * large + [("likely", LOW, HIGH)]
+        )
+        return bands + _path("ahead", x, y[:, POINT])
+
+
+def _path(kind: str, x: Floats, y: Floats) -> str:
+    """Broken at NaN. Each piece starts with a step of no length, so that a lone point is a dot."""
+    known = ~np.isnan(y)
+    starts = known & ~np.append(False, known[:-1])
+    moves = "".join(
+        f"M{a:.0f} {b:.0f}h0" if start else f"L{a:.0f} {b:.0f}"
+        for a, b, start in zip(_SIDE * x[known], _SIDE * y[known], starts[known], strict=True)
+    )
+    return f'<path class="{kind}" d="{moves}"/>'

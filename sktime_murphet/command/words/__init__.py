@@ -1,0 +1,1 @@
+"""The outcome for a reader who is no statistician, in the terminal and on the page alike."""

@@ -1,0 +1,114 @@
+"""All that the terminal, the page and the picture show, so that they cannot disagree."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.command.outcome import Outcome
+from sktime_murphet.command.words import answer, facts
+from sktime_murphet.command.words.display import Display
+from sktime_murphet.command.words.surprises import Surprise, lately, surprises
+from sktime_murphet.command.words.trust import Trust
+
+_HISTORY_PER_STEP_AHEAD = 5
+_LEAST_HISTORY = 24
+_MOST_POINTS = 400
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What one chart draws, at the story's `past_steps` and `future_steps`."""
+
+    name: str
+    past: Floats
+    fan: Floats  # steps by levels
+    unusual: Ints  # places in `past`
+    target: float | None = None
+
+
+@dataclass(frozen=True)
+class Story:
+    outcome: Outcome
+    show: Display
+    title: str
+    target: float | None
+    trust: Trust
+    surprises: list[Surprise]
+    notes: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        outcome: Outcome,
+        show: Display,
+        title: str | None,
+        target: float | None,
+        warnings: list[str],
+    ) -> "Story":
+        return cls(
+            outcome,
+            show,
+            title or answer.title(outcome, show),
+            target,
+            Trust.of(outcome, show),
+            surprises(outcome, show),
+            facts.cautions(outcome, show, warnings),
+        )
+
+    @property
+    def headline(self) -> str:
+        return answer.headline(self.outcome, self.show)
+
+    @property
+    def context(self) -> list[str]:
+        lines = answer.context(self.outcome, self.show)
+        if self.target is not None:
+            lines.insert(0, answer.against_target(self.outcome, self.show, self.target))
+        return lines
+
+    @property
+    def lately(self) -> str:
+        return self.show.steps(lately(self.outcome))
+
+    @cached_property
+    def _past(self) -> Ints:
+        data = self.outcome.data
+        count = max(_HISTORY_PER_STEP_AHEAD * len(self._future), 2 * data.season, _LEAST_HISTORY)
+        return data.open_places[-min(count, _MOST_POINTS) :]
+
+    @cached_property
+    def _future(self) -> Ints:
+        last = len(self.outcome.fans.steps) - 1
+        return np.unique(np.linspace(0, last, _MOST_POINTS).astype(int))
+
+    @cached_property
+    def past_steps(self) -> Ints:
+        return self.outcome.data.steps[self._past]
+
+    @cached_property
+    def future_steps(self) -> Ints:
+        return self.outcome.fans.steps[self._future]
+
+    @cached_property
+    def _unusual_steps(self) -> dict[int, list[int]]:
+        found: dict[int, list[int]] = {}
+        for surprise in self.surprises:
+            found.setdefault(surprise.series, []).append(surprise.step)
+        return found
+
+    def _unusual(self, series: int) -> Ints:
+        return np.flatnonzero(np.isin(self.past_steps, self._unusual_steps.get(series, [])))
+
+    @property
+    def total(self) -> Curve:
+        data, fan = self.outcome.data, self.outcome.fans.total[self._future]
+        past = np.where(self._past < len(data.steps) - data.n_late, data.total[self._past], np.nan)
+        unusual = self._unusual(int(data.in_total.argmax()) if data.in_total.sum() == 1 else -1)
+        return Curve(self.show.heading, past, fan, unusual, self.target)
+
+    def segment(self, place: int) -> Curve:
+        data, fan = self.outcome.data, self.outcome.fans.series[place, self._future]
+        name = self.show.name(data.labels[place])
+        return Curve(name, data.values[place, self._past], fan, self._unusual(place))

@@ -1,0 +1,146 @@
+"""What the backtest says: one line to act on, its figures, and what to try."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_murphet.command.backtest import (
+    AIM,
+    LAST_VALUE,
+    LEAST_HISTORY,
+    Backtest,
+    Score,
+    Verdict,
+)
+from sktime_murphet.command.outcome import Outcome
+from sktime_murphet.command.words.display import Display, Table
+from sktime_murphet.notices import counted
+
+GOOD, FAIR, CARE = "good", "fair", "care"
+_FOLDS_TO_JUDGE = 3
+_CYCLES = {1.0: "day", 7.0: "week", 365.25: "year"}  # by their days
+
+
+@dataclass(frozen=True)
+class Trust:
+    grade: str
+    line: str
+    method: list[str]
+    table: Table | None
+    advice: list[str]
+
+    @classmethod
+    def of(cls, outcome: Outcome, show: Display) -> "Trust":
+        backtest, ahead = outcome.backtest, counted(outcome.horizon, show.step)
+        if backtest is None:
+            line = f"Use with care: the history is too short to test a forecast of {ahead}."
+            return cls(CARE, " ".join([line, *_to_test_more(outcome)]), [], None, [])
+        times = "once" if backtest.folds == 1 else f"{backtest.folds} times"
+        method = [
+            f"We went back {times}, hid what came next, and forecast {ahead} ahead. So did a "
+            "simple guess, with a range from its own past misses.",
+            "The range's score is its width, plus ten times the distance to any value outside it. "
+            'Lower is better. "Better" and "worse" mark the gaps that are too large to be luck.',
+        ]
+        grade, line = _line(outcome, backtest, show)
+        advice = _to_test_more(outcome) if backtest.folds < _FOLDS_TO_JUDGE else []
+        if _has_lost(backtest.total, show):
+            advice += _to_do_better(outcome, backtest.total, show)
+        return cls(grade, line, method, _figures(backtest, show), advice)
+
+
+def _line(outcome: Outcome, backtest: Backtest, show: Display) -> tuple[str, str]:
+    score, fan = backtest.total, outcome.outlook.total.fan
+    ours, naive = np.nanmean(score.ours.point), np.nanmean(score.naive.point)
+    point, of_range = _verdicts(score, show)
+    rival, misses = _rival(score, show), f"off by {show.points(ours)} against {show.number(naive)}"
+    found = {
+        Verdict.BETTER: f"it was {1 - ours / (naive or 1):.0%} closer than {rival}",
+        Verdict.TIE: f"it was not clearly better or worse than {rival} ({misses})",
+        Verdict.WORSE: f"it did worse than {rival} ({misses})",
+    }[point]
+    held = f"its likely range held {np.nanmean(score.ours.held):.0%} of the time"
+    if score.is_narrow:
+        held = held.replace("held", "held only")
+    elif of_range != Verdict.TIE:
+        held += f", and scored {of_range.name.lower()} than that guess's"
+    grade, opening, action = FAIR, "A fair record", "Plan on the range more than on the one number."
+    if _has_lost(score, show):
+        grade, opening = CARE, "Use with care"
+        action = f"Weigh it against that guess, which says {show.rate(outcome.naive[score.rival])}."
+        if score.is_narrow:
+            wider = f"Plan on the wider range, {show.rate(fan[0])} to {show.rate(fan[-1])}."
+            action = f"{action} {wider}" if point == Verdict.WORSE else wider
+    elif backtest.folds == 1:
+        grade, opening, action = CARE, "Use with care", "One test is too few to judge by."
+        found = f"it was {misses} for {rival}"
+    elif Verdict.BETTER in (point, of_range):
+        grade, opening, action = GOOD, "A good record", ""
+    tests = counted(backtest.folds, "test")
+    return grade, f"{opening}: in {tests} on the past, {found}; {held}. {action}".strip()
+
+
+def _verdicts(score: Score, show: Display) -> tuple[Verdict, Verdict]:
+    """Of the point and the range. A gap too small to be shown is none."""
+
+    def shown(ours: np.ndarray, naive: np.ndarray, verdict: Verdict) -> Verdict:
+        differ = show.number(np.nanmean(ours)) != show.number(np.nanmean(naive))
+        return verdict if differ else Verdict.TIE
+
+    return (
+        shown(score.ours.point, score.naive.point, score.of_the_point),
+        shown(score.ours.range, score.naive.range, score.of_the_range),
+    )
+
+
+def _has_lost(score: Score, show: Display) -> bool:
+    return Verdict.WORSE in _verdicts(score, show) or score.is_narrow
+
+
+def _rival(score: Score, show: Display) -> str:
+    if score.rival == LAST_VALUE:
+        return "repeating the latest value"
+    days = show.data.season * show.data.days_in_step
+    named = (name for length, name in _CYCLES.items() if abs(days / length - 1) < 0.02)
+    return f"repeating the {next(named, show.steps(show.data.season))} before"
+
+
+def _figures(backtest: Backtest, show: Display) -> Table:
+    rows = []
+    for subject, score in ((show.heading, backtest.total), ("The segments", backtest.segments)):
+        if score is not None:
+            marks = [f" ({v.name.lower()})" * (v != Verdict.TIE) for v in _verdicts(score, show)]
+            for name, errors, (of_point, of_range) in (
+                ("this forecast", score.ours, marks),
+                (_rival(score, show), score.naive, ["", ""]),
+            ):
+                point, of_all = np.nanmean(errors.point), np.nanmean(errors.range)
+                rows.append(
+                    [
+                        f"{subject}: {name}" if backtest.segments else name.capitalize(),
+                        f"{show.number(point)}{of_point}",
+                        f"{np.nanmean(errors.held):.0%}",
+                        f"{show.number(of_all)}{of_range}",
+                    ]
+                )
+    miss = "Average miss" + ", in points" * bool(show.unit_of_change)
+    return Table(["", miss, f"Range held (aim: {AIM:.0%})", "Range's score"], rows)
+
+
+def _to_test_more(outcome: Outcome) -> list[str]:
+    length = len(outcome.data.steps)
+    shorter = (length - max(-(-length // 3), LEAST_HISTORY)) // _FOLDS_TO_JUDGE
+    return [f"Try --horizon {shorter}, which allows more tests."] * (0 < shorter < outcome.horizon)
+
+
+def _to_do_better(outcome: Outcome, score: Score, show: Display) -> list[str]:
+    data, advice = outcome.data, []
+    if 0 < (reach := score.better_up_to) < outcome.horizon:
+        advice.append(
+            f"Up to {counted(reach, show.step)} ahead it was the closer, so try --horizon {reach}."
+        )
+    if data.days_in_step <= 7 and not outcome.forecaster.holidays:
+        advice.append("If holidays or campaigns move the rate, name them with --holidays.")
+    if outcome.fans.are_means[-1] and data.days_in_step < 28:
+        advice.append("The counts are few, so try adding them up with --per.")
+    return [*advice, "Run it again with each new value, as it follows a change once it sees one."]
