@@ -38,8 +38,6 @@ def judged(folder: Path, task: Any) -> dict[str, Any]:
     return {
         "grade": Trust.of(outcome, Display(data)).grade,
         "point": score.of_the_point.name.lower(),
-        "range": score.of_the_range.name.lower(),
-        "narrow": score.is_narrow,
         "behind by 5%": np.nanmean(score.ours.point) > 1.05 * np.nanmean(score.naive.point),
         "miss": np.nanmean(ours.point),
         "naive miss": np.nanmean(np.abs(actual - naive[0, fans.steps - data.steps[-1] - 1])),
@@ -58,7 +56,7 @@ def main() -> None:
     found["closer"] = found["miss"] < found["naive miss"]
     found["ratio"] = found["miss"] / found["naive miss"]
     print(f"{len(found)} of {len(tasks)} series could be tested. In the horizon that followed:")
-    for verdict in ("grade", "point", "range", "narrow", "behind by 5%"):
+    for verdict in ("grade", "point", "behind by 5%"):
         table = found.groupby(verdict).agg(
             series=("held", "size"),
             closer=("closer", "mean"),

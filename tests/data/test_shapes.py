@@ -185,7 +185,9 @@ def test_a_blank_count_is_told_of_with_what_it_does_to_the_rate():
     assert values(read(ADS, blank="zero", **COUNTS)[0]) == [0.04, 0.16]
 
 
-@pytest.mark.parametrize(("row", "why"), [("n/a,50", "no known 'k'"), ("5,", "no trials")])
+@pytest.mark.parametrize(
+    ("row", "why"), [("n/a,50", "no known 'k'"), ("5,", "nothing to count from")]
+)
 def test_a_row_that_lacks_a_count_is_never_dropped_from_a_sum_in_silence(row, why):
     with pytest.warns(UserWarning, match=f"Left out with {why}: line 6"):
         assert values(read(f"{ADS}2024-01-02,{row}", blank="zero", **COUNTS)[0]) == [0.04, 0.16]

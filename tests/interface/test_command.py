@@ -44,8 +44,9 @@ def test_it_says_what_it_read_and_writes_in_the_files_unit(run, folder):
     printed = run("in.csv --horizon 4 --output out.csv")
     assert printed.startswith(
         "Read in.csv Columns: dates from 'Month'; rate from 'Churn %' Units: percent (36.7 is "
-        "36.7%) Bounds: 0 to 100 Frequency: monthly, from 2015-01-01 to 2019-12-01 Series: 1, with "
-        "59 values Gaps: 1 missing value (May 2018) Note: Left out as a total: line 62."
+        "36.7%) Possible values: 0% to 100% Frequency: monthly, from 2015-01-01 to 2019-12-01 "
+        "Series: 1, with 59 values Gaps: 1 missing value (May 2018) Note: Left out as a total: "
+        "line 62."
     )
     table = pd.read_csv(folder / "out.csv", index_col="date")
     assert table.index.tolist() == [f"2020-0{month}-01" for month in range(1, 5)]
@@ -59,8 +60,8 @@ def test_the_backtest_scores_what_the_forecast_could_not_see(run, folder):
     pd.Series(values, pd.RangeIndex(2000, 2012, name="year"), name="y").to_csv(folder / "in.csv")
     printed = run("in.csv --horizon 3")
     assert "went back once" in printed
-    assert "about as good as repeating the last value (6.1)" in printed
-    assert "held 0% of 3 values" in printed
+    assert "against 6.1 for repeating the latest value" in printed
+    assert "held 0% of the time. That is too few tests to judge by. Plan on the wider" in printed
 
 
 def test_segments_are_totalled_by_their_recent_size_and_their_names_stay_text(run, folder):
@@ -68,10 +69,11 @@ def test_segments_are_totalled_by_their_recent_size_and_their_names_stay_text(ru
     table = table[(table["segment"] != "closed") | (table["month"] < "2023-06")]
     table.to_csv(folder / "in.csv", index=False)
     printed = run(f"--output out.csv --horizon 2 {COUNTS} in.csv")
-    assert "4, with 125 values; 1 ending early" in printed
+    assert "4, with 125 values; 1 ended" in printed
     assert "'Total' is kept as a segment" in printed
-    assert "leaves out 1 segment with no recent value" in printed
+    assert "leaves out 1 segment that ended" in printed
     found = pd.read_csv(folder / "out.csv").groupby(["level", "segment"])["forecast"].mean()
+    assert "closed" not in found["segment"]
     parts = found["segment"][["'=Online <b>", "'-5+5", "Total"]]
     assert found["total"].item() == pytest.approx(
         np.average(parts, weights=[1, 2, 3]), rel=0.02
@@ -102,7 +104,7 @@ def test_a_rate_over_100_percent_needs_bounds(run, folder, bounds):
     (folder / "in.csv").write_text("y,ds\n" + "".join(f"10{n % 3}.5%,201{n}\n" for n in range(9)))
     with pytest.raises(SystemExit, match=r"100.5% at 2010 is outside 0% to 100%.*--bounds 0 200"):
         run("in.csv")
-    assert "Bounds: 0 to 200" in run(f"in.csv --bounds {bounds}")
+    assert "Possible values: 0% to 200%" in run(f"in.csv --bounds {bounds}")
 
 
 def test_long_work_shows_progress_apart_from_the_results(folder, capsys, monkeypatch):
@@ -127,6 +129,9 @@ def test_long_work_shows_progress_apart_from_the_results(folder, capsys, monkeyp
         ("t,y\n202001,0.1\n202002,0.2", "--report r.pdf", "web page, so name it r.html"),
         ("t,y\n202001,0.1\n202002,0.2", "--report no/r.html", "no folder no"),
         ("t,y\n202001,0.1\n202002,0.2", "--horizon 9999999", "over the limit"),
+        ("t,y\n202001,0.1\n202002,0.2", "--target high", "--target must be a rate"),
+        ("t,y\n202001,0.1\n202002,0.2", "--target 150%", "outside what the rate can be"),
+        ("t,y\n202001,10%\n202002,20%", "--target 0.15", "could be 0.15% or 15%"),
     ],
 )
 def test_a_failure_is_one_message_and_leaves_earlier_output(run, folder, content, flags, message):

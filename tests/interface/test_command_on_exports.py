@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from sktime_murphet.command import flags, points
 from sktime_murphet.command.main import main
 from sktime_murphet.command.reading import read_data
+from sktime_murphet.command.words.display import Display
 from tests.helpers import ROOT, SHARED, needs_shared_data
 
 DAYS = pd.date_range("2024-01-01", periods=30)
@@ -42,7 +43,7 @@ def write(name="in.csv", **columns):
 
 def test_the_example_needs_no_flag():
     data, pasted = read_or_pasted(ROOT / "examples/churn.csv")
-    assert (data.title, len(data.labels), pasted) == ("churned / customers", 4, "")
+    assert (Display(data).measure, len(data.labels), pasted) == ("churned out of customers", 4, "")
 
 
 @needs_shared_data
@@ -156,7 +157,7 @@ def test_one_number_is_the_forecast_everywhere(folder, capsys, monkeypatch, size
     assert ("is the mean" in printed) == is_mean
     shown = re.search(r"2024-04-01 +\S+ +(\S+)%", printed)[1]
     assert float(shown) == round(100 * table["forecast"][1], len(shown.partition(".")[2]))
-    assert f"expect about {shown}%" in (folder / "r.html").read_text()
+    assert f"2024</th><td>{shown}%" in (folder / "r.html").read_text()
     lines = [line.get_ydata() for line in drawn[0].axes[0].lines if "forecast" in line.get_label()]
     np.testing.assert_allclose(lines, [table["forecast"]], rtol=1e-6)
 

@@ -259,7 +259,7 @@ def test_the_demo_still_takes_whole_numbers_for_percentages(tmp_path, capsys, mo
     monkeypatch.chdir(tmp_path)
     (tmp_path / "in.csv").write_text("ds,y\n" + "".join(f"201{n},3{n % 3}\n" for n in range(9)))
     import_module("sktime_murphet.demo").main(["in.csv"])
-    assert "Bounds: 0 to 100" in capsys.readouterr().out
+    assert "Units: percent (30 is 30%)" in capsys.readouterr().out
     assert (tmp_path / "forecast.png").stat().st_size > 1000
 
 

@@ -69,4 +69,7 @@ def test_an_installed_package_forecasts(kind, source, tmp_path):
     assert float(forecast) == pytest.approx(0.305, abs=0.02)
     (home / "in.csv").write_text("ds,y\n" + "".join(f"20{n},0.3{n % 3}\n" for n in range(10, 22)))
     run(home / "bin" / "sktime-murphet", "in.csv", "--report", "report.html", cwd=home, env={})
-    assert "For 2024, expect about 3" in (home / "report.html").read_text()
+    assert (
+        "For 2022 to 2024 as a whole, expect the rate to be about 3"
+        in (home / "report.html").read_text()
+    )

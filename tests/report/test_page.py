@@ -1,8 +1,11 @@
 """The report in a real browser. Without Chromium these tests fail; they never skip."""
 
 import os
+import re
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from sktime_murphet.command.main import main
@@ -33,9 +36,11 @@ def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     table = segments_table([*HOSTILE, *(f"Shop {number}" for number in range(296))])
     table.loc[(table["segment"] == HOSTILE[0]) & (table["month"] == "2024-10"), "churned"] *= 4
+    table = table[(table["segment"] != "Shop 0") | (table["month"] < "2023-01")]
     table.rename(columns={"churned": "<i>churned"}).to_csv(folder / "<u>.csv", index=False)
-    flags = "--successes <i>churned --trials customers --by segment --horizon 3"
-    main([str(folder / "<u>.csv"), *flags.split(), "--report", str(folder / "report.html")])
+    flags = "--successes <i>churned --trials customers --by segment --horizon 3 --target 4.03%"
+    named = ["--title", HOSTILE[2], "--report", str(folder / "report.html")]
+    main([str(folder / "<u>.csv"), *flags.split(), *named])
     return folder / "report.html"
 
 
@@ -63,23 +68,32 @@ def shown(page):
     return page.locator("article:visible h3").all_text_contents()
 
 
+def boxes(page, selector):
+    """Of the visible ones, by their text."""
+    found = page.locator(f"{selector} >> visible=true").all()
+    return {each.text_content(): each.bounding_box() for each in found}
+
+
 def test_the_total_comes_first_with_its_fan_the_unusual_and_the_backtest(visit, report):
     page = visit(report)
-    assert "For Mar 2025, expect about 4.0" in page.inner_text(".headline")
+    assert "Jan to Mar 2025 as a whole, expect the total to be about 4.0" in page.inner_text(
+        ".headline"
+    )
     past, fan = (
         page.locator(f"#forecast svg .{kind}").bounding_box() for kind in ("past", "likely")
     )
     assert fan["x"] > past["x"] + past["width"] - 10 and fan["height"] > 10
-    assert fan["y"] + fan["height"] < page.viewport_size["height"]
+    assert fan["y"] + fan["height"] < 800
     assert f"{HOSTILE[0]}, Oct 2024" in page.text_content("#unusual")
-    assert "closer than repeating" in page.inner_text("#backtest")
+    assert "A good record: in 6 tests" in page.inner_text("#trust")
+    assert page.locator("#trust").bounding_box()["y"] < past["y"]
     assert report.stat().st_size < 1e6
 
 
 def test_users_text_stays_text(visit, report):
     page = visit(report)
     assert set(HOSTILE) <= set(page.locator("article h3").all_text_contents())
-    assert page.title() == "Forecast of <i>churned / customers"
+    assert page.title() == page.inner_text("h1") == HOSTILE[2]
     assert page.locator("img, u, h1 *, h3 *, li *, dd *").count() == 0
     assert page.locator("script").count() == 1
 
@@ -102,6 +116,84 @@ def test_without_scripts_on_a_phone_it_is_whole_and_fits(visit, report):
     page = visit(report, java_script_enabled=False, viewport={"width": 375, "height": 700})
     assert len(shown(page)) == 300
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.mark.parametrize("width", [320, 375, 1280])
+def test_both_axes_are_in_view_and_the_target_is_where_they_say(visit, report, width):
+    page = visit(report, viewport={"width": width, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    levels, dates = (boxes(page, f"#forecast .{axis} text") for axis in ("levels", "dates"))
+    assert len(levels) >= 3 and len(dates) >= 2
+    assert all(re.fullmatch(r"((Jan|Apr|Jul|Oct) )?202\d", date) for date in dates)
+    for box in [*levels.values(), *dates.values()]:
+        assert 0 <= box["x"] <= width - box["width"] and box["height"] >= 11
+    lefts, rights = zip(*((b["x"], b["x"] + b["width"]) for b in dates.values()), strict=True)
+    assert all(left > right for left, right in zip(lefts[1:], rights, strict=False))
+    heights = [box["y"] + box["height"] / 2 for box in levels.values()]
+    expected = np.interp(4.03, [float(level[:-1]) for level in levels], heights)
+    assert page.locator(".target line").bounding_box()["y"] == pytest.approx(expected, abs=2)
+
+
+@pytest.fixture(scope="module")
+def one_series(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("one")
+    monthly().round(3).rename_axis("month").to_csv(folder / "in.csv")
+    outputs = ["--report", str(folder / "report.html"), "--output", str(folder / "out.csv")]
+    main([str(folder / "in.csv"), *outputs])
+    last = 100 * pd.read_csv(folder / "out.csv").iloc[-1][["forecast", "lower_80", "upper_80"]]
+    return folder / "report.html", "Dec 2020: forecast {:.1f}%, likely {:.1f}% to {:.1f}%".format(
+        *last
+    )
+
+
+@pytest.mark.parametrize("by_finger", [False, True])
+def test_pointing_reads_off_a_value(visit, one_series, by_finger):
+    path, last = one_series
+    page = visit(path, has_touch=by_finger, viewport={"width": 375, "height": 700})
+    chart = page.locator(".chart")
+    for x, words in (
+        (1, f"Jan 2015: {monthly().round(3).iloc[0]:.1%}"),
+        (chart.bounding_box()["width"] - 1, last),
+    ):
+        (chart.tap if by_finger else chart.hover)(position={"x": x, "y": 50})
+        ((said, tip),) = boxes(page, "#tip").items()
+        assert said == words and 0 <= tip["x"] <= 375 - tip["width"]
+
+
+def test_the_keyboard_reads_a_chart_and_reaches_every_segment(visit, one_series, report):
+    page = visit(one_series[0])
+    for key in ("Tab", "ArrowLeft"):
+        page.keyboard.press(key)
+    assert page.inner_text("#tip") == f"Dec 2019: {monthly().round(3).iloc[-1]:.1%}"
+    page.keyboard.press("End")
+    assert page.get_attribute(".chart", "aria-valuetext") == one_series[1]
+    for key in ("Tab", "Enter"):
+        page.keyboard.press(key)
+    assert page.locator("#tip").count() == 0 and page.is_visible("#forecast table")
+
+    page = visit(report)
+    page.press("#all", "Enter")
+    assert page.inner_text("article:focus h3") == shown(page)[24]
+
+
+def test_paper_gets_all_that_is_folded_and_no_controls(visit, report):
+    page = visit(report, viewport={"width": 700, "height": 1000})
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert len(shown(page)) == 300 and page.is_visible("#forecast table")
+    assert page.locator("input:visible, button:visible, #hint:visible").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert len(shown(page)) == 24 and not page.is_visible("#forecast table")
+
+
+def test_a_segment_that_ended_comes_last_with_no_forecast(visit, report):
+    page = visit(report)
+    page.select_option("#order", "-level")
+    page.click("#all")
+    last = page.locator("article").last
+    assert re.match(r"Shop 0\s+Ended. Last seen in Dec 2022.*No forecast.$", last.inner_text())
+    assert last.locator(".chart").count() == 0
 
 
 def test_one_short_series(visit, tmp_path):

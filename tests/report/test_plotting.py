@@ -1,4 +1,5 @@
 import sys
+from itertools import combinations, pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -102,6 +103,47 @@ def test_a_panel_gets_small_multiples(pooling):
     np.testing.assert_allclose(np.ravel(medians), forecaster.predict(3)["r"])
     chosen = forecaster.plot(3, series=["$4$", "$0$"]).axes
     assert [ax.get_title("left") for ax in chosen] == [r"\$4\$", r"\$0\$"]
+
+
+def test_a_pools_components_start_at_the_series_own_level():
+    levels = {"low": 0.02, "middle": 0.1, "high": 0.4}
+    y = pd.DataFrame({n: p * (1 + noise(36, 0.02, len(n))) for n, p in levels.items()})
+    y.loc[24:, "high"] += 0.2
+    forecaster = fit(y, pooling=True, n_draws=200)
+    own, level = {}, {}
+    for name in levels:
+        axes = forecaster.plot_components(3, series=name).axes
+        level[name], own[name] = (axes[place].lines[0].get_ydata() for place in (0, -1))
+        np.testing.assert_allclose(level[name][:36], y[name], rtol=0.08)
+    # Less its own departure, each series is at the level that they share.
+    shared = [level[name] - own[name] for name in levels]
+    np.testing.assert_allclose(shared[0], shared[2], rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("scale", "arguments", "label"),
+    [(1, {}, "3.5%"), (100, {"bounds": (0, 100)}, "3.5"), (1, {"likelihood": "gaussian"}, "0.035")],
+)
+def test_only_shares_are_labelled_in_percent(scale, arguments, label):
+    forecaster = fit(scale * pd.Series(0.035 + noise(30, 0.003)), n_draws=20, **arguments)
+    for figure in (forecaster.plot(3), forecaster.plot_components(3)):
+        figure.axes[0].set_yticks(scale * np.array([0.03, 0.035, 0.04]))
+        assert figure.axes[0].get_yticklabels()[1].get_text() == label
+
+
+def test_no_text_overlaps_among_24_panels_with_long_names():
+    name = "NORTHERN REGIONAL SERVICE via the old harbour line and the airport junction, " * 2
+    y = pd.concat({f"{name}route {n}": monthly(14, n) for n in range(25)}).to_frame(name)
+    figure = fit(y, pooling=True, n_draws=20).plot(3)
+    figure.draw_without_rendering()
+    boxes = [ax.get_tightbbox() for ax in figure.axes]
+    assert len(boxes) == 24
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    assert len({ax.get_title("left") for ax in figure.axes}) == 24
+    for ax in figure.axes:
+        assert ax.get_position().width > 0.15
+        ticks = [label.get_window_extent() for label in ax.get_xticklabels()]
+        assert not any(one.overlaps(other) for one, other in pairwise(ticks))
 
 
 def test_the_history_can_be_drawn_after_a_forecast_with_x():

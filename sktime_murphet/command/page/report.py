@@ -25,6 +25,7 @@ def report_page(source: str, story: Story, read_notes: list[str]) -> bytes:
     show, data, charts = story.show, story.outcome.data, Charts(story)
     script = _asset("segments.js") + _asset("pointing.js") + _asset("printing.js")
     read = {"File": source, **facts.what_was_read(show)}
+    measure = f": {show.measure}" * (show.measure != "rate")
     keys = {"ring": "Unusual"} if len(story.total.unusual) or data.is_panel else {}
     page = Template(_asset("page.html")).substitute(
         style=_asset("page.css"),
@@ -38,7 +39,7 @@ def report_page(source: str, story: Story, read_notes: list[str]) -> bytes:
         context=_each(story.context, "li"),
         grade=story.trust.grade,
         trust=escape(story.trust.line),
-        subject=escape(f"{show.heading}, {show.step} by {show.step}: {show.measure}"),
+        subject=escape(f"{show.heading}, {show.step} by {show.step}{measure}"),
         chart=charts.of(story.total, large=True),
         keys="".join(f'<span><i class="{key}"></i>{name}</span>' for key, name in keys.items()),
         totalled=_each([parts.how_totalled(show), *facts.lateness(show)] if data.is_panel else []),

@@ -12,7 +12,7 @@ from sktime_murphet.command.words.display import Display, about, chance
 def title(outcome: Outcome, show: Display) -> str:
     rate = show.rate(outcome.outlook.total.fan[POINT])
     first, space, rest = show.measure.partition(" ")
-    measure = f"{first.capitalize() if first.islower() else first}{space}{rest}"
+    measure = f"{first.capitalize() if first.isalpha() and first.islower() else first}{space}{rest}"
     return f"{measure}: about {rate} over the next {show.steps(outcome.horizon)}"
 
 

@@ -39,13 +39,14 @@ class Display:
     @property
     def measure(self) -> str:
         if "rate" in (columns := self.data.export.columns):
-            return str(columns["rate"][0])
+            return "rate" if columns["rate"][0] == "y" else str(columns["rate"][0])
         return f"{columns['successes'][0]} out of {self.whole}"
 
     @property
     def whole(self) -> str:
-        """What the trials are."""
-        return str(self.data.export.columns.get("trials", ["rows"])[0])
+        """What the trials are. A column of that very name would not tell a reader."""
+        name = str(self.data.export.columns.get("trials", ["rows"])[0])
+        return "cases" if name.lower() == "trials" else name
 
     @property
     def subject(self) -> str:
@@ -106,7 +107,10 @@ class Display:
         first, last = self.dates(steps[[0, -1]])
         if len(steps) == 1:
             return f"{'the week of ' * (self.step == 'week')}{first}"
-        first = first.removesuffix(f" {last.split()[-1]}" * (self.data.days_in_step >= 1))
+        if self.data.days_in_step >= 1:
+            first = first.removesuffix(f" {last.split()[-1]}")  # the year
+        else:
+            last = last.removeprefix(f"{first.rpartition(' ')[0]} ")  # the day
         return f"{'the weeks of ' * (self.step == 'week')}{first} to {last}"
 
     @property

@@ -55,9 +55,11 @@ def movers(outcome: Outcome, show: Display) -> tuple[list[str], Table] | None:
     shift = "segments that came, went or missed a value"
     if data.trials is not None:
         shift = f"the {show.whole} shifting between segments"
+    of_mix = f"Another {signed(mix)} is only the mix: {shift}."
     texts = [
         f"From {last_period(outcome, show)}, the segments' own rates move {show.subject} by "
-        f"{signed(rate)}{show.unit_of_change}. Another {signed(mix)} is only the mix: {shift}."
+        f"{signed(rate)}{show.unit_of_change}. "
+        + (of_mix if float(signed(mix)) else "The mix of segments adds nothing.")
     ]
     headline = show.rounded(outlook.total.fan[POINT]) - show.rounded(outlook.last.rate)
     if abs(rate + mix - headline) * show.scale > 1.5 * 10.0**-show.decimals:
@@ -79,7 +81,7 @@ def ending(show: Display, place: int) -> str:
     if not len(known):
         return "It has no value, and so no forecast."
     last, when = show.rate(data.values[place, known[-1]]), show.date(data.steps[known[-1]])
-    return f"Last seen in {when}, at {last}. No forecast."
+    return f"Last seen {'in' if data.days_in_step > 20 else 'on'} {when}, at {last}. No forecast."
 
 
 def largest_first(parts: dict[int, Part]) -> list[int]:

@@ -76,6 +76,8 @@ class Story:
     def _past(self) -> Ints:
         data = self.outcome.data
         count = max(_HISTORY_PER_STEP_AHEAD * len(self._future), 2 * data.season, _LEAST_HISTORY)
+        if last := self.outcome.outlook.last:
+            count = max(count, int(np.sum(data.open_places >= last.places[0])))
         return data.open_places[-min(count, _MOST_POINTS) :]
 
     @cached_property

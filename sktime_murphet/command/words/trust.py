@@ -16,7 +16,13 @@ from sktime_murphet.command.outcome import Outcome
 from sktime_murphet.command.words.display import Display, Table
 from sktime_murphet.notices import counted
 
-GOOD, FAIR, CARE = "good", "fair", "care"
+GOOD, FAIR, UNTESTED, CARE = "good", "fair", "untested", "care"
+_OPENINGS = {
+    GOOD: "A good record",
+    FAIR: "A fair record",
+    UNTESTED: "Hardly tested",
+    CARE: "Use with care",
+}
 _FOLDS_TO_JUDGE = 3
 _CYCLES = {1.0: "day", 7.0: "week", 365.25: "year"}  # by their days
 
@@ -33,8 +39,8 @@ class Trust:
     def of(cls, outcome: Outcome, show: Display) -> "Trust":
         backtest, ahead = outcome.backtest, counted(outcome.horizon, show.step)
         if backtest is None:
-            line = f"Use with care: the history is too short to test a forecast of {ahead}."
-            return cls(CARE, " ".join([line, *_to_test_more(outcome)]), [], None, [])
+            line = f"Not tested: the history is too short to test a forecast of {ahead}."
+            return cls(UNTESTED, " ".join([line, *_to_test_more(outcome)]), [], None, [])
         times = "once" if backtest.folds == 1 else f"{backtest.folds} times"
         method = [
             f"We went back {times}, hid what came next, and forecast {ahead} ahead. So did a "
@@ -42,42 +48,52 @@ class Trust:
             "The range's score is its width, plus ten times the distance to any value outside it. "
             'Lower is better. "Better" and "worse" mark the gaps that are too large to be luck.',
         ]
-        grade, line = _line(outcome, backtest, show)
+        grade, action = _grade(outcome, backtest, show)
+        line = f"{_OPENINGS[grade]}: {_record(backtest, show)} {action}".strip()
         advice = _to_test_more(outcome) if backtest.folds < _FOLDS_TO_JUDGE else []
         if _has_lost(backtest.total, show):
             advice += _to_do_better(outcome, backtest.total, show)
         return cls(grade, line, method, _figures(backtest, show), advice)
 
 
-def _line(outcome: Outcome, backtest: Backtest, show: Display) -> tuple[str, str]:
-    score, fan = backtest.total, outcome.outlook.total.fan
+def _record(backtest: Backtest, show: Display) -> str:
+    score = backtest.total
     ours, naive = np.nanmean(score.ours.point), np.nanmean(score.naive.point)
     point, of_range = _verdicts(score, show)
     rival, misses = _rival(score, show), f"off by {show.points(ours)} against {show.number(naive)}"
     found = {
-        Verdict.BETTER: f"it was {1 - ours / (naive or 1):.0%} closer than {rival}",
-        Verdict.TIE: f"it was not clearly better or worse than {rival} ({misses})",
-        Verdict.WORSE: f"it did worse than {rival} ({misses})",
+        Verdict.BETTER: f"{1 - ours / (naive or 1):.0%} closer than {rival}",
+        Verdict.TIE: f"not clearly better or worse than {rival} ({misses})",
+        Verdict.WORSE: f"worse than {rival} ({misses})",
     }[point]
-    held = f"its likely range held {np.nanmean(score.ours.held):.0%} of the time"
-    if score.is_narrow:
-        held = held.replace("held", "held only")
-    elif of_range != Verdict.TIE:
+    if point == Verdict.TIE and backtest.folds < _FOLDS_TO_JUDGE:
+        found = f"{misses} for {rival}"
+    held = f"held {'only ' * score.is_narrow}{np.nanmean(score.ours.held):.0%} of the time"
+    if of_range != Verdict.TIE and not score.is_narrow:
         held += f", and scored {of_range.name.lower()} than that guess's"
-    grade, opening, action = FAIR, "A fair record", "Plan on the range more than on the one number."
-    if _has_lost(score, show):
-        grade, opening = CARE, "Use with care"
-        action = f"Weigh it against that guess, which says {show.rate(outcome.naive[score.rival])}."
-        if score.is_narrow:
-            wider = f"Plan on the wider range, {show.rate(fan[0])} to {show.rate(fan[-1])}."
-            action = f"{action} {wider}" if point == Verdict.WORSE else wider
-    elif backtest.folds == 1:
-        grade, opening, action = CARE, "Use with care", "One test is too few to judge by."
-        found = f"it was {misses} for {rival}"
-    elif Verdict.BETTER in (point, of_range):
-        grade, opening, action = GOOD, "A good record", ""
     tests = counted(backtest.folds, "test")
-    return grade, f"{opening}: in {tests} on the past, {found}; {held}. {action}".strip()
+    return f"in {tests} on the past, it was {found}; its likely range {held}."
+
+
+def _grade(outcome: Outcome, backtest: Backtest, show: Display) -> tuple[str, str]:
+    """And what to do about it."""
+    score, fan = backtest.total, outcome.outlook.total.fan
+    point, of_range = verdicts = _verdicts(score, show)
+    # Whether or not luck could explain it, nobody should be told to plan on such a range.
+    often_missed = score.is_narrow or 1 - np.nanmean(score.ours.held) > 2 * (1 - AIM)
+    wider = f"Plan on the wider range, {show.rate(fan[0])} to {show.rate(fan[-1])}." * bool(
+        often_missed
+    )
+    if _has_lost(score, show):
+        weigh = f"Weigh it against that guess, which says {show.rate(outcome.naive[score.rival])}."
+        return CARE, f"{weigh} {wider}" if point == Verdict.WORSE else wider or weigh
+    if backtest.folds < _FOLDS_TO_JUDGE and point == Verdict.TIE:
+        return UNTESTED, f"That is too few tests to judge by. {wider}"
+    if of_range == Verdict.WORSE:
+        return FAIR, "So the range may be wider than it needs to be."
+    if Verdict.BETTER in verdicts and not often_missed:
+        return GOOD, ""
+    return FAIR, wider or "Plan on the range more than on the one number."
 
 
 def _verdicts(score: Score, show: Display) -> tuple[Verdict, Verdict]:
@@ -94,7 +110,10 @@ def _verdicts(score: Score, show: Display) -> tuple[Verdict, Verdict]:
 
 
 def _has_lost(score: Score, show: Display) -> bool:
-    return Verdict.WORSE in _verdicts(score, show) or score.is_narrow
+    """A range that scores worse only by being wide misleads nobody."""
+    point, of_range = _verdicts(score, show)
+    has_missed = of_range == Verdict.WORSE and np.nanmean(score.ours.held) < AIM
+    return bool(point == Verdict.WORSE or has_missed or score.is_narrow)
 
 
 def _rival(score: Score, show: Display) -> str:

@@ -1,0 +1,89 @@
+"""The backtest tells a real loss from luck, and the line on trust says what to do about it."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from sktime_murphet.command.backtest import LAST_VALUE, Errors, Score, Verdict
+from sktime_murphet.command.forecasting import Job
+from sktime_murphet.command.main import main
+from sktime_murphet.command.points import HIGH, LOW, POINT
+from tests.helpers import noise
+
+HALF = stats.norm.ppf(0.9)
+
+
+def score(rng, ours=1.0, naive=1.0, width=1.0):
+    """Six folds of 12 steps, whose errors go together within a fold. Each has that sd."""
+
+    def errors(sd, half):
+        missed = sd * (0.8 * rng.normal(size=(6, 1, 1)) + 0.6 * rng.normal(size=(6, 1, 12)))
+        return Errors.of(missed, -half, 0.0, half)
+
+    return Score(errors(ours, width * ours * HALF), errors(naive, naive * HALF), LAST_VALUE)
+
+
+def test_the_ranges_score_is_ten_times_the_pinball_loss_of_its_ends():
+    actual, levels = np.random.default_rng(0).normal(size=(50, 1)), np.array([0.1, 0.9])
+    errors = actual - [-1, 0.5]
+    pinball = np.maximum(levels * errors, (levels - 1) * errors).sum(axis=1)
+    np.testing.assert_allclose(Errors.of(actual[:, 0], -1, 0, 0.5).range, 10 * pinball)
+
+
+def test_equal_forecasts_are_seldom_told_apart_though_one_is_often_behind():
+    rng = np.random.default_rng(0)
+    scores = [score(rng) for _ in range(400)]
+    assert np.mean([s.ours.point.mean() > 1.05 * s.naive.point.mean() for s in scores]) > 0.35
+    assert np.mean([s.of_the_point == Verdict.WORSE for s in scores]) < 0.07
+    assert np.mean([s.of_the_range == Verdict.WORSE for s in scores]) < 0.07
+    assert np.mean([s.is_narrow for s in scores]) < 0.05
+
+
+def test_a_real_gap_and_a_narrow_range_are_found():
+    rng = np.random.default_rng(0)
+    assert np.mean([score(rng, ours=3).of_the_point == Verdict.WORSE for _ in range(100)]) > 0.9
+    assert np.mean([score(rng, naive=3).of_the_point == Verdict.BETTER for _ in range(100)]) > 0.9
+    assert np.mean([score(rng, width=0.4).is_narrow for _ in range(100)]) > 0.9
+
+
+def biased(fan):
+    fan[:, 3:] += 0.05
+
+
+def narrow(fan):
+    fan[..., [LOW, HIGH]] = fan[..., [POINT]] + [-1e-4, 1e-4]
+
+
+def wide(fan):
+    fan[..., [LOW, HIGH]] += [-0.1, 0.1]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "line", "advice"),
+    [
+        (biased, r"Use with care: .*was worse.*that guess, which says 30\.5", "try --horizon 3"),
+        (narrow, r"Use with care: .*held only \d%.*Plan on the wider range", "Run it again"),
+        (wide, r"A fair record: .*wider than it needs to be", ""),
+    ],
+)
+def test_a_spoilt_forecast_is_called_so_beside_the_headline(
+    tmp_path, capsys, monkeypatch, spoil, line, advice
+):
+    honest = Job._fans
+
+    def spoilt(*arguments):
+        fans = honest(*arguments)
+        spoil(fans.total[None])
+        return fans
+
+    monkeypatch.setattr(Job, "_fans", spoilt)
+    y = np.append(0.3 + noise(59, 0.005), 0.305)
+    pd.DataFrame({"year": np.arange(1960, 2020), "y": y}).to_csv(tmp_path / "in.csv", index=False)
+    main([str(tmp_path / "in.csv"), "--horizon", "6"])
+    sections = [" ".join(part.split()) for part in capsys.readouterr().out.split("\n\n")]
+    assert re.search(f"with an 80% chance.*{line}", sections[1])
+    (details,) = (part for part in sections if part.startswith("How far to trust it"))
+    assert advice in details and ("Run it again" in details) == bool(advice)
