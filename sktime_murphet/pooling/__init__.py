@@ -1,1 +1,1 @@
-"""One hierarchical model for many related series. `docs/many-series.md` describes it."""
+"""One hierarchical model for many related series. `docs/model.md` describes it."""

@@ -39,7 +39,7 @@ class Display:
     @property
     def measure(self) -> str:
         if "rate" in (columns := self.data.export.columns):
-            return "rate" if columns["rate"][0] == "y" else str(columns["rate"][0])
+            return "rate" if columns["rate"][0] in ("y", "value") else str(columns["rate"][0])
         return f"{columns['successes'][0]} out of {self.whole}"
 
     @property
