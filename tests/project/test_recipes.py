@@ -9,7 +9,8 @@ from scipy.special import expit
 
 from tests.helpers import ROOT, fit, forecast_error, noise, wave
 
-SECTION = (ROOT / "docs/seasonality.md").read_text().partition("## Recipes")[2].partition("##")[0]
+PAGE = (ROOT / "docs/seasonality.md").read_text()
+SECTION = PAGE.partition("## Common settings")[2].partition("##")[0]
 RECIPES = {
     wish: eval(f"dict({code})") for wish, code in re.findall(r"^\| (.+?) \| `(.+?)`", SECTION, re.M)
 }
