@@ -1,3 +1,4 @@
+import pickle
 import sys
 from itertools import combinations, pairwise
 
@@ -129,6 +130,14 @@ def test_only_shares_are_labelled_in_percent(scale, arguments, label):
     for figure in (forecaster.plot(3), forecaster.plot_components(3)):
         figure.axes[0].set_yticks(scale * np.array([0.03, 0.035, 0.04]))
         assert figure.axes[0].get_yticklabels()[1].get_text() == label
+
+
+@pytest.mark.parametrize("method", ["plot", "plot_components"])
+def test_a_figure_keeps_its_labels_through_a_pickle(method):
+    forecaster = fit(pd.DataFrame({n: monthly(24, n) for n in range(2)}), pooling=True, n_draws=20)
+    for series in [0, None] if method == "plot" else [0]:
+        figure = pickle.loads(pickle.dumps(getattr(forecaster, method)(3, series=series)))
+        assert figure.axes[0].yaxis.get_major_formatter()(0.035) == "3.5%"
 
 
 def test_no_text_overlaps_among_24_panels_with_long_names():

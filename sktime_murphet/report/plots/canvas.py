@@ -1,6 +1,7 @@
 """Axes, colours and labels that the plots share."""
 
 import textwrap
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,11 @@ def is_a_share(likelihood: Likelihood) -> bool:
 
 def in_percent(ax: Any, sign: str = "%") -> None:
     """Only the labels: what a user adds to the axes is still in the units of y."""
-    ax.yaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 10):z.10g}{sign}")
+    ax.yaxis.set_major_formatter(partial(_percent_label, sign))  # a lambda would not pickle
+
+
+def _percent_label(sign: str, value: float, _: int | None) -> str:
+    return f"{round(100 * value, 10):z.10g}{sign}"
 
 
 def fitting(text: Any, inches: float, size: float = 10, most_lines: int = 2) -> str:
