@@ -250,7 +250,7 @@ sys.argv[1:] = {flags.split()}
 runpy.run_module("sktime_murphet.demo", run_name="__main__")
 """
     shown = run_python(code, cwd=tmp_path).stdout
-    assert "Bounds: 0 to 50" in shown
+    assert "Possible values: 0% to 50%" in shown
     assert "2013-01-01" in shown
     assert (tmp_path / "fan.png").stat().st_size > 1000
 
