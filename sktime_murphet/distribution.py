@@ -1,6 +1,6 @@
 """A forecast as a skpro distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 from skpro.distributions.base import BaseDistribution
 
+from sktime_murphet import notices
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.simulation import all_paths, sorted_quantiles
 from sktime_murphet.model.likelihoods import Likelihood
@@ -32,6 +33,10 @@ class Cell:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Cell) and _same(vars(self), vars(other))
+
+    def unknown(self) -> "Cell":
+        """One for a time that was not forecast."""
+        return replace(self, values=self.values * np.nan)
 
     def log_mass(self, y: float) -> float:
         """Only a count, or a bound that the paths reach, has a probability of its own."""
@@ -123,7 +128,30 @@ class PathDistribution(BaseDistribution):
                 self.columns
             ):
                 rowidx, colidx = None, names
-        return super()._loc(rowidx, colidx)
+        times = isinstance(rowidx, pd.Index) and rowidx.nlevels == self.index.nlevels
+        if not times or (rows := self.index.get_indexer_for(rowidx)).min(initial=0) >= 0:
+            return super()._loc(rowidx, colidx)
+        # A backtest asks for its test rows, and is still scored on those that were forecast.
+        notices.warn(
+            f"The forecast has no row for {rowidx[rows < 0][0]}, so its values there are NaN, "
+            "which a mean score leaves out. Forecast those times. In a backtest, give y a row of "
+            "NaN for each time that it lacks, as y.asfreq does."
+        )
+        part = super()._loc(None, pd.Index([colidx]) if np.isscalar(colidx) else colidx)
+        cells = part.cells[rows]
+        cells[rows < 0] = self.cells.flat[0].unknown()
+        return self._part(cells, rowidx, part.columns)
+
+    def _get_indexer_like_pandas(self, index: pd.Index, keys: Any) -> Any:
+        # skpro takes the -1 of a missing label for the last place. A lone column needs no name.
+        places = super()._get_indexer_like_pandas(index, keys)
+        if (places < 0).any() and not (index is self.columns and len(index) == 1):
+            raise KeyError(f"The forecast has {index}, which lacks some of {keys}.")
+        return places
+
+    def _at(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
+        row = self._get_indexer_like_pandas(self.index, pd.Index([rowidx]))
+        return self._iat(row[0], self._get_indexer_like_pandas(self.columns, [colidx])[0])
 
     def _iloc(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
         if np.isscalar(rowidx) and np.isscalar(colidx):
@@ -150,8 +178,9 @@ class PathDistribution(BaseDistribution):
         return self._paths().var(axis=-1, ddof=1)
 
     def _cdf(self, x: Any) -> Floats:
-        x = np.asarray(x, dtype=float)
-        return np.where(np.isnan(x), np.nan, (self._paths() <= x[..., None]).mean(axis=-1))
+        x, paths = np.asarray(x, dtype=float), self._paths()
+        unknown = np.isnan(x) | np.isnan(paths[..., 0])
+        return np.where(unknown, np.nan, (paths <= x[..., None]).mean(axis=-1))
 
     def _ppf(self, p: Any) -> Floats:
         p = np.asarray(p, dtype=float)
@@ -162,7 +191,7 @@ class PathDistribution(BaseDistribution):
     def _each(self, log_value: Any, x: Any) -> Floats:
         pairs = zip(self.cells.flat, np.ravel(x).astype(float), strict=True)
         logs = [log_value(cell, y) if np.isfinite(y) else -abs(y) for cell, y in pairs]
-        return np.reshape(logs, self.shape)
+        return np.where(np.isnan(self._mean()), np.nan, np.reshape(logs, self.shape))
 
     def _log_pdf(self, x: Any) -> Floats:
         return self._each(Cell.log_density, x)

@@ -251,6 +251,7 @@ class MurphetForecaster(TotallingForecaster):
     def _quantile_frame(
         self, levels: list[float], fh: Any, X: Any, *names: list[Any]
     ) -> pd.DataFrame:
+        self._warn_if_a_backtest_lacks_rows(fh)
         statistic = partial(statistics.quantiles, levels, pd.RangeIndex(len(levels)))
         frame = self._frame(statistic, fh, X, len(levels))
         return frame.set_axis(frames.columns_by(self._shape, *names), axis=1)
@@ -321,6 +322,7 @@ class MurphetForecaster(TotallingForecaster):
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         from sktime_murphet.distribution import PathDistribution, cells_of
 
+        self._warn_if_a_backtest_lacks_rows(fh)
         cells = self._frame(cells_of, fh, X, self.n_draws)
         seed = self._held.series(self._held.labels[0]).seed
         return PathDistribution(

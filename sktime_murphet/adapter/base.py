@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from sktime_murphet import limits
-from sktime_murphet.adapter import inputs, pickling
+from sktime_murphet import limits, notices
+from sktime_murphet.adapter import horizon, inputs, pickling
 from sktime_murphet.adapter.blocks import Blocks
 from sktime_murphet.adapter.containers import Container
 from sktime_murphet.adapter.holdings.base import Answer, Holding, Statistic
@@ -78,6 +78,14 @@ class HoldingForecaster(SktimeInternals):
         run = self._blocks("Forecasting") if only is None else Blocks(None, None)
         limits.TIMES.check(len(fh))
         return self._held.answers(self, statistic, fh, self._future_table(X, fh), run, labels)
+
+    def _warn_if_a_backtest_lacks_rows(self, fh: Any) -> None:
+        if isinstance(fh, horizon.BacktestHorizon):
+            histories = {label: series.history for label, series in self._all_series().items()}
+            if self._shape.has_many:
+                notices.for_each(horizon.warn_of_absent_rows, histories)
+            else:
+                horizon.warn_of_absent_rows(histories[()])
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:

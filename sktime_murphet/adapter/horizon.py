@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_murphet import limits
+from sktime_murphet import limits, notices
 from sktime_murphet.arrays import Ints
+from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.axes import Axis
 
 
@@ -15,8 +16,26 @@ class BacktestHorizon(ForecastingHorizon):
     """A relative horizon that `fit` was given too, which is how sktime's backtests ask.
 
     Their splitters cut each series by its own rows, and their metrics pair rows by position. So
-    this one counts from each series' own last row, even in a pool.
+    this one counts from each series' own last row, even in a pool. Nothing tells such a call from
+    a user's own `fit(y, fh).predict(fh)`, so wherever the two need different answers it warns.
     """
+
+
+def from_the_cutoff(fh: ForecastingHorizon) -> ForecastingHorizon:
+    """The same horizon, but never a backtest's."""
+    return ForecastingHorizon(fh.to_pandas(), is_relative=fh.is_relative)
+
+
+def warn_of_absent_rows(history: History) -> None:
+    """For a backtest. sktime's scores of points warn when times differ, and the others do not."""
+    before = history.steps[:-1][np.diff(history.steps) > 1]
+    if len(before):
+        notices.warn(
+            f"y has no row for {history.axis.describe(before[0] + 1)}. A backtest counts rows and "
+            "fh counts steps, so where a test window lacks a row, its intervals are scored at "
+            "other times. Give y a row of NaN there, as y.asfreq does, and score by CRPS. Outside "
+            "a backtest, give fh only to predict."
+        )
 
 
 def label_of(axis: Axis, step: int, name: Any) -> pd.Index:

@@ -18,6 +18,7 @@ _NEW = {
     "season_conditions": None,
     "regressor_prior": None,
     "_steps_given_to_fit": None,
+    "_update_ended_before_cutoff": False,
 }
 
 

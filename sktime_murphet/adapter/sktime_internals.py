@@ -8,13 +8,16 @@ from typing import Any
 
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.utils.validation.forecasting import check_fh
 
-from sktime_murphet import limits
+from sktime_murphet import limits, notices
 from sktime_murphet.adapter.horizon import BacktestHorizon
 
 
 class SktimeInternals(BaseForecaster):
-    _steps_given_to_fit: pd.Index | None  # no default here, as a reset spares class attributes
+    # No defaults here, as a reset spares class attributes.
+    _steps_given_to_fit: pd.Index | None
+    _update_ended_before_cutoff: bool
 
     def _set_cutoff_from_y(self, y: Any) -> None:
         """Overridden, to leave the cutoff to the holding.
@@ -32,13 +35,24 @@ class SktimeInternals(BaseForecaster):
             limits.HORIZON.check(int(fh))
         elif isinstance(fh, range | pd.RangeIndex):
             limits.TIMES.check(len(fh))
-        checked = super()._check_fh(fh, pred_int=pred_int)
-        steps = checked.to_pandas() if fh is not None and checked.is_relative else None
+        given = None if fh is None else check_fh(fh)
+        # It returns the last horizon of any call, which may be another thread's.
+        last = super()._check_fh(given, pred_int=pred_int)
+        steps = given.to_pandas() if given is not None and given.is_relative else None
         if not self.is_fitted:
-            self._steps_given_to_fit = steps
-        elif steps is not None and steps.equals(self._steps_given_to_fit):
-            return BacktestHorizon(steps, is_relative=True)
-        return checked
+            self._steps_given_to_fit, self._update_ended_before_cutoff = steps, False
+        elif steps is not None:
+            # A pipeline passes a ForecastingHorizon, and takes its cutoff from the last update.
+            if self._update_ended_before_cutoff and isinstance(fh, ForecastingHorizon):
+                notices.warn(
+                    f"The last update ended before the cutoff, {self.cutoff[0]}, so it was taken "
+                    "as a correction, and fh still counts from that cutoff. A pipeline's "
+                    "update_predict files such forecasts under earlier cutoffs. To replay past "
+                    "dates, fit the pipeline on the data before them. Otherwise give fh as dates."
+                )
+            if steps.equals(self._steps_given_to_fit):
+                return BacktestHorizon(steps, is_relative=True)
+        return last if given is None else given
 
     def _checked(self, fh: Any, X: Any) -> tuple[ForecastingHorizon, Any]:
         """What sktime's own methods do before their hooks."""

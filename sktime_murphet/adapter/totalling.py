@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits
-from sktime_murphet.adapter import explaining, frames, statistics, totals
+from sktime_murphet.adapter import explaining, frames, horizon, statistics, totals
 from sktime_murphet.adapter.holdings.base import Answer
 from sktime_murphet.adapter.reports import ReportingForecaster
 from sktime_murphet.adapter.weights import Weights, last_steps
@@ -74,10 +74,10 @@ class TotallingForecaster(ReportingForecaster):
         pandas.DataFrame
             Rows are groups and times, and columns are draws.
         """
-        answers, sizes = self._paths_and_weights(fh, X, weights)
+        fh, answers, sizes = self._paths_and_weights(fh, X, weights)
         shape, places = self._shape, totals.level_places(by, self._shape)
         count = totals.count(shape, self._held.labels, places)
-        limits.RESULT_VALUES.check(count * (1 if per == "all" else len(self.fh)) * self.n_draws)
+        limits.RESULT_VALUES.check(count * (1 if per == "all" else len(fh)) * self.n_draws)
         return totals.total_samples(shape, answers, sizes, places, per)
 
     def predict_total(
@@ -126,13 +126,16 @@ class TotallingForecaster(ReportingForecaster):
         pandas.DataFrame
             One row for each series or group, with the columns "rate" and "mix", in the units of y.
         """
-        answers, sizes = self._paths_and_weights(fh, X, weights)
+        _, answers, sizes = self._paths_and_weights(fh, X, weights)
         every, places = self._all_series(), totals.level_places(by, self._shape)
         limits.RESULT_VALUES.check(2 * len(every) * self.n_draws)
         return explaining.explained(self._shape, every, self._held.cutoff, answers, sizes, places)
 
-    def _paths_and_weights(self, fh: Any, X: Any, weights: Any) -> tuple[Iterator[Answer], Weights]:
-        _, X = self._checked(fh, X)
-        X = self._future_table(X, self.fh)  # `self.fh` has one clock, even in a backtest
+    def _paths_and_weights(
+        self, fh: Any, X: Any, weights: Any
+    ) -> tuple[Any, Iterator[Answer], Weights]:
+        fh, X = self._checked(fh, X)
+        fh = horizon.from_the_cutoff(fh)  # a total needs the same times in every series
+        X = self._future_table(X, fh)
         sizes = Weights(weights, self.trials, X, self._shape, self._all_series())
-        return self._answers(statistics.samples_and_sizes, self.fh, X), sizes
+        return fh, self._answers(statistics.samples_and_sizes, fh, X), sizes

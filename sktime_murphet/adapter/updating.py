@@ -54,6 +54,10 @@ class UpdatingForecaster(FittingForecaster):
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         X, run = self._shape.aligned_table(X), self._blocks("Updating")
         self._held = self._held.taking(self, pd.DataFrame(y), X, update_params, run)
+        times = y.index.get_level_values(-1)
+        axis = self._held.series(self._held.labels[0]).model.axis
+        ends = axis.nearest(times.sort_values()[-1:]), axis.nearest(self._held.cutoff)
+        self._update_ended_before_cutoff = bool(ends[0] < ends[1])
         return self
 
     def update_predict_single(
@@ -61,8 +65,8 @@ class UpdatingForecaster(FittingForecaster):
     ) -> Any:
         """``update``, and then ``predict``. If either fails, the forecaster stays as it was."""
         with self._all_or_nothing():
-            self._checked(fh, None)
-            return self.update(y, X, update_params).predict(X=X)
+            self.update(y, X, update_params)._checked(fh, None)
+            return self.predict(X=X)
 
     def update_predict(
         self,

@@ -8,7 +8,7 @@ import pytest
 from skpro.utils.estimator_checks import check_estimator
 
 from sktime_murphet.distribution import PathDistribution
-from tests.helpers import COUNTS, counted, data_for, fit, monthly
+from tests.helpers import COUNTS, counted, data_for, fit, monthly, rates
 
 
 def forecast(likelihood, **more):
@@ -85,3 +85,32 @@ def test_subsets_give_fresh_samples_and_a_clone_the_same(distribution):
 def test_it_equals_its_copies_and_no_other(distribution):
     assert distribution == distribution.clone() == pickle.loads(pickle.dumps(distribution))
     assert distribution != forecast("logit_t", n_draws=200)
+
+
+@pytest.mark.parametrize("method", ["cdf", "pdf", "log_pdf", "pmf", "ppf", "energy"])
+def test_a_time_that_was_not_forecast_has_no_value(distribution, method):
+    x = pd.DataFrame(0.3, distribution.index + 1, distribution.columns)
+    with pytest.warns(UserWarning, match=f"no row for {x.index[-1]}"):
+        found = getattr(distribution, method)(x)
+    assert found.index.equals(x.index) and found.iloc[-1].isna().all()
+    pd.testing.assert_frame_equal(found[:2], getattr(distribution, method)(x[:2]))
+
+
+def test_a_label_that_the_forecast_lacks_is_not_taken_for_its_last():
+    two = fit(pd.DataFrame({"a": rates(30), "b": rates(30, seed=1)}), n_draws=20).predict_proba([1])
+    time = two.index[0]
+    for indexer, key in [
+        (two.at, (time + 1, "a")),
+        (two.at, (time, "c")),
+        (two.loc, (time + 1, "a")),
+        (two.loc, [time + 1]),
+        (two.loc, (slice(None), ["c"])),
+    ]:
+        with pytest.raises(KeyError, match="lacks"):
+            indexer[key]
+    assert two.at[time, "a"].mean() == two.mean().iloc[0, 0]
+
+
+def test_a_lone_column_needs_no_name(distribution):
+    x = pd.DataFrame({"other": 0.3}, distribution.index)
+    assert distribution.cdf(x).equals(distribution.cdf(0.3))

@@ -4,10 +4,12 @@ import inspect
 
 import pandas as pd
 import pytest
+from skpro.distributions.base import BaseDistribution
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.adapter.sktime_internals import SktimeInternals
+from sktime_murphet.distribution import PathDistribution
 from tests.helpers import fit, monthly
 
 # Those that sktime's extension template asks a forecaster to fill.
@@ -59,6 +61,14 @@ def test_sktime_keeps_the_horizon_in_fh_and_remembered_data_in_y():
     forecaster = MurphetForecaster().set_config(remember_data=True).fit(monthly(), fh=[2])
     assert forecaster._fh is forecaster.fh
     assert forecaster._y.equals(monthly())
+
+
+def test_skpro_still_finds_labels_in_the_methods_that_the_distribution_overrides():
+    for name in ("_loc", "_at", "_get_indexer_like_pandas"):
+        ours, theirs = (getattr(kind, name) for kind in (PathDistribution, BaseDistribution))
+        assert list(inspect.signature(ours).parameters) == list(
+            inspect.signature(theirs).parameters
+        )
 
 
 def test_sktime_marks_a_pretrained_forecaster_with_state_and_pretrained_attrs():

@@ -1,6 +1,7 @@
 """sktime's backtests, searches and pipelines on a pool whose series start or end apart."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from sktime_murphet import MurphetForecaster, read_rates
 from tests.helpers import ROOT, fit, noise, wave
 
 # sktime's metrics only warn of a forecast for other times than they score it at.
-pytestmark = pytest.mark.filterwarnings("error:y_pred and y_true")
+pytestmark = pytest.mark.filterwarnings("error:y_pred and y_true", "ignore:fit and predict were")
 
 MONTHS = pd.period_range("2020-01", periods=48, freq="M", name="month")
 SPANS = {"a": (0, 48), "closed": (0, 43), "late": (4, 48), "later": (7, 48)}
@@ -117,13 +118,17 @@ def test_no_series_sees_the_times_that_it_is_scored_at_in_the_others(refit):
         assert closed_series(y).equals(pool().fit(known).predict_samples(FH).loc["closed"])
 
 
-def test_only_a_backtests_way_of_asking_leaves_the_panels_clock():
+def test_only_a_backtests_way_of_asking_leaves_the_panels_clock_and_it_warns():
     y, forecaster = uneven(), pool(random_state=None).fit(uneven(), fh=FH)
-    own = forecaster.predict(FH)
+    with pytest.warns(UserWarning, match="'closed' ends before .* give fh only to predict, or"):
+        own = forecaster.predict(FH)
     assert ends(own) == {name: MONTHS[last - 1] + 3 for name, (_, last) in SPANS.items()}
     assert pickle.loads(pickle.dumps(forecaster)).predict(FH).equals(own)
+    warnings.filterwarnings("error", "fit and predict were")
     for forecast in (
         forecaster.predict(),
+        forecaster.predict(MONTHS[-3:] + 3),
+        pool().fit(y.drop(index="closed"), fh=FH).predict(FH),
         forecaster.predict([2, 3]),
         pool().fit(y).predict(FH),
         pool().fit_predict(y, fh=FH),

@@ -115,8 +115,16 @@ class Pooled:
     ) -> Iterator[Answer]:
         if not isinstance(fh, horizon.BacktestHorizon):
             return self._answers(statistic, fh, X, run, labels)
-        found = {}
-        for times, group in self._by_own_times(labels, fh, X).items():
+        found, groups = {}, self._by_own_times(labels, fh, X)
+        early = [group[0] for (_, last), group in groups.items() if last < self.last_step]
+        if early:
+            notices.warn(
+                "fit and predict were given the same fh, as in a backtest, so each series is "
+                f"forecast from its own last row, and {notices.named(early[0])} ends before the "
+                "panel does. To count from the panel's last time, give fh only to predict, or "
+                "give it as dates. In a backtest nothing needs to change."
+            )
+        for times, group in groups.items():
             for answer in self._fold(owner, *times, group, run)._answers(
                 statistic, fh, X, run, group
             ):
