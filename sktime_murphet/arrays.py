@@ -22,3 +22,8 @@ def from_first_to_last(known: Bools) -> Bools:
     """In each row, the places from its first True to its last."""
     begun = np.maximum.accumulate(known, axis=1)
     return begun & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
+
+
+def rounded_to(values: Floats, exact: Floats | float, tolerance: float = 1e-12) -> Floats:
+    """`exact` in place of each value that misses it only by floating-point error."""
+    return np.where(np.isclose(values, exact, tolerance, tolerance), exact, values)

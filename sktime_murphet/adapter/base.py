@@ -15,6 +15,7 @@ from sktime_murphet.adapter.holdings.base import Answer, Holding, Statistic
 from sktime_murphet.adapter.holdings.separate import Separate
 from sktime_murphet.adapter.sktime_internals import SktimeInternals
 from sktime_murphet.data.panel import Shape
+from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
 
@@ -56,6 +57,11 @@ class HoldingForecaster(SktimeInternals):
     @property
     def _shape(self) -> Shape:
         return self._held.shape
+
+    @property
+    def _axis(self) -> Axis:
+        """Of the first series."""
+        return self._held.series(self._held.labels[0]).model.axis
 
     @property
     def _fitted(self) -> Any:

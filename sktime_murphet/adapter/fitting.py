@@ -8,11 +8,13 @@ import pandas as pd
 from sktime_murphet import notices
 from sktime_murphet.adapter import inputs
 from sktime_murphet.adapter.base import HoldingForecaster
+from sktime_murphet.adapter.containers import FRAME, Container
 from sktime_murphet.adapter.holdings.pooled import Pooled, Pretrained
 from sktime_murphet.adapter.holdings.separate import Separate
 from sktime_murphet.adapter.holdings.single import Single
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import Shape, read_histories, revised
+from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.maturity import all_paired
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.pool import Pool
@@ -60,6 +62,13 @@ class FittingForecaster(HoldingForecaster):
             if settings.point == "median":
                 pooled.warn_of_thin_counts()
             self._held = pooled
+        return self
+
+    def _fit_on(self, axis: Axis, y: pd.DataFrame, X: Any) -> Self:
+        """`fit` of a new forecaster to one series, whose own dates do not show their calendar."""
+        self._held = Single.of(self._settings(), Shape.of(y), y, X, axis)
+        self._container = Container(FRAME)
+        self._mark_fitted(y, X)
         return self
 
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:

@@ -76,6 +76,12 @@ class SktimeInternals(BaseForecaster):
     def _last_horizon(self, fh: ForecastingHorizon | None) -> None:
         self._fh = fh
 
+    def _mark_fitted(self, y: pd.DataFrame, X: Any) -> None:
+        """What sktime's `fit` does around its hook."""
+        self._checked_data(y, X)
+        self._check_fh(None)
+        self._is_vectorized, self._state = False, "fitted"
+
     def _mark_pretrained(self) -> None:
         """Only with these marks does sktime keep `pretrained_` through `fit` and `clone`."""
         self._pretrained_attrs, self._state = ["pretrained_"], "pretrained"

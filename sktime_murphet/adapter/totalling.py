@@ -78,7 +78,7 @@ class TotallingForecaster(ReportingForecaster):
         shape, places = self._shape, totals.level_places(by, self._shape)
         count = totals.count(shape, self._held.labels, places)
         limits.RESULT_VALUES.check(count * (1 if per == "all" else len(fh)) * self.n_draws)
-        return totals.total_samples(shape, answers, sizes, places, per)
+        return totals.total_samples(shape, self._axis, answers, sizes, places, per)
 
     def predict_total(
         self,

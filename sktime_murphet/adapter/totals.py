@@ -12,6 +12,7 @@ from sktime_murphet.adapter.weights import Weights
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.panel import Shape, instance_index
+from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.notices import Label, named
 
 _PERIOD_OF = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y"}
@@ -55,7 +56,7 @@ def weighted_paths(
         yield label, times, paths, weights.ahead(label, times, sizes)
 
 
-def _spans(times: pd.Index, per: str | None) -> tuple[Ints, pd.Index]:
+def _spans(axis: Axis, times: pd.Index, per: str | None) -> tuple[Ints, pd.Index]:
     if per is None:
         return np.arange(len(times)), times
     if per == "all":
@@ -64,11 +65,11 @@ def _spans(times: pd.Index, per: str | None) -> tuple[Ints, pd.Index]:
     if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
         refuse("per", per, allowed)
     try:
-        period = _PERIOD_OF.get(per, per)
+        period, dates = _PERIOD_OF.get(per, per), axis.on_the_calendar(times)
         periods = (
-            times.asfreq(period)
-            if isinstance(times, pd.PeriodIndex)
-            else times.tz_localize(None).to_period(period)
+            dates.asfreq(period)
+            if isinstance(dates, pd.PeriodIndex)
+            else dates.tz_localize(None).to_period(period)
         )
     except (TypeError, ValueError):
         refuse("per", per, allowed)
@@ -77,13 +78,18 @@ def _spans(times: pd.Index, per: str | None) -> tuple[Ints, pd.Index]:
 
 
 def total_samples(
-    shape: Shape, answers: Iterable[Answer], weights: Weights, places: list[int], per: str | None
+    shape: Shape,
+    axis: Axis,
+    answers: Iterable[Answer],
+    weights: Weights,
+    places: list[int],
+    per: str | None,
 ) -> pd.DataFrame:
     """Series are added as they come, so that only the totals are ever held."""
     sums: dict[Any, dict[Label, list[Any]]] = {}
     for label, times, paths, weight in weighted_paths(answers, weights):
         if not sums:
-            codes, spans = _spans(times, per)
+            codes, spans = _spans(axis, times, per)
             adding = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
         variable, group = total_of(shape, label, places)
         total = sums.setdefault(variable, {}).setdefault(group, [0.0, 0.0, np.inf, -np.inf])

@@ -54,10 +54,8 @@ class UpdatingForecaster(FittingForecaster):
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         X, run = self._shape.aligned_table(X), self._blocks("Updating")
         self._held = self._held.taking(self, pd.DataFrame(y), X, update_params, run)
-        times = y.index.get_level_values(-1)
-        axis = self._held.series(self._held.labels[0]).model.axis
-        ends = axis.nearest(times.sort_values()[-1:]), axis.nearest(self._held.cutoff)
-        self._update_ended_before_cutoff = bool(ends[0] < ends[1])
+        last = self._axis.nearest(y.index.get_level_values(-1).sort_values()[-1:])
+        self._update_ended_before_cutoff = bool(last < self._axis.nearest(self._held.cutoff))
         return self
 
     def update_predict_single(

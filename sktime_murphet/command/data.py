@@ -173,8 +173,10 @@ class Data:
         with_time = self.days_in_step < 1 or (dates != dates.normalize()).any()
         return [str(date if with_time else date.date()) for date in dates]
 
-    def dates(self, steps: Ints) -> pd.DatetimeIndex:
+    def dates(self, steps: Ints, nominal: bool = False) -> pd.DatetimeIndex:
+        """`nominal` puts a retail month in the month of the calendar that it stands for."""
         labels = self.axis.labels(steps)
+        labels = self.axis.on_the_calendar(labels) if nominal else labels
         return labels.start_time if isinstance(labels, pd.PeriodIndex) else labels
 
     @property

@@ -104,18 +104,20 @@ class Job:
     ) -> Fans:
         """For a fit on the first `count` steps."""
         data, shape = self._data, (len(self._data.labels), len(fh))
-        fans = forecaster.predict_quantiles(fh, X, alpha=LEVELS).to_numpy().reshape(*shape, -1)
-        paths = forecaster.predict_total_samples(fh, X, weights=of_total).to_numpy()
+        steps = data.steps[count - 1] + fh
+        times = data.axis.labels(steps)  # a fit on the past may not foresee a 53rd week
+        fans = forecaster.predict_quantiles(times, X, alpha=LEVELS).to_numpy().reshape(*shape, -1)
+        paths = forecaster.predict_total_samples(times, X, weights=of_total).to_numpy()
         alone = data.in_total.sum() == 1
         total = fans[data.in_total] if alone else np.quantile(paths, LEVELS, axis=1).T[None]
         fans = np.concatenate([fans, total])
         are_means = np.zeros(len(fans), dtype=bool)
         if data.trials is not None and (one_count := self._coarseness(count)).any():
-            means = forecaster.predict(fh, X).to_numpy().reshape(shape)
+            means = forecaster.predict(times, X).to_numpy().reshape(shape)
             means = np.vstack([means, means[data.in_total] if alone else paths.mean(axis=1)])
             are_means = points.mean_is_better(means, fans[..., LOW], fans[..., HIGH], one_count)
             fans[are_means, :, POINT] = means[are_means]
-        return Fans(data.steps[count - 1] + fh, fans[:-1], fans[-1], paths[-1], are_means)
+        return Fans(steps, fans[:-1], fans[-1], paths[-1], are_means)
 
     def _coarseness(self, count: int) -> Floats:
         data = self._data

@@ -22,6 +22,7 @@ from sktime_murphet.model.design import design_model
 from sktime_murphet.model.dynamics.filter import FilterState
 from sktime_murphet.model.noise.bounds import BoundChance, bound_chances
 from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.quick_choices import check_size
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.threads import where_stan_is_safe
 from sktime_murphet.model.stan_trend import UserTrend
@@ -84,6 +85,7 @@ class Fitted:
     def advanced(self, newer: History) -> "Fitted":
         """With new rows filtered in, under the same parameters."""
         history = self.history.revised(newer)
+        check_size(self.model, history.count)
         return self._on(history, self.history.first_change(history))
 
     def as_of(self, step: int) -> "Fitted":

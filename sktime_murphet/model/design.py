@@ -93,7 +93,7 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         last_capacity=float(capacity[-1]),
         seasonality=seasonality,
         seasons_multiply=multiplies(settings.seasonality_mode, likelihood),
-        regressors=regressors_of(settings, history, steps, likelihood),
+        regressors=regressors_of(settings, history, steps, likelihood, seasonality),
         holidays=None,
         patterns=Patterns([], []),
         dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_murphet import notices
-from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.arrays import Bools, Floats, Ints, rounded_to
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.model.baseline.regressors import required_numbers
 from sktime_murphet.notices import Label
@@ -15,12 +15,19 @@ from sktime_murphet.notices import Label
 DOUBT = 0.05**2
 _NEARLY_ALL = 0.9  # before that, a value at a bound may only be waiting for its successes
 _HIGHEST_RATE = 0.99
+_ROUNDING = 1e-6  # of a sum of shares, even in float32
+
+
+def maturity_at(history: History, column: Hashable, steps: Ints) -> Floats:
+    """Unchecked, and NaN where it is missing."""
+    return rounded_to(history.table.numbers(column, steps), 1, _ROUNDING)
 
 
 def read_maturity(history: History, column: Hashable, steps: Ints) -> Floats:
     if not len(steps):
         return np.zeros(0)
-    shares = required_numbers(history.table, column, steps, history.axis)
+    required_numbers(history.table, column, steps, history.axis)
+    shares = maturity_at(history, column, steps)
     wrong = np.flatnonzero((shares <= 0) | (shares > 1))
     if len(wrong):
         raise ValueError(
@@ -59,7 +66,7 @@ def warn_if_impossible(history: History, column: Hashable, upper: float) -> None
         return
     known = ~np.isnan(history.values)
     steps, y = history.steps[known], history.values[known]
-    shares = history.table.numbers(column, steps)
+    shares = maturity_at(history, column, steps)
     beyond = (y > upper * shares)[shares < 1]
     if 2 * beyond.sum() > max(len(beyond), 2):
         first = history.axis.describe(steps[shares < 1][beyond.argmax()])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import notices
-from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.arrays import Bools, Floats, Ints, rounded_to
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.regressors import required_numbers
@@ -42,6 +42,8 @@ class Observations:
             counted = read_trials(history.table, trials, steps, history.axis)
             some = counted > 0
             steps, y, counted = steps[some], y[some], counted[some]
+        if head.bounded or head.counts:
+            y = rounded_to(y, np.clip(y, *bounds) if head.bounded else np.round(y))
         objection = head.objection(y, *bounds)
         if objection is not None:
             place, complaint = objection
@@ -95,11 +97,12 @@ def read_trials(table: Table, column: Hashable, steps: Ints, axis: Axis) -> Floa
     if not len(steps):
         return np.zeros(0)
     trials = required_numbers(table, column, steps, axis)
+    trials = rounded_to(trials, np.round(trials))
     wrong = np.flatnonzero((trials < 0) | (trials != np.round(trials)) | (trials > 2**53))
     if len(wrong):
         raise ValueError(
             f"The trials in column {column!r} of X must be whole numbers from 0 up, but it has "
-            f"{trials[wrong[0]]:g} at {axis.describe(steps[wrong[0]])}. Correct that value."
+            f"{trials[wrong[0]]:.15g} at {axis.describe(steps[wrong[0]])}. Correct that value."
         )
     return trials
 
@@ -113,10 +116,11 @@ def read_capacity(
     else:
         capacity = np.full(len(steps), float(source))
     most = likelihood.upper if likelihood.bounded else np.inf
+    capacity = rounded_to(capacity, np.minimum(capacity, most))
     wrong = np.flatnonzero((capacity <= likelihood.lower) | (capacity > most))
     if len(wrong):
         raise ValueError(
             f"capacity={source!r} must be above {likelihood.lower:g} and at most {most:g}, but is "
-            f"{capacity[wrong[0]]:g} at {axis.describe(steps[wrong[0]])}. Use the units of y."
+            f"{capacity[wrong[0]]:.15g} at {axis.describe(steps[wrong[0]])}. Use the units of y."
         )
     return capacity

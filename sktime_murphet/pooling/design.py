@@ -18,8 +18,10 @@ from sktime_murphet.model.baseline.regressors import (
     required_numbers,
     required_switch,
 )
+from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.design import design_model, observe
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
+from sktime_murphet.model.maturity import maturity_at
 from sktime_murphet.model.observations import Observations
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.settings import Settings
@@ -72,6 +74,7 @@ def learn_regressors(
     histories: dict[Label, History],
     observed: dict[Label, Observations],
     head: Likelihood,
+    seasonality: Seasonality,
 ) -> tuple[list[Regressor], list[Hashable]]:
     """On the whole panel's scales; and the names of those that are the same for every series."""
     names = {name for history in histories.values() for name in history.table.columns}
@@ -92,7 +95,7 @@ def learn_regressors(
     stacked = replace(next(iter(histories.values())), table=Table(rows, columns))
     _, first, time = np.unique(steps, return_index=True, return_inverse=True)
     alike = [name for name, values in columns.items() if (values == values[first][time]).all()]
-    return regressors_of(settings, stacked, rows, head), alike
+    return regressors_of(settings, stacked, rows, head, seasonality), alike
 
 
 def common_table(histories: dict[Label, History], names: list[Hashable]) -> Table:
@@ -120,7 +123,7 @@ def as_seen_so_far(common: History, histories: dict[Label, History], column: Has
     shares, counts = np.zeros((2, len(common.steps)))
     for history in histories.values():
         steps = np.intersect1d(history.steps[~np.isnan(history.values)], common.steps)
-        own = history.table.numbers(column, steps)
+        own = maturity_at(history, column, steps)
         at = np.searchsorted(common.steps, steps[own > 0])
         shares[at] += own[own > 0]
         counts[at] += 1
@@ -163,13 +166,13 @@ def provisional_model(
         for name in ("y", "trials", "steps")
     )
     head = LIKELIHOODS[settings.likelihood].learn(y, trials, *map(float, settings.bounds))
-    regressors, alike = learn_regressors(settings, histories, observed, head)
     steps, axis = np.unique(steps), axis_of(histories)
     blank = History(axis, steps, np.full(len(steps), 0.5), Table.empty())
     plain = replace(common_settings(settings, []), holidays=None, changepoints=None)
     plain = replace(plain, auto_detect=False, maturity=None)
     with about("The panel"):  # its warnings are of the blank values
         model, _ = design_model(plain, blank, Priors())
+    regressors, alike = learn_regressors(settings, histories, observed, head, model.seasonality)
     sides = head.sides(y)
     model = replace(model, trials_column=settings.trials, maturity_column=settings.maturity)
     model = replace(model, likelihood=head, regressors=regressors)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from sktime_murphet import notices
+from sktime_murphet import limits, notices
 from sktime_murphet.arrays import Bools, Floats
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import axis_of, revised
@@ -106,6 +106,7 @@ class Pool:
         first, alike, bound_shares = design.provisional_model(settings, histories)
         varying, widths = _varying(first, alike), [r.width for r in first.regressors]
         scales = np.repeat([r.prior_scale for r in first.regressors], widths)[varying]
+        _check_size(first, histories)
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
         two_way, known = split(first, panel, scales), None
@@ -137,6 +138,7 @@ class Pool:
         same_rows = (model.origin, model.seasonality) == (first.origin, first.seasonality)
         if not (same_rows and common.model.n_drivers == 0):
             varying = _varying(model, alike)
+            _check_size(model, histories)
             reading = _Reading.of(model, histories)
             panel = reading.stacked(varying)
             two_way = split(model, panel, scales, known)
@@ -160,6 +162,7 @@ class Pool:
         """With new rows and new series taken in, under the same shared parameters."""
         before = self.histories
         histories, since = revised(before, newer), self.shared.end
+        _check_size(self.shared.model, histories)
         for label, history in newer.items():
             if label in before and history.steps[0] < since:
                 since = min(since, before[label].first_change(histories[label]))
@@ -169,6 +172,7 @@ class Pool:
         """With more series, which take the place of any of the same label."""
         again = [int(new.steps[0]) for label, new in histories.items() if label in self.series]
         since = min([self.shared.end, *again])
+        _check_size(self.shared.model, self.histories | histories)
         return self._on(self.histories | histories, since, run, axis_of(histories))
 
     def as_of(self, step: int, run: Runner) -> "Pool":
@@ -217,6 +221,12 @@ class Pool:
         steps, values = two_way.steps, _common_values(common, two_way, history)
         shared = replace(shared, common=common, steps=steps, common_values=values, end=reading.end)
         return _completed(Levels(shared, panel, two_way, reading.tracks, None), reading, known, run)
+
+
+def _check_size(model: Model, histories: dict[Label, History]) -> None:
+    """The usual seasons do not count, as only the common series has their columns."""
+    limits.TERMS.check(model.n_drivers)
+    limits.CELLS.check(model.n_drivers * sum(own.count for own in histories.values()))
 
 
 def _alike(shared: Shared) -> list[Hashable]:

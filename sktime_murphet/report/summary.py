@@ -14,6 +14,8 @@ from sktime_murphet.model.structure import Model
 from sktime_murphet.optional import require
 from sktime_murphet.report.drivers import Variable, driver_variables, effect_unit
 
+# The unit of a row that an earlier release had, and that is kept at 0 for programs that read it.
+_UNUSED = "none: no longer in the model"
 _PLAIN = {
     "rho": "correlation",
     "alpha": "gain",
@@ -51,6 +53,9 @@ def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Va
         **driver_variables(model, draws),
         **{name: Variable(draws[name], unit) for name, unit in _PLAIN.items() if name in draws},
     }
+    for bound in ("lower", "upper"):
+        if f"{bound}_log_odds" in ours:
+            ours.setdefault(f"{bound}_stickiness", Variable(0 * draws["sigma"], _UNUSED))
     # A StanTrend may use a name that the model has too.
     return {f"trend_{n}" if n in ours else n: item for n, item in found.items()} | ours
 
@@ -113,7 +118,7 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
     count = len(posterior.draws["sigma"])
     for name, values in draw_damping(fitted.model, posterior, fitted.seed, count).items():
         found[f"future_{name}"] = Variable(values, "decay per step")
-    names, units, values = flattened(found)
+    names, units, values = flattened(found | _former_rows(fitted, found))
     lower, upper = np.quantile(values, [(1 - coverage) / 2, (1 + coverage) / 2], axis=1)
     table: dict[str, Any] = {
         "mean": values.mean(axis=1),
@@ -122,9 +127,22 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
         "upper": upper,
     }
     if posterior.method == "nuts":
-        table |= mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
+        mixed = mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
+        exact = [unit == _UNUSED for unit in units]
+        table |= {n: np.where(exact, 1 if n == "r_hat" else count, mixed[n]) for n in mixed}
     frame = pd.DataFrame({**table, "unit": units}, index=pd.Index(names, name="parameter"))
     return with_season_changes(frame, fitted.model, fitted.model.season_changes, coverage)
+
+
+def _former_rows(fitted: Fitted, found: dict[str, Variable]) -> dict[str, Variable]:
+    """Those of earlier releases' summaries, with the values that today's model implies."""
+    model, unused = fitted.model, []
+    if len(fitted.verdict.at_fit) or fitted.bounds:  # a rare value at a bound was an event too
+        unused.append("event_chance")
+    if model.holidays is not None and not model.holidays.by_day:
+        unused += [f"holiday[{name} (observed)]" for name in model.holidays.in_lieu(model.axis)]
+    rows = {f"future_{name}": found[name] for name in ("psi", "alpha") if model.dynamics.adaptive}
+    return rows | dict.fromkeys(unused, Variable(0 * found["sigma"].values, _UNUSED))
 
 
 def normal_table(names: list[str], mean: Any, sd: Any, units: Any, coverage: float) -> pd.DataFrame:

@@ -44,6 +44,18 @@ def wide():
     return fitted(n_draws=20_000)
 
 
+@cache
+def many_terms():
+    return fit(LONG[:20], periods=[1009, 1013], num_harmonics=200, n_draws=2)
+
+
+def with_conditional_seasons(count, periods):
+    y = pd.DataFrame({"y": LONG[: 1000 * count]}).set_axis(
+        pd.MultiIndex.from_product([range(count), range(1000)])
+    )
+    return fit(y, y > 0.2, pooling=True, num_harmonics=200, season_conditions={"y": periods})
+
+
 def file_of(text="", size=None):
     Path("in.csv").write_text(text)
     if size:
@@ -112,9 +124,14 @@ REQUESTS = {
     "TERMS": {
         "seasons": lambda: fit(monthly(), periods=[1009, 1013, 1019], num_harmonics=200),
         "categories": lambda: fit(LONG[:5000], LONG[:5000].astype(str).to_frame("kind")),
+        "a pool": lambda: with_conditional_seasons(2, [1009, 1013, 1019]),
         "events": lambda: fit(daily(rates(2000)), holidays=EVENTS.assign(holiday=EVENTS.index)),
     },
-    "CELLS": {"seasons": lambda: fit(LONG, periods=[1009, 1013], num_harmonics=200)},
+    "CELLS": {
+        "seasons": lambda: fit(LONG, periods=[1009, 1013], num_harmonics=200),
+        "a pool": lambda: with_conditional_seasons(70, [1009, 1013]),
+        "an update": lambda: many_terms().update(LONG[20:], update_params=False),
+    },
     "EVENT_DAYS": {"windows": lambda: fit(monthly(), holidays=EVENTS.assign(upper_window=366))},
     "SEASON_STATE": {"period": lambda: fit(LONG[:3000], periods=[1000], n_draws=100_000)},
     "SERIES": {"panel": lambda: fit(pd.DataFrame({"y": 0.5}, TOO_MANY))},
@@ -137,7 +154,7 @@ def refuse(limit, name):
 
 
 def prepare():
-    for forecaster in (one, pool, wide):
+    for forecaster in (one, pool, wide, many_terms):
         forecaster().predict_proba(1)
 
 

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.fixtures import cases, surface
+from tests.fixtures import cases, parameters, surface
 from tests.helpers import ROOT, fit, run_python
 
 FIXTURES = ROOT / "tests" / "fixtures"
-FIRST, SECOND = RELEASES = ["5706ae1", "0a999a4"]
+FIRST, SECOND, THIRD = RELEASES = ["5706ae1", "0a999a4", "ebcb670"]
 CASES = cases.cases()
 
 
@@ -24,9 +24,9 @@ def pinned(name, release):
     return json.loads((FIXTURES / release / f"{name}.json").read_text())
 
 
-EXPECTED, SIGNATURES, FORMS = (
+EXPECTED, SIGNATURES, FORMS, PARAMETERS = (
     {release: pinned(name, release) for release in RELEASES}
-    for name in ("expected", "signatures", "forms")
+    for name in ("expected", "signatures", "forms", "parameters")
 )
 saved_cases = pytest.mark.parametrize(
     ("release", "name"),
@@ -41,7 +41,8 @@ def load(release, name):
 
 
 def assert_same_parameters(found, expected):
-    # These rows were not inferred. They showed rules of forecasting that are gone.
+    assert expected.keys() <= found.keys()
+    # These rows were not inferred. They showed rules of forecasting, and now have neutral values.
     kept = [key for key in expected if not re.search("future_psi|future_alpha|event_chance", key)]
     assert {key: found[key] for key in kept} == pytest.approx({key: expected[key] for key in kept})
 
@@ -110,10 +111,30 @@ def test_a_saved_churn_model_opens(release):
     assert result.draws_pd("k")["k"].mean() == pytest.approx(expected["means"]["k"])
 
 
+@pytest.mark.parametrize("case", PARAMETERS[THIRD])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_new_fit_has_every_key_and_row_that_a_release_had(case):
+    now = parameters.names_of(case)
+    for release in (release for release in RELEASES if case in PARAMETERS[release]):
+        for kind, names in PARAMETERS[release][case].items():
+            assert names and set(names) - set(now[kind]) == set(), (release, kind)
+
+
+@pytest.mark.filterwarnings("ignore:NUTS may not")
+def test_a_row_whose_mechanism_is_gone_has_a_neutral_value():
+    forecaster = fit(parameters.cases()["at both bounds"][0], inference="nuts", chains=2, iter=60)
+    table = forecaster.summary()
+    assert forecaster.get_fitted_params()["upper_stickiness"] == 0
+    assert table.loc["lower_stickiness", "mean":"r_hat"].tolist() == [0, 0, 0, 0, 1]
+    assert table.loc["future_psi"].tolist() == table.loc["psi"].tolist()
+    assert table.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("release", [SECOND, THIRD])
 @pytest.mark.parametrize("pooling", [False, True])
 @pytest.mark.parametrize("first", ["series", "columns", "panel"])
-def test_a_file_with_parts_of_two_fits_opens_as_the_last(first, pooling):
-    forecaster = pickle.loads(load(SECOND, "unusual_states")[f"refitted after {first}", pooling])
+def test_a_file_with_parts_of_two_fits_opens_as_the_last(first, pooling, release):
+    forecaster = pickle.loads(load(release, "unusual_states")[f"refitted after {first}", pooling])
     for _ in range(2):
         forecast = forecaster.predict([1])
         assert (forecast.name, forecast.index[0]) == ("rate", cases.MONTHS[15])
@@ -122,16 +143,18 @@ def test_a_file_with_parts_of_two_fits_opens_as_the_last(first, pooling):
     assert forecaster.update(forecast, update_params=False).cutoff[0] == cases.MONTHS[15]
 
 
+@pytest.mark.parametrize("release", [SECOND, THIRD])
 @pytest.mark.parametrize("pooling", [False, True])
-def test_a_file_saved_after_update_predict_has_the_right_labels(pooling):
-    forecaster = pickle.loads(load(SECOND, "unusual_states")["after update_predict", pooling])
+def test_a_file_saved_after_update_predict_has_the_right_labels(pooling, release):
+    forecaster = pickle.loads(load(release, "unusual_states")["after update_predict", pooling])
     means = forecaster.predict_proba([1]).mean().iloc[0].to_dict()
     assert means == pytest.approx({"shop 0": 0.12, "shop 3": 0.25}, abs=0.03)
 
 
+@pytest.mark.parametrize("release", [SECOND, THIRD])
 @pytest.mark.parametrize("state", ["only pretrained", "pretrained after a fit"])
-def test_a_saved_panel_waits_for_its_fit(state):
-    forecaster = pickle.loads(load(SECOND, "unusual_states")[state, True])
+def test_a_saved_panel_waits_for_its_fit(state, release):
+    forecaster = pickle.loads(load(release, "unusual_states")[state, True])
     assert (forecaster.state, forecaster.cutoff) == ("pretrained", None)
     forecaster.fit(pd.Series([0.5, 0.51], cases.MONTHS[13:15]))
     assert "(shared)" in forecaster.summary().index
@@ -146,9 +169,10 @@ def test_arguments_keep_their_order_and_defaults_and_new_ones_are_optional(relea
     assert all("=" in added for added in now[len(released) :])
 
 
-def test_the_commands_flags_take_what_they_took():
+@pytest.mark.parametrize("release", [SECOND, THIRD])
+def test_the_commands_flags_take_what_they_took(release):
     now = surface.flags()
-    for flag, released in pinned("flags", SECOND).items():
+    for flag, released in pinned("flags", release).items():
         assert set(released["choices"]) <= set(now[flag]["choices"]), flag
         assert released | {"choices": []} == now[flag] | {"choices": []}, flag
 
@@ -186,19 +210,19 @@ CORRECTED = {
 
 
 def promised_forms(layout, pooling):
-    """The first release's where it had one, and else the second's."""
+    """The first release's where it had one, and else the earliest that had."""
     first = dict(FORMS[FIRST][layout])
     for layouts, calls, mends in CORRECTED.values():
         for call in calls if layout in layouts else []:
             form = first.pop(call)
             if mends:
                 first[call] = reduce(lambda text, mend: text.replace(*mend), mends.items(), form)
-    forms = FORMS[SECOND][layout] | first
+    forms = FORMS[THIRD][layout] | FORMS[SECOND][layout] | first
     if not pooling:
         return forms
     of_members = ("member", "forecasters_", "summary", "get_fitted_params")
     kept = {call: form for call, form in forms.items() if not any(w in call for w in of_members)}
-    return kept | FORMS[SECOND][f"pooled {layout}"]
+    return kept | FORMS[THIRD][f"pooled {layout}"] | FORMS[SECOND][f"pooled {layout}"]
 
 
 @pytest.mark.parametrize("layout", surface.layouts())
@@ -211,7 +235,10 @@ def test_results_keep_their_types_labels_and_names(layout, pooling):
 
 
 def test_the_functions_results_keep_their_forms():
-    assert surface.other_forms() == FORMS[SECOND]["other"] | FORMS[FIRST]["other"]
+    assert (
+        surface.other_forms()
+        == FORMS[THIRD]["other"] | FORMS[SECOND]["other"] | FORMS[FIRST]["other"]
+    )
 
 
 def test_columns_in_groups_keep_each_level_once():

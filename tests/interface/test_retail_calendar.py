@@ -10,6 +10,7 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_murphet import MurphetForecaster
+from sktime_murphet.command.main import main
 from sktime_murphet.data.time_axis.spacing import read_index
 from tests.helpers import fit, noise, together, until, wave
 
@@ -73,3 +74,68 @@ def test_other_dates_are_still_refused():
     weeks = np.random.default_rng(0).choice([4, 5], 40).cumsum()
     with pytest.raises(ValueError, match="cannot be inferred"):
         read_index(ENDS[0] + pd.to_timedelta(7 * weeks, unit="D"))
+
+
+@pytest.mark.parametrize("weeks", [(4, 4, 5), (4, 5, 4), (5, 4, 4)])
+@pytest.mark.parametrize("starts", [False, True])
+def test_each_month_is_totalled_under_its_own_name(weeks, starts):
+    """The year ends near 31 January, so the month that ends it is January."""
+    dates = month_ends(weeks) + pd.Timedelta(days=int(starts))
+    forecaster = fit(Y[:60].set_axis(dates[:60]), n_draws=20)
+    months = forecaster.predict_total(24, per="M")
+    names = pd.period_range("2015-02" if starts else "2015-01", periods=24, freq="M")
+    assert months.index.equals(names)
+    np.testing.assert_allclose(months, forecaster.predict_total(24))
+    quarters = forecaster.predict_total(24, per="Q-JAN")["mean"]
+    np.testing.assert_allclose(quarters, months["mean"].groupby(names.asfreq("Q-JAN")).mean())
+
+
+@pytest.mark.parametrize("weeks", [(4, 4, 5), (4, 5, 4), (5, 4, 4)])
+@pytest.mark.parametrize(("weekday", "shift"), [(4, 0), (5, 0), (5, 1), (6, 1)])
+def test_any_year_of_months_takes_the_next(weeks, weekday, shift):
+    dates = month_ends(weeks, weekday=weekday) + pd.Timedelta(days=shift)
+    for first in range(1, 140, 6):
+        axis, _ = read_index(dates[first : first + 12])
+        assert axis.steps(dates[first + 12 : first + 24]).tolist() == list(range(12, 24))
+
+
+def test_second_tuesdays_stay_second_tuesdays():
+    dates = pd.DatetimeIndex(list(pd.date_range("2015", periods=120, freq="WOM-2TUE")))
+    for first in range(0, 100, 5):
+        axis, steps = read_index(dates[first : first + 9])
+        assert axis.labels(steps[0] + np.arange(20)).equals(dates[first : first + 20])
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+@pytest.mark.parametrize("calendar", ["retail", "weekdays"])
+@pytest.mark.parametrize("joins_later", [False, True])
+@pytest.mark.filterwarnings("ignore:.*y has only")
+def test_a_young_series_fitted_separately_has_the_panels_calendar(calendar, count, joins_later):
+    dates = ENDS[30:] if calendar == "retail" else pd.bdate_range("2024-01-02", periods=100)
+    y = Y[:100].set_axis(dates[:100])
+    panel = together(y[:64], y[64 - count : 64])  # it ends on a Friday, or before a 53rd week
+    forecaster = fit(panel.loc[[0]] if joins_later else panel, n_draws=20)
+    if joins_later:
+        forecaster.update(panel.loc[[1]])
+    assert forecaster.predict(6).loc[1].index.tolist() == dates[64:70].tolist()
+    forecaster = pickle.loads(pickle.dumps(forecaster)).update(together(y[64:66], y[64:66]))
+    young = forecaster.forecasters_.iloc[1, 0]
+    assert young.predict_interval(2).index.tolist() == dates[66:68].tolist()
+
+
+def test_a_series_with_longer_steps_than_its_panel_keeps_them():
+    days = pd.date_range("2024-01-01", periods=70)
+    y = together(Y[:70].set_axis(days), Y[:10].set_axis(days[::7]))
+    assert fit(y, n_draws=20).predict([1]).index.tolist() == [
+        (0, pd.Timestamp("2024-03-11")),
+        (1, pd.Timestamp("2024-03-11")),
+    ]
+
+
+def test_the_command_backtests_across_a_first_53rd_week_and_names_each_month(tmp_path, capsys):
+    y = Y[:60].set_axis(month_ends((5, 4, 4))[:60])
+    y.rename("y").rename_axis("ds").to_csv(tmp_path / "in.csv")
+    main([str(tmp_path / "in.csv"), "--horizon", "12"])
+    shown = capsys.readouterr().out
+    assert "For Jan to Dec 2015 as a whole" in shown and "  2016-01-02  " in shown
+    assert "in 3 tests on the past" in shown

@@ -153,3 +153,33 @@ def test_diagnose_names_the_possibility(head, pooling):
 )
 def test_diagnose_does_not_for_other_endings(change):
     assert not hinted(fit(pd.Series(expit(-2.5 + change + noise(180, 0.08)), DAYS)))
+
+
+@any_head
+@alone_and_pooled
+@pytest.mark.parametrize("whole", [0.2 + 0.4 + 0.3 + 0.1, 0.7 + 0.2 + 0.1, 1 + 2**-23])
+def test_a_maturity_that_is_1_but_for_rounding_is_1(head, pooling, whole):
+    def forecast(one):
+        claimed = np.where(arrived(60) > 0.9, one, arrived(60))
+        y, X = leads(head, pooling, count=60, claimed=claimed)
+        return fitted(head, y, X, n_draws=20).update(y, X, update_params=False).predict(2)
+
+    assert whole != 1
+    np.testing.assert_array_equal(forecast(whole), forecast(1.0))
+
+
+def test_other_values_that_are_right_but_for_rounding_are_taken():
+    y, X = counted(DAYS[:30], 0.9, 30)
+    more = 0.2 + 0.4 + 0.3 + 0.1
+    assert (y == 1).any() and more > 1
+    for exact, rounded, arguments in [
+        ((y, X), (y, X * more), COUNTS),
+        ((y,), (y.mask(y == 1, more),), {}),
+        ((1 - y,), ((1 - y).mask(y == 1, 1 - more),), {}),
+        (((30 * y).round(),), ((30 * y).round() * more,), {"likelihood": "negbinomial"}),
+        ((y, X / 30), (y, X / 30 * more), {"trend": "logistic", "capacity": "n"}),
+    ]:
+        found = [fit(*data, n_draws=20, **arguments).predict([0]) for data in (exact, rounded)]
+        assert found[0].equals(found[1]), arguments
+    with pytest.raises(ValueError, match=r"y = 1\.000000001 at .* is outside bounds"):
+        fit(y.mask(y == 1, 1 + 1e-9))

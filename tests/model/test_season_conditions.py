@@ -78,3 +78,28 @@ def test_a_condition_must_be_a_boolean_column_of_x(forecaster):
             fit(*data, pooling=pooling, **WEEKLY)
     with pytest.raises(ValueError, match=r"True or False, but has 0\.5 at 2024-06-01"):
         forecaster.predict(14, X / 2)
+
+
+@pytest.mark.parametrize("days_false", [0, 2])
+@pytest.mark.parametrize("pooling", [False, True])
+@pytest.mark.filterwarnings("ignore:.*Its effect is unknown")
+def test_a_condition_that_always_held_keeps_its_season_and_widens_the_interval(days_false, pooling):
+    t, z = np.arange(91), -0.5 - 0.5 * WEEKEND[:91]
+    term = pd.DataFrame({"term": (t < 84) & ((t < 30) | (t >= 30 + days_false))}, DAYS[:91])
+    y = [pd.Series(expit(z + noise(91, 0.03, seed)), DAYS[:91])[:84] for seed in range(3)]
+    y, term = (together(*y), together(*[term] * 3)) if pooling else (y[0], term)
+    forecaster = fit(y, term, season_conditions={"term": 7}, pooling=pooling)
+    off, on = (
+        logit(forecaster.predict_quantiles(7, future, alpha=[0.1, 0.5, 0.9]).to_numpy()[:7])
+        for future in (term, term | True)
+    )
+    np.testing.assert_allclose(on[:, 1], z[84:], atol=0.05)
+    np.testing.assert_allclose(off[:, 1], z[84:], atol=0.1)
+    assert np.ptp(off[5]) > 2 * np.ptp(on[5])
+
+
+@pytest.mark.filterwarnings("ignore:.*Its effect is unknown")
+def test_with_no_usual_season_it_still_acts_only_where_its_condition_holds():
+    term = pd.DataFrame({"term": DAYS[-15] >= DAYS}, DAYS)
+    forecaster = fit(seen(truth(False)), term, season_conditions={"term": 7}, periods=None)
+    assert (forecaster.predict_components(7, term)["seasonality_7_term"] == 0).all()

@@ -1,6 +1,7 @@
 """Many series with a forecaster each. sktime's own table of them pairs series by position."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,6 +13,8 @@ from sktime_murphet.adapter.blocks import Blocks
 from sktime_murphet.adapter.holdings.base import Answer, Statistic
 from sktime_murphet.adapter.holdings.single import Single
 from sktime_murphet.data.panel import Shape, instance_index, parts_of, stream_of
+from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.data.time_axis.spacing import better_axis, read_index
 from sktime_murphet.notices import Label
 
 
@@ -59,8 +62,20 @@ class Separate:
                 own = part.iloc[:, [place]]
                 work[label] = (self.forecasters.get(label), stream, own, tables.get(instance))
         arguments = owner.get_params(deep=False) | {"verbose": False}
-        done = run(partial(_take, type(owner), arguments, refit), work)
+        axis = self._panels_axis(y) if work.keys() - self.forecasters.keys() else None
+        done = run(partial(_take, type(owner), arguments, refit, axis), work)
         return replace(self, forecasters=self.forecasters | dict(zip(work, done, strict=True)))
+
+    def _panels_axis(self, y: pd.DataFrame) -> Axis | None:
+        """That of y's dates and the longest history's together, if they have one."""
+        times = y.index.get_level_values(-1).unique()
+        if self.shape.levels and isinstance(times, pd.DatetimeIndex):
+            histories = (self.series(label).history for label in self.labels)
+            with suppress(TypeError, ValueError):
+                if longest := max(histories, key=lambda own: len(own.steps), default=None):
+                    times = times.union(longest.axis.labels(longest.steps))
+                return read_index(times.sort_values())[0]
+        return None
 
     def answers(
         self, owner: Any, statistic: Statistic, fh: Any, X: Any, run: Blocks, labels: list[Label]
@@ -74,10 +89,16 @@ class Separate:
             yield label, *answer
 
 
-def _take(kind: Any, arguments: dict[str, Any], refit: bool, work: tuple[Any, ...]) -> Any:
+def _take(
+    kind: Any, arguments: dict[str, Any], refit: bool, panel: Axis | None, work: tuple[Any, ...]
+) -> Any:
     forecaster, stream, y, X = work
     if forecaster is None:
-        return kind(**(arguments | {"random_state": stream})).fit(y, X)
+        new, axis = (
+            kind(**(arguments | {"random_state": stream})),
+            panel and better_axis(y.index, panel),
+        )
+        return new.fit(y, X) if axis is None else new._fit_on(axis, y, X)
     return forecaster._twin().update(y, X, update_params=refit)
 
 

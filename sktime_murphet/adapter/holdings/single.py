@@ -12,6 +12,7 @@ from sktime_murphet.adapter.blocks import Blocks
 from sktime_murphet.adapter.holdings.base import Answer, Statistic
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape
+from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for
@@ -29,8 +30,10 @@ class Single:
     last_step: int
 
     @classmethod
-    def of(cls, settings: Settings, shape: Shape, y: pd.DataFrame, X: Any) -> "Single":
-        axis, steps = read_index(y.index)
+    def of(
+        cls, settings: Settings, shape: Shape, y: pd.DataFrame, X: Any, axis: Axis | None = None
+    ) -> "Single":
+        axis, steps = read_index(y.index) if axis is None else (axis, axis.steps(y.index))
         fitted = Fitted.of(settings, History.read(y.iloc[:, 0], X, axis, steps), Priors())
         warn_if_unreliable(fitted)
         if settings.point == "median":

@@ -40,7 +40,7 @@ class Charts:
 
     def _dates(self, most: float) -> str:
         data = self._show.data
-        dates = data.dates(self._steps).tz_localize(None)
+        dates = data.dates(self._steps, nominal=True).tz_localize(None)
         if period := {"month": "M", "quarter": "Q", "year": "Y"}.get(self._show.step):
             dates = dates.to_period(period).start_time  # as a period may be dated by its end
         ticks = round_dates(dates[0], dates[-1], data.days_in_step, most)

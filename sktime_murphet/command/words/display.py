@@ -90,7 +90,7 @@ class Display:
 
     def dates(self, steps: Ints) -> list[str]:
         days, words = self.data.days_in_step, []
-        for date in self.data.dates(steps):
+        for date in self.data.dates(steps, nominal=True):
             month = f"{MONTHS[date.month - 1]} {date.year}"
             weekday, clock = f"{WEEKDAYS[date.dayofweek]} " * (days < 7), f" {date:%H:%M}"
             day = f"{weekday}{date.day} {month}{clock * (days < 1)}"

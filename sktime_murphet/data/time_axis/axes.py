@@ -48,6 +48,10 @@ class Axis(ABC):
         """The labels of consecutive steps, with `freq` set where the index has one."""
         return labels
 
+    def on_the_calendar(self, labels: pd.Index) -> pd.Index:
+        """The dates or periods by which these labels are put into months, quarters and years."""
+        return labels
+
     def natural_periods(self) -> list[float]:
         return []
 
@@ -270,6 +274,11 @@ class RetailAxis(DateAxis):
 
     def with_frequency(self, labels: pd.Index) -> pd.Index:
         return labels
+
+    def on_the_calendar(self, labels: pd.Index) -> pd.Index:
+        # Two of its months may end in one month of the calendar.
+        ordinals = self.months.first_month.ordinal + self.nearest(labels)
+        return pd.PeriodIndex.from_ordinals(ordinals, freq="M")
 
     def knowing(self, labels: pd.Index) -> "RetailAxis":
         return replace(self, months=self.months.knowing(self._zoned(labels).tz_localize(None)))

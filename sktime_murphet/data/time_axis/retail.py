@@ -48,6 +48,13 @@ class RetailGrid:
         """Retail's week starts on a Sunday, and others' on a Monday."""
         return self.origin.day_name() in ("Sunday", "Monday")
 
+    @property
+    def first_month(self) -> pd.Period:
+        """The month of the calendar that step 0 stands for."""
+        middles = self._days(self.weeks) + (15 if self.dates_start_months else -15)
+        months = middles.astype("M8[D]").astype("M8[M]").astype(np.int64)
+        return pd.Period(ordinal=round(np.median(months - self.steps)), freq="M")
+
     def _plain(self, steps: Ints) -> Ints:
         """The weeks to each step, if no year had a 53rd."""
         return steps // 3 * sum(self.lengths) + np.cumsum([0, *self.lengths])[steps % 3]

@@ -1,6 +1,7 @@
 """Find the regular grid that an index lies on, whether or not rows are missing."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ _CLEAR_MAJORITY = 0.8
 _LEAST_FILLED = 0.1
 # A timetable keeps each slot in this share of its days or weeks, and fills this share of its grid.
 _KEPT_SLOT, _LEAST_TIMETABLE = 0.55, 0.02
+# Retail's weeks end on a Friday or a Saturday, or start on a Sunday or a Monday.
+_RETAIL_DAYS = ("Friday", "Saturday", "Sunday", "Monday")
 _MICROSECOND = pd.Timedelta(microseconds=1)
 
 
@@ -57,6 +60,23 @@ def read_index(index: pd.Index) -> tuple[Axis, Ints]:
             "Use pd.to_datetime or reset_index(drop=True)."
         )
     return axis, axis.steps(index)
+
+
+def better_axis(index: pd.Index, panel: Axis) -> Axis | None:
+    """The axis of a series' panel, if it fits the series' dates and tells more than they do.
+
+    Four weekdays look daily, and three retail months weekly.
+    """
+    try:
+        span = np.ptp(panel.steps(index))
+    except ValueError:
+        return None
+    with suppress(ValueError):
+        own, steps = read_index(index)
+        same = getattr(own, "offset", None) == getattr(panel, "offset", None)
+        if np.ptp(steps) < span or (same and not isinstance(panel, RetailAxis)):
+            return None
+    return panel
 
 
 def read_numbers(t: Floats) -> NumericAxis:
@@ -98,14 +118,17 @@ def _read_dates(dates: pd.DatetimeIndex) -> tuple[DateAxis, Ints]:
     trials = [(axis, *_placed(axis, dates)) for axis in _likely_axes(dates)]
     complete = [(axis, steps) for axis, steps, share in trials if share == 1]
     if complete:
-        return min(complete, key=lambda found: np.ptp(found[1]))
+        axis, steps = min(complete, key=lambda found: np.ptp(found[1]))
+        # For a year or two, retail's months may all end on, say, a month's first Saturday.
+        by_week = isinstance(axis.offset, offsets.WeekOfMonth | offsets.LastWeekOfMonth)
+        retail = _retail_axis(dates) if by_week and dates[0].day_name() in _RETAIL_DAYS else None
+        return retail or (axis, steps)
     for axis in _timetable_axes(dates):
         steps, share = _placed(axis, dates)
         if share == 1:
             return axis, steps
-    if (months := RetailGrid.through(dates.tz_localize(None))) is not None:
-        monthly = _axis_through(dates, 0, pd.DateOffset(months=1), local=True)
-        return RetailAxis(**vars(monthly), months=months), months.steps
+    if retail := _retail_axis(dates):
+        return retail
     closest, _, share = max(trials, key=lambda trial: trial[2])
     if share < _CLEAR_MAJORITY:
         for axis in _finest_axes(dates):
@@ -118,6 +141,13 @@ def _read_dates(dates: pd.DatetimeIndex) -> tuple[DateAxis, Ints]:
             f"{gaps} apart. Put them on a regular grid, for example with y.resample('D').mean()."
         )
     return closest, closest.steps(dates)  # raises, naming the first stray
+
+
+def _retail_axis(dates: pd.DatetimeIndex) -> tuple[DateAxis, Ints] | None:
+    if (months := RetailGrid.through(dates.tz_localize(None))) is None:
+        return None
+    monthly = _axis_through(dates, 0, pd.DateOffset(months=1), local=True)
+    return RetailAxis(**vars(monthly), months=months), months.steps
 
 
 def _placed(axis: DateAxis, dates: pd.DatetimeIndex) -> tuple[Ints, float]:

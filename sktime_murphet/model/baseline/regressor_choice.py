@@ -24,7 +24,7 @@ def multiplies(mode: str, likelihood: Likelihood) -> bool:
 
 
 def regressors_of(
-    settings: Settings, history: History, steps: Ints, likelihood: Likelihood
+    settings: Settings, history: History, steps: Ints, likelihood: Likelihood, usual: Seasonality
 ) -> list[Regressor]:
     table, axis = history.table, history.axis
     names, found = regressor_names(settings, table), []
@@ -44,7 +44,11 @@ def regressors_of(
         if prior is not None:
             regressor = regressor.believing(prior)
         if held:
-            regressor = replace(regressor, season=_season(settings, periods, held))
+            season = _season(settings, periods, held)
+            # Without a cycle in which it is false, little tells its waves from the usual ones.
+            n_false = len(steps) - held
+            same = [p for p in season.periods if p in usual.periods and n_false < min(p, held)]
+            regressor = replace(regressor, season=season, reference_periods=same)
         found.append(regressor)
     return found
 

@@ -80,6 +80,8 @@ class Regressor:
     sign: float = 0.0  # that its effect must have
     stated: Normal | None = None  # the prior of its effect, per unit of the user's column
     season: Seasonality = field(default_factory=lambda: Seasonality([], []))
+    # Those of its periods whose waves are 0 where it holds, as the usual season was learned there.
+    reference_periods: list[float] = field(default_factory=list)
 
     @classmethod
     def learn(
@@ -156,7 +158,8 @@ class Regressor:
         if not self.season.width:
             return own
         holds = required_switch(table, self.name, steps, axis)
-        return np.hstack([own, holds[:, None] * self.season.columns(axis.clock(steps))])
+        zero = np.isin(self.season.periods, self.reference_periods)[self.season.terms["season"]]
+        return np.hstack([own, (holds[:, None] - zero) * self.season.columns(axis.clock(steps))])
 
     def warn_if_rounded(self) -> None:
         if self.seen and 0 < np.ptp(self.seen) <= _rounding_of(self.seen):

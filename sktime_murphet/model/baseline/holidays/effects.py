@@ -125,6 +125,13 @@ class Holidays:
     def _fit_years(self, axis: Axis) -> range:
         return _years(*axis.day_spans(np.array(self.fit_steps), self.weeks_start))
 
+    def in_lieu(self, axis: Axis) -> list[str]:
+        """The holidays that had a day off in lieu within the fit's history."""
+        first, last = axis.day_spans(np.array(self.fit_steps), self.weeks_start)
+        years = self._fit_years(axis)
+        days = (day for calendar in self.calendars for day in calendar.days(years, years))
+        return sorted({d.name for d in days if d.observed and first[0] <= d.day <= last[-1]})
+
     def _days(self, axis: Axis, first: Ints, last: Ints) -> tuple[dict[Key, Ints], dict[Key, str]]:
         """The days and the family of every holiday and event.
 
