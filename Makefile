@@ -1,6 +1,11 @@
 PYTHON ?= python3
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
-WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN="$$folder"
+# micromamba, mamba or conda, whichever is found first.
+CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
+CURRENT_CMDSTAN = $(CURDIR)/.venv-cmdstan
+# Tests compile far longer than they sample, so they optimise lightly.
+WITH_CURRENT_CMDSTAN = MAKEFLAGS=O=1 $(CONDA) run -p "$(CURRENT_CMDSTAN)" env
+WITH_OLDEST_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN="$$folder"
 
 # What each environment holds besides the package. They are made when first needed.
 .venv-demo/ready: PACKAGES = -e '.[demo]'
@@ -19,9 +24,14 @@ WITH_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN=
 	$(@D)/bin/python -m pip install --quiet --no-compile -e '.[browser]'
 	touch $@
 
+.venv-cmdstan/ready:
+	$(if $(CONDA),,$(error Install micromamba or conda, or run `make test-oldest-cmdstan`))
+	$(CONDA) create --yes --quiet -p "$(CURRENT_CMDSTAN)" --override-channels -c conda-forge cmdstan
+	touch $@
+
 .PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging test-exhaustive \
-	test-exhaustive-cmdstan lint benchmark benchmark-wide benchmark-published benchmark-moments \
-	benchmark-panels benchmark-denominators
+	test-exhaustive-cmdstan test-oldest-cmdstan lint benchmark benchmark-wide benchmark-published \
+	benchmark-moments benchmark-panels benchmark-denominators
 
 demo: .venv-demo/ready
 	$(<D)/bin/sktime-murphet $(if $(CSV),"$(CSV)") --output forecast.png --report report.html $(ARGS)
@@ -40,14 +50,17 @@ test-pandas2: .venv-old/ready
 		tests/forecast/test_update.py tests/interface/test_released.py \
 		tests/interface/test_calendars.py tests/interface/test_retail_calendar.py -k "not demo"
 
-test-cmdstan: .venv-old/ready
-	$(WITH_CMDSTAN) $(PYTEST) -m 'cmdstan and not exhaustive' tests/inference/test_cmdstan.py
+test-cmdstan: .venv-test/ready .venv-cmdstan/ready
+	$(WITH_CURRENT_CMDSTAN) $(PYTEST) -m 'cmdstan and not exhaustive' tests/inference/test_cmdstan.py
 
-test-exhaustive: .venv-test/ready test-exhaustive-cmdstan
+test-oldest-cmdstan: .venv-old/ready
+	$(WITH_OLDEST_CMDSTAN) $(PYTEST) -m 'cmdstan and not exhaustive' tests/inference/test_cmdstan.py
+
+test-exhaustive: .venv-test/ready test-exhaustive-cmdstan test-oldest-cmdstan
 	$(PYTEST) -n auto -m 'exhaustive and not cmdstan'
 
-test-exhaustive-cmdstan: .venv-old/ready
-	$(WITH_CMDSTAN) $(PYTEST) -n 2 -m 'cmdstan and exhaustive' tests/inference/test_cmdstan.py
+test-exhaustive-cmdstan: .venv-test/ready .venv-cmdstan/ready
+	$(WITH_CURRENT_CMDSTAN) $(PYTEST) -n 2 -m 'cmdstan and exhaustive' tests/inference/test_cmdstan.py
 
 test-packaging: .venv-test/ready
 	$(PYTEST) -n 2 -m packaging tests/project/test_packaging.py

@@ -1,4 +1,4 @@
-"""Pools on simulated panels: a known effect's coverage, and shapes that share little."""
+"""Pools on simulated panels: a known effect, a total after a rollout, and unlike shapes."""
 
 import argparse
 import warnings
@@ -14,7 +14,7 @@ from benchmarks.panels import score
 from sktime_murphet import MurphetForecaster
 
 EFFECT = 0.2
-_HORIZON = 12
+_HORIZON, _ROLLOUT = 12, 3
 Arrays = tuple[np.ndarray, np.ndarray]  # series by steps
 
 
@@ -67,6 +67,31 @@ EFFECTS: dict[str, Callable[[Generator], Arrays]] = {
     ),
     "counts": lambda rng: (_wandering(rng), _staggered(rng)),
     "600 days": lambda rng: (_wandering(rng, 6, 600), _staggered(rng, 6, 600)),
+}
+
+
+def _piloted(treated: int, steps: int, last: int) -> np.ndarray:
+    """In a few of 20 series for a few steps, and then in all of them past the history."""
+    t = np.arange(48 + _ROLLOUT)
+    pilot = np.outer(np.arange(20) < treated, (last - steps <= t) & (t < last))
+    return 1.0 * (pilot | (t >= 48))
+
+
+def _steady(rng: Generator) -> np.ndarray:
+    return rng.normal(-2, 0.3, (20, 1)) + rng.normal(0, 0.1, (20, 48 + _ROLLOUT))
+
+
+def _rolled_out(rng: Generator) -> np.ndarray:
+    return np.pad(_staggered(rng, 20), [(0, 0), (0, _ROLLOUT)], mode="edge")
+
+
+# The same, with the steps of a forecast in which the regressor is on in every series.
+ROLLOUTS: dict[str, Callable[[Generator], Arrays]] = {
+    "after a pilot": lambda rng: (_steady(rng), _piloted(2, 2, 40)),
+    "during a pilot": lambda rng: (_steady(rng), _piloted(3, 3, 48)),
+    "a pilot among walks": lambda rng: (_wandering(rng, 20, 48 + _ROLLOUT), _piloted(2, 2, 40)),
+    "after a staggered rollout": lambda rng: (_steady(rng), _rolled_out(rng)),
+    "the same among walks": lambda rng: (_wandering(rng, 20, 48 + _ROLLOUT), _rolled_out(rng)),
 }
 
 
@@ -130,6 +155,24 @@ def estimate(design: str, seed: int) -> dict[str, float]:
     return {"95% covers": covered, "squared": (row["mean"] - EFFECT) ** 2, "sd": row["sd"]}
 
 
+def forecast_total(design: str, seed: int) -> dict[str, float]:
+    z, x = ROLLOUTS[design](np.random.default_rng(seed))
+    y, X = special.expit(z + EFFECT * x), _stacked(x, "x")
+    forecaster = MurphetForecaster(pooling=True, random_state=0)
+    with warnings.catch_warnings(action="ignore"):
+        forecaster.fit(_stacked(y[:, :-_ROLLOUT], "y"), X)
+    paths = forecaster.predict_total_samples(_ROLLOUT, X, per="all").to_numpy()
+    truth = y[:, -_ROLLOUT:].mean()
+    rank = abs(np.mean(paths < truth) - 0.5)
+    error = (paths.mean() - truth) ** 2
+    return {
+        "95% covers": rank < 0.475,
+        "80% covers": rank < 0.4,
+        "squared": error,
+        "sd": paths.std(),
+    }
+
+
 def compare(shape: str, seed: int) -> dict[str, float]:
     y, found = special.expit(SHAPES[shape](np.random.default_rng(seed))), {}
     for name, pooling in (("separate", False), ("pooled", True)):
@@ -151,18 +194,21 @@ def _means(function: Callable[..., dict[str, float]], names: list[str], seeds: i
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument(
-        "--only", nargs="+", choices=[*EFFECTS, *SHAPES], default=[*EFFECTS, *SHAPES]
-    )
+    every = [*EFFECTS, *ROLLOUTS, *SHAPES]
+    parser.add_argument("--only", nargs="+", choices=every, default=every)
     arguments = parser.parse_args()
-    if names := [name for name in arguments.only if name in EFFECTS]:
-        table = _means(estimate, names, arguments.seeds)
-        table["error"] = table.pop("squared") ** 0.5
-        print(f"An effect of {EFFECT}\n{table.round(3).to_string()}")
+    for title, function, designs in [
+        (f"An effect of {EFFECT}", estimate, EFFECTS),
+        ("The total, once the regressor is on everywhere", forecast_total, ROLLOUTS),
+    ]:
+        if names := [name for name in arguments.only if name in designs]:
+            table = _means(function, names, arguments.seeds)
+            table["error"] = table.pop("squared") ** 0.5
+            print(f"{title}\n{table.round(4).to_string()}\n")
     if names := [name for name in arguments.only if name in SHAPES]:
         table = _means(compare, names, arguments.seeds)
         table["CRPS ratio"] = table.pop("pooled") / table.pop("separate")
-        print(f"\nPooled against separate fits\n{table.round(2).to_string()}")
+        print(f"Pooled against separate fits\n{table.round(2).to_string()}")
 
 
 if __name__ == "__main__":

@@ -46,16 +46,13 @@ class _Whitened(NamedTuple):
 def estimate_effects(
     model: Model, varying: Bools, labels: list[Label], panel: Stacked, two_way: TwoWay, backend: str
 ) -> tuple[Floats, Floats]:
-    """Their means and sds: first under the prior's covariance, and then under the data's."""
+    """Their means and covariance: first under the prior's covariance, and then under the data's."""
     layers, change = list(_layers(labels, panel, two_way)), 0 * two_way.effects
-    mean, sd = _prior(model, varying, two_way.effects_sd)
+    mean, sd = _prior(model, varying, two_way.prior_sd)
     for engine in (None, backend):
         whitened = [_whitened(model, layer, change, engine) for layer in layers]
         change, covariance = _solved(whitened, change, two_way.effects - mean, sd)
-    found, covariance = truncated(
-        two_way.effects + change, covariance, driver_signs(model)[varying]
-    )
-    return found, np.sqrt(covariance.diagonal())
+    return truncated(two_way.effects + change, covariance, driver_signs(model)[varying])
 
 
 def _prior(model: Model, varying: Bools, usual_sd: Floats) -> tuple[Floats, Floats]:

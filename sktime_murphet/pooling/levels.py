@@ -34,11 +34,12 @@ class _GroupMean:
     values: Floats
     variance: Floats
     level: float
+    loaded: Floats  # the part of the common series that a loading scales
 
     def before_fit(self, shared: Shared) -> tuple[Own, float]:
         common = shared.common_at(self.steps)
         centre = float(common[-WINDOW:].mean() if len(common) else shared.common_values[-1])
-        features = np.column_stack([np.ones(len(common)), common - centre])
+        features = np.column_stack([np.ones(len(common)), self.loaded - centre])
         return Own(self.steps, self.values, self.variance, features).latest(), centre
 
 
@@ -116,9 +117,14 @@ class Levels:
         for place, label in enumerate(self._tracks):
             places.setdefault(label[:depth], []).append(place)
         starts = np.searchsorted(panel.series, np.arange(panel.n_series + 1))
+        loaded = np.concatenate(
+            [self.shared.loaded(track.rows)[track.trusted] for track in self._tracks.values()]
+        )
         for label, members in places.items():
             rows = np.concatenate([np.arange(*starts[place : place + 2]) for place in members])
-            steps, time = np.unique(panel.steps[rows], return_inverse=True)
+            steps, first, time = np.unique(
+                panel.steps[rows], return_index=True, return_inverse=True
+            )
             weight, series = self._two_way.weight[rows], panel.series[rows]
             level = float(levels[np.unique(series)].mean()) if len(rows) else 0.0
             total = np.bincount(time, weight)
@@ -127,7 +133,10 @@ class Levels:
             if len(members) == 2 and len(rows):
                 rest, counted = self._rest[rows] - values[time], self._two_way.counting_variance
                 values -= leaked(values, time, series, rest, counted[rows], 1).cumsum()
-            yield label, _GroupMean(np.array(members), rows, steps, values, 1 / total, level)
+            mean = _GroupMean(
+                np.array(members), rows, steps, values, 1 / total, level, loaded[rows[first]]
+            )
+            yield label, mean
 
     def _note_overlap(self, departures: list[Own], shares: Floats, counted: float) -> None:
         """The common series holds the weighted mean of these departures, which paths add again."""

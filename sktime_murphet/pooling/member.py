@@ -120,7 +120,7 @@ class PooledSeries:
             added[n_past:] = self._ahead(rows[n_past:], common[n_past:], factor, rng)
         if self.member.own.shape.tables:
             added += self.member.own.shape.at(rows.clock)[:, None]
-        mu = common + shared.regression(rows)[:, None] + added
+        mu = common + shared.regression_on_paths(rows) + added
 
         scale = factor * np.exp(self.member.own.log_sd[WHITE])
         encoded, tails = np.empty_like(mu), self.noise_draws()
@@ -135,13 +135,16 @@ class PooledSeries:
         self, rows: Rows, common: Floats, factor: Floats, rng: np.random.Generator
     ) -> Floats:
         shared, member = self.shared, self.member
+        errors = shared.effects_on_paths[shared.varying] - shared.effects[:, None]
+        held = member.own.features[:, DRIVER:][:, shared.varying], errors
         (level, loading, *others), rest = own_paths.draw_future(
-            self.model, shared.departures[-1], member.own, self.end, rows.steps, factor, rng
+            self.model, shared.departures[-1], member.own, self.end, rows.steps, factor, rng, held
         )
-        rest += level + loading * (common - member.centre)
+        loaded = common - shared.stated_on_paths(rows)
+        rest += level + loading * (loaded - member.centre)
         if others:
             rest += self._own_regression(rows, np.array(others), loading)
-        return rest + shared.group_paths(member.label, rows.steps, common)
+        return rest + shared.group_paths(member.label, rows.steps, loaded)
 
     def _own_regression(self, rows: Rows, slopes: Floats, loading: Floats) -> Floats:
         """A series' own response may cancel an effect that has a given sign, but not reverse it."""
@@ -149,7 +152,8 @@ class PooledSeries:
         if not shared.signs.any():
             return rows.drivers @ slopes
         loading = loading + shared.group_loadings(self.member.label, rows.steps)
-        whole = shared.effects_on_paths * (1 + np.outer(~shared.varying, loading)) + slopes
+        scaled = ~(shared.varying | shared.stated)
+        whole = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
         wrong = whole - within(whole, shared.signs[:, None])
         # Its level was inferred beside the slopes as drawn, and stays where that put it.
         usual = lately.sum(axis=0) / max(len(lately), 1)
@@ -186,13 +190,11 @@ class PooledSeries:
         shared, paths = self.shared, self.paths(rows)
         parts = dict(shared.common_components(rows))
         del parts["dynamics"]
-        effects, first = np.zeros(len(shared.varying)), self.model.seasonality.width
-        effects[shared.varying] = shared.effects
+        first = self.model.seasonality.width
         for name, (place, _) in self.model.groups.items():
             columns = place[place >= first] - first
             if shared.varying[columns].any():
-                effect = rows.drivers[:, columns] @ effects[columns]
-                parts[name] = np.outer(effect, np.ones(self.n_draws))
+                parts[name] = shared.regression_on_paths(rows, columns)
         own = "own" if "own" not in parts else "own_departure"
         return parts | {
             "dynamics": paths.predictor - paths.dynamics - sum(parts.values()),

@@ -33,10 +33,13 @@ def draw_future(
     steps: Ints,
     factor: Floats,
     rng: Generator,
+    shared_errors: tuple[Floats, Floats] | None = None,
 ) -> tuple[Floats, Floats]:
     """The features' coefficients, and the rest at `steps` without white noise; each by paths.
 
     Every step from `first` on is drawn, so that none depends on which others are asked for.
+    `shared_errors` has drivers (points by drivers), and by how much each path's shared effects
+    exceed their means (drivers by paths). That path's past departure is smaller by their product.
     """
     ahead, n_features, count = np.arange(first, steps[-1] + 1), own.features.shape[1], len(factor)
     root = own.root(panel)
@@ -49,8 +52,11 @@ def draw_future(
     wanted = np.append(np.arange(n_features), n_features + steps - first)
     settled = own.events and own.events.where(own.events.steps < first_open_step(evidence))
     root = own.root(panel, settled) if settled else root
-    mean, spread = _posterior(panel, own, root, own.left(events), settled, ahead)
+    mean, spread, explained = _posterior(panel, own, root, own.left(events), settled, ahead)
     draws = mean[wanted] + spread[wanted] @ normal
+    if shared_errors is not None and shared_errors[0].size:
+        drivers, errors = shared_errors
+        draws -= explained.T[wanted] @ whiten(root, drivers) @ errors
     if own.changes:
         clock = model.clock(steps)
         doubt = FutureChanges.of(model, own.changes, first, count, rng.spawn(1)[0]).at(steps, clock)
@@ -60,8 +66,11 @@ def draw_future(
 
 def _posterior(
     panel: Departures, own: Own, root: Floats, left: Floats, unsure: Events, ahead: Ints
-) -> tuple[Floats, Floats]:
-    """Of the coefficients and then the steps ahead: means for each column of `left`, and a root."""
+) -> tuple[Floats, Floats, Floats]:
+    """Of the coefficients and then the steps ahead: means for each column of `left`, and a root.
+
+    Last comes their covariance with the whitened points.
+    """
     sd = own.feature_sd(panel)
     cross = np.hstack([own.features * sd**2, own.by_lag(panel, own.steps, ahead)])
     prior = np.diag(np.append(sd**2, np.zeros(len(ahead))))
@@ -73,13 +82,13 @@ def _posterior(
     explained = whiten(root, cross)
     mean = explained.T @ whiten(root, left)
     mean[: len(own.effects)] += own.effects[:, None]
-    return mean, cholesky(prior - explained.T @ explained, 1e-9 * prior.diagonal())
+    return mean, cholesky(prior - explained.T @ explained, 1e-9 * prior.diagonal()), explained
 
 
 def coefficients(panel: Departures, own: Own) -> tuple[Floats, Floats]:
     """The posterior mean and sd of the features' coefficients."""
     events = own.events
-    mean, root = _posterior(
+    mean, root, _ = _posterior(
         panel, own, own.root(panel, events), own.left(events), events, own.steps[:0]
     )
     return mean[:, 0], np.linalg.norm(root, axis=1)

@@ -109,12 +109,12 @@ class Pool:
         _check_size(first, histories)
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
-        two_way, known = split(first, panel, scales), None
+        two_way, known, covariance = split(first, panel, scales), None, np.zeros((0, 0))
         if varying.any():
-            found = estimate_effects(
+            effects, covariance = estimate_effects(
                 first, varying, list(histories), panel, two_way, settings.backend
             )
-            known = Known(panel.steps[:0], np.zeros(0), *found)
+            known = Known(panel.steps[:0], np.zeros(0), effects)
             two_way = split(first, panel, scales, known)
 
         history = reading.common_history(first, two_way, alike)
@@ -149,7 +149,7 @@ class Pool:
             common_values=_common_values(common, two_way, history),
             varying=varying,
             effects=two_way.effects,
-            effects_sd=two_way.effects_sd,
+            effects_covariance=covariance,
             departures=[],
             groups=[],
             bound_shares=bound_shares,
@@ -201,6 +201,12 @@ class Pool:
         pool = Pool(replace(pool.shared, model=aligned), members)
         return pool._on(pool.histories, shared.end, notices.for_each, model.axis)
 
+    def with_new_loadings(self) -> "Pool":
+        """After a migration from a format in which loadings scaled the stated effects too."""
+        if not self.shared.stated.any():
+            return self
+        return self._on(self.histories, self.shared.end, notices.for_each, self.shared.model.axis)
+
     def _on(self, histories: dict[Label, History], since: int, run: Runner, axis: Axis) -> "Pool":
         """The common series stays as it is before the step `since`."""
         shared, known = self.shared, {member.label: member for member in self.members}
@@ -211,7 +217,7 @@ class Pool:
         panel, measured = reading.stacked(shared.varying), shared.common.history
         reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
         steps, values = shared.steps[reliable], shared.common_values[reliable]
-        before = Known(steps, values, shared.effects, shared.effects_sd)
+        before = Known(steps, values, shared.effects)
         two_way = split(model, panel, np.ones(len(shared.effects)), before, since)
 
         history = reading.common_history(model, two_way, _alike(shared), since)

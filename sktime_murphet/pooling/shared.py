@@ -18,8 +18,8 @@ from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import own_paths
 from sktime_murphet.pooling.departures import WHITE, Departures
-from sktime_murphet.pooling.own import Own
-from sktime_murphet.pooling.signs import driver_signs
+from sktime_murphet.pooling.own import Own, cholesky
+from sktime_murphet.pooling.signs import driver_signs, within
 
 _MOST_REMEMBERED = 256
 _LEAST_KEPT = 0.25  # of the common series' variance
@@ -42,7 +42,7 @@ class Shared:
     common_values: Floats  # there, on the link scale
     varying: Bools  # the drivers that differ between series, and so are not the common series'
     effects: Floats  # of those
-    effects_sd: Floats
+    effects_covariance: Floats
     departures: list[Departures]  # of each level of groups, and last of the series
     groups: list[Group]
     bound_shares: Floats  # of the values at the lower and the upper bound
@@ -67,21 +67,61 @@ class Shared:
     def regression(self, rows: Rows) -> Floats:
         return rows.drivers[:, self.varying] @ self.effects
 
+    def regression_on_paths(self, rows: Rows, columns: Ints | None = None) -> Floats:
+        """Times by paths, of all the varying drivers or of those columns.
+
+        Within the history the effects are their means, as the departures were fitted beside those.
+        """
+        columns = np.flatnonzero(self.varying) if columns is None else columns
+        drivers, means = (
+            rows.drivers[:, columns],
+            self.effects[np.cumsum(self.varying)[columns] - 1],
+        )
+        ahead = rows.steps[:, None] >= self.end
+        return np.where(ahead, drivers @ self.effects_on_paths[columns], drivers @ means[:, None])
+
+    @property
+    def effects_sd(self) -> Floats:
+        return np.sqrt(self.effects_covariance.diagonal())
+
+    @cached_property
+    def stated(self) -> Bools:
+        """The common series' drivers whose effect the user stated. No loading scales those."""
+        own = [(np.arange(r.width) == 0) & (r.stated is not None) for r in self.model.regressors]
+        found = np.concatenate([np.zeros(0, dtype=bool), *own])
+        return np.pad(found, (0, len(self.varying) - len(found))) & ~self.varying
+
+    def stated_on_paths(self, rows: Rows) -> Floats:
+        """What those add to the common series: times by paths."""
+        return rows.drivers[:, self.stated] @ self.effects_on_paths[self.stated]
+
+    def loaded(self, rows: Rows) -> Floats:
+        """The part of the common series that a loading scales, within the history."""
+        common, stated = self.common_at(rows.steps), self.stated
+        if not stated.any():
+            return common
+        return common - rows.drivers[:, stated] @ self.effects_on_paths[stated].mean(axis=1)
+
     @cached_property
     def signs(self) -> Floats:
         return driver_signs(self.model)
 
     @cached_property
     def effects_on_paths(self) -> Floats:
-        """Drivers by paths."""
+        """Drivers by paths. Every series gets the same ones, which gives totals their width."""
         common, effects = self.common, np.zeros((len(self.varying), self.common.n_draws))
         drawn = common.forecast_draws["effects"][self.model.seasonality.width :]
         effects[~self.varying] = drawn[:, common.draw_of_path()]
-        effects[self.varying] = self.effects[:, None]
+        if len(self.effects):
+            rng = np.random.default_rng(stream_of(common.seed, ()))
+            normal = rng.standard_normal((len(self.effects), common.n_draws))
+            errors = cholesky(self.effects_covariance.copy()) @ (normal.T - normal.mean(axis=1)).T
+            signs = self.signs[self.varying, None]
+            effects[self.varying] = within(self.effects[:, None] + errors, signs)
         return effects
 
     def features(self, rows: Rows, centre: float) -> Floats:
-        common = self.common_at(rows.steps) - centre
+        common = self.loaded(rows) - centre
         return np.column_stack([np.ones(len(common)), common, rows.drivers])
 
     def _remember(self, key: Any, compute: Any) -> Any:
@@ -121,12 +161,12 @@ class Shared:
 
         return self._remember(("components", rows.steps.tobytes(), rows.drivers.tobytes()), joined)
 
-    def group_paths(self, label: Label, steps: Ints, common: Floats) -> Floats | float:
+    def group_paths(self, label: Label, steps: Ints, loaded: Floats) -> Floats | float:
         """What a series' groups add to the common paths, past the history."""
         total: Floats | float = 0.0
         for group in self.groups_above(label):
             effects, rest = self._group_draws(group, steps)
-            total = total + effects[0] + effects[1] * (common - group.centre) + rest
+            total = total + effects[0] + effects[1] * (loaded - group.centre) + rest
         return total
 
     def group_loadings(self, label: Label, steps: Ints) -> Floats | float:

@@ -37,7 +37,7 @@ class TwoWay:
     common: Floats  # at each of them
     reliable: Bools  # whether enough series were seen there
     effects: Floats
-    effects_sd: Floats  # the prior's, unless the effects were known
+    prior_sd: Floats  # of the effects
     levels: Floats  # of each series, around the common one
     level_sd: float
     noise: Floats  # the sd of each series' departure
@@ -53,7 +53,6 @@ class Known(NamedTuple):
     steps: Ints
     common: Floats
     effects: Floats
-    effects_sd: Floats
 
 
 def split(
@@ -114,7 +113,7 @@ def split(
     leak = leaked(common, time, panel.series, rest, variance, max(model.dynamics.season_length, 1))
     moved = np.cumsum(leak * (steps >= since))
     common, rest = common - moved, rest + moved[time]
-    sd = spread * effect_scales if known is None else known.effects_sd
+    sd = spread * effect_scales
     reliable, effects = _reliable(np.bincount(time)), solution[n_times:]
     return TwoWay(
         steps, common, reliable, effects, sd, levels, level_sd, noise, rest, variance, weight

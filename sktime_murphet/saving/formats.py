@@ -50,7 +50,7 @@ from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.saving import plain_pandas
 from sktime_murphet.saving.migrations import MIGRATIONS
 
-FORMAT = 5
+FORMAT = 6
 
 # These names are part of the format.
 _CLASSES: dict[str, Any] = {
@@ -101,6 +101,7 @@ _BUILDERS: dict[str, Callable[[Any], Any]] = {
     "pairs": dict,
     "fitted under older rules": lambda fields: Fitted(**fields).judged_anew(),
     "pool under older rules": lambda fields: Pool(**fields).judged_anew(),
+    "pool with older loadings": lambda fields: Pool(**fields).with_new_loadings(),
     "tuple": tuple,
     "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),
 }

@@ -134,9 +134,22 @@ def _from_format_4(state: dict[str, Any]) -> dict[str, Any]:
     return {"kind": "pool under older rules", "content": changed}
 
 
+def _from_format_5(state: dict[str, Any]) -> dict[str, Any]:
+    """A pool kept only the sds of its shared effects."""
+    if not state["kind"].startswith("pool"):
+        return state
+    older = state["kind"] != "pool"  # it is fitted again as it opens, loadings and all
+    fields = state["content"]["content"] if older else state["content"]
+    covariance = np.diag(fields["shared"]["content"]["effects_sd"] ** 2)
+    shared = _with(_without(fields["shared"], "effects_sd"), effects_covariance=covariance)
+    changed = _node("dict", **(fields | {"shared": shared}))
+    return {"kind": state["kind"] if older else "pool with older loadings", "content": changed}
+
+
 MIGRATIONS: dict[int, Callable[[Any], Any]] = {
     1: _from_format_1,
     2: lambda state: state,  # only what surrounds it changed: see `adapter/older_formats.py`
     3: _from_format_3,
     4: _from_format_4,
+    5: _from_format_5,
 }

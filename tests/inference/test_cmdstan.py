@@ -138,6 +138,33 @@ def test_the_posteriors_agree_within_monte_carlo_error():
     assert ((advi.summary()["mean"] - compiled["mean"]).abs() / compiled["sd"]).max() < 0.6
 
 
+@pytest.mark.parametrize("inference", ["map", "advi", "nuts"])
+@pytest.mark.filterwarnings("ignore:NUTS may not")
+def test_every_seed_gives_the_embedded_engines_forecast(inference):
+    y = monthly(12)  # here CmdStan's own search for ADVI's step size fails for some seeds
+    expected = fit(y, inference="nuts").predict_quantiles(3, alpha=[0.1, 0.5, 0.9]).to_numpy()
+    for seed in range(10):
+        found = fit(
+            y, backend="cmdstan", inference=inference, random_state=seed, chains=2, iter=400
+        )
+        apart = found.predict_quantiles(3, alpha=[0.1, 0.5, 0.9]).to_numpy() - expected
+        assert (np.abs(apart) < 0.2 * np.ptp(expected, axis=1, keepdims=True)).all(), seed
+
+
+@pytest.mark.parametrize("inference", ["advi", "nuts"])
+def test_a_run_that_fails_names_the_remedy(inference, monkeypatch):
+    def without_data(self, **arguments):
+        return usual(self, **(arguments | {"data": {}}))
+
+    import cmdstanpy
+
+    method = "variational" if inference == "advi" else "sample"
+    usual = getattr(cmdstanpy.CmdStanModel, method)
+    monkeypatch.setattr(cmdstanpy.CmdStanModel, method, without_data)
+    with pytest.raises(RuntimeError, match=f"{inference.upper()} failed.*Use inference='map'"):
+        fit(monthly(12), backend="cmdstan", inference=inference)
+
+
 def test_advi_warns_when_it_has_not_converged():
     with pytest.warns(UserWarning, match="ADVI has not converged"):
         fit(monthly(), backend="cmdstan", inference="advi", iter=5)

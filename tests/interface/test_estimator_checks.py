@@ -15,7 +15,7 @@ POOL = MurphetForecaster(bounds=(-100, 200), pooling=True, **(SMALL | {"dynamics
 
 def check(obj, test_name):
     results = check_estimator(obj, tests_to_run=test_name, raise_exceptions=True, verbose=False)
-    assert set(results.values()) <= {"PASSED"}
+    assert set(results.values()) == {"PASSED"}
 
 
 @parametrize_with_checks([MurphetForecaster, POOL])

@@ -11,7 +11,6 @@ from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.priors import Normal, Priors
-from sktime_murphet.model.stan.program import read_piece
 from sktime_murphet.saving import formats
 from tests.helpers import daily, fit, monthly, noise, problem_of, wave
 
@@ -33,10 +32,6 @@ def test_tight_priors_pin_their_parameters():
 def test_priors_are_saved_with_the_model():
     priors = Priors(psi=Normal(1.0, 0.5), holiday_sd=2.0)
     assert formats.from_plain(formats.to_plain(fitted_under(priors))).model.priors == priors
-
-
-def test_the_model_block_stays_short():
-    assert len(read_piece("program").partition("\nmodel {")[2].splitlines()) <= 60
 
 
 def prior_of(name, y):

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logit
 
-from tests.helpers import daily, fit, noise, together
+from tests.helpers import daily, fit, noise, together, wave
 
 PLAIN = {"likelihood": "gaussian", "trend": "flat", "periods": None, "dynamics": None}
 PRICE = daily(20 + 2 * noise(201, seed=1)).to_frame("price")
@@ -105,3 +105,20 @@ def test_a_prior_needs_a_column_of_numbers():
         fit(y, X, regressor_prior={"weather": "negative"})
     with pytest.raises(ValueError, match="regressor_prior names 'price', but the regressors"):
         fit(y, X, regressor_prior={"price": "negative"})
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.parametrize("ever_on", [False, True])
+def test_a_stated_effect_is_the_same_for_series_with_weak_and_strong_seasons(grouped, ever_on):
+    free = daily(ever_on * (np.arange(101) % 50 == 20)).to_frame("free")
+    y = [
+        daily(expit(-2 + size * wave(101, 7) + 0.4 * free["free"].to_numpy() + noise(101, 0.05, i)))
+        for i, size in enumerate([0.1, 0.15, 0.5, 0.6])
+    ]
+    y, X = together(*(each[:100] for each in y)), together(*[free] * 4)
+    if grouped:
+        y, X = (pd.concat({"weak": each.loc[:1], "strong": each.loc[2:]}) for each in (y, X))
+    pool = fit(y, X, regressor_prior={"free": (0.4, 0.05)}, pooling=True)
+    off, on = (logit(pool.predict([1], 0 * X + value).to_numpy()) for value in (0, 1))
+    np.testing.assert_allclose(on - off, 0.4, atol=0.05)
+    assert not pool.anomalies().index.get_level_values(-1).isin(free.index[20::50]).any()

@@ -51,13 +51,44 @@ def test_the_reference_has_every_argument_with_its_default():
     assert dict(listed) == {name: repr(value) for name, value in defaults.items()}
 
 
+# How each limit's row begins. Where two begin alike, the longer comes first.
+LIMIT_ROWS = {
+    "HISTORY": "Steps in the history",
+    "FILE_BYTES": "Bytes",
+    "FILE_ROWS": "Rows in a file",
+    "FILE_CELLS": "Rows x columns",
+    "STRAY_GAP": "Series x steps in a few gaps",
+    "POOLED_HORIZON": "Steps ahead in a pool",
+    "SIMULATION": "Steps ahead x",
+    "HORIZON": "Steps ahead",
+    "RESULT_ROWS": "Series x times",
+    "SERIES": "Series",
+    "TIMES": "Times in `fh`",
+    "DRAWS": "`n_draws`",
+    "SAMPLES": "Times x",
+    "RESULT_VALUES": "Values in a result",
+    "COVARIANCE": "Times in a covariance",
+    "ITERATIONS": "`chains`",
+    "HARMONICS": "`num_harmonics`",
+    "CHANGEPOINTS": "Changepoints",
+    "TERMS": "Terms",
+    "EVENT_DAYS": "Days in a holidays table",
+    "CELLS": "Observations x terms",
+    "SEASON_STATE": "The shortest period",
+}
+
+
 def test_the_stated_limits_are_the_real_ones():
     section = (ROOT / "docs/production.md").read_text().partition("## Limits")[2].partition("##")[0]
-    stated = [
-        int(number.replace(",", "")) for number in re.findall(r"\| ([\d,]+) \|$", section, re.M)
-    ]
-    real = [limit.most for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
-    assert sorted(stated) == sorted(real)
+    rows = dict(re.findall(r"^\| (.*) \| ([\d,]+) \|$", section, re.M))
+    stated = {
+        name: rows.pop(row)
+        for name, start in LIMIT_ROWS.items()
+        for row in [row for row in rows if row.startswith(start)][:1]
+    }
+    real = {name: each for name, each in vars(limits).items() if isinstance(each, limits.Limit)}
+    assert stated == {name: f"{limit.most:,}" for name, limit in real.items()}
+    assert not rows
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -11,6 +11,7 @@ from typing import Any
 
 import cmdstanpy
 import numpy as np
+import pandas as pd
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import SAMPLER_STATISTICS, Frame, Target, chain_starts
@@ -18,6 +19,9 @@ from sktime_murphet.inference.engines.cmdstan_cache import executable_for, find_
 from sktime_murphet.model.settings import Settings
 
 _ALL_DIGITS = 18
+# ADVI starts from the normal approximation, which gives every parameter a scale of 1. CmdStan's
+# search for a step size fails whenever none of them improves on so good a start.
+_ADVI_STEP = 0.25
 
 
 class _Mute(logging.Filter):
@@ -57,6 +61,17 @@ class _WithoutTraces:
 _without_traces = _WithoutTraces()
 
 
+@contextmanager
+def _naming_the_remedy(method: str) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise RuntimeError(
+            f"CmdStan's {method} failed on this series. Use inference='map' or "
+            f"backend='embedded', or try another random_state. It said: {error}"
+        ) from error
+
+
 class CmdStanEngine:
     def __init__(self) -> None:
         with _without_traces:
@@ -88,7 +103,7 @@ class CmdStanEngine:
     def sample(
         self, target: Target, frame: Frame, settings: Settings, seed: int
     ) -> tuple[Floats, dict[str, Floats]]:
-        with self._run(target, frame) as (model, common):
+        with self._run(target, frame) as (model, common), _naming_the_remedy("NUTS"):
             inits = []
             for chain, start in enumerate(chain_starts(frame, settings.chains, seed)):
                 inits.append(os.path.join(common["output_dir"], f"start{chain}.json"))
@@ -114,12 +129,14 @@ class CmdStanEngine:
     def variational(
         self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
     ) -> tuple[Floats, bool]:
-        with self._run(target, frame) as (model, common):
-            run = model.variational(
+        with self._run(target, frame) as (model, common), _naming_the_remedy("ADVI"):
+            model.variational(
                 **common,
                 inits=0,
                 seed=seed,
                 algorithm="meanfield",
+                adapt_engaged=False,
+                eta=_ADVI_STEP,
                 iter=settings.iter,
                 grad_samples=10,
                 elbo_samples=400,
@@ -128,4 +145,6 @@ class CmdStanEngine:
             )
             logs = Path(common["output_dir"]).glob("*stdout*")
             converged = any("ELBO CONVERGED" in log.read_text(errors="replace") for log in logs)
-            return np.array(run.stan_variable("free", mean=False)), converged
+            # cmdstanpy 2 cannot read a run that did not adapt. Its first row is the mean.
+            table = pd.read_csv(next(Path(common["output_dir"]).glob("*.csv")), comment="#")
+            return table.filter(regex=r"^free\.").to_numpy()[1:], converged

@@ -13,8 +13,9 @@ from pathlib import Path
 import cmdstanpy
 
 _INSTALL = (
-    "Run `python -m cmdstanpy.install_cmdstan` (it downloads and builds the latest CmdStan), or "
-    "set the CMDSTAN environment variable to the folder of one. backend='embedded' needs neither."
+    "Run `conda install -c conda-forge cmdstan` and activate that environment, or build one with "
+    "`python -m cmdstanpy.install_cmdstan`, or set the CMDSTAN environment variable to the folder "
+    "of one. backend='embedded' needs none."
 )
 # The oldest CmdStan for each major version of cmdstanpy.
 _OLDEST = {1: (2, 27), 2: (2, 37)}
