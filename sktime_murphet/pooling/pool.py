@@ -109,7 +109,8 @@ class Pool:
         _check_size(first, histories)
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
-        two_way, known, covariance = split(first, panel, scales), None, np.zeros((0, 0))
+        two_way, known = split(first, panel, scales), None
+        covariance: Floats = np.zeros((0, 0))
         if varying.any():
             effects, covariance = estimate_effects(
                 first, varying, list(histories), panel, two_way, settings.backend

@@ -141,14 +141,15 @@ def test_the_posteriors_agree_within_monte_carlo_error():
 @pytest.mark.parametrize("inference", ["map", "advi", "nuts"])
 @pytest.mark.filterwarnings("ignore:NUTS may not")
 def test_every_seed_gives_the_embedded_engines_forecast(inference):
-    y = monthly(12)  # here CmdStan's own search for ADVI's step size fails for some seeds
-    expected = fit(y, inference="nuts").predict_quantiles(3, alpha=[0.1, 0.5, 0.9]).to_numpy()
+    def deciles(**arguments):
+        # On so short a series, CmdStan's own search for ADVI's step size fails for some seeds.
+        forecaster = fit(monthly(12), inference=inference, n_draws=4000, **arguments)
+        return forecaster.predict_quantiles(3, alpha=[0.1, 0.5, 0.9]).to_numpy()
+
+    expected = deciles()
     for seed in range(10):
-        found = fit(
-            y, backend="cmdstan", inference=inference, random_state=seed, chains=2, iter=400
-        )
-        apart = found.predict_quantiles(3, alpha=[0.1, 0.5, 0.9]).to_numpy() - expected
-        assert (np.abs(apart) < 0.2 * np.ptp(expected, axis=1, keepdims=True)).all(), seed
+        apart = np.abs(deciles(backend="cmdstan", random_state=seed) - expected)
+        assert (apart < 0.2 * np.ptp(expected, axis=1, keepdims=True)).all(), seed
 
 
 @pytest.mark.parametrize("inference", ["advi", "nuts"])

@@ -67,7 +67,7 @@ for _ in range(2):
 """
     run = run_python(code, **isolated(tmp_path))
     missing, outdated = run.stdout.splitlines()
-    assert "found no CmdStan. Run `python -m cmdstanpy.install_cmdstan`" in missing
+    assert "found no CmdStan. Run `conda install -c conda-forge cmdstan`" in missing
     assert "is version 2.20" in outdated
     assert "install_cmdstan" in outdated
     assert run.stderr == ""

@@ -120,7 +120,7 @@ def test_a_forecaster_saved_in_format_1_opens_whole():
     # Components hold no fresh random draws at the first step, so NumPy's samplers may change.
     first = forecaster.predict_components([1], X).iloc[0]
     assert first.to_dict() == pytest.approx(expected["components"], abs=0.01)
-    means = forecaster.summary()["mean"].drop(["future_psi", "future_alpha"])  # from format 2 on
+    means = forecaster.summary()["mean"].drop(["future_psi", "future_alpha", "event_chance"])
     assert means.to_dict() == pytest.approx(expected["means"])
     assert forecaster.predict(3, X).tolist() == pytest.approx(expected["forecast"], abs=1.5)
     forecaster.update(pd.Series([40.0, 41.0], index[:2]), X)
