@@ -3,8 +3,7 @@ PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
 # micromamba, mamba or conda, whichever is found first.
 CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 CURRENT_CMDSTAN = $(CURDIR)/.venv-cmdstan
-# Tests compile far longer than they sample, so they optimise lightly.
-WITH_CURRENT_CMDSTAN = MAKEFLAGS=O=1 $(CONDA) run -p "$(CURRENT_CMDSTAN)" env
+WITH_CURRENT_CMDSTAN = $(CONDA) run -p "$(CURRENT_CMDSTAN)" env
 WITH_OLDEST_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && CMDSTAN="$$folder"
 
 # What each environment holds besides the package. They are made when first needed.

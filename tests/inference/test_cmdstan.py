@@ -138,7 +138,9 @@ def test_the_posteriors_agree_within_monte_carlo_error():
     assert ((advi.summary()["mean"] - compiled["mean"]).abs() / compiled["sd"]).max() < 0.6
 
 
-@pytest.mark.parametrize("inference", ["map", "advi", "nuts"])
+@pytest.mark.parametrize(
+    "inference", ["map", "advi", pytest.param("nuts", marks=pytest.mark.exhaustive)]
+)
 @pytest.mark.filterwarnings("ignore:NUTS may not")
 def test_every_seed_gives_the_embedded_engines_forecast(inference):
     def deciles(**arguments):
