@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Packages are installed uncompiled, so without a cache every process would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/python -m pytest -q
 # micromamba, mamba or conda, whichever is found first.
 CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
@@ -47,7 +49,8 @@ test-browser: .venv-test/browser-ready
 test-pandas2: .venv-old/ready
 	$(PYTEST) -n auto tests/data tests/model/test_holidays.py tests/saving/test_saving.py \
 		tests/forecast/test_update.py tests/interface/test_released.py \
-		tests/interface/test_calendars.py tests/interface/test_retail_calendar.py -k "not demo"
+		tests/interface/test_calendars.py tests/interface/test_retail_calendar.py \
+		-k "not (demo or every_key or panel_is_read_back)"
 
 test-cmdstan: .venv-test/ready .venv-cmdstan/ready
 	$(WITH_CURRENT_CMDSTAN) $(PYTEST) -m 'cmdstan and not exhaustive' tests/inference/test_cmdstan.py

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ import pytest
 from sktime_murphet import StanTrend
 from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.pooling import design
+from sktime_murphet.model.stan.program import read_piece
 from tests.helpers import (
     ROOT,
     SATURATING,
@@ -88,18 +87,22 @@ def test_both_engines_agree_on_every_head_and_trend(likelihood, trend):
         ).all()
 
 
-@pytest.mark.parametrize("likelihood", LIKELIHOODS)
-def test_cmdstans_own_compiler_translates_every_program(likelihood, tmp_path):
+def assert_translates(source, folder):
     import cmdstanpy
 
+    (program := folder / "model.stan").write_text(source)
+    stanc = os.path.join(cmdstanpy.cmdstan_path(), "bin", "stanc")
+    run = subprocess.run([stanc, program], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("likelihood", LIKELIHOODS)
+def test_cmdstans_own_compiler_translates_every_program(likelihood, tmp_path):
     y, X, arguments = data_for(likelihood, n=20)
     for trend in [*TRENDS, StanTrend(**SATURATING)]:
         capacity = {"capacity": 2 * y.max() if y.max() > 1 else 1.0} if trend == "logistic" else {}
         forecaster = fit(y, X, trend=trend, n_draws=2, periods=None, **arguments, **capacity)
-        (program := tmp_path / "model.stan").write_text(problem_of(forecaster).source())
-        stanc = os.path.join(cmdstanpy.cmdstan_path(), "bin", "stanc")
-        run = subprocess.run([stanc, program], capture_output=True, text=True)
-        assert run.returncode == 0, (trend, run.stderr)
+        assert_translates(problem_of(forecaster).source(), tmp_path)
 
 
 @pytest.mark.parametrize("length", [1, 3, 40])
@@ -212,6 +215,7 @@ def test_a_saved_forecaster_needs_no_cmdstan(tmp_path):
     assert run_python(code, tmp_path, bare).stdout.strip() == str(forecaster.predict(3).tolist())
 
 
+@pytest.mark.exhaustive
 def test_a_killed_build_and_two_at_once_leave_a_sound_cache(tmp_path):
     code = """
 from sktime_murphet.inference.engines.cmdstan_cache import executable_for, find_cmdstan
@@ -239,18 +243,12 @@ print(executable_for("parameters { real x; } model { target += -x * x; }", find_
     assert executable.stat().st_mtime_ns == built
 
 
-@pytest.mark.parametrize(
-    "common", ["embedded", pytest.param("cmdstan", marks=pytest.mark.exhaustive)]
-)
-def test_both_engines_pool_a_panel_alike(common, monkeypatch):
-    """The common series is one more program to compile, beside the panel's own."""
-    usual = design.common_settings
+def test_cmdstans_own_compiler_translates_the_panels_program(tmp_path):
+    assert_translates(read_piece("panel"), tmp_path)
 
-    def common_settings(settings, names):
-        found = usual(settings, names)
-        return found if common == "cmdstan" else replace(found, backend=common)
 
-    monkeypatch.setattr(design, "common_settings", common_settings)
+@pytest.mark.exhaustive
+def test_both_engines_pool_a_panel_alike():
     y = pd.concat({shop: monthly(48, seed=shop) for shop in range(5)}).to_frame()
     embedded, compiled = (fit(y, pooling=True, backend=name) for name in ("embedded", "cmdstan"))
     sizes = [f.summary()["mean"].filter(like="own_sd") for f in (embedded, compiled)]

@@ -46,7 +46,7 @@ def wide():
 
 @cache
 def many_terms():
-    return fit(LONG[:20], periods=[1009, 1013], num_harmonics=200, n_draws=2)
+    return fit(LONG[:9], periods=[1009, 1013], num_harmonics=200, n_draws=2)
 
 
 def with_conditional_seasons(count, periods):
@@ -130,7 +130,7 @@ REQUESTS = {
     "CELLS": {
         "seasons": lambda: fit(LONG, periods=[1009, 1013], num_harmonics=200),
         "a pool": lambda: with_conditional_seasons(70, [1009, 1013]),
-        "an update": lambda: many_terms().update(LONG[20:], update_params=False),
+        "an update": lambda: many_terms().update(LONG[9:], update_params=False),
     },
     "EVENT_DAYS": {"windows": lambda: fit(monthly(), holidays=EVENTS.assign(upper_window=366))},
     "SEASON_STATE": {"period": lambda: fit(LONG[:3000], periods=[1000], n_draws=100_000)},
@@ -153,6 +153,7 @@ def refuse(limit, name):
     assert getattr(limits, limit).what in str(refusal.value)
 
 
+@cache
 def prepare():
     for forecaster in (one, pool, wide, many_terms):
         forecaster().predict_proba(1)

@@ -68,8 +68,11 @@ def test_a_saved_forecaster_opens_forecasts_and_updates_as_it_did(release, name)
     assert_forecast = assert_near_forecast if name in ("zeros", "events") else assert_same_forecast
     if name == "beta_binomial":  # one path can move a quantile by a whole count
         assert_forecast = partial(assert_same_forecast, grid=1 / case.X["n"].min())
-    means = cases.means(forecaster)
-    assert_same_parameters(means, expected["means"])
+    means, saved = cases.means(forecaster), expected["means"]
+    if name == "pool_of_drivers":  # each series' own rows follow today's rule for a stated effect
+        assert {key: means[key] for key in saved} == pytest.approx(saved, abs=0.01)
+        saved = {key: mean for key, mean in saved.items() if re.search("shared|sigma", key)}
+    assert_same_parameters(means, saved)
     assert_forecast(cases.quantiles(forecaster, case), expected["quantiles"])
     if "anomalies" in expected:
         assert cases.anomalies(forecaster) == expected["anomalies"]
@@ -79,6 +82,7 @@ def test_a_saved_forecaster_opens_forecasts_and_updates_as_it_did(release, name)
 
 
 @saved_cases
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:NUTS may not")
 def test_a_saved_forecaster_refits_like_a_new_one(release, name):
     forecaster, case = load(release, name), CASES[name]

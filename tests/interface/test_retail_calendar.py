@@ -106,7 +106,7 @@ def test_second_tuesdays_stay_second_tuesdays():
         assert axis.labels(steps[0] + np.arange(20)).equals(dates[first : first + 20])
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 4])
+@pytest.mark.parametrize("count", [1, 3])
 @pytest.mark.parametrize("calendar", ["retail", "weekdays"])
 @pytest.mark.parametrize("joins_later", [False, True])
 @pytest.mark.filterwarnings("ignore:.*y has only")

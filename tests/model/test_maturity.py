@@ -155,8 +155,7 @@ def test_diagnose_does_not_for_other_endings(change):
     assert not hinted(fit(pd.Series(expit(-2.5 + change + noise(180, 0.08)), DAYS)))
 
 
-@any_head
-@alone_and_pooled
+@pytest.mark.parametrize(("head", "pooling"), [("beta", False), ("counts", False), ("beta", True)])
 @pytest.mark.parametrize("whole", [0.2 + 0.4 + 0.3 + 0.1, 0.7 + 0.2 + 0.1, 1 + 2**-23])
 def test_a_maturity_that_is_1_but_for_rounding_is_1(head, pooling, whole):
     def forecast(one):

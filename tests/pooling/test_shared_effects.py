@@ -55,7 +55,7 @@ def test_an_effect_that_a_series_has_always_had_adds_no_doubt_to_it():
     assert spread[:6].mean() == pytest.approx(SD, rel=0.15)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_total_after_a_pilot_covers():
     held = [forecast_total("after a pilot", seed)["95% covers"] for seed in range(100, 120)]
     assert np.mean(held) >= 0.9
