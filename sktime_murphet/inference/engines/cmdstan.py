@@ -130,21 +130,25 @@ class CmdStanEngine:
         self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
     ) -> tuple[Floats, bool]:
         with self._run(target, frame) as (model, common), _naming_the_remedy("ADVI"):
-            model.variational(
-                **common,
-                inits=0,
-                seed=seed,
-                algorithm="meanfield",
-                adapt_engaged=False,
-                eta=_ADVI_STEP,
-                iter=settings.iter,
-                grad_samples=10,
-                elbo_samples=400,
-                draws=count,
-                require_converged=False,
-            )
+            try:
+                model.variational(
+                    **common,
+                    inits=0,
+                    seed=seed,
+                    algorithm="meanfield",
+                    adapt_engaged=False,
+                    eta=_ADVI_STEP,
+                    iter=settings.iter,
+                    grad_samples=10,
+                    elbo_samples=400,
+                    draws=count,
+                    require_converged=False,
+                )
+            except ValueError as error:
+                # cmdstanpy cannot read a run that did not adapt, and 1.3 tries to at once.
+                if "adaptation block" not in str(error.__cause__):
+                    raise
             logs = Path(common["output_dir"]).glob("*stdout*")
             converged = any("ELBO CONVERGED" in log.read_text(errors="replace") for log in logs)
-            # cmdstanpy 2 cannot read a run that did not adapt. Its first row is the mean.
             table = pd.read_csv(next(Path(common["output_dir"]).glob("*.csv")), comment="#")
-            return table.filter(regex=r"^free\.").to_numpy()[1:], converged
+        return table.filter(regex=r"^free\.").to_numpy()[1:], converged  # row 0 is the mean
