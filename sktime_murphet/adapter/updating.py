@@ -12,6 +12,7 @@ from sktime_murphet.adapter import inputs
 from sktime_murphet.adapter.containers import FRAME, SERIES, Container
 from sktime_murphet.adapter.fitting import FittingForecaster
 from sktime_murphet.adapter.holdings.pooled import Pooled
+from sktime_murphet.adapter.holdings.separate import Separate
 
 
 class UpdatingForecaster(FittingForecaster):
@@ -53,9 +54,17 @@ class UpdatingForecaster(FittingForecaster):
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         X, run = self._shape.aligned_table(X), self._blocks("Updating")
-        self._held = self._held.taking(self, pd.DataFrame(y), X, update_params, run)
-        last = self._axis.nearest(y.index.get_level_values(-1).sort_values()[-1:])
-        self._update_ended_before_cutoff = bool(last < self._axis.nearest(self._held.cutoff))
+        before = self._held
+        self._held = held = before.taking(self, pd.DataFrame(y), X, update_params, run)
+        if isinstance(before, Separate) and isinstance(held, Separate):  # each has its own cutoff
+            early = any(
+                member._update_ended_before_cutoff and member is not before.forecasters.get(label)
+                for label, member in held.forecasters.items()
+            )
+        else:
+            last = self._axis.nearest(y.index.get_level_values(-1).sort_values()[-1:])
+            early = bool(last < self._axis.nearest(held.cutoff))
+        self._update_ended_before_cutoff = early
         return self
 
     def update_predict_single(

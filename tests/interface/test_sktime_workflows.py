@@ -157,6 +157,18 @@ def test_a_correction_or_a_replay_without_a_pipeline_is_not_warned_of():
     assert len(forecaster.update_predict_single(y[-1:], steps, update_params=False)) == 1
 
 
+def test_series_fitted_separately_replay_by_their_own_cutoffs():
+    y = monthly()
+    panel = together(y, y[:-3])
+    pipeline = ForecastingPipeline([MurphetForecaster(n_draws=20)]).fit(panel[:-1])
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        late = pipeline.update(panel[-1:], update_params=False).predict([1])
+    assert late.index.tolist() == [(0, y.index[-1] + 1), (1, y.index[-3])]
+    pipeline.update(together(y[-1:], y[-6:-5]), update_params=False)
+    with pytest.warns(UserWarning, match="taken as a correction"):
+        pipeline.predict([1])
+
+
 FORECASTS = [
     *("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_proba"),
     *("predict_samples", "predict_components", "predict_trials", "predict_total", "explain_total"),

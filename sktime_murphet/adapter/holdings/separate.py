@@ -94,10 +94,8 @@ def _take(
 ) -> Any:
     forecaster, stream, y, X = work
     if forecaster is None:
-        new, axis = (
-            kind(**(arguments | {"random_state": stream})),
-            panel and better_axis(y.index, panel),
-        )
+        new = kind(**(arguments | {"random_state": stream}))
+        axis = None if panel is None else better_axis(y.index, panel)
         return new.fit(y, X) if axis is None else new._fit_on(axis, y, X)
     return forecaster._twin().update(y, X, update_params=refit)
 
