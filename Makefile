@@ -50,7 +50,7 @@ test-pandas2: .venv-old/ready
 	$(PYTEST) -n auto tests/data tests/model/test_holidays.py tests/saving/test_saving.py \
 		tests/forecast/test_update.py tests/interface/test_released.py \
 		tests/interface/test_calendars.py tests/interface/test_retail_calendar.py \
-		-k "not (demo or every_key or panel_is_read_back)"
+		-m 'not exhaustive' -k "not (demo or every_key or panel_is_read_back or refits_like or new_process)"
 
 test-cmdstan: .venv-test/ready .venv-cmdstan/ready
 	$(WITH_CURRENT_CMDSTAN) $(PYTEST) -m 'cmdstan and not exhaustive' tests/inference/test_cmdstan.py

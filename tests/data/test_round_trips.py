@@ -199,6 +199,7 @@ def assert_every_row_is_accounted_for(notes):
         assert used + left == rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: shape.__name__)
 @settings(max_examples=40)
 @given(st.data(), st.sampled_from(LOCALES))

@@ -56,6 +56,7 @@ def test_columns_are_the_ones_that_sktime_expects(forecaster):
 horizons = st.sets(st.integers(-59, 40), min_size=1, max_size=6).map(sorted)
 
 
+@pytest.mark.slow
 @given(horizons)
 def test_a_step_does_not_depend_on_the_other_steps(forecaster, fh):
     part = forecaster.predict_samples(fh)

@@ -87,7 +87,8 @@ def test_a_unit_standard_deviation_is_nothing_special():
 @pytest.mark.parametrize("length", [7, 15])
 def test_monthly_holidays_are_left_to_the_season_however_short_the_history(length):
     names = fit(months(noise(length, 0.1)), holidays="FR").summary().index
-    assert not any("Labor" in name or "Christmas" in name or "National" in name for name in names)
+    movable = ["holiday[Ascension Day]", "holiday[Pentecost Monday]"]
+    assert [name for name in names if name.startswith("holiday[")] == movable
 
 
 def mass(forecaster, step, level, mean, sd):

@@ -20,6 +20,7 @@ def nuts():
     return fit(monthly(96), inference="nuts")
 
 
+@pytest.mark.slow
 def test_default_nuts_mixes_and_pickles_to_under_a_megabyte(nuts):
     assert len(pickle.dumps(nuts)) < 1e6
     diagnosis = nuts.diagnose()
@@ -149,6 +150,7 @@ def test_advi_warns_when_it_has_not_converged():
         assert not fit(monthly(), inference="advi", iter=1).diagnose().converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inference", ["advi", "nuts"])
 @pytest.mark.parametrize(
     ("likelihood", "trend"),

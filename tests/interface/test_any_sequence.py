@@ -148,6 +148,7 @@ class Calls(RuleBasedStateMachine):
             )
 
 
+@pytest.mark.slow
 def test_a_few_sequences():
     run_state_machine_as_test(Calls, settings=settings(max_examples=8, stateful_step_count=8))
 
@@ -157,6 +158,7 @@ def test_many_sequences():
     run_state_machine_as_test(Calls, settings=settings(max_examples=150, stateful_step_count=14))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pooling", [False, True])
 @pytest.mark.parametrize("layout", ["series", "columns", "panel"])
 def test_the_sequences_that_once_went_wrong(pooling, layout):

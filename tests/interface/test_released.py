@@ -115,6 +115,7 @@ def test_a_saved_churn_model_opens(release):
     assert result.draws_pd("k")["k"].mean() == pytest.approx(expected["means"]["k"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", PARAMETERS[THIRD])
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_new_fit_has_every_key_and_row_that_a_release_had(case):
@@ -229,6 +230,7 @@ def promised_forms(layout, pooling):
     return kept | FORMS[THIRD][f"pooled {layout}"] | FORMS[SECOND][f"pooled {layout}"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", surface.layouts())
 @pytest.mark.parametrize("pooling", [False, True], ids=["separate", "pooled"])
 @pytest.mark.filterwarnings("ignore:empty y passed")

@@ -94,6 +94,7 @@ def test_evenings_follow_the_local_clock_over_a_clock_change():
     np.testing.assert_allclose(logit(fit(y).predict(24)), z[-24:], atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changed", [1, 5])
 @pytest.mark.parametrize("fitted_to", [LAST, DAYS[290]])
 def test_in_a_pool_one_series_may_change_or_all(changed, fitted_to):
@@ -106,6 +107,7 @@ def test_in_a_pool_one_series_may_change_or_all(changed, fitted_to):
     np.testing.assert_allclose(found, [-0.6, -0.6], atol=0.1)
 
 
+@pytest.mark.slow
 def test_a_group_of_a_hierarchy_may_change():
     z = {(g, s): lower_weekends(8 * (g == "a"), back=g != "a") for g in "abcd" for s in "xyz"}
     y = pd.concat({label: seen(z[label], seed) for seed, label in enumerate(z)}).to_frame()

@@ -43,6 +43,7 @@ def test_among_random_walks_an_effect_is_that_of_least_squares_on_changes():
     assert row["sd"] == pytest.approx(sd, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_regressor", [False, True])
 def test_a_holiday_that_only_some_series_keep(as_regressor):
     days = pd.date_range("2021-01-01", "2023-12-31")
@@ -91,6 +92,7 @@ def test_series_that_mirror_each_other_are_covered():
     assert np.mean(held) > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hours", "weekdays_only"), [(360, False), (1000, True)])
 def test_each_series_keeps_its_own_opening_hours(hours, weekdays_only):
     t = np.arange(hours + 72)

@@ -39,7 +39,7 @@ def test_the_benchmark_measures_the_manuals_function():
     assert body in (ROOT / "docs/questions.md").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("world", WORLDS)
 @pytest.mark.filterwarnings("ignore:Column 'untouched'")
 def test_the_interval_covers_a_known_effect(world):
@@ -54,7 +54,7 @@ def test_the_interval_covers_a_known_effect(world):
     assert np.mean(low > 0) >= 0.9
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @needs_shared_data
 def test_made_up_launches_in_real_series_seldom_show_an_effect():
     found = launches.false_alarms(SHARED, 6)

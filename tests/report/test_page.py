@@ -104,7 +104,7 @@ def test_300_segments_can_be_searched_and_ordered(visit, report):
     page.select_option("#order", "unusual")
     assert page.locator("article:visible").first.locator("circle").count() > 0
     page.select_option("#order", "-level")
-    assert all(int(name.split()[1]) % 5 == 1 for name in shown(page) if name.startswith("Shop"))
+    assert {int(name.split()[1]) % 5 for name in shown(page) if name.startswith("Shop")} == {1}
     page.fill("#find", "online <B")
     assert (shown(page), page.inner_text("#count")) == ([HOSTILE[0]], "Showing 1 of 300")
     page.fill("#find", "")

@@ -140,6 +140,7 @@ def test_a_figure_keeps_its_labels_through_a_pickle(method):
         assert figure.axes[0].yaxis.get_major_formatter()(0.035) == "3.5%"
 
 
+@pytest.mark.slow
 def test_no_text_overlaps_among_24_panels_with_long_names():
     name = "NORTHERN REGIONAL SERVICE via the old harbour line and the airport junction, " * 2
     y = pd.concat({f"{name}route {n}": monthly(14, n) for n in range(25)}).to_frame(name)
@@ -153,6 +154,7 @@ def test_no_text_overlaps_among_24_panels_with_long_names():
         assert ax.get_position().width > 0.15
         ticks = [label.get_window_extent() for label in ax.get_xticklabels()]
         assert not any(one.overlaps(other) for one, other in pairwise(ticks))
+    assert len(ticks) > 1
 
 
 def test_the_history_can_be_drawn_after_a_forecast_with_x():
@@ -180,6 +182,7 @@ def test_a_single_axes_is_divided_and_a_wrong_number_refused(forecaster):
         forecaster.plot_diagnostics(ax=plt.subplots(3)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "index", [pd.RangeIndex(43), pd.date_range("2024-03-30", periods=43, freq="h", tz="CET")]
 )
