@@ -20,7 +20,6 @@ def nuts():
     return fit(monthly(96), inference="nuts")
 
 
-@pytest.mark.slow
 def test_default_nuts_mixes_and_pickles_to_under_a_megabyte(nuts):
     assert len(pickle.dumps(nuts)) < 1e6
     diagnosis = nuts.diagnose()
