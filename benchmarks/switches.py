@@ -21,7 +21,7 @@ class Switch:
     @contextmanager
     def off(self) -> Iterator[dict[str, Any]]:
         """Gives the forecaster's arguments."""
-        replaced = {"adapter.holdings.single.Priors": partial(Priors, **self.priors)}
+        replaced = {"adapter.state.Priors": partial(Priors, **self.priors)}
         with ExitStack() as stack:
             for name, value in (replaced | self.replaced).items():
                 stack.enter_context(mock.patch(f"sktime_murphet.{name}", value))

@@ -15,6 +15,7 @@ from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecaster import MurphetForecaster
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.rows import Rows
+from sktime_murphet.model.settings import Settings
 from sktime_murphet.report import diagnostics, summary
 from sktime_murphet.saving import formats
 
@@ -91,7 +92,7 @@ def fit_churn_model(
         "max_treedepth": max_treedepth,
     }
     given: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
-    settings = MurphetForecaster(
+    forecaster = MurphetForecaster(
         likelihood=_HEADS[likelihood],
         n_changepoints=n_changepoints,
         changepoints=changepoints,
@@ -102,8 +103,8 @@ def fit_churn_model(
         backend=backend,
         random_state=seed,
         **given,
-    )._settings()
-    fitted = Fitted.of(settings, history, Priors())
+    )
+    fitted = Fitted.of(Settings.from_attributes(forecaster).coherent(), history, Priors())
     diagnostics.warn_if_unreliable(fitted)
     return ChurnModel(fitted)
 

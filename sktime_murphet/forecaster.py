@@ -1,26 +1,39 @@
-"""The sktime forecaster."""
+"""The sktime forecaster. Its methods call the plain functions of `adapter/`."""
 
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import pandas as pd
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.validation.forecasting import check_cv
 
-from sktime_murphet import limits
-from sktime_murphet.adapter import frames, inputs, residuals, statistics
-from sktime_murphet.adapter.containers import FRAMES, SERIES, unpacked
-from sktime_murphet.adapter.holdings.base import Statistic
-from sktime_murphet.adapter.totalling import TotallingForecaster
-from sktime_murphet.forecast import simulation
+from sktime_murphet.adapter import inputs, pickling, predictions, reports, totals
+from sktime_murphet.adapter.config import Config
+from sktime_murphet.adapter.inputs import FRAMES, SERIES
+from sktime_murphet.adapter.pooled_state import PooledState, Pretrained
+from sktime_murphet.adapter.predictions import Query
+from sktime_murphet.adapter.sktime_internals import SktimeInternals, restored_on_error, shallow_copy
+from sktime_murphet.adapter.state import FittedState, SeparateState, SingleState
+from sktime_murphet.adapter.weights import expected_trials
+from sktime_murphet.checks import check_coverage
+from sktime_murphet.data.panel import Shape
+from sktime_murphet.forecast.simulation import interval_levels
+from sktime_murphet.model.settings import Settings
+from sktime_murphet.report.diagnostics import Diagnosis
+from sktime_murphet.report.plots.residuals import plot_diagnostics
 
 
-class MurphetForecaster(TotallingForecaster):
+class MurphetForecaster(SktimeInternals):
     """Bayesian forecaster of rates, which never leaves its bounds.
 
-    On the link scale, a trend with smooth changepoints, Fourier seasonality, regressors and
-    holidays are added to a small filter that follows the recent level, season and error. Points,
-    intervals and quantiles all come from one set of simulated posterior predictive paths.
-    In-sample predictions are one step ahead. The ideas are those of Murphet, Prophet and
-    Prophetverse.
+    The model is a regression on the link scale: a trend with smooth changepoints, Fourier terms,
+    regressors and holidays [1]_. Its errors follow seasonal exponential smoothing [2]_, with a
+    GARCH-like scale, zero-one inflation and detected interventions [3]_. Points, intervals and
+    quantiles all come from one set of simulated posterior predictive paths. In-sample predictions
+    are one step ahead. The ideas are those of Murphet, Prophet and Prophetverse.
+
+    Most users need only the first six parameters. The groups after them are for the trend, the
+    seasons, the regressors and errors, the inference, and the forecast.
 
     Parameters
     ----------
@@ -31,6 +44,14 @@ class MurphetForecaster(TotallingForecaster):
         The range of a rate; (0, 100) for percentages.
     trials : str, optional
         The column of X with the denominators, for "beta_binomial".
+    periods : float, list of float, "auto" or None, default="auto"
+        Seasonal periods in steps. "auto" reads the frequency of the index.
+    holidays : str, pandas.DataFrame or a list of them, optional
+        The code of a country or a region ("US", "GB-ENG"), or a table with the columns
+        ``holiday``, ``ds`` and, if wanted, ``lower_window`` and ``upper_window``.
+    pooling : bool, default=False
+        Fit many series as one hierarchical model, in place of one model each.
+
     trend : str or StanTrend, default="linear"
         "linear", "step", "quadratic", "flat", "logistic" or "diffusion".
     capacity : float or str, optional
@@ -50,8 +71,7 @@ class MurphetForecaster(TotallingForecaster):
         Past the history, each step moves the trend this many times as far as the one before.
         With "auto" the linear, step and quadratic trends last for an uncertain time, longer after
         a longer history, and may bend. The others are not damped.
-    periods : float, list of float, "auto" or None, default="auto"
-        Seasonal periods in steps. "auto" reads the frequency of the index.
+
     num_harmonics : int, list of int or "auto", default="auto"
         For each period. "auto" is all of them up to a period of 24 steps, else 3 to 12,
         and at most one for every 4 observations. It also adds the sharp calendar patterns that
@@ -62,18 +82,26 @@ class MurphetForecaster(TotallingForecaster):
         Multiplies the prior scale of the seasonality.
     seasonality_mode : {"additive", "multiplicative"}, default="additive"
         Whether seasons and holidays add to the trend or scale with it.
-    holidays : str, pandas.DataFrame or a list of them, optional
-        The code of a country or a region ("US", "GB-ENG"), or a table with the columns
-        ``holiday``, ``ds`` and, if wanted, ``lower_window`` and ``upper_window``.
+    season_conditions : dict, optional
+        ``{"summer": 7}`` adds a season of that period, or of each in a list, which acts only where
+        that boolean column of X is true.
     holiday_scale : float, default=1.0
         Multiplies the prior scale of the holidays' effects.
+
     regressor_mode : str or dict, optional
         "additive" or "multiplicative", for all columns of X or by name. By default as
         ``seasonality_mode``.
     regressor_scale : float or dict, default=1.0
         Multiplies the prior scale of the regressors' effects, for all or by name.
+    regressor_prior : dict, optional
+        What is known of a column's effect: "negative", "positive", or a pair of a mean and an sd,
+        on the link scale and per unit of the column.
+    maturity : str, optional
+        The column of X with the share of each period's successes that have arrived so far, above 0
+        and at most 1. Every prediction is of the final rate, so a future X needs no such column.
     dynamics : {"adaptive", "ar1", None}, default="adaptive"
         The full filter, an AR(1) error alone, or independent errors.
+
     inference : {"map", "advi", "nuts"}, default="map"
         "map" draws from a normal approximation at the mode.
     chains : int, default=4
@@ -86,27 +114,35 @@ class MurphetForecaster(TotallingForecaster):
         For NUTS, the acceptance rate to aim for.
     max_treedepth : int, default=10
         For NUTS.
+    backend : {"embedded", "cmdstan"}, default="embedded"
+        Run Stan in this process, or compile the model with your CmdStan.
+
     n_draws : int, default=1000
         The number of simulated paths.
     point : {"median", "mean"}, default="median"
         What ``predict`` returns.
-    backend : {"embedded", "cmdstan"}, default="embedded"
-        Run Stan in this process, or compile the model with your CmdStan.
     random_state : int or NumPy generator, optional
         The same value gives the same fit and forecasts.
     verbose : bool, default=False
         Show a progress bar during NUTS, and over many series.
-    pooling : bool, default=False
-        Fit many series as one hierarchical model, in place of one model each.
-    maturity : str, optional
-        The column of X with the share of each period's successes that have arrived so far, above 0
-        and at most 1. Every prediction is of the final rate, so a future X needs no such column.
-    season_conditions : dict, optional
-        ``{"summer": 7}`` adds a season of that period, or of each in a list, which acts only where
-        that boolean column of X is true.
-    regressor_prior : dict, optional
-        What is known of a column's effect: "negative", "positive", or a pair of a mean and an sd,
-        on the link scale and per unit of the column.
+
+    Attributes
+    ----------
+    cutoff : pandas.Index or None
+        The last time of y. None before a fit.
+    forecasters_ : pandas.DataFrame
+        Only for many series that were fitted separately: the forecaster of each.
+    pretrained_ : object
+        Only after ``pretrain``: the panel that later fits join.
+
+    References
+    ----------
+    .. [1] Taylor, S. J. and Letham, B. (2018). Forecasting at scale. The American Statistician,
+       72(1), 37-45.
+    .. [2] Hyndman, R. J., Koehler, A. B., Ord, J. K. and Snyder, R. D. (2008). Forecasting with
+       exponential smoothing: the state space approach. Springer.
+    .. [3] Chen, C. and Liu, L.-M. (1993). Joint estimation of model parameters and outlier effects
+       in time series. Journal of the American Statistical Association, 88(421), 284-297.
 
     Examples
     --------
@@ -218,14 +254,231 @@ class MurphetForecaster(TotallingForecaster):
         super().__init__()
 
     def __post_init__(self) -> None:
-        self._arguments()
+        Settings.from_attributes(self)  # which checks each argument alone
 
-    def _frame(self, statistic: Statistic, fh: Any, X: Any, width: int = 1) -> pd.DataFrame:
-        """`width` is about the number of values for each series and time."""
-        rows = len(self._held.labels) * len(fh)
-        limits.RESULT_ROWS.check(rows)
-        limits.RESULT_VALUES.check(rows * width)
-        return frames.joined(self._shape, self._answers(statistic, fh, X))
+    # sktime's hooks.
+
+    def _fit(self, y: Any, X: Any, fh: Any) -> Self:
+        y, config, pool = pd.DataFrame(y), Config.from_forecaster(self), None
+        settings = config.settings
+        if self.pooling and hasattr(self, "pretrained_"):
+            pool = self._set_state(self.pretrained_.fit(config)).pretrained_.pool
+        shape = Shape.of(y)
+        X = shape.aligned_table(X)
+        if not shape.has_many and pool is None:
+            return self._set_state(SingleState.fit(settings, shape, y, X))
+        if self.pooling:
+            return self._set_state(PooledState.fit(config, shape, y, X, pool))
+        return self._set_state(SeparateState(shape, {}).update(config, y, X, refit=True))
+
+    def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
+        return predictions.points(self._query(fh, X))
+
+    def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
+        levels = interval_levels(coverage)
+        return predictions.quantiles(self._query(fh, X), levels, coverage, ["lower", "upper"])
+
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        return predictions.quantiles(self._query(fh, X), alpha, alpha)
+
+    def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        return (predictions.covariance if cov else predictions.variance)(self._query(fh, X))
+
+    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
+        return predictions.distribution(self._query(fh, X))
+
+    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        before, config = self._fitted_state, Config.from_forecaster(self)
+        after = before.update(config, pd.DataFrame(y), before.shape.aligned_table(X), update_params)
+        self._update_ended_before_cutoff = after.was_corrected(before, y)
+        return self._set_state(after)
+
+    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
+        before = getattr(self, "pretrained_", Pretrained({}))
+        return self._set_state(before.update(Config.from_forecaster(self), y, X))
+
+    def _get_fitted_params(self) -> dict[str, Any]:
+        return reports.fitted_params(self._fitted_state)
+
+    # The state.
+
+    def _set_state(self, state: FittedState | Pretrained) -> Self:
+        """Nothing else sets either attribute, and neither object is changed in place."""
+        if isinstance(state, Pretrained):
+            self.pretrained_ = state
+        else:
+            self._fitted_state = state
+        return self
+
+    def _checked_state(self) -> FittedState:
+        self.check_is_fitted()
+        return self._fitted_state
+
+    def _query(self, fh: Any, X: Any) -> Query:
+        return Query(self._checked_state(), Config.from_forecaster(self), fh, X)
+
+    def _plot_query(self, fh: Any, X: Any) -> Query:
+        # sktime remembers the last horizon, but not the X that went with it.
+        lacks_table = self._checked_state().first_series.model.needs_table and X is None
+        if fh is None and (self._last_horizon is None or lacks_table):
+            return self._query(None, None)
+        return self._query(*self._checked(fh, X))
+
+    def _forget_the_fit(self) -> None:
+        # sktime resets neither in `pretrain`, nor in the `fit` after one.
+        if self.state != "new":
+            pretrained = getattr(self, "pretrained_", None)
+            with restored_on_error(self):
+                self.reset()
+            if pretrained is not None:
+                self._set_state(pretrained)._mark_pretrained()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pickling.to_saved(self.__dict__)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = pickling.from_saved(state)
+
+    @property
+    def cutoff(self) -> pd.Index | None:
+        """The last time of y, as an index of one element. None before a fit."""
+        if not self.is_fitted:
+            return None
+        state = self._fitted_state
+        return state.cutoff.rename(None) if state.shape.levels else state.cutoff
+
+    @property
+    def forecasters_(self) -> pd.DataFrame:
+        """The forecaster of each series that was fitted separately: instances by variables."""
+        if not (self.is_fitted and isinstance(self._fitted_state, SeparateState)):
+            raise AttributeError("forecasters_ exists only for many series fitted separately.")
+        return self._fitted_state.table(self._last_horizon)
+
+    # Fitting and updating. sktime's own methods would lose y's container and its labels.
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit the model. It forgets any earlier fit, and keeps a pretrained panel.
+
+        Parameters
+        ----------
+        y, X : time series in a format that sktime accepts
+            One series, several columns, a panel or a hierarchy; and its regressors and trials.
+        fh : int, list, index or ForecastingHorizon, optional
+            The horizon of the forecasts that are given none.
+
+        Returns
+        -------
+        self
+        """
+        self._forget_the_fit()
+        y, X, container = inputs.read(y, X)
+        super().fit(y, X, fh)
+        return self._set_state(replace(self._fitted_state, container=container))
+
+    def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
+        """``fit``, and then ``predict`` with ``X_pred``, or else with X."""
+        return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Learn a panel, which the series of a later ``fit`` join. It needs ``pooling=True``.
+
+        It adds to an earlier panel, and forgets an earlier fit. If it fails, nothing changes.
+
+        Parameters
+        ----------
+        y, X : a panel or a hierarchy, in a format that sktime accepts
+        fh : has no effect
+
+        Returns
+        -------
+        self
+        """
+        with restored_on_error(self):
+            self._forget_the_fit()
+            return super().pretrain(*inputs.read(y, X)[:2], fh)
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments. A pretrained panel is kept, and learned again at the next fit."""
+        pretrained = getattr(self, "pretrained_", None)
+        with restored_on_error(self):
+            super().set_params(**params)
+        if pretrained is not None and params:
+            self._set_state(replace(pretrained, pool=None))._mark_pretrained()
+        return self
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Take in new or revised observations. If it fails, the forecaster stays as it was.
+
+        Parameters
+        ----------
+        y, X : time series in a format that sktime accepts
+            Rows that overlap the history replace it, except where they hold NaN. Rows with no
+            index (arrays, polars) follow the cutoff. Many series are matched by label; y may hold
+            only some of them, and new ones.
+        update_params : bool, default=True
+            True fits again on all the data. False only runs the filter over the new rows.
+
+        Returns
+        -------
+        self
+        """
+        state = self._checked_state()
+        if y is None or (hasattr(y, "__len__") and not len(y)):
+            return super().update(y)  # which only warns
+        with restored_on_error(self):
+            y, X, state = state.read_update(y, X)
+            self._set_state(state)
+            return super().update(self._as_remembered(y), X, update_params)
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """``update``, and then ``predict``. If either fails, the forecaster stays as it was."""
+        with restored_on_error(self):
+            self.update(y, X, update_params)._checked(fh, None)
+            return self.predict(X=X)
+
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """``update_predict_single`` on each training window of y in turn.
+
+        Parameters
+        ----------
+        y, X, update_params : as in ``update``
+        cv : sktime splitter, optional
+            By default one more step at a time, with a forecast of the next.
+        reset_forecaster : bool, default=True
+            Whether the forecaster stays as it was. It always does if this fails.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            Forecasts of more than one row get an outer column level, of their cutoffs.
+        """
+        y, X, state = self._checked_state().read_update(y, X)
+        cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
+        moving, container, forecasts, cutoffs = shallow_copy(self), state.container, [], []
+        y, X = moving._checked_data(self._as_remembered(y), X)
+        # sktime's loop would find this step from the index's `freq`, which many calendars lack.
+        moving._set_state(state.truncate(y.index.get_level_values(-1).sort_values()[:1]))
+        for window in self._fitted_state.update_windows(y, cv):
+            moving.update(window, X, update_params)._checked(cv.get_fh(), None)
+            points = moving._predict(*moving._checked(None, X))
+            forecasts.append(container.convert(points) if container.mtype == SERIES else points)
+            cutoffs.append(moving._fitted_state.cutoff[0])
+        if not reset_forecaster:
+            self.__dict__ = vars(
+                moving._set_state(replace(moving._fitted_state, container=container))
+            )
+        return predictions.by_cutoff(forecasts, cutoffs)
+
+    # Forecasts.
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """The point forecast: the median of the paths, or their mean with ``point="mean"``.
@@ -242,39 +495,7 @@ class MurphetForecaster(TotallingForecaster):
         The forecast, in the type of the last y
         """
         points = self._predict(*self._checked(fh, X))
-        return self._container.filled(points)
-
-    def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
-        points = self._frame(statistics.POINTS[self.point], fh, X)
-        return points.set_axis(self._shape.columns, axis=1)
-
-    def _quantile_frame(
-        self, levels: list[float], fh: Any, X: Any, *names: list[Any]
-    ) -> pd.DataFrame:
-        self._warn_if_a_backtest_lacks_rows(fh)
-        statistic = partial(statistics.quantiles, levels, pd.RangeIndex(len(levels)))
-        frame = self._frame(statistic, fh, X, len(levels))
-        return frame.set_axis(frames.columns_by(self._shape, *names), axis=1)
-
-    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
-        return self._quantile_frame(alpha, fh, X, alpha)
-
-    def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
-        return self._quantile_frame(
-            simulation.interval_levels(coverage), fh, X, coverage, ["lower", "upper"]
-        )
-
-    def _predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        shape = self._shape
-        if not cov:
-            variance = self._frame(statistics.variance, fh, X)
-            return variance.set_axis(frames.variables_of(shape), axis=1)
-        limits.COVARIANCE.check(len(fh))
-        matrix = self._frame(statistics.covariance, fh, X, len(fh))
-        if shape.wide:
-            return matrix.droplevel(-1, axis=1)
-        times = matrix.columns.rename(shape.time_name) if shape.levels else matrix.index
-        return matrix.set_axis(times, axis=1)
+        return self._fitted_state.container.convert(points)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """y less its point predictions, which within the history are one step ahead.
@@ -289,20 +510,13 @@ class MurphetForecaster(TotallingForecaster):
         -------
         The residuals, in the type of y
         """
-        every, shape, container = self._all_series(), self._shape, self._container
-        if y is None and not self.get_config()["remember_data"]:
-            raise ValueError(
-                "predict_residuals needs y, as this forecaster does not retain training data "
-                "for it. Pass y, or call set_config(remember_data=True)."
-            )
-        if y is None:
-            y, X = residuals.observed(shape, every), unpacked(X)[0]
+        state = self._checked_state()
+        if y is None and self.get_config()["remember_data"]:
+            y, X, container = predictions.history(state), inputs.to_pandas(X)[0], state.container
         else:
-            y, X, container = inputs.read(y, X)
-        if not isinstance(y, pd.Series | pd.DataFrame):
-            raise TypeError(f"y must be a time series that sktime accepts; got {type(y)}.")
-        X, point = self._checked_data(None, X)[1], statistics.POINTS[self.point]
-        return container.filled(residuals.residuals_of(pd.DataFrame(y), X, shape, every, point))
+            y, X, container = inputs.read_actuals(y, X)
+        X = self._checked_data(None, X)[1]
+        return container.convert(predictions.residuals(state, self.point, y, X))
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
         """The forecast as a skpro distribution, for one series or many.
@@ -319,16 +533,6 @@ class MurphetForecaster(TotallingForecaster):
         """
         return self._predict_proba(*self._checked(fh, X))
 
-    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        from sktime_murphet.distribution import PathDistribution, cells_of
-
-        self._warn_if_a_backtest_lacks_rows(fh)
-        cells = self._frame(cells_of, fh, X, self.n_draws)
-        seed = self._held.series(self._held.labels[0]).seed
-        return PathDistribution(
-            cells.to_numpy(), seed, cells.index, pd.Index(self._shape.variables)
-        )
-
     def predict_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The simulated paths that every other forecast is taken from.
 
@@ -341,7 +545,7 @@ class MurphetForecaster(TotallingForecaster):
         pandas.DataFrame
             Rows are times and columns are draws. Several variables add an outer column level.
         """
-        return self._frame(statistics.samples, *self._checked(fh, X), self.n_draws)
+        return self._query(*self._checked(fh, X)).frame(predictions.samples, self.n_draws)
 
     def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The posterior mean of each term of the link-scale predictor.
@@ -358,7 +562,7 @@ class MurphetForecaster(TotallingForecaster):
             outputs, such as "capacity", which do not.
             In a pool these are the common series' terms, and "own" is the series' departure.
         """
-        return self._frame(statistics.component_means, *self._checked(fh, X))
+        return self._query(*self._checked(fh, X)).frame(predictions.component_means)
 
     def predict_component_samples(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The draws behind ``predict_components``, path for path with ``predict_samples``.
@@ -372,9 +576,230 @@ class MurphetForecaster(TotallingForecaster):
         pandas.DataFrame
             Rows are times, and columns are (component, draw).
         """
-        fh, X = self._checked(fh, X)
-        components = statistics.count_components(self._held.series(self._held.labels[0]))
-        return self._frame(statistics.component_samples, fh, X, components * self.n_draws)
+        query = self._query(*self._checked(fh, X))
+        width = predictions.count_components(query.state.first_series) * self.n_draws
+        return query.frame(predictions.component_samples, width)
+
+    def predict_trials(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """The trials that the forecast assumes: those of X, and else their own forecast.
+
+        The paths draw theirs around these. A series that has ended has none.
+
+        Parameters
+        ----------
+        fh, X : as in ``predict``
+
+        Returns
+        -------
+        pandas.DataFrame
+            Whole numbers, indexed like ``predict``, under the name of ``trials`` or, for several
+            columns of y, under theirs.
+        """
+        return expected_trials(self._query(*self._checked(fh, X)))
+
+    def predict_total_samples(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        by: Any = None,
+        per: str | None = None,
+        weights: Any = None,
+    ) -> pd.DataFrame:
+        """The weighted mean of the paths of ``predict_samples``, path for path.
+
+        Series fitted separately know nothing of common shocks, so their totals run narrow.
+
+        Parameters
+        ----------
+        fh, X : as in ``predict``
+        by : index level or list of them, optional
+            Total within these groups. By default over all the series.
+        per : str, optional
+            Total within each calendar period, such as "M" or "Q", or "all" for the whole horizon.
+            By default at each step.
+        weights : column of X, or dict or pandas.Series by label, optional
+            By default the trials, which are forecast where X lacks them; or else equal. Either way
+            a series that has ended is left out.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Rows are groups and times, and columns are draws.
+        """
+        return totals.samples(self._query(*self._checked(fh, X)), by, per, weights)
+
+    def predict_total(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        by: Any = None,
+        per: str | None = None,
+        weights: Any = None,
+        coverage: float = 0.8,
+    ) -> pd.DataFrame:
+        """The rate over many series, or over many steps.
+
+        Parameters
+        ----------
+        fh, X, by, per, weights : as in ``predict_total_samples``
+        coverage : float, default=0.8
+            Of the central interval from "lower" to "upper".
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns "mean", "median", "lower" and "upper".
+        """
+        check_coverage(coverage)
+        return totals.describe(self.predict_total_samples(fh, X, by, per, weights), coverage)
+
+    def explain_total(
+        self, fh: Any = None, X: Any = None, by: Any = None, weights: Any = None
+    ) -> pd.DataFrame:
+        """Why the total changes: the series' own rates, or their shares of the weight.
+
+        The cells add up to the mean of ``predict_total(per="all")``, less the total over as many
+        last steps of the history as fh has.
+
+        Parameters
+        ----------
+        fh, X : as in ``predict``
+        by : index level or list of them, optional
+            Add up the series' rows within these groups.
+        weights : as in ``predict_total_samples``
+            A column of X must also cover those last steps.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each series or group, with the columns "rate" and "mix", in the units of y.
+        """
+        return totals.explain(self._query(*self._checked(fh, X)), by, weights)
+
+    # Reports.
+
+    def summary(self, coverage: float = 0.95) -> pd.DataFrame:
+        """The parameters' posterior: mean, sd, interval, unit and, for NUTS, R-hat and ESS.
+
+        Parameters
+        ----------
+        coverage : float, default=0.95
+            Of the central interval from "lower" to "upper".
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each parameter. Many series add outer row levels, and a pool has what its
+            series share first, under "(shared)".
+        """
+        check_coverage(coverage)
+        return reports.summarise(self._checked_state(), coverage)
+
+    def anomalies(self) -> pd.DataFrame:
+        """The times at which the history was unusual, and whether the rate came back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each flagged time, indexed like y. "expected" is what the model foresaw,
+            and "probability" the chance that ordinary noise lies as far from it as "actual" does.
+            "kind" is "outlier" (the rate came back), "shift" (it stayed, perhaps at one place in
+            the season; dated at its first point) or "undecided" (too recent to say). Several
+            variables add an outer row level.
+        """
+        return reports.find_anomalies(self._checked_state(), Config.from_forecaster(self))
+
+    def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
+        """As in sktime. Those of a pool are the ones that its series share."""
+        if isinstance(self._checked_state(), SeparateState):
+            return reports.nested_params(self.forecasters_)
+        return self._get_fitted_params()
+
+    def diagnose(self, *, series: Any = None) -> Diagnosis:
+        """Check convergence, residual autocorrelation, in-sample coverage and the last points.
+
+        Parameters
+        ----------
+        series : label, optional
+            Which of many: its index levels' values, and then its column if there are several.
+
+        Returns
+        -------
+        Diagnosis
+            The figures as attributes, and what to change in ``advice``. Print it for a report.
+        """
+        return reports.diagnose(self._checked_state(), Config.from_forecaster(self), series)
+
+    def to_arviz(self, *, series: Any = None) -> Any:
+        """The posterior draws, and the statistics of NUTS, as ArviZ data.
+
+        Parameters
+        ----------
+        series : as in ``diagnose``
+            In a pool, every series has the draws of the common one.
+        """
+        return reports.to_arviz(self._checked_state(), series)
+
+    def plot(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        ax: Any = None,
+        *,
+        series: Any = None,
+        history: int | None = None,
+    ) -> Any:
+        """Draw the history, the fit, the forecast's fan, anomalies and real changes of trend.
+
+        Parameters
+        ----------
+        fh, X : as in ``predict``
+            Without any horizon, the fan shows the one-step predictions of the history.
+        ax : matplotlib.axes.Axes, optional
+            For many series, one for each, or a single one to divide.
+        series : label or list of labels, optional
+            As in ``diagnose``. By default the first 24, side by side.
+        history : int, optional
+            How many steps of it to show. By default enough to read the forecast by.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return reports.plot(self._plot_query(fh, X), ax, series, history)
+
+    def plot_components(
+        self, fh: Any = None, X: Any = None, ax: Any = None, *, series: Any = None
+    ) -> Any:
+        """Draw each component in the units of y: the level over time, and one cycle of each season.
+
+        Parameters
+        ----------
+        fh, X : as in ``predict``
+        ax : list of matplotlib.axes.Axes, optional
+            One for each column of ``predict_components``, or a single one to divide.
+        series : as in ``diagnose``
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return reports.plot_components(self._plot_query(fh, X), ax, series)
+
+    def plot_diagnostics(self, ax: Any = None, *, series: Any = None) -> Any:
+        """Draw the residuals over time, their ACF, a normal Q-Q plot and the intervals' coverage.
+
+        Parameters
+        ----------
+        ax : list of matplotlib.axes.Axes, optional
+            Four of them, or a single one to divide.
+        series : as in ``diagnose``
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plot_diagnostics(self.diagnose(series=series), ax)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_murphet import MurphetForecaster
+from sktime_murphet.adapter.config import Config
 from sktime_murphet.model.stan.problem import Problem
 
 ROOT = Path(__file__).parent.parent
@@ -52,9 +53,13 @@ def forecast_error(z, index, ahead, **arguments):
     return np.abs(forecast.to_numpy() - expit(z)[-ahead:])
 
 
+def settings_of(forecaster):
+    return Config.from_forecaster(forecaster).settings
+
+
 def problem_of(forecaster):
-    fitted = forecaster._fitted
-    return Problem.of(fitted.model, fitted.model.track(fitted.history), forecaster._settings())
+    fitted = forecaster._fitted_state.fitted
+    return Problem.of(fitted.model, fitted.model.track(fitted.history), settings_of(forecaster))
 
 
 def noise(n, sd=1.0, seed=0):

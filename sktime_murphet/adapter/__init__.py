@@ -1,1 +1,1 @@
-"""The forecaster's side of sktime: its hooks, and the series that it holds."""
+"""Plain functions between sktime's pandas data and the fitted state."""

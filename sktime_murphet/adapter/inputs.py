@@ -1,14 +1,53 @@
 """y and X as pandas data with their right labels, before sktime checks them."""
 
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.datatypes import check_is_scitype, convert_to
 
 from sktime_murphet import limits
-from sktime_murphet.adapter.containers import Container, unpacked
 from sktime_murphet.data.panel import Shape
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
+
+SERIES, FRAME = "pd.Series", "pd.DataFrame"
+FRAMES = [FRAME, "pd-multiindex", "pd_multiindex_hier"]
+
+
+@dataclass(frozen=True)
+class Container:
+    """The type that y came in. Point forecasts go back in it."""
+
+    mtype: str = FRAME  # sktime's name, but `FRAME` for all of `FRAMES`
+    series_name: Hashable = None
+    store: dict[str, Any] = field(default_factory=dict)  # what sktime needs to convert back
+
+    def convert(self, frame: pd.DataFrame) -> Any:
+        if self.mtype == SERIES:
+            return frame.iloc[:, 0].rename(self.series_name)
+        if self.mtype == FRAME:
+            return frame
+        return convert_to(frame, self.mtype, store=self.store, store_behaviour="freeze")
+
+
+def to_pandas(data: Any) -> tuple[Any, Container]:
+    """As pandas data. What sktime does not take stays as it is, for sktime to refuse."""
+    if isinstance(data, pd.Series):
+        return data, Container(SERIES, data.name)
+    if data is None or (isinstance(data, pd.DataFrame) and not _is_nested(data)):
+        return data, Container()
+    valid, _, found = check_is_scitype(data, ["Series", "Panel", "Hierarchical"], [])
+    if not valid:
+        return data, Container()
+    store: dict[str, Any] = {}
+    frame = convert_to(data, FRAMES, found["scitype"], store, "reset")
+    return frame, Container(found["mtype"], store=store)
+
+
+def _is_nested(frame: pd.DataFrame) -> bool:
+    return not frame.empty and isinstance(frame.iat[0, 0], pd.Series)
 
 
 class LayoutError(TypeError, ValueError):
@@ -16,10 +55,23 @@ class LayoutError(TypeError, ValueError):
 
 
 def read(y: Any, X: Any) -> tuple[Any, Any, Container]:
-    y, container = unpacked(y)
+    y, container = to_pandas(y)
     if isinstance(y, pd.DataFrame | pd.Series):
         _check_layout(y)
-    return y, unpacked(X)[0], container
+    return y, to_pandas(X)[0], container
+
+
+def read_actuals(y: Any, X: Any) -> tuple[pd.DataFrame, Any, Container]:
+    """As `read`, for `predict_residuals`, which sktime does not check."""
+    if y is None:
+        raise ValueError(
+            "predict_residuals needs y, as this forecaster does not retain training data "
+            "for it. Pass y, or call set_config(remember_data=True)."
+        )
+    y, X, container = read(y, X)
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        raise TypeError(f"y must be a time series that sktime accepts; got {type(y)}.")
+    return pd.DataFrame(y), X, container
 
 
 def read_update(y: Any, X: Any, shape: Shape, cutoff: pd.Index) -> tuple[Any, Any, Container]:
@@ -52,7 +104,7 @@ def read_update(y: Any, X: Any, shape: Shape, cutoff: pd.Index) -> tuple[Any, An
 
 def future_table(X: Any, fh: Any, cutoff: pd.Index) -> pd.DataFrame:
     """Rows with no index follow the cutoff, unless they are too many to be the future alone."""
-    table = unpacked(X)[0]
+    table = to_pandas(X)[0]
     if not (_has_no_index(X) and pd.api.types.is_integer_dtype(cutoff.dtype)):
         return table
     ahead = fh.to_relative(cutoff).to_numpy()

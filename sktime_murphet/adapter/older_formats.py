@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_murphet.adapter.containers import FRAME, FRAMES, Container
-from sktime_murphet.adapter.holdings.pooled import label_in
+from sktime_murphet.adapter.inputs import FRAME, FRAMES, Container
+from sktime_murphet.adapter.pooled_state import label_in
 from sktime_murphet.data.panel import Shape
 from sktime_murphet.saving import formats
 
@@ -58,7 +58,7 @@ def from_format_2(fitted: Any, old: dict[str, Any], saved_pool: Any) -> tuple[An
         )
     if many:
         layout, members = old["_saved_separate"]
-        time_name = next(iter(members.values()))._shape.time_name
+        time_name = next(iter(members.values()))._fitted_state.shape.time_name
         return None, _attributes(old, _separate(_shape(layout, time_name), members))
     return fitted, _attributes(old, _single(fitted, old))
 
@@ -84,8 +84,10 @@ def _separate(shape: Shape, members: dict[Any, Any]) -> tuple[Any, ...]:
     """Each member gives a frame with its own column, which some did not."""
     for label, member in members.items():
         column = shape.columns[[shape.variables.index(shape.variable(label))]]
-        member._held = replace(member._held, shape=replace(member._shape, columns=column))
-        member._container = Container(FRAME)
+        state = member._fitted_state
+        member._set_state(
+            replace(state, shape=replace(state.shape, columns=column), container=Container())
+        )
     return "separate", shape, members
 
 

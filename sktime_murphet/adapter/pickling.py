@@ -5,10 +5,9 @@ from typing import Any
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_murphet.adapter import older_formats
-from sktime_murphet.adapter.containers import Container
-from sktime_murphet.adapter.holdings.pooled import Pooled, Pretrained
-from sktime_murphet.adapter.holdings.separate import Separate
-from sktime_murphet.adapter.holdings.single import Single
+from sktime_murphet.adapter.inputs import Container
+from sktime_murphet.adapter.pooled_state import PooledState, Pretrained
+from sktime_murphet.adapter.state import SeparateState, SingleState
 from sktime_murphet.saving import formats
 
 # The attributes that older releases did not have.
@@ -22,19 +21,20 @@ _NEW = {
 }
 
 
-def flattened(attributes: dict[str, Any]) -> dict[str, Any]:
+def to_saved(attributes: dict[str, Any]) -> dict[str, Any]:
     """Models are kept apart from the rest, as only they go through `saving`'s migrations."""
     rest = dict(attributes)
     model: Any = None
-    match rest.pop("_held", None):
-        case Single() as held:
-            model, rest["_held"] = held.fitted, ("single", held.shape, held.last_step)
-        case Separate() as held:
-            rest["_held"] = ("separate", held.shape, held.forecasters)
-        case Pooled() as held:
-            model, rest["_held"] = held.pool, ("pooled", held.shape, held.fitted_to, held.last_step)
-    if "_container" in rest:
-        rest["_container"] = vars(rest["_container"])
+    # The keys "_held" and "_container" are part of the format.
+    match fitted := rest.pop("_fitted_state", None):
+        case SingleState(shape, model, last_step):
+            rest["_held"] = ("single", shape, last_step)
+        case SeparateState(shape, forecasters):
+            rest["_held"] = ("separate", shape, forecasters)
+        case PooledState(shape, fitted_to, model, _, last_step):
+            rest["_held"] = ("pooled", shape, fitted_to, last_step)
+    if fitted is not None:
+        rest["_container"] = vars(fitted.container)
     if (fh := rest.get("_fh")) is not None:
         rest["_fh"] = (fh.to_pandas(), fh.is_relative)
     state = {"_saved": formats.to_plain(model)}
@@ -43,7 +43,7 @@ def flattened(attributes: dict[str, Any]) -> dict[str, Any]:
     return state | {"_saved_rest": formats.encode(rest)}
 
 
-def restored(saved: dict[str, Any]) -> dict[str, Any]:
+def from_saved(saved: dict[str, Any]) -> dict[str, Any]:
     version, model = saved["_saved"]["format_version"], formats.from_plain(saved["_saved"])
     if version == 1:
         model, state = older_formats.from_format_1(model, saved)
@@ -56,15 +56,15 @@ def restored(saved: dict[str, Any]) -> dict[str, Any]:
         found = formats.from_plain(saved["_saved_pretrained"])
         pool = None if isinstance(found, dict) else found
         state["pretrained_"] = Pretrained(found if pool is None else pool.histories, pool)
-    match state.get("_held"):
+    container = Container(**state.pop("_container", {}))
+    match state.pop("_held", None):
         case ("single", shape, last_step):
-            state["_held"] = Single(shape, model, last_step)
+            state["_fitted_state"] = SingleState(shape, model, last_step, container=container)
         case ("separate", shape, forecasters):
-            state["_held"] = Separate(shape, forecasters)
+            state["_fitted_state"] = SeparateState(shape, forecasters, container=container)
         case ("pooled", shape, fitted_to, last_step):
-            state["_held"] = Pooled(shape, fitted_to, model, pool, last_step)
-    if "_container" in state:
-        state["_container"] = Container(**state["_container"])
+            pooled = PooledState(shape, fitted_to, model, pool, last_step, container=container)
+            state["_fitted_state"] = pooled
     if state.get("_fh") is not None:
         state["_fh"] = ForecastingHorizon(*state["_fh"])
     return _NEW | state

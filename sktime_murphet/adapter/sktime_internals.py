@@ -3,6 +3,8 @@
 `tests/interface/test_sktime_internals.py` fails, by name, when a release changes one of them.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -20,7 +22,7 @@ class SktimeInternals(BaseForecaster):
     _update_ended_before_cutoff: bool
 
     def _set_cutoff_from_y(self, y: Any) -> None:
-        """Overridden, to leave the cutoff to the holding.
+        """Overridden, to leave the cutoff to the fitted state.
 
         sktime's own moves back at a correction, cannot find the frequency of many calendars, and
         makes it refuse a horizon of every second day.
@@ -64,9 +66,10 @@ class SktimeInternals(BaseForecaster):
         X, y, *_ = self._check_X_y(X=X, y=y)
         return y, X
 
-    def _as_remembered(self, y: pd.DataFrame) -> pd.DataFrame | pd.Series:
+    def _as_remembered(self, y: Any) -> Any:
         """With `remember_data`, sktime joins new rows to its copy of y, which takes a like type."""
-        return y.iloc[:, 0] if isinstance(getattr(self, "_y", None), pd.Series) else y
+        as_series = isinstance(y, pd.DataFrame) and isinstance(getattr(self, "_y", None), pd.Series)
+        return y.iloc[:, 0] if as_series else y
 
     @property
     def _last_horizon(self) -> ForecastingHorizon | None:
@@ -85,3 +88,21 @@ class SktimeInternals(BaseForecaster):
     def _mark_pretrained(self) -> None:
         """Only with these marks does sktime keep `pretrained_` through `fit` and `clone`."""
         self._pretrained_attrs, self._state = ["pretrained_"], "pretrained"
+
+
+def shallow_copy(forecaster: Any) -> Any:
+    """One that shares the fitted state. `copy.copy` would save and restore it."""
+    other = object.__new__(type(forecaster))
+    other.__dict__ = dict(vars(forecaster))
+    return other
+
+
+@contextmanager
+def restored_on_error(forecaster: Any) -> Iterator[None]:
+    """sktime's own methods set attributes before they have checked everything."""
+    before = dict(vars(forecaster))
+    try:
+        yield
+    except BaseException:
+        forecaster.__dict__ = before
+        raise

@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sktime_murphet import limits
+from sktime_murphet.adapter.predictions import ONE, Query, to_frame
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import Shape, rows_by_instance
+from sktime_murphet.forecast.simulation import all_paths
+from sktime_murphet.forecast.trials.draws import chance_of_any, usual_trials
 from sktime_murphet.forecast.trials.ended import last_steps_if_ended
+from sktime_murphet.model.rows import Rows
 from sktime_murphet.notices import Label, named
 
 # The chance of an absent series. A group of only such series still has the rate that it would have.
@@ -31,7 +36,41 @@ class Sizes(NamedTuple):
         return np.where(np.isnan(self.given)[:, None], drawn, self.given[:, None])
 
 
-def last_steps(every: dict[Label, Any], trials: Hashable) -> dict[Label, float]:
+def paths_and_sizes(series: Any, rows: Rows) -> tuple[Floats, Sizes]:
+    paths = all_paths(series, rows)
+    return paths.values, _sizes(series, rows, paths.trials)
+
+
+def _usual_sizes(series: Any, rows: Rows) -> Sizes:
+    return _sizes(series, rows, usual_trials(series, rows)[:, None])
+
+
+def _sizes(series: Any, rows: Rows, drawn: Floats) -> Sizes:
+    ones = np.ones(len(rows.steps))
+    if not series.model.likelihood.needs_trials:
+        return Sizes(rows.steps, np.nan * ones, drawn, ones)
+    return Sizes(rows.steps, rows.trials, drawn, chance_of_any(series, rows))
+
+
+def expected_trials(query: Query) -> pd.DataFrame:
+    """The result of `predict_trials`."""
+    shape, trials = query.state.shape, query.config.arguments["trials"]
+    if trials is None:
+        raise ValueError(
+            "This forecaster has no trials. Fit it with likelihood='beta_binomial', and with "
+            "trials= the column of X that holds them."
+        )
+    lasts = _last_steps(query.state.all_series(), trials)
+    limits.RESULT_ROWS.check(len(lasts) * len(query.fh))
+    found = (
+        (label, times, (sizes.on_paths(lasts[label]).round().astype(np.int64), ONE))
+        for label, times, sizes in query.predict(_usual_sizes)
+    )
+    columns = shape.columns if shape.wide else pd.Index([trials], tupleize_cols=False)
+    return to_frame(shape, found).set_axis(columns, axis=1)
+
+
+def _last_steps(every: dict[Label, Any], trials: Hashable) -> dict[Label, float]:
     """Infinite for a series that goes on."""
     found = last_steps_if_ended([series.history for series in every.values()], trials)
     return dict(zip(every, found, strict=True))
@@ -48,7 +87,7 @@ class Weights:
     ) -> None:
         self._shape, self._given, self._numbers = shape, given, None
         if given is None:
-            self._lasts = last_steps(every, trials)
+            self._lasts = _last_steps(every, trials)
         elif pd.api.types.is_list_like(given) and not isinstance(given, tuple):
             self._numbers = _by_label(given, shape, list(every))
         elif X is not None and given in X:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_murphet.adapter.explaining import rate_and_mix
+from sktime_murphet.adapter.totals import rate_and_mix
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.command import points
 from sktime_murphet.command.data import Data

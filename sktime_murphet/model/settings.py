@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -71,6 +71,10 @@ class Settings:
     maturity: Hashable
     season_conditions: Any
     regressor_prior: Any
+
+    @classmethod
+    def from_attributes(cls, forecaster: Any) -> "Settings":
+        return cls(**{field.name: getattr(forecaster, field.name) for field in fields(cls)})
 
     def __post_init__(self) -> None:
         self._check_likelihood()

@@ -28,7 +28,7 @@ def test_components_add_up_to_the_predictor_of_each_path(likelihood, mode):
     )
     samples = forecaster.predict_component_samples(FH, X)
     names = ["trend", "seasonality_12", "seasonality_5", "x", "holidays", "dynamics"]
-    _, (fitted, rows) = forecaster._held.answer(lambda *asked: asked, forecaster.fh, X)
+    ((_, _, (fitted, rows)),) = forecaster._query(forecaster.fh, X).predict(lambda *asked: asked)
     predictor = simulation.all_paths(fitted, rows).predictor
     np.testing.assert_allclose(sum(samples[name] for name in names), predictor, atol=1e-12)
     means = forecaster.predict_components(FH, X)

@@ -92,7 +92,7 @@ def test_events_do_not_depend_on_how_the_values_arrive_or_on_saving():
 def test_correcting_a_glitch_takes_its_event_away(place):
     y = daily(expit(CALM))
     forecaster = fit(y.mask(place == T, 0.9)).update(y[place : place + 1], update_params=False)
-    assert not len(forecaster._fitted.verdict.events)
+    assert not len(forecaster._fitted_state.fitted.verdict.events)
     assert forecaster.predict([1]).iloc[0] == pytest.approx(expit(-2), rel=0.03)
 
 
@@ -116,7 +116,7 @@ def test_a_search_among_many_abrupt_changes_stays_within_the_data():
     )
     z = -2 + busy + noise(1500, 0.003) + 5 * (rng.random(1500) < 0.004)
     forecaster = fit(pd.Series(expit(z)), periods=24)
-    assert np.abs(forecaster._fitted.verdict.events.sizes).max() < 2 * np.ptp(z)
+    assert np.abs(forecaster._fitted_state.fitted.verdict.events.sizes).max() < 2 * np.ptp(z)
 
 
 @WAYS

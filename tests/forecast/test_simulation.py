@@ -18,7 +18,7 @@ PLAIN = {"trend": "flat", "periods": None, "n_draws": 20_000}
 
 def with_parameters(forecaster, **values):
     """The fitted state, had every posterior draw held these values."""
-    fitted = forecaster._fitted
+    fitted = forecaster._fitted_state.fitted
     draws = fitted.posterior.draws
     draws = draws | {name: np.zeros_like(draws[name]) + value for name, value in values.items()}
     fitted = replace(fitted, posterior=replace(fitted.posterior, draws=draws))
@@ -42,7 +42,7 @@ def paths(fitted, fh):
 def test_every_parameter_moves_the_future_and_the_past(likelihood):
     y, X, arguments = data_for(likelihood)
     forecaster = fit(y, X, **arguments)
-    draws = forecaster._fitted.posterior.draws
+    draws = forecaster._fitted_state.fitted.posterior.draws
     unseen = {"season_strength", "season_fade", "trend_strength", "first_level"}
     for fh in ([1, 2, 14], np.arange(-59, 1)):
         for name in draws.keys() - unseen:

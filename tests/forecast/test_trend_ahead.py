@@ -72,7 +72,7 @@ def test_the_first_step_of_a_random_walk_is_as_wide_as_a_step():
 
 def test_the_summary_shows_the_lifetimes_that_the_paths_use():
     forecaster = fit(months(-1 + noise(60, 0.1)))
-    used = forecaster._fitted.forecast_draws["damping"].mean()
+    used = forecaster._fitted_state.fitted.forecast_draws["damping"].mean()
     assert forecaster.summary().loc["future_damping", "mean"] == pytest.approx(used, abs=0.02)
     assert "future_damping" not in fit(months(noise(60)), damping=0.9).summary().index
 
@@ -118,5 +118,5 @@ def test_a_slope_that_has_drifted_is_uncertain():
 def test_a_damping_that_is_given_leaves_the_slope_no_bends():
     y = months(noise(60, 0.05).cumsum())
     for damping, bent in (("auto", True), (0.9, False)):
-        fitted = fit(y, damping=damping)._fitted
+        fitted = fit(y, damping=damping)._fitted_state.fitted
         assert draw_bends(fitted.model, np.ones(100), np.random.default_rng(0)).any() == bent

@@ -63,7 +63,7 @@ def test_a_refit_uses_all_the_data_and_starts_from_the_last_mode(monkeypatch):
     # At the usual tolerance, two starts stop at different places on the ridge of rho and alpha.
     monkeypatch.setattr("sktime_murphet.inference.engines.embedded._GRADIENT_TOLERANCE", 1e-3)
     forecaster, starts, optimize = fit(Y[:60]), [], EmbeddedEngine.optimize
-    mode = np.concatenate(list(forecaster._fitted.posterior.raw_mode.values()))
+    mode = np.concatenate(list(forecaster._fitted_state.fitted.posterior.raw_mode.values()))
 
     def watching(self, target, frame, rough):
         starts.append(frame.origin)
@@ -134,9 +134,9 @@ def test_arrays_follow_the_cutoff(columns):
 
 def test_the_mode_can_stand_for_every_draw_in_the_distant_past(monkeypatch):
     y = daily(expit(-2 + 0.3 * wave(900, 7) + noise(900, 0.01, 1).cumsum() + noise(900, 0.05)))
-    quick = fit(y)._fitted.state
+    quick = fit(y)._fitted_state.fitted.state
     monkeypatch.setattr(filtering, "_MEMORY", len(y))
-    exact = fit(y)._fitted.state
+    exact = fit(y)._fitted_state.fitted.state
     assert not np.array_equal(quick.season, exact.season)
     for part in ("level", "season", "echo"):  # within a twentieth of the noise, for every draw
         np.testing.assert_allclose(getattr(quick, part), getattr(exact, part), atol=0.0025)

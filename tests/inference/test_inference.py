@@ -76,7 +76,7 @@ def test_r_hat_and_ess_are_those_of_arviz(nuts):
 
 def test_the_mode_is_the_one_that_a_strict_optimiser_finds():
     forecaster = fit(monthly(96))
-    fitted, target = forecaster._fitted, Target.of(problem_of(forecaster))
+    fitted, target = forecaster._fitted_state.fitted, Target.of(problem_of(forecaster))
     ours = np.concatenate(list(fitted.posterior.raw_mode.values()))
     strict = optimize.minimize(
         lambda x: tuple(-part for part in target.density(x)), ours, jac=True, tol=1e-9

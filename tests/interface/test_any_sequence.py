@@ -169,3 +169,14 @@ def test_the_sequences_that_once_went_wrong(pooling, layout):
     calls.pretrain(1)
     calls.fit("series", 5, NAMES)
     calls.save_and_open()
+
+
+@pytest.mark.parametrize(("layout", "pooling"), [("series", 0), ("panel", 0), ("panel", 1)])
+def test_predicting_changes_nothing_that_is_saved(layout, pooling):
+    forecaster = MurphetForecaster(pooling=pooling, periods=None, n_draws=40, random_state=0)
+    forecaster.fit(LAYOUTS[layout](table_of(0)[:FITTED]))
+    forecaster.predict([1])  # sktime notes the last horizon
+    state, saved = forecaster._fitted_state, pickle.loads(pickle.dumps(forecaster))
+    answers(forecaster), forecaster.predict_total([1]), forecaster.anomalies()
+    assert forecaster._fitted_state is state
+    assert pickle.dumps(pickle.loads(pickle.dumps(forecaster))) == pickle.dumps(saved)

@@ -306,8 +306,10 @@ def test_the_demo_still_takes_the_first_of_two_dates_and_names_its_picture(tmp_p
 
 def test_a_holiday_saved_by_its_name_alone_is_warned_of_once_it_is_gone():
     forecaster = load(FIRST, "holidays")
-    forecaster._fitted.model.holidays.calendars[0].known["Gone Day"] = np.zeros(0, dtype=int)
-    effects = forecaster._fitted.model.holidays.effects
+    forecaster._fitted_state.fitted.model.holidays.calendars[0].known["Gone Day"] = np.zeros(
+        0, dtype=int
+    )
+    effects = forecaster._fitted_state.fitted.model.holidays.effects
     effects[0] = replace(effects[0], name="Gone Day")
     with pytest.warns(UserWarning, match="has no 'Gone Day' any more"):
         forecaster.predict(3)

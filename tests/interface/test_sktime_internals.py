@@ -43,11 +43,15 @@ def test_sktime_sets_its_cutoff_only_in_set_cutoff_from_y():
 
 @pytest.mark.parametrize("method", ["fit", "predict_interval", "predict_quantiles", "predict_var"])
 def test_sktime_hands_its_hooks_what_check_fh_makes_of_the_horizon_as_given(method, monkeypatch):
-    forecaster, given, seen = fit(monthly(), n_draws=2), range(1, 3), []
+    def hook(self, fh, **rest):
+        raise LookupError(fh)
+
+    forecaster, given = fit(monthly(), n_draws=2), range(1, 3)
     monkeypatch.setattr(MurphetForecaster, "_check_fh", lambda _, fh, pred_int=False: [fh])
-    monkeypatch.setattr(MurphetForecaster, f"_{method}", lambda _, fh, **rest: seen.append(fh))
-    getattr(forecaster, method)(fh=given, **({"y": monthly()} if method == "fit" else {}))
-    assert seen[0][0] is given
+    monkeypatch.setattr(MurphetForecaster, f"_{method}", hook)
+    with pytest.raises(LookupError) as seen:
+        getattr(forecaster, method)(fh=given, **({"y": monthly()} if method == "fit" else {}))
+    assert seen.value.args[0][0] is given
 
 
 def test_check_X_y_gives_x_and_then_y_without_taking_a_panel_apart():

@@ -173,7 +173,7 @@ def test_one_count_near_zero_barely_moves_the_next_month():
     y = pd.Series(np.random.default_rng(0).binomial(6000, rate) / 6000)
     X = pd.DataFrame({"n": 6000}, y.index)
     clean, broken = (fit_counts(each, X) for each in (y, y.mask(y.index == 364, 5 / 6000)))
-    spreads = [each._fitted.model.scales.spread for each in (clean, broken)]
+    spreads = [each._fitted_state.fitted.model.scales.spread for each in (clean, broken)]
     plain = special.logit(y.mask(y.index == 364, 5 / 6000)).std()
     assert spreads[1] - spreads[0] < (plain - spreads[0]) / 2
     means = [each.predict_samples(30).mean().median() for each in (clean, broken)]

@@ -12,7 +12,7 @@ from sktime_murphet.model.design import design_model
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.priors import Priors
-from tests.helpers import daily, fit, fit_on_link, noise, width
+from tests.helpers import daily, fit, fit_on_link, noise, settings_of, width
 
 HEADS = pytest.mark.parametrize("likelihood", LIKELIHOODS)
 
@@ -60,7 +60,7 @@ def test_slots_that_are_alike_seldom_differ_and_others_are_recovered():
 
 @pytest.mark.parametrize(("length", "period"), [(48, 12), (200, 7)])
 def test_even_noise_seldom_gets_a_factor_for_each_slot(length, period):
-    settings, found = MurphetForecaster(periods=period)._settings(), []
+    settings, found = settings_of(MurphetForecaster(periods=period)), []
     for seed in range(100):
         y = pd.Series(expit(noise(length, 0.05, seed)))
         model, _ = design_model(settings, History.read(y, None, *read_index(y.index)), Priors())
@@ -70,7 +70,7 @@ def test_even_noise_seldom_gets_a_factor_for_each_slot(length, period):
 
 def test_one_outage_does_not_make_its_weekdays_noisy():
     z = -2 + noise(150, 0.04) - 2 * (abs(np.arange(150) - 60) < 2)
-    assert not fit(daily(expit(z)))._fitted.model.scales.by_slot.tables
+    assert not fit(daily(expit(z)))._fitted_state.fitted.model.scales.by_slot.tables
 
 
 @pytest.mark.parametrize("likelihood", ["beta", "logit_t", "gaussian", "student_t"])

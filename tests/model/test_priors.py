@@ -12,13 +12,13 @@ from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.saving import formats
-from tests.helpers import daily, fit, monthly, noise, problem_of, wave
+from tests.helpers import daily, fit, monthly, noise, problem_of, settings_of, wave
 
 
 def fitted_under(priors):
     y = monthly()
     history = History.read(y, None, *read_index(y.index))
-    return Fitted.of(MurphetForecaster(random_state=0)._settings(), history, priors)
+    return Fitted.of(settings_of(MurphetForecaster(random_state=0)), history, priors)
 
 
 def test_tight_priors_pin_their_parameters():
@@ -58,4 +58,4 @@ def test_few_points_are_not_taken_to_show_that_the_noise_has_changed():
 
 def test_values_at_a_bound_buy_no_harmonics():
     y = monthly(72).where(np.arange(72) % 9 == 0, 1.0)
-    assert fit(y)._fitted.model.seasonality.harmonics == [[1, 2]]
+    assert fit(y)._fitted_state.fitted.model.seasonality.harmonics == [[1, 2]]

@@ -52,7 +52,10 @@ def test_the_rows_before_a_lag_are_left_out_and_kept():
     expected = fit(y[3:], LAGGED)
     pd.testing.assert_series_equal(forecaster.predict(3, LAGGED), expected.predict(3, LAGGED))
     assert forecaster.predict_residuals(y, LAGGED).isna().tolist() == [True] * 3 + [False] * 117
-    assert len(forecaster.diagnose().residuals) <= 117 and forecaster._fitted.history.count == 120
+    assert (
+        len(forecaster.diagnose().residuals) <= 117
+        and forecaster._fitted_state.fitted.history.count == 120
+    )
 
 
 @pytest.mark.filterwarnings("ignore:X has no value")
@@ -110,5 +113,6 @@ def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units(migrated
         forecaster = fit(y, X, pooling=True)
     if migrated:
         assert error() > 0.05
-        forecaster._held = replace(forecaster._held, pool=forecaster._held.pool.judged_anew())
+        state = forecaster._fitted_state
+        forecaster._set_state(replace(state, pool=state.pool.judged_anew()))
     assert error() < 0.04

@@ -76,7 +76,9 @@ def test_every_family_of_prior_has_stans_meaning():
     code = (
         f"vector trend(vector t, {', '.join(f'real {name}' for name in named)}) {{ return 0 * t; }}"
     )
-    mode = fit(monthly(), trend=StanTrend(code, named), n_draws=10)._fitted.posterior.mode
+    mode = fit(
+        monthly(), trend=StanTrend(code, named), n_draws=10
+    )._fitted_state.fitted.posterior.mode
     assert [mode[f"user_{name}"][0] for name in named] == pytest.approx(
         list(priors.values()), rel=0.03
     )

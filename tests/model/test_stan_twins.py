@@ -18,13 +18,14 @@ from sktime_murphet.model.noise import mixture
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.stan.problem import Problem
 from tests import helpers
+from tests.helpers import settings_of
 
 
 def posed(y, X=None, **arguments):
     """The problem, with one event of each kind."""
     history, settings = (
         History.read(y, X, *read_index(y.index)),
-        MurphetForecaster(**arguments)._settings(),
+        settings_of(MurphetForecaster(**arguments)),
     )
     model, track = design_model(settings, history, Priors())
     sizes = model.scales.spread * np.diag([1.0, -0.5, 0.3])[..., None]

@@ -1,4 +1,4 @@
-"""Many series as one pool, or any that join a pretrained one."""
+"""The fitted state of many series as one pool, or of any that join a pretrained one."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -10,8 +10,8 @@ import pandas as pd
 
 from sktime_murphet import notices
 from sktime_murphet.adapter import horizon
-from sktime_murphet.adapter.blocks import Blocks
-from sktime_murphet.adapter.holdings.base import Answer, Statistic
+from sktime_murphet.adapter.config import Config
+from sktime_murphet.adapter.state import FittedState, Prediction, Statistic
 from sktime_murphet.arrays import Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape, read_histories, read_tables, revised
@@ -20,6 +20,7 @@ from sktime_murphet.model.maturity import all_paired
 from sktime_murphet.model.observations import warn_of_rows_left_out
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
+from sktime_murphet.pooling.levels import Runner
 from sktime_murphet.pooling.member import Member, PooledSeries
 from sktime_murphet.pooling.pool import Pool
 from sktime_murphet.pooling.shared import Shared
@@ -34,25 +35,55 @@ class Pretrained:
     histories: dict[Label, History]
     pool: Pool | None = None  # None until it has been fitted under the present arguments
 
+    def update(self, config: Config, y: pd.DataFrame, X: Any) -> "Pretrained":
+        """With the rows of another panel, and fitted if the forecaster pools."""
+        before, shape = self.histories, Shape.of(y)
+        first, X = next(iter(before), None), shape.aligned_table(X)
+        histories = read_histories(y, X, shape, None if first is None else before[first].axis)
+        if first is not None and len(first) != len(next(iter(histories))):
+            raise ValueError("A second pretrain needs the index levels and columns of the first.")
+        after = Pretrained(revised(before, all_paired(histories, config.arguments["maturity"])))
+        if config.arguments["pooling"]:
+            return after.fit(config)
+        notices.warn("pretrain has no effect without pooling=True.")
+        return after
+
+    def fit(self, config: Config) -> "Pretrained":
+        """With its pool, which it may have already."""
+        run = config.runner("Pretraining")
+        return replace(self, pool=self.pool or Pool.of(config.settings, self.histories, run))
+
 
 @dataclass(frozen=True)
-class Pooled:
-    shape: Shape
+class PooledState(FittedState):
     fitted_to: dict[Label, int]  # each series' last step when the parameters were inferred
     pool: Pool
     pretrained: Pool | None  # the other series, whole; `pool` has them only up to the cutoff
     last_step: int
-    _folds: dict[Any, "Pooled"] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _folds: dict[Any, "PooledState"] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @classmethod
-    def of(
+    def fit(
+        cls, config: Config, shape: Shape, y: pd.DataFrame, X: Any, pretrained: Pool | None
+    ) -> "PooledState":
+        axis = None if pretrained is None else pretrained.shared.model.axis
+        histories, run = read_histories(y, X, shape, axis), config.runner("Fitting")
+        state = cls._from_histories(config.settings, shape, histories, pretrained, run)
+        if config.settings.point == "median" and state.pool.shared.model.likelihood.needs_trials:
+            notices.for_each(warn_if_the_median_hides_the_rate, state.all_series())
+        return state
+
+    @classmethod
+    def _from_histories(
         cls,
         settings: Settings,
         shape: Shape,
         histories: dict[Label, History],
         pretrained: Pool | None,
-        run: Blocks,
-    ) -> "Pooled":
+        run: Runner,
+    ) -> "PooledState":
         ends = _ends(histories)
         last = max(ends.values())
         if pretrained is None:
@@ -73,24 +104,29 @@ class Pooled:
     def series(self, label: Label) -> PooledSeries:
         return self.pool.series[label_in(self.pool, label)]
 
-    def warn_of_thin_counts(self) -> None:
-        if self.pool.shared.model.likelihood.needs_trials:
-            every = {label: self.series(label) for label in self.labels}
-            notices.for_each(warn_if_the_median_hides_the_rate, every)
+    def update_windows(self, y: Any, cv: Any) -> Iterator[Any]:
+        if not self.shape.levels:
+            return super().update_windows(y, cv)
+        # A pool has one clock, and a splitter would count each series' rows from its own start.
+        times = y.index.get_level_values(-1)
+        distinct = times.unique().sort_values()
+        return (y[times.isin(distinct[window])] for window, _ in cv.split(distinct))
 
-    def rewound(self, first: pd.Index) -> "Pooled":
+    def truncate(self, first: pd.Index) -> "PooledState":
         step = int(self.pool.shared.model.axis.nearest(first)[0]) - 1
         return replace(self, last_step=min(step, self.last_step))
 
-    def taking(self, owner: Any, y: pd.DataFrame, X: Any, refit: bool, run: Blocks) -> "Pooled":
+    def update(self, config: Config, y: pd.DataFrame, X: Any, refit: bool) -> "PooledState":
         model = self.pool.shared.model
         newer = read_histories(y, model.used_columns(X), self.shape, model.axis)
         newer = all_paired(newer, model.maturity_column)
         if not refit:
             _warn_of_lags({n: h for n, h in newer.items() if n not in self.fitted_to}, self.pool)
-        return self._with(newer, owner._settings() if refit else None, run)
+        return self._update(newer, config.settings if refit else None, config.runner("Updating"))
 
-    def _with(self, newer: dict[Label, History], refit: Settings | None, run: Blocks) -> "Pooled":
+    def _update(
+        self, newer: dict[Label, History], refit: Settings | None, run: Runner
+    ) -> "PooledState":
         pool, last = self.pool, max(self.last_step, *_ends(newer).values())
         inferred_at, _ = self._times
         fitted_to = self.fitted_to | {
@@ -110,12 +146,18 @@ class Pooled:
         ends = _ends({label: pool.series[label_in(pool, label)].history for label in fitted_to})
         return replace(self, fitted_to=ends, pool=pool, last_step=last)
 
-    def answers(
-        self, owner: Any, statistic: Statistic, fh: Any, X: Any, run: Blocks, labels: list[Label]
-    ) -> Iterator[Answer]:
+    def predict(
+        self,
+        config: Config,
+        statistic: Statistic,
+        fh: Any,
+        X: Any,
+        run: Runner,
+        labels: list[Label],
+    ) -> Iterator[Prediction]:
         if not isinstance(fh, horizon.BacktestHorizon):
-            return self._answers(statistic, fh, X, run, labels)
-        found, groups = {}, self._by_own_times(labels, fh, X)
+            return self._predict(statistic, fh, X, run, labels)
+        found, groups = dict[Label, Prediction](), self._by_own_times(labels, fh, X)
         early = [group[0] for (_, last), group in groups.items() if last < self.last_step]
         if early:
             notices.warn(
@@ -125,10 +167,8 @@ class Pooled:
                 "give it as dates. In a backtest nothing needs to change."
             )
         for times, group in groups.items():
-            for answer in self._fold(owner, *times, group, run)._answers(
-                statistic, fh, X, run, group
-            ):
-                found[answer[0]] = answer
+            fold = self._fold(config, *times, group, run)
+            found |= {each[0]: each for each in fold._predict(statistic, fh, X, run, group)}
         return (found[label] for label in labels)
 
     def _by_own_times(self, labels: list[Label], fh: Any, X: Any) -> dict[_Times, list[Label]]:
@@ -149,8 +189,8 @@ class Pooled:
         return max(self.fitted_to.values()), self.last_step
 
     def _fold(
-        self, owner: Any, inferred_at: int, last: int, labels: list[Label], run: Blocks
-    ) -> "Pooled":
+        self, config: Config, inferred_at: int, last: int, labels: list[Label], run: Runner
+    ) -> "PooledState":
         """Those series as of their own last step.
 
         Others may run past it, into what is to be scored. So the pool is fitted without that.
@@ -158,12 +198,14 @@ class Pooled:
         if (inferred_at, last) == self._times:
             return self
         if (key := (inferred_at, last, *labels)) not in self._folds:
-            settings = owner._settings()
+            settings = config.settings
             if settings.random_state is None:  # every call must find the same paths
                 settings = replace(settings, random_state=self.pool.shared.common.seed)
-            fold = Pooled.of(settings, self.shape, self._cut(inferred_at), self.pretrained, run)
+            fold = self._from_histories(
+                settings, self.shape, self._cut(inferred_at), self.pretrained, run
+            )
             if last > inferred_at:
-                fold = fold._with(self._cut(last), None, run)
+                fold = fold._update(self._cut(last), None, run)
             members = [fold.series(label).member for label in labels]
             self._folds[key] = replace(fold, pool=Pool(fold.pool.shared, members))
         return self._folds[key]
@@ -172,26 +214,25 @@ class Pooled:
         histories = {label: self.series(label).history for label in self.labels}
         return {label: own.cut(step) for label, own in histories.items() if own.steps[0] <= step}
 
-    def _answers(
-        self, statistic: Statistic, fh: Any, X: Any, run: Blocks, labels: list[Label]
-    ) -> Iterator[Answer]:
+    def _predict(
+        self, statistic: Statistic, fh: Any, X: Any, run: Runner, labels: list[Label]
+    ) -> Iterator[Prediction]:
         axis = horizon.axis_for(fh, self.pool.shared.model.axis)
         steps = horizon.steps_of(fh, axis, self.last_step)
         pool, tables = self.pool.as_of(self.last_step, run), read_tables(X, axis, steps)
         times = horizon.labels_of(axis, steps, self.shape.time_name)
         work = {}
         for label in labels:
-            series, table = (
-                pool.series[label_in(pool, label)],
-                tables.get(self.shape.instance(label)),
-            )
-            work[label] = series.member, series.outlook, table or Table.empty()
-        results = run(partial(_ask, statistic, pool.shared, steps), work)
+            series, instance = pool.series[label_in(pool, label)], self.shape.instance(label)
+            work[label] = series.member, series.outlook, tables.get(instance) or Table.empty()
+        results = run(partial(_predict_one, statistic, pool.shared, steps), work)
         for label, result in zip(work, results, strict=True):
             yield label, times, result
 
 
-def _ask(statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, Any, Table]) -> Any:
+def _predict_one(
+    statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, Any, Table]
+) -> Any:
     member, outlook, table = work
     series = PooledSeries(shared, member, outlook)
     return statistic(series, rows_for(series, steps, table))
@@ -212,7 +253,7 @@ def label_in(pool: Pool, label: Label) -> Label:
     return label if len(label) == depth else (*[_NEW] * (depth - 1), _NEW + notices.named(label))
 
 
-def _joined(pretrained: Pool, histories: dict[Label, History], last: int, run: Blocks) -> Pool:
+def _joined(pretrained: Pool, histories: dict[Label, History], last: int, run: Runner) -> Pool:
     model = pretrained.shared.model
     if last < model.origin:
         raise ValueError(

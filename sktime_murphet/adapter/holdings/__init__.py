@@ -1,1 +1,0 @@
-"""What a fitted forecaster holds: one series, many fitted separately, or a pool."""
