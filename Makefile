@@ -47,7 +47,7 @@ test-browser: .venv-test/browser-ready
 	$(PYTEST) -m browser tests/report/test_page.py
 
 test-pandas2: .venv-old/ready
-	$(PYTEST) -n auto tests/data tests/model/test_holidays.py tests/saving/test_saving.py \
+	$(PYTEST) -n auto tests/data tests/io tests/model/test_holidays.py tests/saving/test_saving.py \
 		tests/forecast/test_update.py tests/interface/test_released.py \
 		tests/interface/test_calendars.py tests/interface/test_retail_calendar.py \
 		-m 'not exhaustive' -k "not (demo or every_key or panel_is_read_back or refits_like or new_process)"

@@ -15,7 +15,7 @@ from benchmarks.wide_tasks import read_tasks, split_of
 from sktime_murphet.command import flags
 from sktime_murphet.command.backtest import Errors, naive_forecasts
 from sktime_murphet.command.forecasting import Job
-from sktime_murphet.command.points import HIGH, LOW, POINT
+from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.reading import read_data
 from sktime_murphet.command.words.display import Display
 from sktime_murphet.command.words.trust import Trust

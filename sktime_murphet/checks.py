@@ -1,8 +1,10 @@
-"""Checks of single arguments, whose errors name the argument and what it may be."""
+"""Checks of single arguments and of optional packages, whose errors name the remedy."""
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from importlib import import_module
 from numbers import Integral, Real
+from types import ModuleType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -53,3 +55,14 @@ def flag(name: str, value: Any) -> None:
 def for_each_column(name: str, value: Any, check: Callable[[str, Any], None]) -> None:
     for item in value.values() if isinstance(value, Mapping) else [value]:
         check(name, item)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"This needs {package}. Run `pip install {package}`, or install sktime-murphet with "
+            f"its [{extra}] extra."
+        ) from error

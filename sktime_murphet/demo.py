@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sktime_murphet.command.flags import parser
 from sktime_murphet.command.main import execute
-from sktime_murphet.data.exports.parsing.units import BY_MOST_VALUES
+from sktime_murphet.io import BY_MOST_VALUES
 
 
 def main(command: list[str] | None = None) -> None:

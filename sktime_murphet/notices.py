@@ -11,6 +11,9 @@ from typing import Any
 # A series among many: its index levels' values, after its column's name if there are several.
 Label = tuple[Hashable, ...]
 
+# Not the `calendar` module's, which follow the locale.
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _NAMED = 3
 # Not `warnings.catch_warnings`, which changes the state of every thread.
 _HELD: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)

@@ -1,13 +1,14 @@
 """A forecaster's arguments and sktime config, and work on many series under them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
 from sktime.utils.parallel import parallelize
 
 from sktime_murphet import notices
+from sktime_murphet.io import with_holiday_dates
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.levels import Runner
@@ -35,7 +36,9 @@ class Config:
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings(**self.arguments).coherent()
+        """For a fit. Only then are holidays' dates read, so no reading can lock a saved one."""
+        settings = Settings(**self.arguments).coherent()
+        return replace(settings, holidays=with_holiday_dates(settings.holidays))
 
     def runner(self, title: str) -> Runner:
         """`notices.for_each` on sktime's parallel backend. `title` names its progress bar."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from sktime_murphet import canvas
 from sktime_murphet.adapter.config import Config
 from sktime_murphet.adapter.pooled_state import PooledState
 from sktime_murphet.adapter.predictions import Query
@@ -15,7 +16,7 @@ from sktime_murphet.data.panel import Shape
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.notices import Label
 from sktime_murphet.report import anomalies, diagnostics, pooled, summary
-from sktime_murphet.report.plots import canvas, components, fans
+from sktime_murphet.report.plots import components, fans
 
 
 def summarise(state: FittedState, coverage: float) -> pd.DataFrame:

@@ -220,7 +220,8 @@ class SeparateState(FittedState):
 
     def update(self, config: Config, y: pd.DataFrame, X: Any, refit: bool) -> "SeparateState":
         """The series that are new are fitted."""
-        seed = None if config.arguments["random_state"] is None else config.settings.draw_seed()
+        settings = Settings(**config.arguments)  # each forecaster reads the holidays for itself
+        seed = None if settings.random_state is None else settings.draw_seed()
         tables, work = parts_of(X), {}
         for instance, part in parts_of(y).items():
             for place, variable in enumerate(y.columns):

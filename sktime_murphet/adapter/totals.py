@@ -11,11 +11,12 @@ from scipy import sparse
 from sktime_murphet import limits
 from sktime_murphet.adapter import horizon
 from sktime_murphet.adapter.predictions import Query
-from sktime_murphet.adapter.weights import ABSENT, Weights, paths_and_sizes
+from sktime_murphet.adapter.weights import Weights, paths_and_sizes
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.panel import Shape, instance_index
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.data.totals import rate_and_mix
 from sktime_murphet.forecast.simulation import interval_levels, mean_within_range
 from sktime_murphet.notices import Label, named
 
@@ -172,22 +173,6 @@ def _spans(axis: Axis, times: pd.Index, per: str | None) -> tuple[Ints, pd.Index
         refuse("per", per, allowed)
     codes, spans = pd.factorize(periods)
     return codes, spans.rename(times.name)
-
-
-def rate_and_mix(before: Floats, after: Floats) -> Floats:
-    """Series by (rate, mix), from each period's (share of the weight, share times rate) by series.
-
-    Each change is valued half-way between the periods. A share counts by how far its rate is from
-    the total, so a segment that grows at the usual rate adds nothing.
-    """
-    shares, parts = np.stack([before, after], axis=1)
-    present = shares > np.sqrt(ABSENT)
-    rates = parts / np.where(present, shares, np.inf)
-    rates = np.where(present, rates, rates[::-1])  # one that comes or goes is all mix
-    above = rates.mean(axis=0) - parts.sum(axis=1).mean()
-    return np.column_stack(
-        [shares.mean(axis=0) * (rates[1] - rates[0]), (shares[1] - shares[0]) * above]
-    )
 
 
 def _recent_sums(

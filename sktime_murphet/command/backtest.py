@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.command.data import Data, weighted_mean
-from sktime_murphet.command.points import HIGH, LEVELS, LOW, POINT
+from sktime_murphet.command.horizon import HIGH, LEVELS, LOW, POINT
+from sktime_murphet.io import Data, weighted_mean
 
 LAST_VALUE, LAST_SEASON = "last value", "last season"
 AIM = LEVELS[HIGH] - LEVELS[LOW]

@@ -10,10 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sktime_murphet.checks import as_list
-from sktime_murphet.data.exports.choices import Arguments
-from sktime_murphet.data.exports.counts.periods import PERIODS
-from sktime_murphet.data.exports.parsing.units import UNITS
-from sktime_murphet.data.exports.request import BLANKS, Request
+from sktime_murphet.io import BLANKS, PERIODS, UNITS, Arguments, Request
 
 EXAMPLE = "the example (US unemployment, from the Bureau of Labor Statistics)"
 OF_THE_READER = [field.name for field in fields(Request)]

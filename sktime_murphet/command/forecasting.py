@@ -2,26 +2,54 @@
 
 import sys
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_murphet import limits
+from sktime_murphet import MurphetForecaster, limits
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.command import backtest, points
-from sktime_murphet.command.data import TRIALS, Data
-from sktime_murphet.command.outcome import Fans, Outcome
-from sktime_murphet.command.outlook import Draws, Outlook
-from sktime_murphet.command.points import HIGH, LEVELS, LOW, POINT
-from sktime_murphet.data.panel import instance_index
-from sktime_murphet.forecaster import MurphetForecaster
+from sktime_murphet.command import backtest
+from sktime_murphet.command.backtest import Backtest
+from sktime_murphet.command.horizon import (
+    HIGH,
+    LEVELS,
+    LOW,
+    POINT,
+    Draws,
+    Outlook,
+    coarseness,
+    mean_is_better,
+)
+from sktime_murphet.io import TRIALS, Data
 
 _LONGEST_DEFAULT_HORIZON = 24
 _LONG_WORK = 3000  # values, from which it shows its progress
 _FOLDS, _FOLDS_OF_A_LARGE_FILE = 6, 3
 _LARGE_FILE = 20_000  # values
+
+
+@dataclass(frozen=True)
+class Fans:
+    """Quantiles at `LEVELS`, as fractions. For thin counts, the mean stands for the median."""
+
+    steps: Ints
+    series: Floats  # series by steps by levels
+    total: Floats  # steps by levels; of a single series, that series
+    last_draws: Floats  # of the total, at the last step
+    are_means: Bools  # of each series, and then of the total
+
+
+@dataclass(frozen=True)
+class Outcome:
+    data: Data
+    forecaster: MurphetForecaster
+    horizon: int
+    fans: Fans
+    outlook: Outlook
+    backtest: Backtest | None
+    naive: dict[str, float]  # the rate over the horizon, by each of the backtest's rivals
 
 
 def default_horizon(data: Data) -> int:
@@ -79,23 +107,18 @@ class Job:
         """For a total of those series alone. The forecaster's own weights serve for all of them."""
         if kept.all():
             return None
-        labels = self._frame(self._data.steps[:1], {}).index.droplevel(-1)
+        labels = self._data.frame(self._data.steps[:1], {}).index.droplevel(-1)
         return pd.Series(kept * np.maximum(sizes, np.finfo(float).eps), labels)
-
-    def _frame(self, steps: Ints, columns: dict[str, Floats]) -> pd.DataFrame:
-        index = self._data.axis.with_frequency(self._data.axis.labels(steps))
-        if self._data.is_panel:
-            labels = instance_index(self._data.labels, [None] * len(self._data.labels[0]))
-            outer = [labels.get_level_values(n).repeat(len(steps)) for n in range(labels.nlevels)]
-            times = index[np.tile(np.arange(len(steps)), len(labels))]
-            index = pd.MultiIndex.from_arrays([*outer, times])
-        return pd.DataFrame({name: grid.ravel() for name, grid in columns.items()}, index)
 
     def _fit(self, count: int, verbose: bool = False) -> MurphetForecaster:
         """On the first `count` steps."""
         data, steps = self._data, self._data.steps[:count]
-        y = self._frame(steps, {"rate": data.values[:, :count]})
-        X = None if data.trials is None else self._frame(steps, {TRIALS: data.trials[:, :count]})
+        y = self._data.frame(steps, {"rate": data.values[:, :count]})
+        X = (
+            None
+            if data.trials is None
+            else self._data.frame(steps, {TRIALS: data.trials[:, :count]})
+        )
         forecaster = MurphetForecaster(pooling=data.is_panel, verbose=verbose, **self._arguments)
         return forecaster.fit(y if data.is_panel else y["rate"], X)
 
@@ -115,7 +138,7 @@ class Job:
         if data.trials is not None and (one_count := self._coarseness(count)).any():
             means = forecaster.predict(times, X).to_numpy().reshape(shape)
             means = np.vstack([means, means[data.in_total] if alone else paths.mean(axis=1)])
-            are_means = points.mean_is_better(means, fans[..., LOW], fans[..., HIGH], one_count)
+            are_means = mean_is_better(means, fans[..., LOW], fans[..., HIGH], one_count)
             fans[are_means, :, POINT] = means[are_means]
         return Fans(steps, fans[:-1], fans[-1], paths[-1], are_means)
 
@@ -123,7 +146,7 @@ class Job:
         data = self._data
         total, size = data.joined(np.flatnonzero(data.in_total))
         values, trials = np.vstack([data.values, total]), np.vstack([data.weights, size])
-        return points.coarseness(values[:, :count], trials[:, :count])
+        return coarseness(values[:, :count], trials[:, :count])
 
     def _draws(self, forecaster: MurphetForecaster, fh: Ints, sizes: Floats) -> Draws:
         data = self._data
@@ -156,7 +179,7 @@ class Job:
             counted = weights * data.in_total[:, None]
             # A step with no weight at all has no total, but must not stop the others.
             columns = {TRIALS: weights, "weight": np.where(counted.any(axis=0), counted, 1.0)}
-            X = self._frame(data.steps[cut - 1] + fh, columns)
+            X = self._data.frame(data.steps[cut - 1] + fh, columns)
             with warnings.catch_warnings(action="ignore"):  # the main fit has given them
                 fans = self._fans(self._fit(cut), cut, fh, X, "weight")
             folds.append(backtest.Fold(cut, fans.series, fans.total))

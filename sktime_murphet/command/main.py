@@ -6,17 +6,16 @@ import sys
 import warnings
 from pathlib import Path
 
-from sktime_murphet.command import outputs, targets, terminal
+from sktime_murphet.command import outputs, terminal
 from sktime_murphet.command.flags import EXAMPLE, parser, with_flags
 from sktime_murphet.command.forecasting import Job, default_horizon
 from sktime_murphet.command.page.report import report_page
 from sktime_murphet.command.picture import forecast_picture
-from sktime_murphet.command.reading import is_a_file_name, read_data, read_holidays
-from sktime_murphet.command.streams import forgiving_streams
-from sktime_murphet.command.target_rate import read_target
+from sktime_murphet.command.reading import read_data, read_target
+from sktime_murphet.command.terminal import forgiving_streams
 from sktime_murphet.command.words.display import Display
 from sktime_murphet.command.words.story import Story
-from sktime_murphet.data.exports.choices import OpenChoiceError
+from sktime_murphet.io import OpenChoiceError, is_a_file_name, read_holidays
 
 
 def main(command: list[str] | None = None) -> None:
@@ -60,10 +59,10 @@ def _run(
 ) -> None:
     output, report = arguments.output, arguments.report
     inputs = [arguments.file, *filter(is_a_file_name, arguments.holidays or [])]
-    targets.check_targets(
+    outputs.check_targets(
         [Path(path) for path in inputs if path], [path for path in (output, report) if path]
     )
-    targets.check_formats(output, report)
+    outputs.check_formats(output, report)
     data = read_data(options, vars(arguments))
     target = None if arguments.target is None else read_target(arguments.target, data)
     read_notes = [with_flags(note) for note in (*data.export.notes, *data.export.doubts)]
@@ -77,9 +76,9 @@ def _run(
     warned = [str(warning.message) for warning in caught]
     story = Story.of(outcome, display, arguments.title, target, warned)
     files = {}
-    if output and targets.is_picture(output):
+    if output and outputs.is_picture(output):
         files[output] = forecast_picture(story, output.suffix.lower()[1:])
-    elif output and targets.is_parquet(output):
+    elif output and outputs.is_parquet(output):
         files[output] = outputs.forecast_parquet(outcome)
     elif output:
         separator = "\t" if output.suffix.lower() == ".tsv" else ","
@@ -87,6 +86,6 @@ def _run(
     if report:
         files[report] = report_page(source, story, read_notes)
     terminal.show_story(story)
-    targets.write_all(files)
+    outputs.write_all(files)
     for path in files:
         terminal.show(f"Saved {path}")

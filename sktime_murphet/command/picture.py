@@ -3,12 +3,12 @@
 import io
 from typing import Any
 
-from sktime_murphet.command.points import HIGH, LOW, POINT
+from sktime_murphet import canvas
+from sktime_murphet.canvas import BLUE, GREY, RED
+from sktime_murphet.checks import require
+from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.words import parts
 from sktime_murphet.command.words.story import Curve, Story
-from sktime_murphet.optional import require
-from sktime_murphet.report.plots import canvas
-from sktime_murphet.report.plots.canvas import BLUE, GREY, RED
 
 _AMBER = "#a15c00"
 _TOP, _ROW = 4.4, 2.0  # inches

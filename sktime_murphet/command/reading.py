@@ -1,19 +1,23 @@
-"""Read the command's file, or find the flags with which it can be read."""
+"""Read the command's file and its target, or find the flags with which the file can be read."""
 
 import argparse
-from pathlib import Path
+import math
 
+import numpy as np
 import pandas as pd
 
-from sktime_murphet import notices
+from sktime_murphet.checks import require
 from sktime_murphet.command import flags
-from sktime_murphet.command.data import Data
-from sktime_murphet.data.exports.choices import Arguments, OpenChoiceError, likeliest
-from sktime_murphet.data.exports.finding.tables import Source
-from sktime_murphet.data.exports.parsing.dates import read_days
-from sktime_murphet.data.exports.reading import read_export
-from sktime_murphet.data.exports.request import Habits, Request
-from sktime_murphet.optional import require
+from sktime_murphet.io import (
+    Arguments,
+    Data,
+    Habits,
+    OpenChoiceError,
+    Request,
+    Source,
+    likeliest,
+    read_export,
+)
 
 _LARGEST_RATIO = 2  # an upper bound above this is in percent
 
@@ -53,22 +57,28 @@ def _unemployment() -> pd.DataFrame:
     return pd.DataFrame({"quarter": quarters, "US unemployment (%)": table["unemp"]})
 
 
-def is_a_file_name(holidays: str) -> bool:
-    return bool(Path(holidays).suffix)
-
-
-def read_holidays(given: str) -> str | pd.DataFrame:
-    """A calendar's code, or a file with the columns of a table of events."""
-    if not is_a_file_name(given):
-        return given
-    columns = {str(c.name).lower(): c for c in Source(given, least_values=1).table().columns}
-    if not {"holiday", "ds"} <= columns.keys():
-        raise ValueError(f"{given} needs the columns holiday and ds.")
-    kept = ~(columns["holiday"].blank & columns["ds"].blank)
-    table = pd.DataFrame({name: column.cells[kept] for name, column in columns.items()})
-    doubts: list[str] = []
-    with notices.about(given):
-        dates = read_days(columns["ds"].where(kept), doubts)
-    for doubt in doubts:
-        notices.warn(f"{given}: {doubt}")
-    return table.mask(table == "").assign(ds=dates)
+def read_target(text: str, data: Data) -> float:
+    """As a fraction. Without a percent sign it is in the file's unit, if that is plausible."""
+    try:
+        number = float(text.strip().removesuffix("%").replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"--target must be a rate, such as 5%; got {text!r}.")
+    lower, upper = data.bounds
+    scales = [100] if "%" in text else [data.file_scale, 100, 1]
+    readings = [number / scale for scale in scales]
+    possible = [reading for reading in readings if lower <= reading <= upper]
+    if not possible:
+        raise ValueError(
+            f"--target {text} is outside what the rate can be, {100 * lower:g}% to "
+            f"{100 * upper:g}%. Correct it, or widen --bounds."
+        )
+    usual = max(float(np.nanmean(np.abs(data.total))), np.finfo(float).tiny)
+    nearest = min(possible, key=lambda reading: abs(math.log(abs(reading) / usual or 1)))
+    if nearest != possible[0]:
+        raise ValueError(
+            f"--target {text} could be {100 * possible[0]:g}% or {100 * nearest:g}%. "
+            "Write it with its percent sign."
+        )
+    return nearest

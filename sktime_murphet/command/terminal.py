@@ -1,12 +1,15 @@
-"""What the command prints."""
+"""What the command prints, on streams that outlive their readers, as when piped to `head`."""
 
+import os
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any
 
 import numpy as np
 
-from sktime_murphet.command.points import HIGH, LOW, POINT
+from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.words import facts, parts
 from sktime_murphet.command.words.display import Display, Table
 from sktime_murphet.command.words.story import Story
@@ -14,6 +17,32 @@ from sktime_murphet.command.words.story import Story
 _WIDTH = 100
 _MOST_ROWS = 24
 _MOST_LISTED = 5
+
+
+class _Forgiving:
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:
+            # Python flushes once more as it exits, which must not fail.
+            with open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+        return len(text)
+
+
+@contextmanager
+def forgiving_streams() -> Iterator[None]:
+    with open(os.devnull, "w") as nowhere:
+        out, err = (_Forgiving(stream or nowhere) for stream in (sys.stdout, sys.stderr))
+        with redirect_stdout(out), redirect_stderr(err):
+            yield
 
 
 def harmless(text: str) -> str:

@@ -113,6 +113,20 @@ class History:
         """Of the known values."""
         return int(np.count_nonzero(~np.isnan(self.values)))
 
+    def known_trials(self, column: Hashable, end: int) -> tuple[Ints, Floats]:
+        """The steps before `end` that have a count of trials, zeros included, and those counts.
+
+        Without a column, each value counts as 1.
+        """
+        if column is None:
+            steps = self.steps[~np.isnan(self.values) & (self.steps < end)]
+            return steps, np.ones(len(steps))
+        steps = self.steps[self.steps < end]
+        # Beside a missing y they have not been checked.
+        trials = self.table.numbers(column, steps)
+        known = np.isfinite(trials) & (trials >= 0)
+        return steps[known], trials[known]
+
     def first_change(self, revised: "History") -> int:
         """The first step at which a revision differs; past its end if there is none."""
         before, after = (Table(part.steps, {"y": part.values}) for part in (self, revised))

@@ -81,18 +81,6 @@ def warn_of_rows_left_out(history: History, regressors: list[Hashable]) -> None:
         )
 
 
-def known_trials(history: History, column: Hashable, end: int) -> tuple[Ints, Floats]:
-    """The steps before `end` that have a count of trials, zeros included; else 1 for each value."""
-    if column is None:
-        steps = history.steps[~np.isnan(history.values) & (history.steps < end)]
-        return steps, np.ones(len(steps))
-    steps = history.steps[history.steps < end]
-    # Beside a missing y they have not been checked.
-    trials = history.table.numbers(column, steps)
-    known = np.isfinite(trials) & (trials >= 0)
-    return steps[known], trials[known]
-
-
 def read_trials(table: Table, column: Hashable, steps: Ints, axis: Axis) -> Floats:
     if not len(steps):
         return np.zeros(0)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Floats
+from sktime_murphet.data.time_axis.grids import slots_of
 from sktime_murphet.model.dynamics.events import OUTLIER
-from sktime_murphet.model.noise.slots import slots_of
 from sktime_murphet.model.structure import Model
 from sktime_murphet.pooling.departures import WHITE, Departures
 from sktime_murphet.pooling.own import Own, lags_between

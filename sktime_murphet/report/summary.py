@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.checks import require
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.trend_ahead import draw_damping
 from sktime_murphet.model.baseline.changes.change import SeasonChange, in_order
 from sktime_murphet.model.structure import Model
-from sktime_murphet.optional import require
 from sktime_murphet.report.drivers import Variable, driver_variables, effect_unit
 
 # The unit of a row that an earlier release had, and that is kept at 0 for programs that read it.

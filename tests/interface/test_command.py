@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sktime_murphet import read_rates
-from sktime_murphet.command import targets
+from sktime_murphet.command import outputs
 from sktime_murphet.command.main import main
 from tests.helpers import fit, monthly, segments_table
 
@@ -147,7 +147,7 @@ def test_a_failure_is_one_message_and_leaves_earlier_output(run, folder, content
 def test_no_file_is_replaced_unless_all_can_be(folder):
     (folder / "out.csv").write_text("earlier")
     with pytest.raises(OSError):
-        targets.write_all({folder / "out.csv": b"new", folder / "gone" / "r.html": b"new"})
+        outputs.write_all({folder / "out.csv": b"new", folder / "gone" / "r.html": b"new"})
     assert [(path.name, path.read_text()) for path in folder.iterdir()] == [("out.csv", "earlier")]
 
 

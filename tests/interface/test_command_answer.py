@@ -11,9 +11,8 @@ from sktime_murphet import MurphetForecaster, read_rates
 from sktime_murphet.command import flags
 from sktime_murphet.command.forecasting import Job
 from sktime_murphet.command.main import main
-from sktime_murphet.command.page.ticks import round_dates, round_numbers
-from sktime_murphet.command.reading import read_data
-from sktime_murphet.command.target_rate import read_target
+from sktime_murphet.command.page.charts import round_dates, round_numbers
+from sktime_murphet.command.reading import read_data, read_target
 from tests.helpers import noise, segments_table
 
 COUNTS = {"successes": "churned", "trials": "customers"}

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from sktime_murphet.command import flags, points
+from sktime_murphet.command import flags, horizon
 from sktime_murphet.command.main import main
 from sktime_murphet.command.reading import read_data
 from sktime_murphet.command.words.display import Display
@@ -197,7 +197,7 @@ def test_segments_under_a_total_of_their_level_are_not_counted_beside_it(counts)
 def test_a_mean_that_outages_pull_out_of_its_range_gives_way_to_the_median():
     means, low, high = np.array([[0.97, 0.9997, 0.001], [0.9994, 0.9994, 0], [1, 1, 0]])[..., None]
     one_count = np.array([1 / 5000, 1 / 5000, 1 / 20])
-    assert points.mean_is_better(means, low, high, one_count).tolist() == [False, True, True]
+    assert horizon.mean_is_better(means, low, high, one_count).tolist() == [False, True, True]
 
 
 def test_values_that_are_dated_in_the_future_are_pointed_out():

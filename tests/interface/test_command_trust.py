@@ -9,8 +9,8 @@ from scipy import stats
 
 from sktime_murphet.command.backtest import LAST_VALUE, Errors, Score, Verdict
 from sktime_murphet.command.forecasting import Job
+from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.main import main
-from sktime_murphet.command.points import HIGH, LOW, POINT
 from tests.helpers import noise
 
 HALF = stats.norm.ppf(0.9)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sktime_murphet.adapter.totals import rate_and_mix
 
+from sktime_murphet.data.totals import rate_and_mix
 from tests.helpers import COUNTS, counted, daily, fit, rates, segments
 from tests.interface.test_totals import DAYS, FUTURE, PAST, X, Y, forecaster  # noqa: F401
 

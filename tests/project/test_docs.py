@@ -7,7 +7,7 @@ import pytest
 
 from sktime_murphet import MurphetForecaster, churn, forecaster, limits
 from sktime_murphet.command.flags import parser
-from sktime_murphet.data.exports import reading
+from sktime_murphet.io import reading
 from sktime_murphet.model import stan_trend
 from tests.helpers import ROOT
 from tests.manual import EXAMPLE, PAGES, matches, run_examples

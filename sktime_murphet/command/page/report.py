@@ -9,8 +9,8 @@ from string import Template
 
 import numpy as np
 
+from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.page.charts import Charts
-from sktime_murphet.command.points import HIGH, LOW, POINT
 from sktime_murphet.command.words import answer, facts, parts
 from sktime_murphet.command.words.display import Table
 from sktime_murphet.command.words.story import Story

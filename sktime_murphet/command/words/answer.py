@@ -3,9 +3,8 @@
 import numpy as np
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.command.outcome import Outcome
-from sktime_murphet.command.outlook import Period
-from sktime_murphet.command.points import HIGH, LOW, POINT
+from sktime_murphet.command.forecasting import Outcome
+from sktime_murphet.command.horizon import HIGH, LOW, POINT, Period
 from sktime_murphet.command.words.display import Display, about, chance
 
 

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_murphet.arrays import Ints
-from sktime_murphet.command.data import Data
-from sktime_murphet.data.time_axis.grids import MONTHS, WEEKDAYS
-from sktime_murphet.notices import Label, counted
+from sktime_murphet.io import Data
+from sktime_murphet.notices import MONTHS, WEEKDAYS, Label, counted
 
 # By the days in a step: how often that is, and what one step is called.
 _STEPS = {

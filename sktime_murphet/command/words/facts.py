@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sktime_murphet.arrays import from_first_to_last
-from sktime_murphet.command.outcome import Outcome
+from sktime_murphet.command.forecasting import Outcome
 from sktime_murphet.command.words.display import Display
 from sktime_murphet.notices import counted
 

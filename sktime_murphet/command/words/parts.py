@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from sktime_murphet.command.outcome import Outcome
-from sktime_murphet.command.outlook import Part
-from sktime_murphet.command.points import HIGH, LOW, POINT
+from sktime_murphet.command.forecasting import Outcome
+from sktime_murphet.command.horizon import HIGH, LOW, POINT, Part
 from sktime_murphet.command.words.answer import last_period
 from sktime_murphet.command.words.display import Display, Table, about
-from sktime_murphet.data.exports.column import quoted
-from sktime_murphet.data.exports.parsing.labels import names_them_all
+from sktime_murphet.io import names_them_all, quoted
 from sktime_murphet.notices import counted
 
 _MOST_MOVERS = 5

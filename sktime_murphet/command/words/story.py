@@ -6,15 +6,52 @@ from functools import cached_property
 import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.command.outcome import Outcome
+from sktime_murphet.command.forecasting import Outcome
 from sktime_murphet.command.words import answer, facts
 from sktime_murphet.command.words.display import Display
-from sktime_murphet.command.words.surprises import Surprise, lately, surprises
 from sktime_murphet.command.words.trust import Trust
+
+_KINDS = {
+    "outlier": "It came back.",
+    "shift": "It has stayed there.",
+    "undecided": "It is too early to say if it will last.",
+}
+_LATELY = 6  # steps, at least
 
 _HISTORY_PER_STEP_AHEAD = 5
 _LEAST_HISTORY = 24
 _MOST_POINTS = 400
+
+
+@dataclass(frozen=True)
+class Surprise:
+    series: int  # its place among the labels
+    step: int
+    words: str
+
+
+def lately(outcome: Outcome) -> int:
+    """In steps."""
+    return min(max(outcome.horizon, _LATELY), len(outcome.data.steps))
+
+
+def surprises(outcome: Outcome, show: Display) -> list[Surprise]:
+    """The newest first, and then the least likely."""
+    data, found = outcome.data, outcome.forecaster.anomalies()
+    if found.empty:
+        return []
+    found["step"] = data.axis.nearest(found.index.get_level_values(-1))
+    found = found[found["step"] > data.steps[-1] - lately(outcome)]
+    places, listed = {label: place for place, label in enumerate(data.labels)}, []
+    for row in found.sort_values(["step", "probability"], ascending=[False, True]).itertuples():
+        label = row.Index[:-1] if data.is_panel else data.labels[0]
+        words = (
+            f"{f'{show.name(label)}, ' * data.is_panel}{show.date(row.step)}: "
+            f"{show.rate(row.actual)}, where about {show.rate(row.expected)} was expected. "
+            f"{_KINDS[row.kind]}"
+        )
+        listed.append(Surprise(places[label], row.step, words))
+    return listed
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from sktime_murphet.command.backtest import (
     Score,
     Verdict,
 )
-from sktime_murphet.command.outcome import Outcome
+from sktime_murphet.command.forecasting import Outcome
 from sktime_murphet.command.words.display import Display, Table
 from sktime_murphet.notices import counted
 

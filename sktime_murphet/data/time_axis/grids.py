@@ -8,11 +8,8 @@ import pandas as pd
 from pandas import offsets
 
 from sktime_murphet import limits
-from sktime_murphet.arrays import Ints
+from sktime_murphet.arrays import Floats, Ints
 
-# Not the `calendar` module's, which follow the locale.
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 LAST_DAY = 31
 DAYS_IN_YEAR = 365.25
 DAY = pd.Timedelta(days=1)
@@ -143,3 +140,8 @@ def natural_periods(offset: Any) -> list[float]:
     week = year * 7 / DAYS_IN_YEAR
     day = week / (7 if stride_of(offset) is not None else 5)
     return [round(period, 9) for period in (day, week, year) if period > 2 - 1e-9]
+
+
+def slots_of(clock: Floats, cycle: int) -> Ints:
+    """Each time's place in a cycle of whole steps."""
+    return np.floor(clock + 0.5).astype(np.int64) % max(cycle, 1)

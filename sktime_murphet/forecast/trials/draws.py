@@ -4,7 +4,6 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.forecast.paths import Series, step_streams
-from sktime_murphet.model.observations import known_trials
 from sktime_murphet.model.rows import Rows
 
 _DRIFT, _STEP = 30, 31  # streams of random numbers
@@ -44,7 +43,7 @@ def _usual_logs(series: Series, rows: Rows) -> Floats:
     """Within the history, from the neighbours."""
     logs, past = series.outlook.usual(rows.steps, rows.clock), rows.steps < series.outlook.last
     if past.any():
-        steps, trials = known_trials(series.history, series.model.trials_column, series.end)
+        steps, trials = series.history.known_trials(series.model.trials_column, series.end)
         if (some := trials > 0).any():
             logs[past] = np.interp(rows.steps[past], steps[some], np.log(trials[some]))
     return logs

@@ -10,7 +10,6 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.forecast.trials.outlook import Outlook, places_in
 from sktime_murphet.model.dynamics.smoothing import smooth
-from sktime_murphet.model.observations import known_trials
 from sktime_murphet.model.structure import Model
 
 _GAINS = np.array([0.03, 0.08, 0.17, 0.3, 0.5, 0.75, 1.0])
@@ -26,7 +25,7 @@ _EXACT = 1e-6
 
 def learn_outlooks(histories: list[History], model: Model, end: int) -> list[Outlook]:
     """From the trials before the step `end`."""
-    known = [known_trials(history, model.trials_column, end) for history in histories]
+    known = [history.known_trials(model.trials_column, end) for history in histories]
     end = 1 + max((int(steps[-1]) for steps, _ in known if len(steps)), default=end)
     first = min((int(steps[0]) for steps, _ in known if len(steps)), default=end - 1)
     periods = {*model.axis.natural_periods(), *model.seasonality.periods}

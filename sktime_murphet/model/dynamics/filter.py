@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
+from sktime_murphet.data.time_axis.grids import slots_of
 from sktime_murphet.model.constants import (
     LARGEST_JUMP,
     LARGEST_SIZE,
@@ -23,7 +24,6 @@ from sktime_murphet.model.constants import (
 )
 from sktime_murphet.model.dynamics.smoothing import smooth, smooth_by_slot
 from sktime_murphet.model.noise.scales import Scales
-from sktime_murphet.model.noise.slots import slots_of
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Normal, Priors
 

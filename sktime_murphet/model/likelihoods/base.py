@@ -42,6 +42,11 @@ class Likelihood(ABC):
     def parameters(self, priors: Priors) -> list[Parameter]:
         return []
 
+    @property
+    def is_a_share(self) -> bool:
+        """Whether y can be shown in percent."""
+        return self.bounded and self.lower >= 0 and self.upper <= 1
+
     def to_unit(self, y: Any) -> Any:
         """y on the scale that the link function takes."""
         return (y - self.lower) / (self.upper - self.lower)

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Ints
+from sktime_murphet.data.time_axis.grids import slots_of
 from sktime_murphet.model.baseline.changes.change import SeasonChange
 from sktime_murphet.model.baseline.changes.segments import REPEATS
 from sktime_murphet.model.baseline.patterns.day_shapes import weekdays_of
 from sktime_murphet.model.baseline.patterns.windows import dates_of
-from sktime_murphet.model.noise.slots import slots_of
 from sktime_murphet.model.rows import Rows
 
 _BY_LUCK = 0.02  # the chance of finding any where there is none

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.data.time_axis.grids import slots_of
 from sktime_murphet.model.constants import FARTHEST_LEVEL, LARGEST_SIZE, LEVEL_SOFTENING
 from sktime_murphet.model.likelihoods import Likelihood
-from sktime_murphet.model.noise.slots import SlotMeans, slots_of
+from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 

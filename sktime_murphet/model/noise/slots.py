@@ -6,14 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Floats
+from sktime_murphet.data.time_axis.grids import slots_of
 
 _SIGNIFICANCE = 0.01
-
-
-def slots_of(clock: Floats, cycle: int) -> Ints:
-    """Each time's place in a cycle of whole steps."""
-    return np.floor(clock + 0.5).astype(np.int64) % max(cycle, 1)
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from sktime_murphet import canvas
 from sktime_murphet.arrays import Floats
+from sktime_murphet.canvas import GREY, axes_for, draw_band, label_time, positions, tidy
 from sktime_murphet.forecast import simulation
 from sktime_murphet.model.rows import Rows
 from sktime_murphet.report.level import past_level, seasonal_drift
-from sktime_murphet.report.plots import canvas
-from sktime_murphet.report.plots.canvas import (
-    GREY,
-    axes_for,
-    draw_band,
-    label_time,
-    positions,
-    tidy,
-)
 from sktime_murphet.report.plots.fans import Subject
 from sktime_murphet.report.plots.seasons import next_cycle
 
@@ -40,7 +33,7 @@ def plot_components(subject: Subject, ax: Any) -> Any:
     when, to_y = positions(model.axis.labels(rows.steps)), model.likelihood.from_link
     now = level[1, max(np.searchsorted(rows.steps, series.end) - 1, 0)]
     axes = axes_for(ax, len(bands), 1, (9, 2.2 * len(bands)))
-    is_a_share = canvas.is_a_share(model.likelihood)
+    is_a_share = model.likelihood.is_a_share
     change = "change, in points" if is_a_share else f"change in {name}"
     for panel, (component, band) in zip(axes, bands.items(), strict=True):
         title, unit = _TITLES.get(component, str(component)), change

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_murphet import canvas
 from sktime_murphet.arrays import Bools, Ints
+from sktime_murphet.canvas import BLUE, GREY, RED, axes_for, label_time, positions
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.rows import Rows
-from sktime_murphet.report.plots import canvas
-from sktime_murphet.report.plots.canvas import BLUE, GREY, RED, axes_for, label_time, positions
 from sktime_murphet.report.summary import changepoint_labels
 
 _FAN = ((0.95, 0.15), (0.8, 0.22), (0.5, 0.3))  # coverage and opacity
@@ -129,7 +129,7 @@ def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: An
         label = None if place else "changepoint"
         ax.axvline(moment, color=RED, linestyle=":", linewidth=1, label=label)
     label_time(ax, when)
-    if canvas.is_a_share(series.model.likelihood):
+    if series.model.likelihood.is_a_share:
         canvas.in_percent(ax)
 
 

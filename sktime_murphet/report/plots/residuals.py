@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from sktime_murphet.canvas import BLUE, axes_for, label_time, positions
 from sktime_murphet.report.diagnostics import Diagnosis
-from sktime_murphet.report.plots.canvas import BLUE, axes_for, label_time, positions
 
 
 def plot_diagnostics(diagnosis: Diagnosis, ax: Any) -> Any:

@@ -6,11 +6,11 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.time_axis.axes import day_numbers
-from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, MONTHS, WEEKDAYS, first_days
+from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, first_days, slots_of
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.baseline.patterns.columns import DAYS_IN_MONTH, is_about
-from sktime_murphet.model.dynamics.filter import slots_of
 from sktime_murphet.model.structure import Model
+from sktime_murphet.notices import MONTHS, WEEKDAYS
 from sktime_murphet.report.level import seasonal_drift
 
 _TITLES = {1.0: "Daily", 7.0: "Weekly", DAYS_IN_MONTH: "Monthly", DAYS_IN_YEAR: "Yearly"}

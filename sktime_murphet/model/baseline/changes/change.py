@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.model.noise.slots import slots_of
+from sktime_murphet.data.time_axis.grids import slots_of
 
 
 @dataclass(frozen=True)

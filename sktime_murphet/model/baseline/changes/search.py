@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.data.time_axis.grids import slots_of
 from sktime_murphet.model.baseline.changes.change import SeasonChange, changed_by, standing
 from sktime_murphet.model.baseline.changes.segments import (
     CLEAR,
@@ -19,7 +20,6 @@ from sktime_murphet.model.baseline.changes.segments import (
     Visits,
 )
 from sktime_murphet.model.baseline.regression import SD_PER_MEAN_SIZE
-from sktime_murphet.model.noise.slots import slots_of
 
 # The level and the changes are found in turn, each round asking for so many standard errors. The
 # first level is pulled toward a change, which then looks too small.

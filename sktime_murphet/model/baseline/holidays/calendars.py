@@ -12,7 +12,7 @@ import numpy as np
 
 from sktime_murphet import notices
 from sktime_murphet.arrays import Ints
-from sktime_murphet.optional import require
+from sktime_murphet.checks import require
 
 _CORRECTION = 2  # days by which a release may move an estimated date
 _ANNIVERSARY = 7  # days by which a holiday that is renamed one year may move

@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_murphet import limits, notices
+from sktime_murphet import limits
 from sktime_murphet.arrays import Ints
 from sktime_murphet.checks import refuse
-from sktime_murphet.data.exports.column import Column
-from sktime_murphet.data.exports.parsing.dates import read_days
 from sktime_murphet.data.time_axis.axes import day_numbers
 
 _WIDEST_WINDOW = 366
@@ -18,7 +16,7 @@ EventDay = tuple[str, int, int]
 
 
 def check_sources(holidays: Any) -> None:
-    """All but the dates. Those wait for a fit, so that no reading of them can lock a saved one."""
+    """All but the dates, which may still be text."""
     for source in _listed(holidays):
         if not isinstance(source, str):
             _windows(source)
@@ -64,14 +62,8 @@ def _windows(table: pd.DataFrame) -> list[Ints]:
 def _table_days(table: pd.DataFrame) -> list[EventDay]:
     if table.empty:
         return []
-    doubts: list[str] = []
-    try:
-        dates = read_days(Column("ds", table["ds"].astype(object), "Row"), doubts)
-    except ValueError as error:
-        raise ValueError(f"Column 'ds' of the holidays table must hold dates. {error}") from None
-    for doubt in doubts:
-        notices.warn(f"In the holidays table: {doubt}")
-    rows = zip(table["holiday"], day_numbers(dates), *_windows(table), strict=True)
+    days = day_numbers(pd.DatetimeIndex(table["ds"]))
+    rows = zip(table["holiday"], days, *_windows(table), strict=True)
     return [
         (str(name), shift, int(day) + shift)
         for name, day, lower, upper in rows

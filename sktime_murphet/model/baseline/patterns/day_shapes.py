@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.data.time_axis.grids import WEEKDAYS
+from sktime_murphet.notices import WEEKDAYS
 
 _MOST_HARMONICS = 12
 _LEAST_DAYS = 2  # of a weekday, or of the weekend

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.data.time_axis.grids import MONTHS, first_days
+from sktime_murphet.data.time_axis.grids import first_days
 from sktime_murphet.model.baseline.regression import SD_PER_MEAN_SIZE, Regression, whitened
+from sktime_murphet.notices import MONTHS
 
 YEAR, MONTH, MONTH_END = "year", "month", "month's end"
 _DAYS = {YEAR: 366, MONTH: 31, MONTH_END: 31}

@@ -1,0 +1,42 @@
+"""From a file or a table, as people save them, to y and X. `reading.py` is the way in.
+
+The rest of the package uses only the names that are listed here.
+"""
+
+from sktime_murphet.io.column import Arguments, OpenChoiceError, likeliest, quoted
+from sktime_murphet.io.finding.tables import Source
+from sktime_murphet.io.grid import TRIALS, Data, weighted_mean
+from sktime_murphet.io.parsing.labels import names_them_all
+from sktime_murphet.io.parsing.numbers import BY_MOST_VALUES, UNITS
+from sktime_murphet.io.periods import PERIODS
+from sktime_murphet.io.reading import (
+    is_a_file_name,
+    read_export,
+    read_holidays,
+    read_rates,
+    with_holiday_dates,
+)
+from sktime_murphet.io.request import BLANKS, Habits, Request
+
+__all__ = [
+    "BLANKS",
+    "BY_MOST_VALUES",
+    "PERIODS",
+    "TRIALS",
+    "UNITS",
+    "Arguments",
+    "Data",
+    "Habits",
+    "OpenChoiceError",
+    "Request",
+    "Source",
+    "is_a_file_name",
+    "likeliest",
+    "names_them_all",
+    "quoted",
+    "read_export",
+    "read_holidays",
+    "read_rates",
+    "weighted_mean",
+    "with_holiday_dates",
+]

@@ -1,0 +1,99 @@
+"""Rows that are no observations: blank ones, totals, notes and repeated headers."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from sktime_murphet.arrays import Bools
+from sktime_murphet.io.column import Column, name_key, without_digits
+from sktime_murphet.io.parsing.date_layouts import tokens_of
+from sktime_murphet.io.parsing.date_texts import date_text, is_a_date
+from sktime_murphet.io.parsing.labels import names_them_all, speaks_of_a_total
+from sktime_murphet.io.parsing.numbers import left_blank
+from sktime_murphet.io.table import Account
+
+_HEADED_TOTAL = re.compile(r"(total|gesamt)\s*:", re.IGNORECASE)  # Google Ads' "Total: Account"
+_LUMPED = re.compile(r"\((other|not set)\)")  # by Google Analytics
+
+
+def dated_rows(date: list[Column]) -> Bools:
+    """Roughly the observations, before it is known which columns hold the values."""
+    stray = [left_blank(c) | c.has_words(partial(_is_stray, c)) for c in date]
+    return ~np.any(stray, axis=0)
+
+
+def _is_stray(column: Column, cell: str) -> bool:
+    return _heads_a_total(cell) or bool(_LUMPED.fullmatch(cell)) or _is_its_header(column, cell)
+
+
+def _heads_a_total(cell: str) -> bool:
+    return speaks_of_a_total(cell) or names_them_all(cell)
+
+
+def _is_its_header(column: Column, cell: str) -> bool:
+    return name_key(cell) == without_digits(name_key(column.name)) and any(map(str.isalpha, cell))
+
+
+def observation_rows(
+    date: list[Column],
+    values: list[Column],
+    rest: list[Column],
+    account: Account,
+    events: bool = False,
+) -> Bools:
+    """Among `events`, one with no date is to be expected, and does not stop the reading."""
+    no_date = np.all([left_blank(column) for column in date], axis=0)
+    no_value = np.all([column.blank for column in values], axis=0)
+
+    totals = np.any([column.has_words(_heads_a_total) for column in date], axis=0)
+    for column in rest:
+        totals |= column.has_words(_HEADED_TOTAL.match)
+        if no_date.any():
+            totals |= no_date & column.has_words(speaks_of_a_total)
+    repeated = date[0].has_words(partial(_is_its_header, date[0])) & ~totals
+    _refuse_another_table(repeated, values)
+    notes = no_date & no_value & ~totals
+    undated = ((no_date & events) | date[0].has_words(_LUMPED.fullmatch)) & ~(totals | notes)
+    kept = ~(totals | repeated | notes | undated)
+    # Notes and unlabelled totals come above or below the rows, and never among them.
+    edges = np.zeros(len(kept), dtype=bool)
+    for rows in (np.flatnonzero(kept), np.flatnonzero(kept)[::-1]):
+        for count, row in enumerate(rows):
+            text = date_text(date[0].distinct[date[0].codes[row]])
+            has_number = any(_has_digit(column, row) for column in values if column not in date)
+            is_note = not has_number and not _could_be_a_date(text)
+            if not (is_note or (no_date[row] and not count)):
+                break
+            (notes if is_note else edges)[row] = True
+    account.leave_out(totals | edges, date[0], "as a total")
+    account.leave_out(repeated, date[0], "as a repeated header")
+    account.leave_out(notes, date[0], "as a note" if not events else "as a note, or with no date")
+    account.leave_out(undated, date[0], "with no date", "Fill the dates in to count them.")
+    account.doubts += [
+        f"{date[0].place_of(row)} has no date, so it was left out as a total."
+        for row in np.flatnonzero(edges).tolist()
+    ]
+    kept &= ~(notes | edges)
+    if not kept.any():
+        raise ValueError("The table has no row with a date and a number. Check the export.")
+    return kept
+
+
+def _refuse_another_table(headers: Bools, values: list[Column]) -> None:
+    for row in np.flatnonzero(headers).tolist():
+        for column in values:
+            name = name_key(date_text(column.distinct[column.codes[row]]))
+            if name not in ("", name_key(column.name)):
+                raise ValueError(
+                    f"{column.place_of(row)} is the header of another table, with other columns. "
+                    "Save each table as a file of its own."
+                )
+
+
+def _has_digit(column: Column, row: int) -> bool:
+    return bool(re.search(r"\d", str(column.distinct[column.codes[row]])))
+
+
+def _could_be_a_date(text: str) -> bool:
+    return bool(tokens_of(re.sub(r"[T ]\d\d?:.*", "", text))[0]) or is_a_date(text)

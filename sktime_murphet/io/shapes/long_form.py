@@ -1,0 +1,154 @@
+"""Tell a table's shape, and give it one row for each date, segment and set of counts."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.checks import as_list
+from sktime_murphet.io.column import Column, OpenChoiceError, name_key, quoted
+from sktime_murphet.io.finding.headers import dates_across, is_a_year, parts_across
+from sktime_murphet.io.parsing.date_layouts import names_only_a_time, parts_named
+from sktime_murphet.io.parsing.date_texts import date_text, looks_like_dates
+from sktime_murphet.io.parsing.labels import names_measures, names_trials
+from sktime_murphet.io.parsing.numbers import looks_numeric, names_a_rate
+from sktime_murphet.io.request import Request
+from sktime_murphet.io.shapes import subscriptions, wide
+from sktime_murphet.io.shapes.wide import stacked
+from sktime_murphet.io.table import (
+    Account,
+    Table,
+    called,
+    each_named,
+    groups_of,
+    like,
+    n_groups,
+    named,
+    names_of,
+    some_of,
+    without,
+)
+
+_MOST_MEASURES = 30
+_A_COUNT = re.compile(r"[1-9]\d{2,}(\.0)?|[1-9]\d{0,2}([,. ]\d{3})+")  # from 100 up
+
+
+def long_form(table: Table, request: Request, account: Account) -> tuple[Table, Request]:
+    """The request that comes back names the columns that the reshaping made."""
+    where = dict(request.where or {})
+    early = {name: where.pop(name) for name in list(where) if called(table.columns, name)}
+    table, request = _reshaped(filtered(table, early, account), request, account)
+    return filtered(table, where, account), request
+
+
+def _reshaped(table: Table, request: Request, account: Account) -> tuple[Table, Request]:
+    if request.start is not None:
+        return subscriptions.churn_table(table, request, account)
+    given = [request.rate, request.successes, "y"]
+    if any(name is not None and called(table.columns, name) for name in given):
+        return table, request
+    if cohort := wide.cohort_column(table, request):
+        return wide.by_age(table, cohort, request, account)
+    names = names_of(table.columns)
+    dates, (part, parts) = dates_across(names), parts_across(names)
+    years = [c for c in table.columns[: min(parts, default=0)] if is_a_year(c.distinct[0])]
+    named_so = [column for column in table.columns if names_only_a_time(column.name)]
+    if dates and any(looks_like_dates(c, c in named_so) for c in (table.columns[0], *named_so)):
+        dates = []  # names such as 2023 and 2024, beside the table's real dates
+    if dates:
+        table = stacked(table, dates, "date", account)
+        request = replace(request, date=table.columns[-2])
+    elif years:
+        table = stacked(table, parts, part, account)
+        request = replace(request, date=[years[0], table.columns[-2]])
+    elif request.date is None and not request.value_names:
+        subscriptions.ask_if_subscriptions(table)
+    was_wide = bool(dates or years)
+    spread = with_measures_as_columns(table, request, was_wide, account)
+    if spread is not table:
+        return spread, request
+    if was_wide and request.rate is None and request.successes is None:
+        request = replace(request, rate=table.columns[-1])
+    return table, request
+
+
+def filtered(table: Table, where: Mapping[Any, Any], account: Account) -> Table:
+    for name, given in where.items():
+        column, wanted = named(table.columns, name, "where"), as_list(given)
+        texts = np.array([date_text(cell) for cell in column.distinct], dtype=object)
+        kept = np.zeros(len(texts), dtype=bool)
+        for place, text in enumerate(map(date_text, wanted)):
+            found = texts == text
+            if not found.any():
+                found = np.array([name_key(each) == name_key(text) for each in texts])
+            if not found.any():
+                mended = (
+                    [*wanted[:place], near, *wanted[place + 1 :]] for near in like(text, texts)
+                )
+                raise OpenChoiceError(
+                    f"No row has {quoted(text)} in column {quoted(column.name)}, which holds "
+                    f"{some_of(texts)}. Correct where=.",
+                    *({"where": {**where, name: values}} for values in mended),
+                )
+            kept |= found
+        account.leave_out(~kept[column.codes], column, f"for another {quoted(column.name)}")
+        table = table.where(kept[column.codes])
+    return table
+
+
+# Tables with a row for each measure, such as visits and orders, which become columns.
+
+
+def with_measures_as_columns(
+    table: Table, request: Request, was_wide: bool, account: Account
+) -> Table:
+    """The same table, if it has no column of measures."""
+    names = list(request.value_names.values())
+    if any(called(table.columns, name) for name in names):
+        return table
+    undated = [c for c in table.columns if not (parts_named(c.name) or looks_like_dates(c, False))]
+    values = table.columns[-1:] if was_wide else list(filter(looks_numeric, undated))
+    if len(values) != 1:
+        return table
+    labels = without(undated, values)
+    if names:
+        wanted = set(map(name_key, names))
+        measures = [c for c in labels if wanted <= set(map(name_key, c.distinct[:5000]))]
+    else:
+        unclaimed = without(labels, each_named(table.columns, request.by, "by"))
+        measures = [c for c in unclaimed if _holds_measures(c, values[0], was_wide)]
+    return _spread(table, measures[0], values[0], account) if measures else table
+
+
+def _holds_measures(column: Column, values: Column, was_wide: bool) -> bool:
+    """Counts, among others. A choice between rates is a matter for `where`."""
+    if not 1 < len(column.distinct) <= _MOST_MEASURES:
+        return False
+    telling = was_wide and any(names_trials(each) or names_a_rate(each) for each in column.distinct)
+    counts = any(_A_COUNT.fullmatch(str(cell)) for cell in values.distinct[:5000])
+    return counts and (names_measures(column.name) or telling)
+
+
+def _spread(table: Table, measure: Column, values: Column, account: Account) -> Table:
+    # What goes with the measure, such as its unit, would keep the rows of a date apart.
+    keys = [
+        column
+        for column in without(table.columns, [measure, values])
+        if n_groups([measure, column]) > len(measure.distinct) or len(column.distinct) == 1
+    ]
+    if n_groups([*keys, measure]) < len(table):
+        return table
+    row = groups_of(keys, len(table))
+    first = np.unique(row, return_index=True)[1]
+    columns = [column.at(first) for column in keys]
+    for code, name in enumerate(measure.distinct):
+        own = measure.codes == code
+        cells, lines = np.full(len(first), None), values.cells.index[first].to_numpy(copy=True)
+        cells[row[own]], lines[row[own]] = values.cells[own], values.cells.index[own]
+        columns.append(Column(name, pd.Series(cells, lines, dtype=object), values.row_word))
+    fate = f"laid out in {len(first):,}, with a column for each {quoted(measure.name)}"
+    account.settle(len(table), fate, len(first))
+    return replace(table, columns=columns)

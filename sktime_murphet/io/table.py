@@ -1,0 +1,138 @@
+"""A table's columns, finding them by name, and the account of what became of each row."""
+
+import difflib
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_murphet.arrays import Bools, Ints
+from sktime_murphet.checks import as_list
+from sktime_murphet.io.column import Arguments, Column, OpenChoiceError, name_key, quoted
+from sktime_murphet.notices import counted
+
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    separator: str | None = None  # of a text file
+    typed: bool = False  # as a DataFrame is, whose labels keep their types
+    guessed_encoding: bool = False
+    serial_days: int = 0  # by which a workbook's day 0 is later than the usual one
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
+
+    def where(self, kept: Bools) -> "Table":
+        return replace(self, columns=[column.where(kept) for column in self.columns])
+
+
+def some_of(names: Any) -> str:
+    shown = [quoted(name) for name in names[: _MOST_LISTED + 1] if name != ""]
+    return ", ".join(shown[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED) or "none"
+
+
+def listed(columns: list[Column]) -> str:
+    return some_of(names_of(columns))
+
+
+def names_of(columns: list[Column]) -> list[Any]:
+    return [column.name for column in columns]
+
+
+def without(columns: list[Column], taken: list[Column]) -> list[Column]:
+    return [column for column in columns if column not in taken]
+
+
+def called(columns: list[Column], name: Any) -> list[Column]:
+    """A column that reshaping made stands for itself, as its name may be another's too."""
+    if isinstance(name, Column):
+        return [column for column in columns if column.origin is name.origin]
+    exact = [c for c in columns if type(c.name) is type(name) and c.name == name]
+    return exact or [column for column in columns if name_key(column.name) == name_key(name)]
+
+
+def like(name: Any, names: Any) -> list[Any]:
+    """Those that may have been meant."""
+    keys = {name_key(each): each for each in names}
+    return [keys[key] for key in difflib.get_close_matches(name_key(name), keys)]
+
+
+def named(columns: list[Column], name: Any, role: str) -> Column:
+    if pd.api.types.is_list_like(name) and not isinstance(name, tuple):
+        raise ValueError(f"{role}= takes one column; got {name!r}. Stack several with pandas.melt.")
+    matches = called(columns, name)
+    if len(matches) > 1:
+        raise ValueError(f"Two columns are named {quoted(name)}. Rename one.")
+    if not matches:
+        raise OpenChoiceError(
+            f"{role}={quoted(name)} is not a column. The table has {listed(columns)}.",
+            *({role: close} for close in like(name, names_of(columns)) if role != "where"),
+        )
+    return matches[0]
+
+
+def each_named(columns: list[Column], names: Any, role: str) -> list[Column]:
+    """A name that is no column may be several, between commas."""
+    parts = [
+        part
+        for name in ([] if names is None else as_list(names))
+        for part in (
+            name.split(",") if isinstance(name, str) and not called(columns, name) else [name]
+        )
+    ]
+    found = []
+    for place, part in enumerate(parts):
+        try:
+            found.append(named(columns, part, role))
+        except OpenChoiceError as error:
+            mended = ([*parts[:place], one[role], *parts[place + 1 :]] for one in error.options)
+            raise OpenChoiceError(str(error), *({role: each} for each in mended)) from None
+    return found
+
+
+def groups_of(columns: list[Column], n_rows: int) -> Ints:
+    """From 0 up, the same number for rows that agree in all of the columns."""
+    groups = np.zeros(n_rows, dtype=np.int64)
+    for column in columns:
+        groups = pd.factorize(groups * len(column.distinct) + column.codes)[0]
+    return groups
+
+
+def n_groups(columns: list[Column]) -> int:
+    return int(groups_of(columns, len(columns[0].cells)).max(initial=-1)) + 1
+
+
+@dataclass
+class Account:
+    rows: int
+    # Once the columns are a guess, a second guess is not piled on it.
+    asks: bool = False
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # they could move a rate, so they are warnings
+    has_settled: bool = False
+    _left_out: int = 0
+
+    def leave_out(self, rows: Bools, column: Column, why: str, advice: str = "") -> None:
+        """With advice, it is a doubt."""
+        places = np.flatnonzero(rows)
+        if len(places):
+            self._left_out += len(places)
+            more = f" and {len(places) - 1:,} more" * (len(places) > 1)
+            words = f"Left out {why}: {column.place_of(places[0]).lower()}{more}. {advice}"
+            (self.doubts if advice else self.notes).append(words.strip())
+
+    def ask(self, message: str, *options: Arguments) -> None:
+        """Stop for an answer, if this reading may."""
+        if self.asks:
+            raise OpenChoiceError(message, *options)
+
+    def settle(self, used: int, fate: str, new_rows: int = 0) -> None:
+        """Sum up the rows so far. A reshaped table goes on with new ones."""
+        share = f"{used:,} {'was' if used == 1 else 'were'}" if used < self.rows else "all were"
+        left = f", and {self._left_out:,} left out" * bool(self._left_out)
+        self.notes.append(f"Of {counted(self.rows, 'row')}, {share} {fate}{left}.")
+        self.rows, self._left_out, self.has_settled = new_rows, 0, True
