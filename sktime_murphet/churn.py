@@ -14,8 +14,8 @@ from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecaster import MurphetForecaster
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.rows import Rows
 from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.structure import Rows
 from sktime_murphet.report import diagnostics, summary
 from sktime_murphet.saving import formats
 

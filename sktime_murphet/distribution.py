@@ -12,9 +12,8 @@ from sktime_murphet import notices
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.simulation import all_paths, sorted_quantiles
 from sktime_murphet.model.likelihoods import Likelihood
-from sktime_murphet.model.likelihoods.gaussian import Gaussian
-from sktime_murphet.model.noise import mixture
-from sktime_murphet.model.rows import Rows
+from sktime_murphet.model.likelihoods.unbounded import Gaussian
+from sktime_murphet.model.structure import Rows
 
 _WHOLE = 1e-6  # a rate times its trials is a count, within rounding
 
@@ -49,7 +48,7 @@ class Cell:
 
     def log_density(self, y: float, possible: Any = True) -> float:
         head = self.likelihood
-        each = mixture.log_density(head, y, self.trials, self.predictor, self.scale, self.draws)
+        each = head.mixture_log_density(y, self.trials, self.predictor, self.scale, self.draws)
         for side, chance in reversed(self.chances.items()):
             each = each + np.log1p(-chance)
             if y == (head.lower if side > 0 else head.upper):

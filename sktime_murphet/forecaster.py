@@ -20,7 +20,7 @@ from sktime_murphet.data.panel import Shape
 from sktime_murphet.forecast.simulation import interval_levels
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.report.diagnostics import Diagnosis
-from sktime_murphet.report.plots.residuals import plot_diagnostics
+from sktime_murphet.report.plots.fans import plot_diagnostics
 
 
 class MurphetForecaster(SktimeInternals):

@@ -1,6 +1,6 @@
 // How a panel's series depart from what they share. Each departure is a Gaussian process: white
 // noise, a fast, a slow and a smooth part, a drifting season for each period, and random effects
-// of some features. sktime_murphet/pooling/departures.py has the same covariances.
+// of some features. sktime_murphet/pooling/kernel.py has the same covariances.
 data {
   int n_times;
   int n_series;                            // a sample of the panel, on the same steps

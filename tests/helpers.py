@@ -12,7 +12,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.adapter.config import Config
-from sktime_murphet.model.stan.problem import Problem
+from sktime_murphet.model.stan.stan_model import Problem
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"

@@ -16,8 +16,7 @@ from sktime_murphet.arrays import Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape, read_histories, read_tables, revised
 from sktime_murphet.forecast.simulation import rows_for
-from sktime_murphet.model.maturity import all_paired
-from sktime_murphet.model.observations import warn_of_rows_left_out
+from sktime_murphet.model.observations import all_paired, warn_of_rows_left_out
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.levels import Runner

@@ -17,7 +17,7 @@ from sktime_murphet.data.panel import Shape, levels_of, parts_of, rows_by_instan
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 from sktime_murphet.forecast import simulation
 from sktime_murphet.model.observations import left_out
-from sktime_murphet.model.rows import Rows
+from sktime_murphet.model.structure import Rows
 from sktime_murphet.notices import Label
 
 _Columns = tuple[Any, pd.Index]  # an array of times by columns, and the columns' labels

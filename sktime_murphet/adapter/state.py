@@ -24,10 +24,10 @@ from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.time_axis.spacing import better_axis, read_index
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for
-from sktime_murphet.model.maturity import paired
+from sktime_murphet.model.observations import paired
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.rows import Rows
 from sktime_murphet.model.settings import Settings
+from sktime_murphet.model.structure import Rows
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.levels import Runner
 from sktime_murphet.report.diagnostics import warn_if_the_median_hides_the_rate, warn_if_unreliable

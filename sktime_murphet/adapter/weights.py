@@ -13,9 +13,9 @@ from sktime_murphet.checks import refuse
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import Shape, rows_by_instance
 from sktime_murphet.data.totals import ABSENT, last_steps_if_ended
+from sktime_murphet.forecast.paths import chance_of_any, usual_trials
 from sktime_murphet.forecast.simulation import all_paths
-from sktime_murphet.forecast.trials.draws import chance_of_any, usual_trials
-from sktime_murphet.model.rows import Rows
+from sktime_murphet.model.structure import Rows
 from sktime_murphet.notices import Label, named
 
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.forecast.interventions.effects import Events
 from sktime_murphet.inference.posterior import Posterior
-from sktime_murphet.model.dynamics.events import Events
-from sktime_murphet.model.dynamics.filter import FilterState, Stretch
-from sktime_murphet.model.rows import Track
-from sktime_murphet.model.structure import Model
+from sktime_murphet.model.filter import FilterState, Stretch
+from sktime_murphet.model.structure import Model, Track
 
 # Steps x draws in a block: small enough to stay in the processor's cache.
 _BLOCK_CELLS = 14_000

@@ -12,18 +12,14 @@ import numpy as np
 from sktime_murphet import limits
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import Table
-from sktime_murphet.forecast.bounds import with_bounds
-from sktime_murphet.forecast.events.future import FutureEvents, unrest
+from sktime_murphet.forecast.extrapolation import FutureChanges, draw_bends
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.paths import Paths, Series, step_streams
-from sktime_murphet.forecast.season_changes import FutureChanges
-from sktime_murphet.forecast.trend_ahead import draw_bends
-from sktime_murphet.forecast.trials.draws import trials_on_paths
+from sktime_murphet.forecast.interventions.effects import SHOCK, FutureEvents, Returns
+from sktime_murphet.forecast.paths import Paths, Series, step_streams, trials_on_paths, with_bounds
 from sktime_murphet.inference.posterior import take
-from sktime_murphet.model.dynamics.filter import widening
-from sktime_murphet.model.noise.mixture import draw_error
-from sktime_murphet.model.rows import Rows
+from sktime_murphet.model.filter import widening
+from sktime_murphet.model.structure import Rows
 
 _BLOCK_CELLS = 250_000
 _NEGLIGIBLE = 0.01  # of sigma
@@ -124,7 +120,7 @@ def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         mu = model.baseline(part, draws)[:, index] + dynamics
         scale, encoded = model.scales.at_level(scale[:, index], mu, by_path), np.empty_like(mu)
         for place, rng in enumerate(step_streams(fitted.seed, _PAST, part.steps - model.origin)):
-            error = draw_error(head, rng, mu[place], scale[place], by_path)
+            error = head.draw_mixture_error(rng, mu[place], scale[place], by_path)
             encoded[place] = head.observe(rng, mu[place] + error, trials[place])
         return Paths(head.decode(encoded, trials), mu, dynamics, scale, trials)
 
@@ -179,7 +175,7 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
             predicted[place] = filtered + carried[place]
             mu = expected[place] + filtered
             scales[place] = model.scales.at_level(scale * slot_factors[place], mu, by_path)
-            errors[place] = draw_error(head, rng, mu, scales[place], by_path)
+            errors[place] = head.draw_mixture_error(rng, mu, scales[place], by_path)
             encoded[place] = head.observe(rng, mu + errors[place], trials)
             residual = head.residual(encoded[place], trials, expected[place])
             dynamics.absorb(state, residual, weight, slot, by_path, slot_factors[place])
@@ -214,3 +210,21 @@ def _with_own_rows(
         for place, values, rng in zip(moved, latent, streams, strict=True):
             encoded[place] = head.observe(rng, values, paths.trials[place])
     return Paths(head.decode(encoded, paths.trials), mu, paths.dynamics, scale, paths.trials)
+
+
+def unrest(fitted: Fitted) -> tuple[Floats, Floats]:
+    """On each path, the sd of the moves that recent jumps add to the level, and its decay.
+
+    A series settles after a jump as quickly as it does after any large error.
+    """
+    events, index = fitted.verdict.events, fitted.draw_of_path()
+    if not len(events):
+        return np.zeros(1), np.zeros(1)
+    priors, young = fitted.model.priors, fitted.end - Returns.of(fitted.model).young
+    jumps = events.sizes[:, SHOCK:].sum(axis=1) * (events.steps >= young)[:, None]
+    # Going back to where it was settles a rate.
+    away = np.minimum(np.abs(jumps), np.abs(jumps.cumsum(axis=0)))
+    left = away * priors.unrest_kept ** (fitted.end - 1 - events.steps)[:, None]
+    decay = 1 - fitted.posterior.path_draws["volatility_gain"]
+    first = priors.unrest * np.linalg.norm(left, axis=0) * np.sqrt(1 - decay**2)
+    return first[index], decay[index]

@@ -11,9 +11,9 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import Target
-from sktime_murphet.inference.mode import NoMode
-from sktime_murphet.model.stan.problem import Problem
+from sktime_murphet.inference.laplace import NoMode
 from sktime_murphet.model.stan.program import compile_program, read_piece
+from sktime_murphet.model.stan.stan_model import Problem
 from sktime_murphet.model.stan_trend import TrendError, UserTrend
 
 _AGREEMENT = 1e-6

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log
 
+# A maturity is itself an estimate. This is the link-scale variance that it adds when half is in.
+DOUBT = 0.05**2
+
 
 @dataclass(frozen=True)
 class Normal:

@@ -21,7 +21,7 @@ from sktime_murphet.checks import (
     refuse,
     whole,
 )
-from sktime_murphet.model.baseline.holidays.sources import check_sources
+from sktime_murphet.model.baseline.holiday_calendars import check_sources
 from sktime_murphet.model.baseline.regressors import SIGNS
 from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS

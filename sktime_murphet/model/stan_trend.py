@@ -3,16 +3,16 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.baseline.trends import Trend
-from sktime_murphet.model.baseline.trends.base import Report
+from sktime_murphet.model.baseline.trends import Report, Trend
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.stan.program import compile_stan
-from sktime_murphet.model.stan.stated_priors import Prior
 from sktime_murphet.model.stan.threads import where_stan_is_safe
 
 # Keeps the user's functions and parameters apart from the model's own names.
@@ -20,6 +20,21 @@ _PREFIX = "user_"
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _DEFINITION = re.compile(r"\b(\w+)\s*\(([^()]*)\)\s*\{")
 _KEYWORDS = {"if", "for", "while", "profile"}
+
+# Stan's name and arguments -> SciPy's distribution.
+_FAMILIES: dict[str, Any] = {
+    "normal": lambda stats, mu, sigma: stats.norm(mu, sigma),
+    "student_t": lambda stats, nu, mu, sigma: stats.t(nu, mu, sigma),
+    "cauchy": lambda stats, mu, sigma: stats.cauchy(mu, sigma),
+    "logistic": lambda stats, mu, sigma: stats.logistic(mu, sigma),
+    "lognormal": lambda stats, mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
+    "exponential": lambda stats, rate: stats.expon(scale=1 / rate),
+    "gamma": lambda stats, shape, rate: stats.gamma(shape, scale=1 / rate),
+    "inv_gamma": lambda stats, shape, scale: stats.invgamma(shape, scale=scale),
+    "weibull": lambda stats, shape, scale: stats.weibull_min(shape, scale=scale),
+    "beta": lambda stats, a, b: stats.beta(a, b),
+    "uniform": lambda stats, lower, upper: stats.uniform(lower, upper - lower),
+}
 
 
 class StanTrend:
@@ -81,7 +96,7 @@ class StanTrend:
         if self.scale not in ("link", "response"):
             raise ValueError(f"scale must be 'link' or 'response'; got {self.scale!r}.")
         for name, prior in self.parameters.items():
-            Prior.parse(name, prior)
+            StatedPrior.parse(name, prior)
         _compile_alone(self.code)
         used = set()
         for function in ("trend", *self.outputs):
@@ -93,6 +108,67 @@ class StanTrend:
         for name in self.parameters:
             if name not in used:
                 raise ValueError(f"parameters has {name!r}, which no function takes. Remove it.")
+
+
+@dataclass(frozen=True)
+class StatedPrior:
+    """One that a user states as text, such as "gamma(2, 0.5)". Stan sees only its numbers."""
+
+    family: str
+    arguments: list[float]
+    lower: float
+    upper: float
+    central: Floats  # the median, and the quantiles one normal deviation to either side
+
+    @classmethod
+    def parse(cls, name: str, text: str) -> "StatedPrior":
+        from scipy import stats
+
+        try:
+            family, listed = re.findall(r"^\s*(\w+)\s*\((.*)\)\s*$", text)[0]
+            arguments = [float(number) for number in listed.split(",")]
+            with np.errstate(all="ignore"):
+                distribution = _FAMILIES[family](stats, *arguments)
+                central = distribution.ppf(special.ndtr([-1, 0, 1]))
+        except (IndexError, KeyError, TypeError, ValueError, ZeroDivisionError):
+            central = np.array([np.nan])
+        if not np.isfinite(central).all():
+            raise ValueError(
+                f"The prior of {name!r} must be one of {', '.join(_FAMILIES)} with valid numbers, "
+                f"as in 'normal(0, 1)'; got {text!r}."
+            )
+        lower, upper = distribution.support()
+        return cls(family, arguments, float(lower), float(upper), central)
+
+    def _constrain(self, x: Floats) -> Floats:
+        if np.isfinite(self.upper):
+            return self.lower + (self.upper - self.lower) * special.expit(x)
+        return np.exp(x) if np.isfinite(self.lower) else x
+
+    def _free(self, value: Floats) -> Floats:
+        if np.isfinite(self.upper):
+            return special.logit((value - self.lower) / (self.upper - self.lower))
+        return np.log(value) if np.isfinite(self.lower) else value
+
+    def parameter(self, name: str) -> Parameter:
+        low, middle, high = self._free(self.central)
+        scale = float(high - low) / 2
+        return Parameter(
+            name, float(middle), scale, self._constrain, normal_prior=False, information=scale**-2
+        )
+
+    def stan_value(self, free: str) -> str:
+        if np.isfinite(self.upper):
+            return f"({self.lower!r} + {self.upper - self.lower!r} * inv_logit({free}))"
+        return f"exp({free})" if np.isfinite(self.lower) else free
+
+    def stan_statement(self, free: str) -> str:
+        """The log density of the unconstrained value, with its Jacobian."""
+        jacobian = free if np.isfinite(self.lower) else "0"
+        if np.isfinite(self.upper):
+            jacobian = f"log_inv_logit({free}) + log1m_inv_logit({free})"
+        numbers = ", ".join(map(repr, self.arguments))
+        return f"target += {self.family}_lpdf({self.stan_value(free)} | {numbers}) + {jacobian};"
 
 
 def _compile_alone(code: str) -> str:
@@ -178,8 +254,8 @@ class UserTrend(Trend):
     def needs_link(self) -> bool:
         return self.in_units_of_y
 
-    def _priors(self) -> dict[str, Prior]:
-        return {name: Prior.parse(name, text) for name, text in self.priors.items()}
+    def _priors(self) -> dict[str, StatedPrior]:
+        return {name: StatedPrior.parse(name, text) for name, text in self.priors.items()}
 
     def constants(self) -> list[float]:
         return [self.span, self.lower, self.width]

@@ -1,7 +1,7 @@
 """The whole model for one series: its parts, and the predictor that they add up to."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,21 +11,52 @@ import pandas as pd
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.model.baseline.changes.change import SeasonChange, changed_by
-from sktime_murphet.model.baseline.changes.search import Residuals
-from sktime_murphet.model.baseline.holidays.effects import Holidays
-from sktime_murphet.model.baseline.patterns.columns import Patterns, is_about
+from sktime_murphet.model.baseline.holidays import Holidays
+from sktime_murphet.model.baseline.patterns import Patterns, is_about
 from sktime_murphet.model.baseline.regressors import Regressor
+from sktime_murphet.model.baseline.seasonal_shifts import Residuals, SeasonChange, changed_by
 from sktime_murphet.model.baseline.seasonality import Seasonality, season_name
-from sktime_murphet.model.baseline.trends import Trend
-from sktime_murphet.model.baseline.trends.changepoints import Changepoints
-from sktime_murphet.model.dynamics.filter import Dynamics
+from sktime_murphet.model.baseline.trends import Changepoints, Trend
+from sktime_murphet.model.filter import Dynamics
 from sktime_murphet.model.likelihoods import Likelihood
-from sktime_murphet.model.noise.scales import Scales
 from sktime_murphet.model.observations import Observations, read_capacity, read_trials
 from sktime_murphet.model.parameters import combine
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.rows import Rows, Track
+from sktime_murphet.model.scales import Scales
+
+
+@dataclass(frozen=True)
+class Rows:
+    """All that the model needs to know about some steps."""
+
+    steps: Ints
+    time: Floats  # in steps since the first observation
+    clock: Floats  # the same on the local clock
+    drivers: Floats  # regressors, then holidays, then patterns
+    trials: Floats
+    capacity: Floats  # in the user's units
+
+    def __getitem__(self, index: Any) -> "Rows":
+        return Rows(*(values[index] for values in vars(self).values()))
+
+    def merged(self, other: "Rows") -> "Rows":
+        parts = (np.concatenate([getattr(r, f.name) for r in (self, other)]) for f in fields(self))
+        both = Rows(*parts)
+        return both[np.argsort(both.steps, kind="stable")]
+
+
+@dataclass(frozen=True)
+class Track:
+    """A history's observations as the model takes them."""
+
+    rows: Rows
+    y: Floats
+    encoded: Floats
+    side: Floats  # of the bound that a value is at, where that has its own chance; else 0
+    trusted: Bools  # the points that the filter learns from
+
+    def __getitem__(self, index: Any) -> "Track":
+        return Track(*(values[index] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)

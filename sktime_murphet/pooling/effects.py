@@ -10,16 +10,16 @@ from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.forecast.events.evidence import WILD
+from sktime_murphet.forecast.interventions.innovations import WILD
 from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling import sharing
-from sktime_murphet.pooling.departures import DRIVER, Departures
-from sktime_murphet.pooling.own import Own
-from sktime_murphet.pooling.own_fit import roughly_scaled
-from sktime_murphet.pooling.signs import driver_signs, truncated
+from sktime_murphet.pooling.deviation import Own
+from sktime_murphet.pooling.deviation_fit import roughly_scaled
+from sktime_murphet.pooling.kernel import DRIVER, Departures
+from sktime_murphet.pooling.kernel_fit import learn_departures, sample_of
 from sktime_murphet.pooling.two_way import Stacked, TwoWay, cell_means
 
 _ROUNDS = 4  # of weighing wild errors down
@@ -102,11 +102,11 @@ def _with_siblings(unit_of: Ints, parents: Ints, seen: np.ndarray) -> np.ndarray
 
 def _whitened(model: Model, layer: _Layer, change: Floats, backend: str | None) -> _Whitened:
     units = layer.after(change)
-    chosen = sharing.sample_of({label: len(own.steps) for label, own in units.items()})
+    chosen = sample_of({label: len(own.steps) for label, own in units.items()})
     spread = float(np.sqrt(np.mean([own.departure.mean() ** 2 for own in units.values()])))
     floor = 1e-6 * (float(np.std(np.concatenate([units[name].departure for name in chosen]))) or 1)
     sample = [units[name].latest() for name in chosen]
-    panel: Departures = sharing.learn_departures(model, sample, spread, floor, backend)
+    panel: Departures = learn_departures(model, sample, spread, floor, backend)
     found = []
     for before, own in zip(layer.units.values(), units.values(), strict=True):
         plain = roughly_scaled(panel, replace(own, features=own.features[:, :DRIVER]))
@@ -130,3 +130,30 @@ def _solved(
                 total += layer.freedom * np.linalg.solve(own, moments)
         change = np.linalg.solve(total[:, 1:], total[:, 0])
     return change, np.linalg.inv(total[:, 1:])
+
+
+# Hold a pool's effects to the signs that `regressor_prior` gives them.
+
+
+def driver_signs(model: Model) -> Floats:
+    """For each driver; 0 where either sign is allowed."""
+    own = [np.pad(np.full(len(r.unit), r.sign), (0, r.season.width)) for r in model.regressors]
+    signs = np.concatenate([np.zeros(0), *own])
+    return np.pad(signs, (0, model.n_drivers - len(signs)))
+
+
+def within(values: Floats, signs: Floats) -> Floats:
+    """Zero in place of each value of the wrong sign."""
+    return np.where(values * signs < 0, 0.0, values)
+
+
+def truncated(mean: Floats, covariance: Floats, signs: Floats) -> tuple[Floats, Floats]:
+    """The moments of a normal distribution that is cut at zero, one coordinate after another."""
+    for place in np.flatnonzero(signs):
+        sd = np.sqrt(covariance[place, place])
+        allowed = signs[place] * mean[place] / sd
+        moved = np.sqrt(2 / np.pi) / special.erfcx(-allowed / np.sqrt(2))
+        along = covariance[place] / sd
+        mean = mean + signs[place] * moved * along
+        covariance = covariance - min(moved * (moved + allowed), 1 - 1e-9) * np.outer(along, along)
+    return within(mean, signs), covariance

@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.model.rows import Track
-from sktime_murphet.model.structure import Model
+from sktime_murphet.model.structure import Model, Track
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.departures import Departures
-from sktime_murphet.pooling.lone_jumps import leaked
-from sktime_murphet.pooling.member_fit import fitted_own, latest_trusted, own_before_fit
-from sktime_murphet.pooling.own import WINDOW, Own
-from sktime_murphet.pooling.own_effects import own_changes
-from sktime_murphet.pooling.own_fit import fit_own, smoothed
+from sktime_murphet.pooling.deviation import WINDOW, Own
+from sktime_murphet.pooling.deviation_fit import fit_own, own_changes, smoothed
+from sktime_murphet.pooling.kernel import Departures
+from sktime_murphet.pooling.kernel_fit import learn_departures, sample_of
+from sktime_murphet.pooling.member import fitted_own, latest_trusted, own_before_fit
 from sktime_murphet.pooling.shared import Group, Shared
-from sktime_murphet.pooling.sharing import learn_departures, sample_of
-from sktime_murphet.pooling.two_way import Stacked, TwoWay
+from sktime_murphet.pooling.two_way import Stacked, TwoWay, leaked
 
 # Calls a function on each series' item, perhaps in parallel, and gives the results in order.
 Runner = Callable[[Callable[[Any], Any], dict[Label, Any]], Iterable[Any]]

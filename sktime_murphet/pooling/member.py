@@ -1,4 +1,4 @@
-"""One series of a pool. It forecasts through the same functions as a series fitted alone."""
+"""One series of a pool: its fit, and its paths through the same functions as a series alone."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -12,25 +12,30 @@ from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
-from sktime_murphet.forecast.events.verdict import OPEN_POINTS
-from sktime_murphet.forecast.paths import Paths, step_streams
-from sktime_murphet.forecast.trials.draws import trials_on_paths
+from sktime_murphet.forecast.interventions.detection import OPEN_POINTS
+from sktime_murphet.forecast.paths import Paths, step_streams, trials_on_paths
 from sktime_murphet.inference.posterior import Posterior
-from sktime_murphet.model.noise.bounds import BoundChance, bound_chances
-from sktime_murphet.model.noise.mixture import draw_error
-from sktime_murphet.model.rows import Rows, Track
-from sktime_murphet.model.structure import Model
+from sktime_murphet.model.baseline.seasonal_shifts import changed_by
+from sktime_murphet.model.inflation import BoundChance, bound_chances
+from sktime_murphet.model.structure import Model, Rows, Track
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling import own_paths
-from sktime_murphet.pooling.departures import DRIVER, WHITE
-from sktime_murphet.pooling.member_fit import fitted_own
-from sktime_murphet.pooling.own import WINDOW, Own
+from sktime_murphet.pooling.deviation import WINDOW, Own, draw_future, one_step_ahead, stretch
+from sktime_murphet.pooling.deviation_fit import (
+    fit_own,
+    own_changes,
+    typical_step,
+    with_own_effects,
+    with_own_shape,
+)
+from sktime_murphet.pooling.effects import within
+from sktime_murphet.pooling.kernel import DRIVER, WHITE
 from sktime_murphet.pooling.shared import Shared
-from sktime_murphet.pooling.signs import within
 
 # The tails of every member's white noise, as a head reads them.
 _TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
 _OWN, _NOISE, _PAST = range(2, 5)  # streams of random numbers
+
+_FIRST_GUESS_SD = 0.5  # of a departure around the series' mean
 
 
 @dataclass(frozen=True)
@@ -111,7 +116,7 @@ class PooledSeries:
     def paths(self, rows: Rows) -> Paths:
         shared, head = self.shared, self.model.likelihood
         rng = np.random.default_rng([self.seed, _OWN])
-        factor = own_paths.stretch(shared.departures[-1], self.member.own, rng, self.n_draws)
+        factor = stretch(shared.departures[-1], self.member.own, rng, self.n_draws)
         common, n_past = shared.common_paths(rows), int(np.searchsorted(rows.steps, self.end))
         added = np.empty_like(common)
         if n_past:
@@ -126,7 +131,7 @@ class PooledSeries:
         encoded, tails = np.empty_like(mu), self.noise_draws()
         trials = trials_on_paths(self, rows)
         for place, rng in enumerate(step_streams(self.seed, _NOISE, rows.steps)):
-            latent = mu[place] + draw_error(head, rng, mu[place], scale, tails)
+            latent = mu[place] + head.draw_mixture_error(rng, mu[place], scale, tails)
             encoded[place] = head.observe(rng, latent, trials[place])
         values = head.decode(encoded, trials)
         return Paths(values, mu, added, np.broadcast_to(scale, mu.shape), trials)
@@ -137,7 +142,7 @@ class PooledSeries:
         shared, member = self.shared, self.member
         errors = shared.effects_on_paths[shared.varying] - shared.effects[:, None]
         held = member.own.features[:, DRIVER:][:, shared.varying], errors
-        (level, loading, *others), rest = own_paths.draw_future(
+        (level, loading, *others), rest = draw_future(
             self.model, shared.departures[-1], member.own, self.end, rows.steps, factor, rng, held
         )
         loaded = common - shared.stated_on_paths(rows)
@@ -165,14 +170,14 @@ class PooledSeries:
         for served, own, centre in self.windows(steps):
             at = np.searchsorted(steps, served)
             features = shared.features(rows[at], centre)
-            mean[at], sd = own_paths.one_step_ahead(
+            mean[at], sd = one_step_ahead(
                 self.model, shared.departures[-1], own, served, features, self.hindsight
             )
             variance[at] = sd**2
         for group in shared.groups_above(self.member.label):
             panel = shared.departures[len(group.label) - 1]
             features = shared.features(rows, group.centre)[:, :2]
-            expected, sd = own_paths.one_step_ahead(
+            expected, sd = one_step_ahead(
                 self.model, panel, group.own, steps, features, self.hindsight
             )
             if len(group.steps) > WINDOW:  # before its window, only smoothed values are at hand
@@ -219,3 +224,57 @@ def _(series: PooledSeries, rows: Rows) -> Iterator[Paths]:
 @simulation.components.register
 def _(series: PooledSeries, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
     return map(series.components, _blocks(series, rows))
+
+
+def own_before_fit(shared: Shared, label: Label, track: Track) -> tuple[Own, float]:
+    """A series' departure from the panel, and the centre of its loading."""
+    head, rows, encoded = shared.model.likelihood, track.rows, track.encoded
+    window = rows.steps[-WINDOW:] if len(encoded) else shared.steps[-1:]
+    centre = float(shared.common_at(window).mean())
+    offset, level, sd = _offset(shared, label, rows), 0.0, _FIRST_GUESS_SD
+    if head.counts and len(encoded):
+        level = head.pooled_link_values(encoded.sum(), rows.trials.sum()) - offset.mean()
+    elif head.has_sampling_error:
+        sd = float(np.nan_to_num(typical_step(encoded - offset, 0 * offset), nan=sd))
+    z, variance = head.linearised(encoded, rows.trials, offset + level, sd)
+    return Own(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
+
+
+def latest_trusted(track: Track, count: int = WINDOW) -> Track:
+    if track.trusted.all() and len(track.y) <= count:
+        return track
+    return track[np.flatnonzero(track.trusted)[-count:]]
+
+
+def fitted_own(
+    shared: Shared, label: Label, track: Track, known: Own | None = None
+) -> tuple[Own, float]:
+    """Over its latest values. It keeps what a `known` one has learned."""
+    model, panel, recent = shared.model, shared.departures[-1], latest_trusted(track)
+    whole, centre = own_before_fit(shared, label, latest_trusted(track, len(track.y)))
+    own = whole.latest()
+    if model.likelihood.has_sampling_error and own is not whole:  # linearised at its recent level
+        own = own_before_fit(shared, label, recent)[0]
+    clock, learning = track.rows.clock[track.trusted], known is None
+    if known is None:
+        known = with_own_effects(model, panel, with_own_shape(model, whole))
+    changes = own_changes(model, whole.keeping(known, clock))
+    if learning and changes:
+        known = with_own_effects(model, panel, with_own_shape(model, whole.less(changes, clock)))
+    own = own.keeping(known, recent.rows.clock).less(changes, recent.rows.clock)
+    head, rows = model.likelihood, recent.rows
+    if not head.has_sampling_error:
+        return fit_own(model, panel, own), centre
+    offset = _offset(shared, label, rows) + own.shape.at(rows.clock)
+    offset += changed_by(changes, rows.steps, rows.clock)
+
+    def relinearise(expected: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        z, variance = head.linearised(recent.encoded, rows.trials, offset + expected, sd)
+        return z - offset, variance
+
+    return fit_own(model, panel, own, relinearise), centre
+
+
+def _offset(shared: Shared, label: Label, rows: Rows) -> Floats:
+    above = shared.common_at(rows.steps) + shared.groups_at(label, rows.steps)
+    return above + shared.regression(rows)

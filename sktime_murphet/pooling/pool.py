@@ -13,18 +13,16 @@ from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import axis_of, revised
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.trials.learning import learn_outlooks
-from sktime_murphet.forecast.trials.outlook import Outlook
+from sktime_murphet.forecast.trials import Outlook, learn_outlooks
 from sktime_murphet.model.baseline.regressors import Regressor
-from sktime_murphet.model.rows import Track
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Model
+from sktime_murphet.model.structure import Model, Track
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling import design
+from sktime_murphet.pooling import specification
+from sktime_murphet.pooling.deviation_fit import fit_own
 from sktime_murphet.pooling.effects import estimate_effects
 from sktime_murphet.pooling.levels import Levels, Runner
 from sktime_murphet.pooling.member import Member, PooledSeries
-from sktime_murphet.pooling.own_fit import fit_own
 from sktime_murphet.pooling.shared import Shared, foreseen
 from sktime_murphet.pooling.two_way import Known, Stacked, TwoWay, split
 
@@ -70,9 +68,9 @@ class _Reading:
             values = special.expit(np.clip(values, -_FARTHEST_LOGIT, _FARTHEST_LOGIT))
         values = np.where(two_way.reliable & (two_way.steps >= since), values, np.nan)
         common = History(
-            model.axis, two_way.steps, values, design.common_table(self.histories, alike)
+            model.axis, two_way.steps, values, specification.common_table(self.histories, alike)
         )
-        return design.as_seen_so_far(common, self.histories, model.maturity_column)
+        return specification.as_seen_so_far(common, self.histories, model.maturity_column)
 
 
 @dataclass(frozen=True)
@@ -101,9 +99,9 @@ class Pool:
         run: Runner,
         previous: "Pool | None" = None,
     ) -> "Pool":
-        design.refuse_what_cannot_be_pooled(settings)
+        specification.refuse_what_cannot_be_pooled(settings)
         histories = _sorted(histories)
-        first, alike, bound_shares = design.provisional_model(settings, histories)
+        first, alike, bound_shares = specification.provisional_model(settings, histories)
         varying, widths = _varying(first, alike), [r.width for r in first.regressors]
         scales = np.repeat([r.prior_scale for r in first.regressors], widths)[varying]
         _check_size(first, histories)
@@ -122,7 +120,10 @@ class Pool:
         last = previous.shared.common if previous else None
         with notices.about("The panel's common series") as held:
             common = Fitted.of(
-                design.common_settings(settings, alike), history, design.COMMON_PRIORS, last
+                specification.common_settings(settings, alike),
+                history,
+                specification.COMMON_PRIORS,
+                last,
             )
         for message in held:
             notices.warn(f"The panel's common series: {message}")

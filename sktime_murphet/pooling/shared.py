@@ -13,13 +13,11 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.rows import Rows
-from sktime_murphet.model.structure import Model
+from sktime_murphet.model.structure import Model, Rows
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling import own_paths
-from sktime_murphet.pooling.departures import WHITE, Departures
-from sktime_murphet.pooling.own import Own, cholesky
-from sktime_murphet.pooling.signs import driver_signs, within
+from sktime_murphet.pooling.deviation import Own, cholesky, draw_future, stretch
+from sktime_murphet.pooling.effects import driver_signs, within
+from sktime_murphet.pooling.kernel import WHITE, Departures
 
 _MOST_REMEMBERED = 256
 _LEAST_KEPT = 0.25  # of the common series' variance
@@ -180,10 +178,8 @@ class Shared:
         panel, count = self.departures[len(group.label) - 1], self.common.n_draws
         seed = stream_of(self.common.seed, group.label)
         rng, noise_rng = np.random.default_rng([seed, 1]).spawn(2)
-        factor = own_paths.stretch(panel, group.own, rng, count)
-        effects, rest = own_paths.draw_future(
-            self.model, panel, group.own, self.end, steps, factor, rng
-        )
+        factor = stretch(panel, group.own, rng, count)
+        effects, rest = draw_future(self.model, panel, group.own, self.end, steps, factor, rng)
         white = noise_rng.standard_normal((steps[-1] - self.end + 1, count))[steps - self.end]
         return effects, rest + np.exp(group.own.log_sd[WHITE]) * factor * white
 

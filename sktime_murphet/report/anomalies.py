@@ -8,16 +8,13 @@ import pandas as pd
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats, Ints
-from sktime_murphet.forecast.events.evidence import WILD, Evidence, FilterEvidence
-from sktime_murphet.forecast.events.returns import Returns
-from sktime_murphet.forecast.events.search import LONGEST_RUN, find_events
-from sktime_murphet.forecast.events.verdict import LEAST_POINTS
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.baseline.changes.change import SeasonChange
-from sktime_murphet.model.dynamics.events import DECAYS, OUTLIER, SHIFT, Events
-from sktime_murphet.model.noise.bounds import BoundChance
-from sktime_murphet.model.rows import Track
-from sktime_murphet.model.structure import Model
+from sktime_murphet.forecast.interventions.detection import LEAST_POINTS, LONGEST_RUN, find_events
+from sktime_murphet.forecast.interventions.effects import DECAYS, OUTLIER, SHIFT, Events, Returns
+from sktime_murphet.forecast.interventions.innovations import WILD, Evidence, FilterEvidence
+from sktime_murphet.model.baseline.seasonal_shifts import SeasonChange
+from sktime_murphet.model.inflation import BoundChance
+from sktime_murphet.model.structure import Model, Track
 
 # A reader wants smaller jumps than a forecast needs, and "it came back" only when that is clear.
 _FOR_A_READER: dict[str, Any] = {"event_rate": 0.04, "shift_share": 0.96}

@@ -10,12 +10,11 @@ from scipy import special
 from sktime_murphet import notices
 from sktime_murphet.arrays import Floats
 from sktime_murphet.data.history import Table
+from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for, simulate
-from sktime_murphet.model.baseline.patterns.columns import DAYS_IN_MONTH
-from sktime_murphet.model.rows import Rows
-from sktime_murphet.model.structure import Model
-from sktime_murphet.report import late_counts
+from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH
+from sktime_murphet.model.structure import Model, Rows
 from sktime_murphet.report.summary import summarise, weekly_date
 
 _RECENT_OBSERVATIONS = 5000
@@ -24,6 +23,12 @@ _SIGNIFICANCE = 0.01
 _WORST_R_HAT = 1.01
 _LEAST_ESS = 400
 _ADVI_ADVICE = "ADVI has not converged. Raise iter, or use inference='map' or 'nuts'."
+
+_WINDOWS = (16, 48, 150)  # in points; a fall takes up a part of one
+_LEAST_POINTS = 10
+_LEAST_FALL = 0.4  # of the level before it
+_CLEAR = 6.0  # in standard errors
+REMEDY = "give the share that is in so far as maturity="
 
 
 @dataclass(frozen=True, repr=False)
@@ -150,7 +155,7 @@ def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
                 "'student_t'), or 'beta_binomial' if the denominators vary."
             )
             break
-    advice += _ending_advice(fitted, flagged) + late_counts.late_count_advice(fitted)
+    advice += _ending_advice(fitted, flagged) + late_count_advice(fitted)
     return Diagnosis(
         inference=posterior.method,
         converged=converged,
@@ -178,8 +183,8 @@ def _ending_advice(fitted: Fitted, flagged: pd.DataFrame) -> list[str]:
         if fitted.model.dynamics.adaptive
         else "Only dynamics='adaptive' allows for both."
     )
-    if first["actual"] < first["expected"] and late_counts.can_be_late(fitted):
-        handling += f" If its successes are still arriving, {late_counts.REMEDY}."
+    if first["actual"] < first["expected"] and can_be_late(fitted):
+        handling += f" If its successes are still arriving, {REMEDY}."
     return [
         f"The history ends on something undecided: {first['actual']:.4g} at {when}, where "
         f"{first['expected']:.4g} was expected, may be an outlier or a shift. {handling} If it is "
@@ -251,3 +256,53 @@ def _autocorrelation_advice(fitted: Fitted, acf: Floats) -> str:
         f"The residuals are autocorrelated, most at lag {lag} ({acf[lag - 1]:+.2f}): {remedy}, "
         "or add regressors or holidays."
     )
+
+
+# Whether a history ends in the fall that counts still to arrive would give it.
+
+
+def can_be_late(series: Any) -> bool:
+    head = series.model.likelihood
+    return bool(head.bounded and head.lower == 0 and series.model.maturity_column is None)
+
+
+def late_count_advice(series: Any) -> list[str]:
+    observed, model = series.model.observations(series.history), series.model
+    if not can_be_late(series) or len(observed.y) < _LEAST_POINTS:
+        return []
+    steps, rate = (
+        observed.steps[-_WINDOWS[-1] :],
+        model.likelihood.to_unit(observed.y[-_WINDOWS[-1] :]),
+    )
+    if not 0 < rate.mean() < 1:
+        return []
+    blocks = simulation.components(series, simulation.rows_for(series, steps, Table.empty()))
+    calendar = np.concatenate(
+        [sum((b[name] for name in model.groups), 0 * b["trend"]).mean(axis=1) for b in blocks]
+    )
+    level = rate / special.expit(special.logit(rate.mean()) + calendar - calendar.mean())
+    if not any(_falls_ever_faster(level[-n:], 1.0 * (steps[-1] - steps[-n:])) for n in _WINDOWS):
+        return []
+    return [
+        "The history ends in a fall that steepens toward its last step. If successes are counted "
+        f"long after their period, it may only be that they are still arriving: {REMEDY}."
+    ]
+
+
+def _falls_ever_faster(level: Floats, age: Floats) -> bool:
+    """Whether some curve of delays fits clearly, and better than a line or a single jump."""
+    scaled = age[:, None] / np.geomspace(1.2, age[0] / 3.5, 12)
+    delays = np.exp(-np.hstack([scaled, scaled**2]))
+    explained, slopes = _regressed(level, delays)
+    best, rivals = explained.argmax(), np.column_stack([age, age[:, None] < age[:-1]])
+    before = level.mean() - slopes[best] * delays[:, best].mean()
+    noise = (len(level) * level.var() - explained[best]) / (len(level) - 3)
+    bar = max(_CLEAR**2 * noise, _regressed(level, rivals)[0].max())
+    return bool(-slopes[best] > _LEAST_FALL * before and explained[best] > bar)
+
+
+def _regressed(values: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """On each column alone: the sum of squares that it explains, and the slope."""
+    columns = columns - columns.mean(axis=0)
+    slopes = values @ columns / (columns**2).sum(axis=0)
+    return slopes * (values @ columns), slopes

@@ -8,15 +8,13 @@ from scipy import special
 
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
-from sktime_murphet.forecast.events.evidence import WILD
-from sktime_murphet.forecast.events.verdict import LEAST_POINTS
-from sktime_murphet.pooling.departures import DRIVER, LOADING, WHITE
+from sktime_murphet.forecast.interventions.detection import LEAST_POINTS
+from sktime_murphet.forecast.interventions.innovations import WILD
+from sktime_murphet.pooling.deviation import Own, OwnEvidence, coefficients
+from sktime_murphet.pooling.effects import within
+from sktime_murphet.pooling.kernel import DRIVER, LOADING, WHITE
 from sktime_murphet.pooling.member import PooledSeries
-from sktime_murphet.pooling.own import Own
-from sktime_murphet.pooling.own_events import OwnEvidence
-from sktime_murphet.pooling.own_paths import coefficients
 from sktime_murphet.pooling.shared import Shared
-from sktime_murphet.pooling.signs import within
 from sktime_murphet.report import anomalies, summary
 
 _PARTS = ["white", "fast", "slow", "smooth"]

@@ -19,32 +19,28 @@ from sktime_murphet.data.time_axis.axes import (
     PeriodAxis,
     RetailAxis,
 )
-from sktime_murphet.data.time_axis.retail import RetailGrid
-from sktime_murphet.forecast.events.verdict import Verdict
+from sktime_murphet.data.time_axis.grids import RetailGrid
 from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.forecast.interventions.detection import Verdict
+from sktime_murphet.forecast.interventions.effects import Events
 from sktime_murphet.inference.posterior import Posterior
-from sktime_murphet.model.baseline.changes.change import SeasonChange
-from sktime_murphet.model.baseline.holidays.calendars import Calendar
-from sktime_murphet.model.baseline.holidays.days_off import DaysOff
-from sktime_murphet.model.baseline.holidays.effects import Effect, Holidays
-from sktime_murphet.model.baseline.patterns.columns import Patterns
-from sktime_murphet.model.baseline.patterns.day_shapes import DayShape
-from sktime_murphet.model.baseline.patterns.windows import Window
+from sktime_murphet.model.baseline.holiday_calendars import Calendar
+from sktime_murphet.model.baseline.holidays import DaysOff, Effect, Holidays
+from sktime_murphet.model.baseline.patterns import DayShape, Patterns, Window
 from sktime_murphet.model.baseline.regressors import Regressor
+from sktime_murphet.model.baseline.seasonal_shifts import SeasonChange
 from sktime_murphet.model.baseline.seasonality import Seasonality
-from sktime_murphet.model.baseline.trends import TRENDS
-from sktime_murphet.model.baseline.trends.changepoints import Changepoints
-from sktime_murphet.model.dynamics.events import Events
-from sktime_murphet.model.dynamics.filter import Dynamics, FilterState
+from sktime_murphet.model.baseline.trends import TRENDS, Changepoints
+from sktime_murphet.model.filter import Dynamics, FilterState
+from sktime_murphet.model.least_squares import SlotMeans
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.model.noise.scales import Scales
-from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.priors import Normal, Priors
+from sktime_murphet.model.scales import Scales
 from sktime_murphet.model.stan_trend import UserTrend
 from sktime_murphet.model.structure import Model
-from sktime_murphet.pooling.departures import Departures
+from sktime_murphet.pooling.deviation import Own
+from sktime_murphet.pooling.kernel import Departures
 from sktime_murphet.pooling.member import Member
-from sktime_murphet.pooling.own import Own
 from sktime_murphet.pooling.pool import Pool
 from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.saving import plain_pandas

@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
-from sktime_murphet.forecast.events.returns import Returns
-from sktime_murphet.model.dynamics.events import DECAYS, Events
+from sktime_murphet.forecast.interventions.effects import DECAYS, Events, Returns
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from tests.helpers import daily, fit, fit_on_link, noise, wave, width
 

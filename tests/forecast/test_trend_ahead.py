@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit, ndtr
 
-from sktime_murphet.forecast.trend_ahead import draw_bends
+from sktime_murphet.forecast.extrapolation import draw_bends
 from tests.helpers import fit, noise, wave
 
 

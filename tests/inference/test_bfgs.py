@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.optimize import rosen, rosen_der
 
-from sktime_murphet.inference.engines.bfgs import climb
+from sktime_murphet.inference.engines.embedded import climb
 
 
 def valley(x):

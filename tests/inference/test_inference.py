@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special
 
 from sktime_murphet import StanTrend
-from sktime_murphet.inference import curvature
+from sktime_murphet.inference import laplace
 from sktime_murphet.inference.engines.base import Frame, Target, _as_json
 from sktime_murphet.inference.engines.embedded import EmbeddedEngine
 from tests.helpers import SATURATING, data_for, fit, monthly, problem_of, width
@@ -85,8 +85,8 @@ def test_the_mode_is_the_one_that_a_strict_optimiser_finds():
 
 
 def summary_with_every_probe(monkeypatch, y):
-    monkeypatch.setattr(curvature, "_CLUSTERS", ())
-    monkeypatch.setattr(curvature, "_MANY_CYCLES", np.inf)
+    monkeypatch.setattr(laplace, "_CLUSTERS", ())
+    monkeypatch.setattr(laplace, "_MANY_CYCLES", np.inf)
     return fit(y).summary()
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import expit
 
-from sktime_murphet.model.noise.bounds import Regimes
+from sktime_murphet.model.inflation import Regimes
 from sktime_murphet.model.priors import Priors
 from tests.helpers import daily, fit, noise
 

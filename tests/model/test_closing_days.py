@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from sktime_murphet.model.noise.closings import closing_dates
+from sktime_murphet.model.inflation import closing_dates
 from tests.helpers import fit, noise, together
 
 DAYS = pd.date_range("2021-01-01", "2024-12-20")

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sktime_murphet.model.constants import SEASON_DECAY
-from sktime_murphet.model.dynamics.filter import Dynamics, Stretch, widening
-from sktime_murphet.model.noise.scales import Scales
-from sktime_murphet.model.noise.slots import SlotMeans
+from sktime_murphet.model.filter import Dynamics, Stretch, widening
+from sktime_murphet.model.least_squares import SlotMeans
+from sktime_murphet.model.scales import Scales
 from tests.helpers import ar1, fit, noise
 
 GAINS = {"sigma": 0.7, "rho": -0.4, "alpha": 0.3, "psi": 0.9, "g": 0.2, "first_level": 0.0}

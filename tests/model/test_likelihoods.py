@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 from sktime_murphet.model import likelihoods as heads
-from sktime_murphet.model.likelihoods.beta import logit_quantile
+from sktime_murphet.model.likelihoods.rates import logit_quantile
 from tests.helpers import assert_near_truth, fit, noise, wave, width
 
 MU, SCALE, NU, TRIALS = -0.7, 0.4, 5.0, 30

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
-from sktime_murphet.model.maturity import completed_counts
+from sktime_murphet.model.observations import completed_counts
 from tests.helpers import COUNTS, counted, fit, noise, segments, width
 
 DAYS = pd.date_range("2024-01-01", periods=180)

@@ -8,10 +8,10 @@ from scipy.special import expit, ndtr
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
-from sktime_murphet.model.design import design_model
+from sktime_murphet.model.least_squares import SlotMeans
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.model.noise.slots import SlotMeans
 from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.specification import design_model
 from tests.helpers import daily, fit, fit_on_link, noise, settings_of, width
 
 HEADS = pytest.mark.parametrize("likelihood", LIKELIHOODS)

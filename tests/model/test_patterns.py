@@ -8,8 +8,8 @@ from scipy.special import expit
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
-from sktime_murphet.model.design import design_model
 from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.specification import design_model
 from tests.helpers import ar1, fit, forecast_error, noise, settings_of
 
 HOURS = pd.date_range("2024-02-26", periods=24 * 35, freq="h", tz="Europe/Paris")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
-from sktime_murphet.model.baseline.changes.search import Residuals, find_changes
+from sktime_murphet.model.baseline.seasonal_shifts import Residuals, find_changes
 from tests.helpers import COUNTS, ar1, assert_near_truth, counted, fit, noise, together, until, wave
 
 DAYS, STEPS = pd.date_range("2022-01-03", periods=378), np.arange(378)
@@ -141,7 +141,7 @@ def test_weekends_that_drift_with_the_time_of_year_are_forecast_no_worse(monkeyp
         return np.abs(forecasts - z[364:])[:, WEEKEND[364:]].mean()
 
     with_the_search = error()
-    monkeypatch.setattr("sktime_murphet.model.baseline.changes.search._ROUNDS", ())
+    monkeypatch.setattr("sktime_murphet.model.baseline.seasonal_shifts._ROUNDS", ())
     assert with_the_search < 1.15 * error()
 
 

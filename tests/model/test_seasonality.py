@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
-from sktime_murphet.model.baseline.period_detection import detect_periods
-from sktime_murphet.model.baseline.seasonality import Seasonality
+from sktime_murphet.model.baseline.seasonality import Seasonality, detect_periods
 from tests.helpers import ar1, assert_near_truth, daily, fit, monthly, noise, wave
 
 

@@ -7,7 +7,7 @@ import stanli
 from scipy.special import expit
 
 from sktime_murphet import StanTrend
-from sktime_murphet.model.stan.stated_priors import _FAMILIES
+from sktime_murphet.model.stan_trend import _FAMILIES
 from tests.helpers import SATURATING, assert_near_truth, fit, monthly, noise
 
 T = np.arange(150.0)

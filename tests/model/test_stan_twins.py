@@ -9,14 +9,13 @@ from sktime_murphet import MurphetForecaster, StanTrend
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.filtering import run_filter
+from sktime_murphet.forecast.interventions.effects import Events
 from sktime_murphet.inference.engines.base import Frame, Target
 from sktime_murphet.model.baseline.trends import TRENDS
-from sktime_murphet.model.design import design_model
-from sktime_murphet.model.dynamics.events import Events
 from sktime_murphet.model.likelihoods import LIKELIHOODS
-from sktime_murphet.model.noise import mixture
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.stan.problem import Problem
+from sktime_murphet.model.specification import design_model
+from sktime_murphet.model.stan.stan_model import Problem
 from tests import helpers
 from tests.helpers import settings_of
 
@@ -48,7 +47,7 @@ def numpy_log_likelihood(problem, events, raw):
     y = np.where(track.side, model.likelihood.decode(track.encoded, rows.trials), track.y)
     points = zip(y, rows.trials, mu, scale, track.trusted, strict=True)
     total = sum(
-        mixture.log_density(model.likelihood, *point, draws)[0]
+        model.likelihood.mixture_log_density(*point, draws)[0]
         for *point, trusted in points
         if trusted
     )

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from sktime_murphet.model.baseline.trends.changepoints import Changepoints
+from sktime_murphet.model.baseline.trends import Changepoints
 from sktime_murphet.model.priors import Priors
 from tests.helpers import assert_near_truth, daily, fit, monthly, noise
 

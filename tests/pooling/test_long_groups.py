@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from sktime_murphet.pooling.own import WINDOW
+from sktime_murphet.pooling.deviation import WINDOW
 from tests.helpers import fit, noise
 
 

@@ -18,9 +18,9 @@ from sktime_murphet.inference.engines.base import Target
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.stan.program import read_piece
-from sktime_murphet.pooling import own_paths, sharing
-from sktime_murphet.pooling.departures import Departures, PanelPriors
-from sktime_murphet.pooling.own import Own
+from sktime_murphet.pooling import deviation, kernel_fit
+from sktime_murphet.pooling.deviation import Own
+from sktime_murphet.pooling.kernel import Departures, PanelPriors
 from tests.helpers import SATURATING, ar1, fit, noise, wave, width
 
 MONTHS = pd.period_range("2015-01", periods=72, freq="M", name="month")
@@ -60,7 +60,7 @@ def test_stan_and_numpy_give_a_departure_the_same_density():
         rng.random(17),
         np.column_stack([np.ones(17), rng.normal(size=(17, 2))]),
     )
-    target = Target(read_piece("panel"), sharing._data(guess, scale, [own], 20), np.zeros(0))
+    target = Target(read_piece("panel"), kernel_fit._data(guess, scale, [own], 20), np.zeros(0))
 
     def by_scipy(raw):
         panel = Departures(guess.seasonality, centre + scale * raw[: len(scale)], 0.4, 0.6, None, 1)
@@ -83,12 +83,12 @@ def test_an_ar1_departure_is_forecast_as_theory_says():
     panel, rho = Departures(Seasonality([], []), values, 0.3, 0.6, None, 1), np.exp(-1 / 4)
     own = Own(np.arange(5), np.arange(5.0), np.zeros(5), np.ones((5, 2)))
     own = replace(own, log_sd=panel.log_sd)
-    _, paths = own_paths.draw_future(
+    _, paths = deviation.draw_future(
         None, panel, own, 5, np.array([5, 7]), np.ones(40_000), np.random.default_rng(0)
     )
     np.testing.assert_allclose(paths.mean(axis=1), 4 * rho ** np.array([1, 3]), atol=0.03)
     np.testing.assert_allclose(paths.var(axis=1), 4 * (1 - rho ** np.array([2, 6])), rtol=0.03)
-    mean, sd = own_paths.one_step_ahead(None, panel, own, np.array([3]), np.ones((1, 2)))
+    mean, sd = deviation.one_step_ahead(None, panel, own, np.array([3]), np.ones((1, 2)))
     assert (mean[0], sd[0] ** 2) == pytest.approx((2 * rho, 4 * (1 - rho**2)), rel=1e-4)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.data.time_axis import grids
-from sktime_murphet.data.time_axis.retail import RetailGrid
+from sktime_murphet.data.time_axis.grids import RetailGrid
 
 
 class Axis(ABC):

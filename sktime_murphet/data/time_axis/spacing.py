@@ -20,7 +20,7 @@ from sktime_murphet.data.time_axis.axes import (
     PeriodAxis,
     RetailAxis,
 )
-from sktime_murphet.data.time_axis.retail import RetailGrid
+from sktime_murphet.data.time_axis.grids import RetailGrid
 
 # With this share of the dates on one grid, the rest are strays and not signs of a finer grid.
 _CLEAR_MAJORITY = 0.8

@@ -11,9 +11,8 @@ import numpy as np
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.stan.data import stan_data
-from sktime_murphet.model.stan.problem import Problem
 from sktime_murphet.model.stan.program import compile_program
+from sktime_murphet.model.stan.stan_model import Problem, stan_data
 
 # Stan's names for the statistics of each NUTS transition, and ArviZ's.
 SAMPLER_STATISTICS = {

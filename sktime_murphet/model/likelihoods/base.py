@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.model.parameters import Parameter
@@ -119,3 +120,36 @@ class Likelihood(ABC):
     @abstractmethod
     def log_density(self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         """In the user's units; a log probability for a count."""
+
+    def outlier_parameters(self, priors: Priors) -> list[Parameter]:
+        if not self.has_outliers:
+            return []
+
+        def share(x: Floats) -> Floats:
+            return priors.most_outlier_share * special.expit(x)
+
+        def width(x: Floats) -> Floats:
+            return 1 + (priors.widest_outlier - 1) * special.expit(x)
+
+        return [
+            Parameter.under("outlier_share", priors.outlier_share, share, information=0.01),
+            Parameter.under("outlier_width", priors.outlier_width, width, information=0.02),
+        ]
+
+    def draw_mixture_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
+        """One link-scale error for each draw, some of them outliers."""
+        if self.has_outliers:
+            wide = rng.random(mu.shape) < draws["outlier_share"]
+            scale = np.where(wide, scale * draws["outlier_width"], scale)
+        return self.draw_error(rng, mu, scale, draws)
+
+    def mixture_log_density(
+        self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws
+    ) -> Floats:
+        """Of one value under each draw, mixed with a wider copy of itself for outliers."""
+        usual = self.log_density(y, trials, mu, scale, draws)
+        if not self.has_outliers:
+            return usual
+        wide = self.log_density(y, trials, mu, scale * draws["outlier_width"], draws)
+        share = draws["outlier_share"]
+        return np.logaddexp(usual + np.log1p(-share), wide + np.log(share))

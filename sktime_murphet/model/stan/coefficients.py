@@ -6,21 +6,70 @@ to the mode with the coefficients integrated out, and it removes the funnels tha
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Draws, Floats
 from sktime_murphet.checks import is_auto
-from sktime_murphet.model.baseline.holidays.families import Families
-from sktime_murphet.model.baseline.regression import Regression
+from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.baseline.seasonality import trust_in
 from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.least_squares import Regression
 from sktime_murphet.model.parameters import Parameter
-from sktime_murphet.model.rows import Track
+from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.stan.driver_priors import DriverPriors
-from sktime_murphet.model.structure import Model
+from sktime_murphet.model.structure import Model, Track
+
+
+@dataclass(frozen=True)
+class Families:
+    """Holidays borrow from one another: a family's effects share a learned mean and spread.
+
+    The matrices are families by linear coefficients.
+    """
+
+    members: Floats
+    sharing: Floats  # the members that share the mean; how an observed day differs is around 0
+    mean_sd: Floats
+
+    @classmethod
+    def of(cls, model: Model, base_sd: Floats) -> "Families":
+        holidays, first = model.holidays, len(base_sd) - len(model.multiplies)
+        kin: dict[int, tuple[str, bool]] = {}
+        shares_the_mean = np.zeros(len(base_sd))
+        if holidays:
+            columns = first + model.groups["holidays"][0]
+            # The shares of their weekdays that a family's holidays replace are a family too.
+            for place, effect in enumerate(holidays.effects + holidays.replacing):
+                if effect.family is not None:
+                    kin[columns[place]] = effect.family, place >= len(holidays.effects)
+                    shares_the_mean[columns[place]] = not effect.observed
+        names = list(dict.fromkeys(kin.values()))
+        members = np.zeros((len(names), len(base_sd)))
+        for column, name in kin.items():
+            members[names.index(name), column] = 1
+        return cls(members, members * shares_the_mean, members @ base_sd / members.sum(axis=1))
+
+    def __len__(self) -> int:
+        return len(self.mean_sd)
+
+    def parameters(self, priors: Priors) -> list[Parameter]:
+        if not len(self):
+            return []
+        # The spread starts wide, or a holiday unlike the rest could be taken for an outlier.
+        return [
+            Parameter.under(
+                "log_family_spread", priors.log_holiday_spread, size=len(self), start=1
+            ),
+            Parameter("family_mean", size=len(self), normal_prior=False),
+        ]
+
+    def means(self, draws: Draws, estimate: Floats, information: Floats, spread: Floats) -> Floats:
+        """From their standardised distances, as for the coefficients themselves."""
+        told = information / (1 + information * spread**2)
+        sd = (self.sharing @ told + self.mean_sd[:, None] ** -2) ** -0.5
+        return sd * (sd * (self.sharing @ (told * estimate[:, None])) + draws["family_mean"])
 
 
 @dataclass(frozen=True)
@@ -190,3 +239,43 @@ def _remaining_energy(
         * stage(draws.get("psi", 0.5), draws.get("alpha", 0.0), cos_step)
         * (unsettled + (1 - unsettled) * stage(SEASON_DECAY, g, cos_season))
     )
+
+
+# The priors of the drivers' coefficients, on the link scale and per unit of each column.
+
+
+class DriverPriors(NamedTuple):
+    mean: Floats
+    sd: Floats
+    sign: Floats  # 0 where either is allowed
+
+    @classmethod
+    def of(cls, model: Model, settings: Settings) -> "DriverPriors":
+        spread, priors = model.scales.spread, model.priors
+        parts = []
+        for regressor in model.regressors:
+            waves = np.full(regressor.season.width, priors.day_shape_sd * settings.season_scale)
+            parts += [_of_own_columns(regressor, model), _around_zero(spread * waves)]
+        if (holidays := model.holidays) is not None:
+            scale = settings.holiday_scale
+            days = spread * priors.holiday_sd * scale * holidays.dilution(model.axis)
+            parts.append(_around_zero(days))
+            if holidays.days_off is not None:
+                shares = min(scale, 1) * np.array(holidays.days_off.expected)
+                sd = np.full(len(shares), min(scale, 1) * priors.replacing_sd)
+                parts.append(cls(shares, sd, 0 * sd))
+        parts.append(_around_zero(spread * model.patterns.prior_sd(priors) * settings.season_scale))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _around_zero(sd: Floats) -> DriverPriors:
+    return DriverPriors(0 * sd, sd, 0 * sd)
+
+
+def _of_own_columns(regressor: Regressor, model: Model) -> DriverPriors:
+    ones, scales = np.ones(len(regressor.unit)), model.scales
+    if regressor.stated is None:
+        sd = scales.spread * model.priors.regressor_sd * regressor.prior_scale
+        return DriverPriors(0 * ones, sd * ones, regressor.sign * ones)
+    unit = regressor.unit * (scales.size if regressor.multiplicative else 1)
+    return DriverPriors(regressor.stated.mean * unit, regressor.stated.sd * unit, 0 * ones)

@@ -1,19 +1,26 @@
 """A panel for each component, in the units of y."""
 
 from collections.abc import Container, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sktime_murphet import canvas
-from sktime_murphet.arrays import Floats
+from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.canvas import GREY, axes_for, draw_band, label_time, positions, tidy
+from sktime_murphet.data.time_axis.axes import day_numbers
+from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, first_days, slots_of
 from sktime_murphet.forecast import simulation
-from sktime_murphet.model.rows import Rows
-from sktime_murphet.report.level import past_level, seasonal_drift
+from sktime_murphet.forecast.filtering import run_filter
+from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.forecast.interventions.effects import OUTLIER
+from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH, is_about
+from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.filter import Dynamics
+from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.notices import MONTHS, WEEKDAYS
 from sktime_murphet.report.plots.fans import Subject
-from sktime_murphet.report.plots.seasons import next_cycle
 
 _BAND = [0.1, 0.5, 0.9]
 _FEW_PLACES = 31
@@ -22,6 +29,9 @@ _TITLES: dict[Hashable, str] = {
     "holidays": "Holidays",
     "dynamics": "Passing swings",
 }
+
+_CYCLE_NAMES = {1.0: "Daily", 7.0: "Weekly", DAYS_IN_MONTH: "Monthly", DAYS_IN_YEAR: "Yearly"}
+_DAYS_BEFORE_MONTHS = first_days(np.arange(12), "M")
 
 
 def plot_components(subject: Subject, ax: Any) -> Any:
@@ -95,3 +105,101 @@ def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats
         parts.append({name: np.quantile(part, _BAND, axis=1) for name, part in block.items()})
         done = here.stop
     return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}, np.hstack(levels)
+
+
+# The filter's and the events' share of a series' level, and of its season as it now stands.
+# The predictor's "dynamics" mixes them with passing errors, but a reader sees a collapse as a part
+# of the trend, and a drifted season as the season.
+
+
+def past_level(fitted: Fitted, steps: Ints) -> tuple[Floats, Floats]:
+    """What the level and the events add to the trend, before each step's value and after it.
+
+    Both are steps by draws.
+    """
+    model, events, draws = fitted.model, fitted.verdict.events, fitted.posterior.path_draws
+    if not model.dynamics.adaptive or not len(steps):
+        nothing = np.zeros((len(steps), len(draws["sigma"])))
+        return nothing, nothing
+    # The level is the filter's first stage, so it is the same without the others.
+    alone = replace(model, dynamics=Dynamics(has_ar=False, adaptive=True, season_length=0))
+    blocks = list(run_filter(alone, model.track(fitted.history), draws, events))
+    every = np.concatenate([block.steps for block in blocks])
+    before, carried = np.concatenate([b.predicted for b in blocks]), events.effects(every)[0]
+    after = np.vstack([(before - carried)[1:], blocks[-1].state.level]) / draws["psi"]
+    # A lone outlier is no level, but a run of events is.
+    sizes = events.sizes.copy()
+    sizes[~np.isin(events.steps, [events.steps - 1, events.steps + 1]), OUTLIER] = 0
+    after += carried + replace(events, sizes=sizes).effects(every)[1]
+    places = np.maximum(steps - every[0], 0)
+    return before[places], after[places]
+
+
+def seasonal_drift(fitted: Fitted, steps: Ints) -> Floats:
+    """What the filter's seasonal stage adds at steps past the history, on average."""
+    dynamics = fitted.model.dynamics
+    if not dynamics.season_length or not len(steps):
+        return np.zeros(len(steps))
+    cycles = (steps - fitted.end) // dynamics.season_length
+    slots = dynamics.slots(fitted.model.clock(steps))
+    return fitted.state.season.mean(axis=1)[slots] * SEASON_DECAY ** np.maximum(cycles, 0)
+
+
+# One cycle of a season, along the calendar's own names.
+
+
+@dataclass(frozen=True)
+class Cycle:
+    title: str
+    x_label: str
+    x: Floats
+    ticks: dict[float, str]
+    effect: Floats  # on the link scale: places by draws
+
+
+def next_cycle(fitted: Fitted, name: str) -> Cycle:
+    """The season as the forecast has it, at the places in the cycle that the history has shown."""
+    model, period = fitted.model, fitted.model.seasons[name]
+    steps = fitted.end + np.arange(int(np.ceil(period - 1e-6)))
+    if period.is_integer() and model.span >= 2 * period:
+        seen = slots_of(model.clock(model.observations(fitted.history).steps), int(period))
+        steps = steps[np.isin(slots_of(model.clock(steps), int(period)), seen)]
+    draws = {key: each for key, each in fitted.forecast_draws.items() if key != "season_repeats"}
+    effect = model.components(model.rows(steps, None), draws, fitted.trend_end)[name]
+    if round(period) == model.dynamics.season_length:
+        effect = effect + seasonal_drift(fitted, steps)[:, None]
+    title, x_label, x, ticks = _along_the_calendar(model, period, steps)
+    x, first = np.unique(x, return_index=True)
+    return Cycle(title, x_label, x, ticks, effect[first])
+
+
+def _along_the_calendar(
+    model: Model, period: float, steps: Ints
+) -> tuple[str, str, Floats, dict[float, str]]:
+    step = model.axis.days_in_step
+    title = next(
+        (t for days, t in _CYCLE_NAMES.items() if step and is_about(period * step, days)), None
+    )
+    labels = model.axis.labels(steps)
+    if title is None or step is None:
+        return f"Cycle of {period:.4g} steps", "step in the cycle", model.clock(steps) % period, {}
+    dates = getattr(labels, "start_time", labels).tz_localize(None)
+    within_day = (dates.to_numpy() - day_numbers(dates).astype("M8[D]")) / np.timedelta64(1, "D")
+    within_day = within_day * (step < 1)
+    if title == "Daily":
+        return title, "time of day", 24 * within_day, {h: f"{h}:00" for h in range(0, 25, 3)}
+    if title == "Weekly":
+        return title, "day of the week", dates.dayofweek + within_day, dict(enumerate(WEEKDAYS))
+    if title == "Monthly":
+        return (
+            title,
+            "day of the month",
+            dates.day + within_day,
+            {d: str(d) for d in (1, 8, 15, 22, 29)},
+        )
+    if is_about(step, DAYS_IN_YEAR / 4):
+        return title, "quarter", dates.quarter, {q: f"Q{q}" for q in range(1, 5)}
+    if step > 27:
+        return title, "month", dates.month - 1, dict(enumerate(MONTHS))
+    ticks = dict(zip(_DAYS_BEFORE_MONTHS.tolist(), MONTHS, strict=True))
+    return title, "month", dates.dayofyear - 1 + within_day, ticks

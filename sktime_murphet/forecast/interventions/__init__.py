@@ -1,0 +1,1 @@
+"""Interventions: explain each outlying point of a history as an outlier, a shock or a shift."""

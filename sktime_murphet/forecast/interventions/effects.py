@@ -1,0 +1,132 @@
+"""What interventions add to the predictor, in the history and along simulated paths.
+
+Each is a jump too large to be noise. It adds its size and then decays, and a recent level shift
+may revert.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.model.filter import recur
+from sktime_murphet.model.structure import Model
+
+# An outlier is gone by the next step, a shock fades, and a shift stays.
+OUTLIER, SHOCK, SHIFT = range(3)
+DECAYS = np.array([0.0, 0.92, 1.0])
+
+_YOUNG = 24  # in units
+_SHORTEST_UNIT = 0.5  # in days: hours of one day are not separate tests, as they share its causes
+
+
+@dataclass(frozen=True)
+class Events:
+    steps: Ints  # in order
+    sizes: Floats  # steps x kinds x draws, on the link scale; one column may stand for all draws
+
+    @classmethod
+    def none(cls) -> "Events":
+        return cls(np.zeros(0, dtype=np.int64), np.zeros((0, len(DECAYS), 1)))
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def where(self, kept: Bools) -> "Events":
+        return Events(self.steps[kept], self.sizes[kept])
+
+    def then(self, later: "Events") -> "Events":
+        if not len(later):
+            return self
+        earlier = np.broadcast_to(self.sizes, (len(self), *later.sizes.shape[1:]))
+        return Events(np.append(self.steps, later.steps), np.concatenate([earlier, later.sizes]))
+
+    @cached_property
+    def _totals(self) -> Floats:
+        """What stands of each kind at each event, itself included."""
+        totals = self.sizes.copy()
+        kept = DECAYS[:, None] ** np.diff(self.steps)[:, None, None]
+        keep = np.broadcast_to(kept, totals[1:].shape).reshape(len(kept), totals[0].size)
+        recur(keep, totals.reshape(len(self), -1))
+        return totals
+
+    def effects(self, steps: Ints) -> tuple[Floats, Floats]:
+        """What earlier events leave at each step, and the step's own jump: steps by draws."""
+        if not len(self) or not len(steps) or steps[-1] < self.steps[0]:
+            return np.zeros((len(steps), 1)), np.zeros((len(steps), 1))
+        place = np.minimum(np.searchsorted(self.steps, steps), len(self) - 1)
+        jump = self.sizes.sum(axis=1)[place] * (self.steps[place] == steps)[:, None]
+        last = np.searchsorted(self.steps, steps) - 1
+        since = np.where(last >= 0, steps - self.steps[last], 0)[:, None]
+        return (self._totals[last] * ((since > 0) * DECAYS**since)[..., None]).sum(axis=1), jump
+
+
+@dataclass(frozen=True)
+class Returns:
+    """Some shifts are for good. Each of the others outlasts k units of time with chance 1 / k."""
+
+    staying: float
+    unit: float  # in steps
+    origin: int
+
+    @classmethod
+    def of(cls, model: Model) -> "Returns":
+        unit = max(1.0, _SHORTEST_UNIT / (model.axis.days_in_step or 1.0))
+        return cls(model.priors.staying_share, unit, model.origin)
+
+    @property
+    def young(self) -> float:
+        """The steps for which a shift may yet end."""
+        return _YOUNG * self.unit
+
+    def survival(self, age: Any) -> Any:
+        """The chance that a shift still stands so many steps after its first."""
+        return self.staying + (1 - self.staying) / (1 + age / self.unit)
+
+    def last_age(self, survival: Floats) -> Floats:
+        """The inverse of `survival`, in whole steps."""
+        outlasted = (1 - self.staying) / np.maximum(survival - self.staying, 1e-12)
+        return np.floor((outlasted - 1) * self.unit)
+
+    def excursion(self, events: Events, now: int) -> tuple[Floats, Ints]:
+        """For each draw, what a return at `now` would take back, and the step at which it began."""
+        young = events.where(events.steps >= now - self.young)
+        shifts = young.sizes[:, SHIFT]
+        if not shifts.any():
+            return np.zeros(1), np.array([now - 1])
+        totals = np.append(0, events.sizes[:, SHIFT].mean(axis=1).cumsum())
+        usual = np.median(totals[np.searchsorted(events.steps, np.arange(self.origin, now))])
+        size, away = shifts.sum(axis=0), events.sizes[:, SHIFT].sum(axis=0) - usual
+        # A shift back toward the usual level is itself a return.
+        size *= np.abs(away) > np.abs(away - size)
+        return size, young.steps[(shifts != 0).argmax(axis=0)]
+
+
+@dataclass(frozen=True)
+class FutureEvents:
+    events: Events
+    columns: Ints  # of each path, among the events' draws
+    undone: Floats  # what each path takes back
+    undone_at: Floats
+
+    @classmethod
+    def of(
+        cls, model: Model, events: Events, end: int, index: Ints, rng: Generator
+    ) -> "FutureEvents":
+        """From the step `end` on. `index` is each path's draw."""
+        returns = Returns.of(model)
+        size, start = returns.excursion(events, end)
+        size, start = size[index % len(size)], start[index % len(start)]
+        survival = rng.random(len(index)) * returns.survival(end - 1 - start)
+        undone_at = start + 1 + returns.last_age(survival)
+        return cls(events, index % events.sizes.shape[-1], size, undone_at)
+
+    def carried(self, steps: Ints) -> Floats:
+        """Steps by paths."""
+        if not len(self.events):
+            return np.zeros((len(steps), 1))
+        carried = self.events.effects(steps)[0].take(self.columns, axis=1)
+        return carried - self.undone * (steps[:, None] >= self.undone_at)

@@ -1,0 +1,201 @@
+"""Forecast the trials that X does not give, by exponential smoothing of their logs.
+
+Many series are learned at once. Arrays are steps by series, with NaN where a step has no trials.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, special
+
+from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.data.history import History
+from sktime_murphet.model.filter import smooth
+from sktime_murphet.model.structure import Model
+
+_DAMPING = 0.9  # of the slope, at each step
+_MOST_DRIFT = 0.5  # the sd of the log level, however far ahead
+
+_GAINS = np.array([0.03, 0.08, 0.17, 0.3, 0.5, 0.75, 1.0])
+_LEAST_WINDOW, _CYCLES = 120, 5
+_LONGEST_CYCLE = 200  # in steps. The level follows a longer one
+_MEMORY = 20.0  # in steps, of the errors that choose the gain
+_CYCLES_REMEMBERED = 4.0
+_PANEL_WORTH = 10  # in a series' own steps
+_SLOPE_STEPS, _CLEAR_SLOPE = 18, 2.0  # the latter in standard errors
+_THIN = 50  # with more trials than this, a missing row is a lost report and not an empty step
+_EXACT = 1e-6
+
+
+def places_in(period: float, clock: Floats) -> Ints:
+    """Each time's slot in a cycle, which need not be of whole steps."""
+    return ((clock + 0.5) % period * (round(period) / period)).astype(int) % round(period)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Of the log of the trials, at a step that has any."""
+
+    last: int  # the step of `level`
+    level: float
+    slope: float
+    seasons: dict[float, Floats]  # by period and slot
+    sd: float  # of a one-step error
+    gain: float  # the share of such an error that lasts
+    loading: float  # its correlation with the panel's
+    chances: tuple[float, Floats]  # a period, and for each of its slots the chance of any trials
+
+    def usual(self, steps: Ints, clock: Floats) -> Floats:
+        ahead = np.maximum(steps - self.last, 0)
+        trend = self.level + self.slope * _DAMPING * (1 - _DAMPING**ahead) / (1 - _DAMPING)
+        return trend + sum(table[places_in(p, clock)] for p, table in self.seasons.items())
+
+    def chance(self, clock: Floats) -> Floats:
+        period, table = self.chances
+        return table[places_in(period, clock)]
+
+    def departures(self, steps: Ints, own: Floats, common: Floats) -> Floats:
+        """From standard normals by paths: a row for the level's drift, and one for each step."""
+        normal = self.loading * common + np.sqrt(1 - self.loading**2) * own
+        drift = self.sd * self.gain * np.sqrt(np.maximum(steps - self.last - 1, 0))
+        return np.minimum(drift, _MOST_DRIFT)[:, None] * normal[0] + self.sd * normal[1:]
+
+
+def learn_outlooks(histories: list[History], model: Model, end: int) -> list[Outlook]:
+    """From the trials before the step `end`."""
+    known = [history.known_trials(model.trials_column, end) for history in histories]
+    end = 1 + max((int(steps[-1]) for steps, _ in known if len(steps)), default=end)
+    first = min((int(steps[0]) for steps, _ in known if len(steps)), default=end - 1)
+    periods = {*model.axis.natural_periods(), *model.seasonality.periods}
+    cycles = sorted(p for p in periods if p <= min(_LONGEST_CYCLE, (end - first) / 1.5))
+    window = max(_LEAST_WINDOW, _CYCLES * round(max(cycles, default=0)))
+    steps = np.arange(max(first, end - window), end)
+    clock, trials = model.clock(steps), _on_grid(known, steps)
+    seen = trials > 0
+    logs, seasons = np.log(np.where(seen, trials, np.nan)), {}
+    for period in cycles:
+        seasons[period] = _season(logs, places_in(period, clock), round(period))
+        logs = logs - seasons[period][places_in(period, clock)]
+    level, gain, errors = _level(logs)
+    slope, (sd, loading) = _slope(logs), _noise(errors)
+    cycle = max(cycles, default=1.0)
+    chances = _chances(trials, level < np.log(_THIN), places_in(cycle, clock), round(cycle))
+    last = steps[-1] - seen[::-1].argmax(axis=0)
+    for place in np.flatnonzero(~seen.any(axis=0)):  # long silent, or not yet begun
+        own = known[place][1]
+        level[place] = np.log(np.append(model.likelihood.typical_trials, own[own > 0])[-1])
+    return [
+        Outlook(
+            last=int(last[i]),
+            level=level[i],
+            slope=slope[i],
+            seasons={period: table[:, i] for period, table in seasons.items()},
+            sd=sd[i],
+            gain=gain[i],
+            loading=loading[i],
+            chances=(cycle, chances[:, i]),
+        )
+        for i in range(len(known))
+    ]
+
+
+def _on_grid(known: list[tuple[Ints, Floats]], steps: Ints) -> Floats:
+    grid = np.full((len(steps), len(known)), np.nan)
+    for column, (at, trials) in zip(grid.T, known, strict=True):
+        column[at[at >= steps[0]] - steps[0]] = trials[at >= steps[0]]
+    return grid
+
+
+def _ratio(total: Floats, weight: Floats) -> Floats:
+    return total / np.maximum(weight, 1e-300)
+
+
+def _recency(seen: Bools, memory: float) -> Floats:
+    """Weights that fall with the number of later values."""
+    return seen * np.exp(-(seen.sum(axis=0) - seen.cumsum(axis=0)) / memory)
+
+
+def _season(logs: Floats, slots: Ints, length: int) -> Floats:
+    """Slots by series: recent means, shrunk as far as the other cycles fail to foresee each one."""
+    seen, member = ~np.isnan(logs), 1.0 * (slots == np.arange(length)[:, None])
+    age = np.arange(len(logs))[::-1, None] / length
+    weight = seen * np.exp(-age / _CYCLES_REMEMBERED)
+    count = member @ weight
+    table = 0 * count
+    nearby = ndimage.uniform_filter1d(1.0 * seen, length, axis=0, mode="constant")
+    for _ in range(3):  # at the ends and in gaps, a moving mean still holds some of the season
+        plain = np.nan_to_num(logs - table[slots])
+        moving = ndimage.uniform_filter1d(plain, length, axis=0, mode="constant")
+        left = np.nan_to_num(logs - moving / np.maximum(nearby, 1 / length))
+        total = member @ (weight * left)
+        table = _ratio(total, count)
+    repeated = seen & ((member @ seen)[slots] > 1)
+    others = _ratio(total[slots] - weight * left, count[slots] - weight)
+    trust = _response(logs, np.where(repeated, others, np.nan), weight, 0.0)
+    table *= trust
+    young = 2 * repeated.sum(axis=0) < np.count_nonzero(count, axis=0).max()
+    if young.any() and not young.all():
+        panel = np.median(table[:, ~young], axis=1, keepdims=True)
+        table = np.where(young, panel * _response(logs, panel[slots], weight, 1.0), table)
+    return table
+
+
+def _response(logs: Floats, season: Floats, weight: Floats, unseen: float) -> Floats:
+    """The share of a season's changes that each series shows; `unseen` where it cannot be told."""
+    actual, foreseen = np.diff(logs, axis=0), np.diff(season, axis=0)
+    weight = weight[1:] * ~np.isnan(actual + foreseen)
+    agreed, size = (np.nansum(weight * foreseen * each, axis=0) for each in (actual, foreseen))
+    return np.where(size > _EXACT**2, _ratio(agreed, size).clip(0, 1), unseen)
+
+
+def _level(logs: Floats) -> tuple[Floats, Floats, Floats]:
+    """The last level, the gain and the one-step errors: means over gains, by how well each did."""
+    seen, values = ~np.isnan(logs), np.nan_to_num(logs)
+    so_far = seen.cumsum(axis=0)
+    weight, at_first = _recency(seen & (so_far > 1), _MEMORY), 1 / np.maximum(so_far, 1)
+
+    def smoothed(gain: Floats) -> tuple[Floats, Floats]:
+        predicted, last = smooth(values, seen * np.maximum(gain, at_first), 1.0, 0 * values[0])
+        return np.where(weight > 0, values - predicted, np.nan), last
+
+    losses, levels = np.empty((2, len(_GAINS), logs.shape[1]))
+    for place, gain in enumerate(_GAINS):
+        errors, levels[place] = smoothed(gain)
+        losses[place] = np.log(np.nansum(weight * np.abs(errors), axis=0) + _EXACT)
+    panel = _PANEL_WORTH * losses.mean(axis=1, keepdims=True) * (logs.shape[1] > 1)
+    shares = special.softmax(-weight.sum(axis=0) * losses - panel, axis=0)
+    return (shares * levels).sum(axis=0), _GAINS @ shares, smoothed(_GAINS @ shares)[0]
+
+
+def _slope(logs: Floats) -> Floats:
+    """The recent mean change, as far as it is clear. A single jump is not."""
+    changes = np.diff(logs[-_SLOPE_STEPS - 1 :], axis=0)
+    count = (~np.isnan(changes)).sum(axis=0)
+    total, squares = np.nansum(changes, axis=0), np.nansum(changes**2, axis=0)
+    return _ratio(total, count) * np.maximum(
+        1 - _CLEAR_SLOPE**2 * squares / (total**2 + _EXACT**2), 0
+    )
+
+
+def _noise(errors: Floats) -> tuple[Floats, Floats]:
+    """Each series' sd, and the correlation of its errors with what all series have in common."""
+    seen, errors = ~np.isnan(errors), np.nan_to_num(errors)
+    weight = _recency(seen, _MEMORY)
+    sd = np.sqrt(np.pi / 2) * _ratio((weight * np.abs(errors)).sum(axis=0), weight.sum(axis=0))
+    if (told := seen.any(axis=0)).any():
+        sd[~told] = np.median(sd[told])
+    # Signs, so that one wild step does not decide. The sine makes theirs a normal correlation.
+    signs = np.sign(errors.round(9)) * np.sqrt(weight)
+    sizes = np.abs(signs)
+    agreed, pairs = ((each.sum(axis=1) ** 2).sum() - (each**2).sum() for each in (signs, sizes))
+    correlation = np.sin(np.pi / 2 * agreed / pairs) if pairs > _EXACT else 0.0
+    return sd, np.full(len(sd), np.sqrt(np.clip(correlation, 0, 1)))
+
+
+def _chances(trials: Floats, thin: Bools, slots: Ints, length: int) -> Floats:
+    """Slots by series. One that has twice been empty, and never otherwise, is closed."""
+    some, member = trials > 0, 1.0 * (slots == np.arange(length)[:, None])
+    begun, goes_on = some.cumsum(axis=0) > 0, (~np.isnan(trials))[::-1].cumsum(axis=0)[::-1] > 0
+    closed = (member @ some == 0) & (member @ (begun & goes_on) > 1)
+    weight = _recency(begun & goes_on & ~closed[slots] & (thin | ~np.isnan(trials)), _MEMORY)
+    return ~closed * _ratio((weight * some).sum(axis=0), weight.sum(axis=0))

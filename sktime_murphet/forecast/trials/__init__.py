@@ -1,1 +1,0 @@
-"""The denominators that a forecast is not given."""

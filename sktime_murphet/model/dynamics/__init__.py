@@ -1,1 +1,0 @@
-"""What follows the baseline's errors: the filter, and events."""

@@ -1,1 +1,0 @@
-"""How values scatter around the predictor, and when they land on a bound."""
