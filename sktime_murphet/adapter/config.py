@@ -38,6 +38,8 @@ class Config:
     def settings(self) -> Settings:
         """For a fit. Only then are holidays' dates read, so no reading can lock a saved one."""
         settings = Settings(**self.arguments).coherent()
+        if settings.holidays is None:
+            return settings
         return replace(settings, holidays=with_holiday_dates(settings.holidays))
 
     def runner(self, title: str) -> Runner:

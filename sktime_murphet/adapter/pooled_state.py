@@ -11,7 +11,7 @@ import pandas as pd
 from sktime_murphet import notices
 from sktime_murphet.adapter import horizon
 from sktime_murphet.adapter.config import Config
-from sktime_murphet.adapter.state import FittedState, Prediction, Statistic
+from sktime_murphet.adapter.state import FittedState, Prediction, Statistic, Task
 from sktime_murphet.arrays import Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import Shape, read_histories, read_tables, revised
@@ -145,18 +145,10 @@ class PooledState(FittedState):
         ends = _ends({label: pool.series[label_in(pool, label)].history for label in fitted_to})
         return replace(self, fitted_to=ends, pool=pool, last_step=last)
 
-    def predict(
-        self,
-        config: Config,
-        statistic: Statistic,
-        fh: Any,
-        X: Any,
-        run: Runner,
-        labels: list[Label],
-    ) -> Iterator[Prediction]:
-        if not isinstance(fh, horizon.BacktestHorizon):
-            return self._predict(statistic, fh, X, run, labels)
-        found, groups = dict[Label, Prediction](), self._by_own_times(labels, fh, X)
+    def predict(self, config: Config, task: Task) -> Iterator[Prediction]:
+        if not isinstance(task.fh, horizon.BacktestHorizon):
+            return self._predict(task)
+        found, groups = dict[Label, Prediction](), self._by_own_times(task.labels, task.fh, task.X)
         early = [group[0] for (_, last), group in groups.items() if last < self.last_step]
         if early:
             notices.warn(
@@ -166,9 +158,9 @@ class PooledState(FittedState):
                 "give it as dates. In a backtest nothing needs to change."
             )
         for times, group in groups.items():
-            fold = self._fold(config, *times, group, run)
-            found |= {each[0]: each for each in fold._predict(statistic, fh, X, run, group)}
-        return (found[label] for label in labels)
+            fold = self._fold(config, *times, group, task.run)
+            found |= {each[0]: each for each in fold._predict(replace(task, labels=group))}
+        return (found[label] for label in task.labels)
 
     def _by_own_times(self, labels: list[Label], fh: Any, X: Any) -> dict[_Times, list[Label]]:
         axis, groups = self.pool.shared.model.axis, dict[_Times, list[Label]]()
@@ -213,18 +205,17 @@ class PooledState(FittedState):
         histories = {label: self.series(label).history for label in self.labels}
         return {label: own.cut(step) for label, own in histories.items() if own.steps[0] <= step}
 
-    def _predict(
-        self, statistic: Statistic, fh: Any, X: Any, run: Runner, labels: list[Label]
-    ) -> Iterator[Prediction]:
+    def _predict(self, task: Task) -> Iterator[Prediction]:
+        fh, X, run = task.fh, task.X, task.run
         axis = horizon.axis_for(fh, self.pool.shared.model.axis)
         steps = horizon.steps_of(fh, axis, self.last_step)
         pool, tables = self.pool.as_of(self.last_step, run), read_tables(X, axis, steps)
         times = horizon.labels_of(axis, steps, self.shape.time_name)
         work = {}
-        for label in labels:
+        for label in task.labels:
             series, instance = pool.series[label_in(pool, label)], self.shape.instance(label)
             work[label] = series.member, series.outlook, tables.get(instance) or Table.empty()
-        results = run(partial(_predict_one, statistic, pool.shared, steps), work)
+        results = run(partial(_predict_one, task.statistic, pool.shared, steps), work)
         for label, result in zip(work, results, strict=True):
             yield label, times, result
 

@@ -11,7 +11,7 @@ import pandas as pd
 from sktime_murphet import limits, notices
 from sktime_murphet.adapter import horizon, inputs
 from sktime_murphet.adapter.config import Config
-from sktime_murphet.adapter.state import FittedState, Prediction, Statistic
+from sktime_murphet.adapter.state import FittedState, Prediction, Statistic, Task
 from sktime_murphet.data.history import Table
 from sktime_murphet.data.panel import Shape, levels_of, parts_of, rows_by_instance
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
@@ -48,9 +48,8 @@ class Query:
         state, config = self.state, self.config
         run = config.runner("Forecasting") if only is None else notices.for_each
         limits.TIMES.check(len(self.fh))
-        return state.predict(
-            config, statistic, self.fh, self.future_table, run, only or state.labels
-        )
+        task = Task(statistic, self.fh, self.future_table, only or state.labels, run)
+        return state.predict(config, task)
 
     def frame(self, statistic: Statistic, width: int = 1) -> pd.DataFrame:
         """`width` is about the number of values for each series and time."""

@@ -38,6 +38,17 @@ Prediction = tuple[Label, pd.Index, Any]  # a series' label, the rows' times and
 
 
 @dataclass(frozen=True)
+class Task:
+    """What to compute, at which times, and for which series."""
+
+    statistic: Statistic
+    fh: Any
+    X: pd.DataFrame | None
+    labels: list[Label]
+    run: Runner
+
+
+@dataclass(frozen=True)
 class FittedState(ABC):
     """It is never changed in place: `update` and `truncate` give a new one."""
 
@@ -65,16 +76,8 @@ class FittedState(ABC):
         """The state with new and revised rows, whose columns its shape already has."""
 
     @abstractmethod
-    def predict(
-        self,
-        config: Config,
-        statistic: Statistic,
-        fh: Any,
-        X: Any,
-        run: Runner,
-        labels: list[Label],
-    ) -> Iterator[Prediction]:
-        """One for each of those series, in their order."""
+    def predict(self, config: Config, task: Task) -> Iterator[Prediction]:
+        """One for each series of the task, in their order."""
 
     @property
     def first_series(self) -> Any:
@@ -156,16 +159,8 @@ class SingleState(FittedState):
         # Correcting an old value does not turn back the clock.
         return replace(self, fitted=fitted, last_step=max(int(steps[-1]), self.last_step))
 
-    def predict(
-        self,
-        config: Config,
-        statistic: Statistic,
-        fh: Any,
-        X: Any,
-        run: Runner,
-        labels: list[Label],
-    ) -> Iterator[Prediction]:
-        yield (), *_predict_one(statistic, fh, (self, X))
+    def predict(self, config: Config, task: Task) -> Iterator[Prediction]:
+        yield (), *_predict_one(task.statistic, task.fh, (self, task.X))
 
 
 def _predict_one(
@@ -252,21 +247,14 @@ class SeparateState(FittedState):
                 return read_index(times.sort_values())[0]
         return None
 
-    def predict(
-        self,
-        config: Config,
-        statistic: Statistic,
-        fh: Any,
-        X: Any,
-        run: Runner,
-        labels: list[Label],
-    ) -> Iterator[Prediction]:
-        tables = parts_of(X)
+    def predict(self, config: Config, task: Task) -> Iterator[Prediction]:
+        tables = parts_of(task.X)
         work = {
             label: (self.forecasters[label]._fitted_state, tables.get(self.shape.instance(label)))
-            for label in labels
+            for label in task.labels
         }
-        for label, found in zip(work, run(partial(_predict_one, statistic, fh), work), strict=True):
+        results = task.run(partial(_predict_one, task.statistic, task.fh), work)
+        for label, found in zip(work, results, strict=True):
             yield label, *found
 
 

@@ -13,7 +13,7 @@ from sktime_murphet.checks import refuse
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import Shape, rows_by_instance
 from sktime_murphet.data.totals import ABSENT, last_steps_if_ended
-from sktime_murphet.forecast.paths import chance_of_any, usual_trials
+from sktime_murphet.forecast.paths import MOST_TRIALS, usual_log_trials
 from sktime_murphet.forecast.simulation import all_paths
 from sktime_murphet.model.structure import Rows
 from sktime_murphet.notices import Label, named
@@ -39,14 +39,18 @@ def paths_and_sizes(series: Any, rows: Rows) -> tuple[Floats, Sizes]:
 
 
 def _usual_sizes(series: Any, rows: Rows) -> Sizes:
-    return _sizes(series, rows, usual_trials(series, rows)[:, None])
+    return _sizes(
+        series, rows, np.exp(usual_log_trials(series, rows)).clip(1, MOST_TRIALS)[:, None]
+    )
 
 
 def _sizes(series: Any, rows: Rows, drawn: Floats) -> Sizes:
     ones = np.ones(len(rows.steps))
     if not series.model.likelihood.needs_trials:
         return Sizes(rows.steps, np.nan * ones, drawn, ones)
-    return Sizes(rows.steps, rows.trials, drawn, chance_of_any(series, rows))
+    # A gap in the history had no trials.
+    chance = (rows.steps > series.outlook.last) * series.outlook.chance(rows.clock)
+    return Sizes(rows.steps, rows.trials, drawn, chance)
 
 
 def expected_trials(query: Query) -> pd.DataFrame:

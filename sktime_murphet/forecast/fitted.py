@@ -141,7 +141,7 @@ class Fitted:
         return replace(self, model=model, history=history, verdict=verdict, state=state)
 
     def noise_draws(self) -> Draws:
-        """The scalar parameters of each path."""
+        """The scalar parameters, each with a value for every path."""
         scalars = {n: values for n, values in self.posterior.path_draws.items() if values.ndim == 1}
         return take(scalars, self.draw_of_path())
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
@@ -17,7 +17,7 @@ from sktime_murphet.model.structure import Model, Rows
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden ratio, as NumPy's own `jumped` uses
 
 _DRIFT, _STEP = 30, 31  # streams of random numbers
-_MOST = 2.0**53
+MOST_TRIALS = 2.0**53
 
 _REGIMES, _LANDINGS = 20, 21  # streams of random numbers
 
@@ -46,6 +46,8 @@ class Paths:
 
 
 class Series(Protocol):
+    """What a simulation reads of a `Fitted`, or of a `PooledSeries`."""
+
     @property
     def model(self) -> Model: ...
     @property
@@ -75,6 +77,22 @@ def step_streams(seed: int, purpose: int, steps: Ints) -> Iterator[np.random.Gen
         yield rng
 
 
+def draw_values(
+    series: Series, rows: Rows, mu: Floats, dynamics: Floats, scale: Floats, streams: Iterable[Any]
+) -> Paths:
+    """Independent values around a predictor `mu` of times by paths, with a stream for each time."""
+    head, draws, trials = (
+        series.model.likelihood,
+        series.noise_draws(),
+        trials_on_paths(series, rows),
+    )
+    encoded = np.empty_like(mu)
+    for place, rng in enumerate(streams):
+        error = head.draw_mixture_error(rng, mu[place], scale[place], draws)
+        encoded[place] = head.observe(rng, mu[place] + error, trials[place])
+    return Paths(head.decode(encoded, trials), mu, dynamics, scale, trials)
+
+
 def trials_on_paths(series: Series, rows: Rows) -> Floats:
     """Times by paths, or by 1. A rate needs a trial, so these are given that there is any."""
     given = rows.trials > 0
@@ -82,7 +100,7 @@ def trials_on_paths(series: Series, rows: Rows) -> Floats:
     if given.all():
         return trials[:, None]
     lacking, outlook = rows[~given], series.outlook
-    logs = _usual_logs(series, lacking)[:, None]
+    logs = usual_log_trials(series, lacking)[:, None]
     if outlook.sd:
         own = _normals(series.seed, lacking.steps, series.n_draws)
         common = (
@@ -90,22 +108,12 @@ def trials_on_paths(series: Series, rows: Rows) -> Floats:
         )
         logs = logs + outlook.departures(lacking.steps, own, common)
     trials = np.repeat(trials[:, None], logs.shape[1], axis=1)
-    trials[~given] = np.exp(logs).round().clip(1, _MOST)
+    trials[~given] = np.exp(logs).round().clip(1, MOST_TRIALS)
     return trials
 
 
-def usual_trials(series: Series, rows: Rows) -> Floats:
-    """The middle of the draws."""
-    return np.exp(_usual_logs(series, rows)).clip(1, _MOST)
-
-
-def chance_of_any(series: Series, rows: Rows) -> Floats:
-    """Where none are given. A gap in the history had none."""
-    return (rows.steps > series.outlook.last) * series.outlook.chance(rows.clock)
-
-
-def _usual_logs(series: Series, rows: Rows) -> Floats:
-    """Within the history, from the neighbours."""
+def usual_log_trials(series: Series, rows: Rows) -> Floats:
+    """The median of the log trials at each time. Within the history they are interpolated."""
     logs, past = series.outlook.usual(rows.steps, rows.clock), rows.steps < series.outlook.last
     if past.any():
         steps, trials = series.history.known_trials(series.model.trials_column, series.end)

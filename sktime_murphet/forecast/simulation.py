@@ -16,7 +16,14 @@ from sktime_murphet.forecast.extrapolation import FutureChanges, draw_bends
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.interventions.effects import SHOCK, FutureEvents, Returns
-from sktime_murphet.forecast.paths import Paths, Series, step_streams, trials_on_paths, with_bounds
+from sktime_murphet.forecast.paths import (
+    Paths,
+    Series,
+    draw_values,
+    step_streams,
+    trials_on_paths,
+    with_bounds,
+)
 from sktime_murphet.inference.posterior import take
 from sktime_murphet.model.filter import widening
 from sktime_murphet.model.structure import Rows
@@ -111,18 +118,15 @@ def _future_changes(fitted: Fitted) -> FutureChanges:
 
 
 def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
-    model, head = fitted.model, fitted.model.likelihood
-    draws, index = fitted.posterior.path_draws, fitted.draw_of_path()
+    model, draws, index = fitted.model, fitted.posterior.path_draws, fitted.draw_of_path()
     by_path, track = take(draws, index), model.track(fitted.history)
 
     def paths(part: Rows, dynamics: Floats, scale: Floats) -> Paths:
-        dynamics, trials = dynamics[:, index], trials_on_paths(fitted, part)
+        dynamics = dynamics[:, index]
         mu = model.baseline(part, draws)[:, index] + dynamics
-        scale, encoded = model.scales.at_level(scale[:, index], mu, by_path), np.empty_like(mu)
-        for place, rng in enumerate(step_streams(fitted.seed, _PAST, part.steps - model.origin)):
-            error = head.draw_mixture_error(rng, mu[place], scale[place], by_path)
-            encoded[place] = head.observe(rng, mu[place] + error, trials[place])
-        return Paths(head.decode(encoded, trials), mu, dynamics, scale, trials)
+        scale = model.scales.at_level(scale[:, index], mu, by_path)
+        streams = step_streams(fitted.seed, _PAST, part.steps - model.origin)
+        return draw_values(fitted, part, mu, dynamics, scale, streams)
 
     done = int(np.searchsorted(rows.steps, model.origin))
     if done:  # before the first observation the filter knows nothing

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -194,8 +195,4 @@ def paired(newer: History, column: Hashable) -> History:
 
 
 def all_paired(newer: dict[Label, History], column: Hashable) -> dict[Label, History]:
-    found = {}
-    for label, history in newer.items():
-        with notices.about(label):
-            found[label] = paired(history, column)
-    return found
+    return dict(zip(newer, notices.for_each(partial(paired, column=column), newer), strict=True))

@@ -88,6 +88,11 @@ class Settings:
         return min(self.iter // 2, _LONGEST_DEFAULT_WARMUP) if self.warmup is None else self.warmup
 
     @property
+    def has_calendar_periods(self) -> bool:
+        """Whether the periods are those of the index's frequency."""
+        return is_auto(self.periods) and not self.auto_detect
+
+    @property
     def capacity_column(self) -> str | None:
         return self.capacity if isinstance(self.capacity, str) else None
 

@@ -18,12 +18,12 @@ from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.holidays import Holidays, by_the_evidence
 from sktime_murphet.model.baseline.patterns import Patterns, is_about
 from sktime_murphet.model.baseline.regressors import Regressor, required_column, required_switch
-from sktime_murphet.model.baseline.seasonal_shifts import SeasonChange, find_changes
+from sktime_murphet.model.baseline.seasonal_shifts import find_changes
 from sktime_murphet.model.baseline.seasonality import (
     Seasonality,
     automatic_harmonics,
     detect_periods,
-    usable_periods,
+    trust_in,
 )
 from sktime_murphet.model.baseline.trends import TRENDS, Changepoints, Trend, TrendData
 from sktime_murphet.model.filter import Dynamics
@@ -51,16 +51,14 @@ FEW_OBSERVATIONS = 8
 
 
 def design_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, Track]:
-    head = LIKELIHOODS[settings.likelihood]
-    lower, upper = map(float, settings.bounds)
-    names = regressor_names(settings, history.table)
+    head, names = LIKELIHOODS[settings.likelihood], regressor_names(settings, history.table)
     observed = observe(settings, history, names)
     if history.count and not len(observed.y):
         for name in names:  # one that never has a value is an error, and no lag
             required_column(history.table, name, history.steps[-1:], history.axis)
     _check_information(observed)
     axis, steps = history.axis, observed.steps
-    likelihood = head.learn(observed.y, observed.trials, lower, upper)
+    likelihood = head.learn(observed.y, observed.trials, *map(float, settings.bounds))
     z = likelihood.link_values(likelihood.encode(observed.y, observed.trials), observed.trials)
     inside = likelihood.informs(observed.y)
     scales = Scales.of(z[inside], likelihood, observed.trials, priors)
@@ -104,7 +102,8 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
     model, rows = with_calendar(model, settings, rows, standardised, inside)
     rough = Regression.of(explaining(model, rows[inside]), standardised[inside])
     track = model.track_of(rows, observed)
-    if changes := season_changes(model, track[inside], z[inside] - scales.spread * rough.residual):
+    residuals = model.residuals(track[inside], z[inside] - scales.spread * rough.residual)
+    if changes := find_changes(residuals, seasonality.periods if model.dynamics.adaptive else []):
         model = replace(model, season_changes=changes)
         standardised = standardised - model.changed(rows) / scales.spread
         rough = Regression.of(explaining(model, rows[inside]), standardised[inside])
@@ -201,7 +200,7 @@ def _seasonality(
 ) -> Seasonality:
     if is_auto(settings.periods):
         natural = [] if settings.auto_detect else axis.natural_periods()
-        periods = usable_periods(natural, n_steps, priors)
+        periods = [period for period, trust in trust_in(natural, n_steps, priors).items() if trust]
     else:
         periods = [] if settings.periods is None else [float(p) for p in as_list(settings.periods)]
     if settings.auto_detect:
@@ -221,12 +220,6 @@ def explaining(model: Model, rows: Rows) -> Floats:
     return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
 
 
-def season_changes(model: Model, track: Track, baseline: Floats) -> list[SeasonChange]:
-    if not model.dynamics.adaptive:
-        return []
-    return find_changes(model.residuals(track, baseline), model.seasonality.periods)
-
-
 def check_size(model: Model, n_observations: int) -> None:
     n_terms = len(model.multiplies) + len(model.changepoints.at)
     limits.TERMS.check(n_terms)
@@ -238,7 +231,6 @@ def with_calendar(
 ) -> tuple[Model, Rows]:
     """With the holidays, and then the patterns that are left. The series z helps to choose both."""
     axis, steps, periods = model.axis, rows.steps, model.seasonality.periods
-    automatic = is_auto(settings.periods) and not settings.auto_detect
 
     if settings.holidays is not None:
         # A season that the history is too short to show cannot be had through the holidays either.
@@ -251,15 +243,9 @@ def with_calendar(
         check_size(model, len(steps))
         rows = replace(rows, drivers=np.hstack([rows.drivers, holidays.columns(axis, steps)]))
     if is_auto(settings.num_harmonics) and inside.sum() >= FEW_OBSERVATIONS:
-        patterns = Patterns.find(
-            axis,
-            steps[inside],
-            rows.clock[inside],
-            partial(explaining, model, rows[inside]),
-            model.seasonality.width,
-            z[inside],
-            None if automatic else periods,
-        )
+        seen, wanted = rows[inside], None if settings.has_calendar_periods else periods
+        others, width = partial(explaining, model, seen), model.seasonality.width
+        patterns = Patterns.find(axis, seen.steps, seen.clock, others, width, z[inside], wanted)
         model = replace(model, patterns=patterns)
         columns = patterns.columns(axis, steps, rows.clock)
         rows = replace(rows, drivers=np.hstack([rows.drivers, columns]))

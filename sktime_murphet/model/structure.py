@@ -1,7 +1,7 @@
 """The whole model for one series: its parts, and the predictor that they add up to."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -40,8 +40,9 @@ class Rows:
         return Rows(*(values[index] for values in vars(self).values()))
 
     def merged(self, other: "Rows") -> "Rows":
-        parts = (np.concatenate([getattr(r, f.name) for r in (self, other)]) for f in fields(self))
-        both = Rows(*parts)
+        both = Rows(
+            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
+        )
         return both[np.argsort(both.steps, kind="stable")]
 
 
@@ -217,6 +218,23 @@ class Model:
     @property
     def n_drivers(self) -> int:
         return len(self.multiplies) - self.seasonality.width
+
+    def by_column(self, value: Callable[[Regressor], Any], own_only: bool = False) -> Floats:
+        """For each of the rows' regressor columns, its regressor's value; 0 for the calendar's.
+
+        With `own_only`, it is 0 for a conditional season's Fourier terms too.
+        """
+        values, first = np.zeros(self.n_drivers), 0
+        for regressor in self.regressors:
+            count = len(regressor.unit) if own_only else regressor.width
+            values[first : first + count] = value(regressor)
+            first += regressor.width
+        return values
+
+    @cached_property
+    def signs(self) -> Floats:
+        """That each regressor column's effect must have: -1, 1, or 0 for either."""
+        return self.by_column(lambda regressor: regressor.sign, own_only=True)
 
     def features(self, rows: Rows) -> Floats:
         return np.hstack([self.seasonality.columns(rows.clock), rows.drivers])

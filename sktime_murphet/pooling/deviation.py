@@ -51,15 +51,8 @@ class Own:
     changes: list[SeasonChange] = field(default_factory=list)  # likewise
 
     def part(self, points: slice) -> "Own":
-        steps, departure, features = (
-            self.steps[points],
-            self.departure[points],
-            self.features[points],
-        )
-        known = self.known_variance[points]
-        return replace(
-            self, steps=steps, departure=departure, known_variance=known, features=features
-        )
+        by_point = ("steps", "departure", "known_variance", "features")
+        return replace(self, **{name: getattr(self, name)[points] for name in by_point})
 
     def latest(self) -> "Own":
         return self.part(slice(-WINDOW, None)) if len(self.steps) > WINDOW else self
@@ -75,9 +68,7 @@ class Own:
 
     def left(self, events: Events) -> Floats:
         """The departure less the events and the own effects: points by the events' draws."""
-        left = (
-            self.departure - self.features @ self.effects if len(self.effects) else self.departure
-        )
+        left = self.departure - self.features[:, : len(self.effects)] @ self.effects
         return left[:, None] - sum(events.effects(self.steps)) if len(events) else left[:, None]
 
     def feature_sd(self, panel: Departures) -> Floats:
@@ -257,9 +248,8 @@ def _posterior(
 def coefficients(panel: Departures, own: Own) -> tuple[Floats, Floats]:
     """The posterior mean and sd of the features' coefficients."""
     events = own.events
-    mean, root, _ = _posterior(
-        panel, own, own.root(panel, events), own.left(events), events, own.steps[:0]
-    )
+    root = own.root(panel, events)
+    mean, root, _ = _posterior(panel, own, root, own.left(events), events, own.steps[:0])
     return mean[:, 0], np.linalg.norm(root, axis=1)
 
 
@@ -286,6 +276,5 @@ def one_step_ahead(
     if own.changes:  # a change's first day was a surprise
         known = known + changed_by(own.changes, steps - 1, model.clock(steps))
     prior = np.exp(2 * own.log_sd[WHITE + 1 :]).sum() + features**2 @ sd**2
-    return known + solved[:, 0] @ explained, np.sqrt(
-        np.maximum(prior - (explained**2).sum(axis=0), 0)
-    )
+    variance = np.maximum(prior - (explained**2).sum(axis=0), 0)
+    return known + solved[:, 0] @ explained, np.sqrt(variance)

@@ -105,13 +105,9 @@ def smoothed(panel: Departures, own: Own) -> Floats:
     """The departure without its known noise and its outliers."""
     if not len(own.steps):
         return own.departure
-    return own.departure - _outliers(own) - _pull(own, own.root(panel)) * own.known_variance
-
-
-def _outliers(own: Own) -> Floats:
-    sizes = np.zeros(len(own.steps))
-    sizes[np.searchsorted(own.steps, own.events.steps)] = own.events.sizes[:, OUTLIER, 0]
-    return sizes
+    outliers = np.zeros(len(own.steps))
+    outliers[np.searchsorted(own.steps, own.events.steps)] = own.events.sizes[:, OUTLIER, 0]
+    return own.departure - outliers - _pull(own, own.root(panel)) * own.known_variance
 
 
 def _from_the_others(own: Own, root: Floats, pull: Floats) -> tuple[Floats, Floats]:
@@ -176,10 +172,8 @@ def with_own_effects(model: Model, panel: Departures, own: Own) -> Own:
     white /= max(np.median(np.abs(white[:, 0])) / special.ndtri(0.75), 1)
     count, usual = drivers.shape[1], panel.feature_sd(DRIVER + 1)[DRIVER] ** 2
     moments = white[:, 1:].T @ white
-    candidates, added = (
-        np.vstack([np.eye(count), _all_holidays(model, count)]),
-        np.zeros((count, count)),
-    )
+    candidates = np.vstack([np.eye(count), _all_holidays(model, count)])
+    added = np.zeros((count, count))
     for done in range(len(candidates) + 1):
         prior = usual * np.eye(count) + added
         marginal = np.linalg.solve(np.eye(count) + moments[:, 1:] @ prior, moments)

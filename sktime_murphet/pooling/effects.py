@@ -6,7 +6,7 @@ group, and each layer is weighed by its own covariance.
 """
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,21 +48,13 @@ def estimate_effects(
 ) -> tuple[Floats, Floats]:
     """Their means and covariance: first under the prior's covariance, and then under the data's."""
     layers, change = list(_layers(labels, panel, two_way)), 0 * two_way.effects
-    mean, sd = _prior(model, varying, two_way.prior_sd)
+    mean = model.by_column(lambda r: r.stated.mean * r.unit if r.stated else 0, own_only=True)
+    sd = model.by_column(lambda r: r.stated.sd * r.unit if r.stated else 0, own_only=True)
+    mean, sd = mean[varying], np.where(sd[varying] > 0, sd[varying], two_way.prior_sd)
     for engine in (None, backend):
         whitened = [_whitened(model, layer, change, engine) for layer in layers]
         change, covariance = _solved(whitened, change, two_way.effects - mean, sd)
-    return truncated(two_way.effects + change, covariance, driver_signs(model)[varying])
-
-
-def _prior(model: Model, varying: Bools, usual_sd: Floats) -> tuple[Floats, Floats]:
-    stated, first = np.zeros((2, len(varying))), 0
-    for regressor in model.regressors:
-        if regressor.stated is not None:
-            stated[:, first] = np.array(astuple(regressor.stated)) * regressor.unit
-        first += regressor.width
-    mean, sd = stated[:, varying]
-    return mean, np.where(sd > 0, sd, usual_sd)
+    return truncated(two_way.effects + change, covariance, model.signs[varying])
 
 
 def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_Layer]:
@@ -133,13 +125,6 @@ def _solved(
 
 
 # Hold a pool's effects to the signs that `regressor_prior` gives them.
-
-
-def driver_signs(model: Model) -> Floats:
-    """For each driver; 0 where either sign is allowed."""
-    own = [np.pad(np.full(len(r.unit), r.sign), (0, r.season.width)) for r in model.regressors]
-    signs = np.concatenate([np.zeros(0), *own])
-    return np.pad(signs, (0, model.n_drivers - len(signs)))
 
 
 def within(values: Floats, signs: Floats) -> Floats:

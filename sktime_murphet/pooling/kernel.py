@@ -11,7 +11,7 @@ from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.priors import Normal
 
 WHITE = 0  # the first of the parts; then the fast, slow and smooth ones, and each period's
-LEVEL, LOADING, DRIVER = range(3)  # the kinds of feature
+LOADING, DRIVER = 1, 2  # the kinds of feature after the level
 _LIVES = 4
 _TABLED_LAGS = 512
 

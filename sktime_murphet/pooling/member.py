@@ -13,7 +13,7 @@ from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.interventions.detection import OPEN_POINTS
-from sktime_murphet.forecast.paths import Paths, step_streams, trials_on_paths
+from sktime_murphet.forecast.paths import Paths, draw_values, step_streams
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.baseline.seasonal_shifts import changed_by
 from sktime_murphet.model.inflation import BoundChance, bound_chances
@@ -114,8 +114,7 @@ class PooledSeries:
                 own, centre = fitted_own(self.shared, self.member.label, earlier, own)
 
     def paths(self, rows: Rows) -> Paths:
-        shared, head = self.shared, self.model.likelihood
-        rng = np.random.default_rng([self.seed, _OWN])
+        shared, rng = self.shared, np.random.default_rng([self.seed, _OWN])
         factor = stretch(shared.departures[-1], self.member.own, rng, self.n_draws)
         common, n_past = shared.common_paths(rows), int(np.searchsorted(rows.steps, self.end))
         added = np.empty_like(common)
@@ -127,14 +126,9 @@ class PooledSeries:
             added += self.member.own.shape.at(rows.clock)[:, None]
         mu = common + shared.regression_on_paths(rows) + added
 
-        scale = factor * np.exp(self.member.own.log_sd[WHITE])
-        encoded, tails = np.empty_like(mu), self.noise_draws()
-        trials = trials_on_paths(self, rows)
-        for place, rng in enumerate(step_streams(self.seed, _NOISE, rows.steps)):
-            latent = mu[place] + head.draw_mixture_error(rng, mu[place], scale, tails)
-            encoded[place] = head.observe(rng, latent, trials[place])
-        values = head.decode(encoded, trials)
-        return Paths(values, mu, added, np.broadcast_to(scale, mu.shape), trials)
+        scale = np.broadcast_to(factor * np.exp(self.member.own.log_sd[WHITE]), mu.shape)
+        streams = step_streams(self.seed, _NOISE, rows.steps)
+        return draw_values(self, rows, mu, added, scale, streams)
 
     def _ahead(
         self, rows: Rows, common: Floats, factor: Floats, rng: np.random.Generator
@@ -154,12 +148,12 @@ class PooledSeries:
     def _own_regression(self, rows: Rows, slopes: Floats, loading: Floats) -> Floats:
         """A series' own response may cancel an effect that has a given sign, but not reverse it."""
         shared, lately = self.shared, self.member.own.features[-OPEN_POINTS:, DRIVER:]
-        if not shared.signs.any():
+        if not self.model.signs.any():
             return rows.drivers @ slopes
         loading = loading + shared.group_loadings(self.member.label, rows.steps)
         scaled = ~(shared.varying | shared.stated)
         whole = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
-        wrong = whole - within(whole, shared.signs[:, None])
+        wrong = whole - within(whole, self.model.signs[:, None])
         # Its level was inferred beside the slopes as drawn, and stays where that put it.
         usual = lately.sum(axis=0) / max(len(lately), 1)
         return rows.drivers @ (slopes - wrong) + usual @ wrong

@@ -102,8 +102,9 @@ class Pool:
         specification.refuse_what_cannot_be_pooled(settings)
         histories = _sorted(histories)
         first, alike, bound_shares = specification.provisional_model(settings, histories)
-        varying, widths = _varying(first, alike), [r.width for r in first.regressors]
-        scales = np.repeat([r.prior_scale for r in first.regressors], widths)[varying]
+        # Holidays and patterns are the same for every series.
+        varying = first.by_column(lambda regressor: regressor.name not in alike) > 0
+        scales = first.by_column(lambda regressor: regressor.prior_scale)[varying]
         _check_size(first, histories)
         reading = _Reading.of(first, histories)
         panel = reading.stacked(varying)
@@ -139,7 +140,7 @@ class Pool:
         )
         same_rows = (model.origin, model.seasonality) == (first.origin, first.seasonality)
         if not (same_rows and common.model.n_drivers == 0):
-            varying = _varying(model, alike)
+            varying = model.by_column(lambda regressor: regressor.name not in alike) > 0
             _check_size(model, histories)
             reading = _Reading.of(model, histories)
             panel = reading.stacked(varying)
@@ -198,7 +199,7 @@ class Pool:
         pool = Pool(replace(shared, groups=groups), members)
         # Its series may have read a regressor in other units than the common series did.
         aligned = replace(model, regressors=_as_the_common_series_has_them(model, shared.common))
-        if not _alike(shared) or aligned.n_drivers != model.n_drivers:
+        if not shared.alike or aligned.n_drivers != model.n_drivers:
             return pool
         pool = Pool(replace(pool.shared, model=aligned), members)
         return pool._on(pool.histories, shared.end, notices.for_each, model.axis)
@@ -222,7 +223,7 @@ class Pool:
         before = Known(steps, values, shared.effects)
         two_way = split(model, panel, np.ones(len(shared.effects)), before, since)
 
-        history = reading.common_history(model, two_way, _alike(shared), since)
+        history = reading.common_history(model, two_way, shared.alike, since)
         common = shared.common.as_of(reading.end - 1)
         if two_way.steps[-1] >= since:
             common = common.advanced(history)
@@ -235,16 +236,6 @@ def _check_size(model: Model, histories: dict[Label, History]) -> None:
     """The usual seasons do not count, as only the common series has their columns."""
     limits.TERMS.check(model.n_drivers)
     limits.CELLS.check(model.n_drivers * sum(own.count for own in histories.values()))
-
-
-def _alike(shared: Shared) -> list[Hashable]:
-    return shared.common.model.regressor_names
-
-
-def _varying(model: Model, alike: list[Hashable]) -> Bools:
-    """For each driver. Holidays and patterns are the same for every series."""
-    own = [r.name not in alike for r in model.regressors for _ in range(r.width)]
-    return np.pad(np.array(own, dtype=bool), (0, model.n_drivers - len(own)))
 
 
 def _as_the_common_series_has_them(model: Model, common: Fitted) -> list[Regressor]:
@@ -262,7 +253,7 @@ def _refuse_unlike_drivers(panel: Stacked, shared: Shared) -> None:
     unlike = np.flatnonzero((panel.drivers != panel.drivers[first][time]).any(axis=1))
     if len(unlike):
         raise ValueError(
-            f"The pool learned {_alike(shared)} as the same for every "
+            f"The pool learned {shared.alike} as the same for every "
             f"series, but at {shared.model.axis.describe(panel.steps[unlike[0]])} they differ. "
             "Fit on all the series together, or update with update_params=True."
         )

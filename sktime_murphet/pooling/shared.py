@@ -1,8 +1,8 @@
 """What the series of a pool have in common: a common series, effects, and their groups."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.structure import Model, Rows
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.deviation import Own, cholesky, draw_future, stretch
-from sktime_murphet.pooling.effects import driver_signs, within
+from sktime_murphet.pooling.effects import within
 from sktime_murphet.pooling.kernel import WHITE, Departures
 
 _MOST_REMEMBERED = 256
@@ -51,6 +51,11 @@ class Shared:
     def _group_of(self) -> dict[Label, Group]:
         return {group.label: group for group in self.groups}
 
+    @property
+    def alike(self) -> list[Hashable]:
+        """The names of the regressors that are the same for every series."""
+        return self.common.model.regressor_names
+
     def groups_above(self, label: Label) -> list[Group]:
         prefixes = (label[:depth] for depth in range(1, len(self.departures)))
         return [self._group_of[prefix] for prefix in prefixes if prefix in self._group_of]
@@ -71,10 +76,8 @@ class Shared:
         Within the history the effects are their means, as the departures were fitted beside those.
         """
         columns = np.flatnonzero(self.varying) if columns is None else columns
-        drivers, means = (
-            rows.drivers[:, columns],
-            self.effects[np.cumsum(self.varying)[columns] - 1],
-        )
+        drivers = rows.drivers[:, columns]
+        means = self.effects[np.cumsum(self.varying)[columns] - 1]
         ahead = rows.steps[:, None] >= self.end
         return np.where(ahead, drivers @ self.effects_on_paths[columns], drivers @ means[:, None])
 
@@ -85,9 +88,7 @@ class Shared:
     @cached_property
     def stated(self) -> Bools:
         """The common series' drivers whose effect the user stated. No loading scales those."""
-        own = [(np.arange(r.width) == 0) & (r.stated is not None) for r in self.model.regressors]
-        found = np.concatenate([np.zeros(0, dtype=bool), *own])
-        return np.pad(found, (0, len(self.varying) - len(found))) & ~self.varying
+        return (self.model.by_column(lambda r: bool(r.stated), own_only=True) > 0) & ~self.varying
 
     def stated_on_paths(self, rows: Rows) -> Floats:
         """What those add to the common series: times by paths."""
@@ -101,10 +102,6 @@ class Shared:
         return common - rows.drivers[:, stated] @ self.effects_on_paths[stated].mean(axis=1)
 
     @cached_property
-    def signs(self) -> Floats:
-        return driver_signs(self.model)
-
-    @cached_property
     def effects_on_paths(self) -> Floats:
         """Drivers by paths. Every series gets the same ones, which gives totals their width."""
         common, effects = self.common, np.zeros((len(self.varying), self.common.n_draws))
@@ -114,7 +111,7 @@ class Shared:
             rng = np.random.default_rng(stream_of(common.seed, ()))
             normal = rng.standard_normal((len(self.effects), common.n_draws))
             errors = cholesky(self.effects_covariance.copy()) @ (normal.T - normal.mean(axis=1)).T
-            signs = self.signs[self.varying, None]
+            signs = self.model.signs[self.varying, None]
             effects[self.varying] = within(self.effects[:, None] + errors, signs)
         return effects
 
@@ -162,17 +159,19 @@ class Shared:
     def group_paths(self, label: Label, steps: Ints, loaded: Floats) -> Floats | float:
         """What a series' groups add to the common paths, past the history."""
         total: Floats | float = 0.0
-        for group in self.groups_above(label):
-            effects, rest = self._group_draws(group, steps)
+        for group, effects, rest in self._group_draws(label, steps):
             total = total + effects[0] + effects[1] * (loaded - group.centre) + rest
         return total
 
     def group_loadings(self, label: Label, steps: Ints) -> Floats | float:
         """What a series' groups add to its response to the common series, on each path."""
-        return sum((self._group_draws(g, steps)[0][1] for g in self.groups_above(label)), 0.0)
+        return sum((effects[1] for _, effects, _ in self._group_draws(label, steps)), 0.0)
 
-    def _group_draws(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
-        return self._remember((group.label, steps.tobytes()), lambda: self._drawn(group, steps))
+    def _group_draws(self, label: Label, steps: Ints) -> Iterator[tuple[Group, Floats, Floats]]:
+        """Each group above a series, with its coefficients and the rest of its deviation."""
+        for group in self.groups_above(label):
+            draw = partial(self._drawn, group, steps)
+            yield group, *self._remember((group.label, steps.tobytes()), draw)
 
     def _drawn(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
         panel, count = self.departures[len(group.label) - 1], self.common.n_draws

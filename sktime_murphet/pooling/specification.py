@@ -57,16 +57,6 @@ def refuse_what_cannot_be_pooled(settings: Settings) -> None:
             refuse(name, given, f"'additive'{alone}")
 
 
-def observe_all(settings: Settings, histories: dict[Label, History]) -> dict[Label, Observations]:
-    found = for_each(
-        lambda own: observe(settings, own, regressor_names(settings, own.table)), histories
-    )
-    observed = dict(zip(histories, found, strict=True))
-    if not any(len(each.y) for each in observed.values()):
-        raise ValueError("y has no observations in any series. Give it at least one value.")
-    return observed
-
-
 def learn_regressors(
     settings: Settings,
     histories: dict[Label, History],
@@ -158,7 +148,12 @@ def provisional_model(
 
     Also gives the regressors that all series have alike, and the share of values at each bound.
     """
-    observed = observe_all(settings, histories)
+    found = for_each(
+        lambda own: observe(settings, own, regressor_names(settings, own.table)), histories
+    )
+    observed = dict(zip(histories, found, strict=True))
+    if not any(len(each.y) for each in observed.values()):
+        raise ValueError("y has no observations in any series. Give it at least one value.")
     y, trials, steps = (
         np.concatenate([getattr(each, name) for each in observed.values()])
         for name in ("y", "trials", "steps")

@@ -55,14 +55,9 @@ def _findings(fitted: Fitted, track: Track) -> list[Finding]:
     actual = dict(zip(track.rows.steps.tolist(), track.y, strict=True))
     found = jumps(evidence, verdict.settled, verdict.events, known)
     found += _changed_seasons(evidence, verdict.settled)
+    to_y = model.likelihood.from_link
     return [
-        Finding(
-            step,
-            actual[step],
-            float(model.likelihood.from_link(mu)),
-            _tail_chance(score, mode),
-            kind,
-        )
+        Finding(step, actual[step], float(to_y(mu)), _tail_chance(score, mode), kind)
         for step, kind, mu, score in found
     ]
 

@@ -223,10 +223,8 @@ def _autocorrelation(steps: np.ndarray, residuals: Floats, lags: Any) -> tuple[F
 
 def _seasonal_advice(model: Model, steps: np.ndarray, residuals: Floats) -> list[str]:
     """One high lag among dozens, or one past them, gets by the Ljung-Box test."""
-    periods, step = (
-        [*model.axis.natural_periods(), *model.seasonality.periods],
-        model.axis.days_in_step,
-    )
+    periods = [*model.axis.natural_periods(), *model.seasonality.periods]
+    step = model.axis.days_in_step
     if step is not None and step < 2:
         periods.append(DAYS_IN_MONTH / step)
     lags = sorted({int(whole(period)) for period in periods for whole in (np.floor, np.ceil)})
@@ -270,10 +268,8 @@ def late_count_advice(series: Any) -> list[str]:
     observed, model = series.model.observations(series.history), series.model
     if not can_be_late(series) or len(observed.y) < _LEAST_POINTS:
         return []
-    steps, rate = (
-        observed.steps[-_WINDOWS[-1] :],
-        model.likelihood.to_unit(observed.y[-_WINDOWS[-1] :]),
-    )
+    steps = observed.steps[-_WINDOWS[-1] :]
+    rate = model.likelihood.to_unit(observed.y[-_WINDOWS[-1] :])
     if not 0 < rate.mean() < 1:
         return []
     blocks = simulation.components(series, simulation.rows_for(series, steps, Table.empty()))

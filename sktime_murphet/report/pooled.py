@@ -43,27 +43,25 @@ def _varying_effects(shared: Shared) -> tuple[list[str], np.ndarray]:
 
 def shared_parameters(shared: Shared) -> dict[str, Any]:
     names, unit = _varying_effects(shared)
-    return summary.fitted_parameters(shared.common) | dict(
-        zip(names, shared.effects / unit, strict=True)
-    )
+    effects = dict(zip(names, shared.effects / unit, strict=True))
+    return summary.fitted_parameters(shared.common) | effects
 
 
 def shared_summary(shared: Shared, coverage: float) -> pd.DataFrame:
     """The common series' parameters, the regressors' effects, and the usual size of a departure."""
     names, unit = _varying_effects(shared)
-    mean, sd, signs = shared.effects / unit, shared.effects_sd / unit, shared.signs[shared.varying]
+    mean, sd, signs = (
+        shared.effects / unit,
+        shared.effects_sd / unit,
+        shared.model.signs[shared.varying],
+    )
     effects = _table(names, mean, sd, "link per unit", coverage, signs)
     panel = shared.departures[-1]
     parts = [*_PARTS, *panel.seasonality.names()]
     # Across series, each part's size is log-normal.
     log_sd = np.hypot(panel.overall_sd, panel.part_sd)
-    sizes = _table(
-        [f"own_sd[{part}]" for part in parts],
-        panel.log_sd,
-        log_sd,
-        "link, over the series",
-        coverage,
-    )
+    names = [f"own_sd[{part}]" for part in parts]
+    sizes = _table(names, panel.log_sd, log_sd, "link, over the series", coverage)
     sizes[["lower", "upper"]] = np.exp(sizes[["lower", "upper"]])
     sizes["mean"] = np.exp(panel.log_sd + log_sd**2 / 2)
     sizes["sd"] = sizes["mean"] * np.sqrt(np.expm1(log_sd**2))
@@ -77,23 +75,12 @@ def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
     names, unit = _varying_effects(shared)
     varying, sigma = DRIVER + np.flatnonzero(shared.varying), np.exp(own.log_sd[WHITE])
     sigma_sd = sigma * (shared.departures[-1].overall_sd ** -2 + len(own.steps)) ** -0.5
-    table = _table(
-        ["level", "loading", "sigma", *names],
-        np.concatenate(
-            [[mean[0], 1 + mean[LOADING], sigma], (shared.effects + mean[varying]) / unit]
-        ),
-        np.concatenate(
-            [[sd[0], sd[LOADING], sigma_sd], np.hypot(shared.effects_sd, sd[varying]) / unit]
-        ),
-        [
-            "link, over the common series and its groups",
-            "times the common series",
-            "link",
-            *["link per unit"] * len(names),
-        ],
-        coverage,
-        np.pad(shared.signs[shared.varying], (3, 0)),
-    )
+    mean = np.append([mean[0], 1 + mean[LOADING], sigma], (shared.effects + mean[varying]) / unit)
+    sd = np.append([sd[0], sd[LOADING], sigma_sd], np.hypot(shared.effects_sd, sd[varying]) / unit)
+    units = ["link, over the common series and its groups", "times the common series", "link"]
+    units += ["link per unit"] * len(names)
+    signs = np.pad(shared.model.signs[shared.varying], (3, 0))
+    table = _table(["level", "loading", "sigma", *names], mean, sd, units, coverage, signs)
     return summary.with_season_changes(table, series.model, own.changes, coverage)
 
 
@@ -136,10 +123,8 @@ def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.D
         spread = np.ptp(np.quantile(paths.predictor, special.ndtr([-1, 1]), axis=1), axis=0) / 2
         counted = head.counting_variance(suspects.encoded, suspects.rows.trials, mu)
         sd = np.sqrt(spread**2 + np.median(paths.scale, axis=1) ** 2 + counted)
-        expected, score = (
-            head.from_link(mu),
-            np.abs(head.residual(suspects.encoded, suspects.rows.trials, mu)) / sd,
-        )
+        expected = head.from_link(mu)
+        score = np.abs(head.residual(suspects.encoded, suspects.rows.trials, mu)) / sd
     kind = np.array([kinds[step] for step in steps.tolist()], dtype=str)
     rows = zip(steps, suspects.y, expected, 2 * special.ndtr(-score), kind, strict=True)
     found = [

@@ -11,6 +11,7 @@ from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.checks import require
 from sktime_murphet.forecast.extrapolation import draw_damping
 from sktime_murphet.forecast.fitted import Fitted
+from sktime_murphet.forecast.simulation import interval_levels
 from sktime_murphet.model.baseline.seasonal_shifts import SeasonChange, in_order
 from sktime_murphet.model.structure import Model
 
@@ -50,10 +51,6 @@ class Variable:
     values: Floats  # draws along the last axis
     unit: str | list[str]
     labels: list[str] | None = None  # of a vector's elements
-
-
-def driver_variables(model: Model, draws: Draws) -> dict[str, Variable]:
-    return _regressors(model, draws) | _holidays(model, draws) | _patterns(model, draws)
 
 
 def effect_unit(model: Model, multiplies: bool) -> tuple[float, str]:
@@ -130,7 +127,9 @@ def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Va
     ours = {
         **_changepoints(model, draws),
         **_seasons(model, draws, aligned),
-        **driver_variables(model, draws),
+        **_regressors(model, draws),
+        **_holidays(model, draws),
+        **_patterns(model, draws),
         **{name: Variable(draws[name], unit) for name, unit in _PLAIN.items() if name in draws},
     }
     for bound in ("lower", "upper"):
@@ -199,7 +198,7 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
     for name, values in draw_damping(fitted.model, posterior, fitted.seed, count).items():
         found[f"future_{name}"] = Variable(values, "decay per step")
     names, units, values = flattened(found | _former_rows(fitted, found))
-    lower, upper = np.quantile(values, [(1 - coverage) / 2, (1 + coverage) / 2], axis=1)
+    lower, upper = np.quantile(values, interval_levels([coverage]), axis=1)
     table: dict[str, Any] = {
         "mean": values.mean(axis=1),
         "sd": values.std(axis=1, ddof=1),

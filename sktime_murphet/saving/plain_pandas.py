@@ -11,25 +11,18 @@ from pandas.tseries.frequencies import to_offset
 from sktime_murphet.data.panel import levels_of
 
 
-def is_of_pandas(value: Any) -> bool:
-    return type(value).__module__.partition(".")[0] == "pandas"
-
-
 def taken_apart(value: Any) -> tuple[str, Any] | None:
     """A kind among `BUILDERS`, and its content, which may hold more pandas objects."""
     # pandas 2 and 3 use different libraries for zones.
     if isinstance(value, tzinfo) and (name := getattr(value, "key", getattr(value, "zone", None))):
         return "zone", name
-    if not is_of_pandas(value):
+    if type(value).__module__.partition(".")[0] != "pandas":
         return None
     match value:
+        case pd.Timestamp(tz=None):
+            return "timestamp", value.isoformat()
         case pd.Timestamp():
-            zoned = value.tz is not None
-            return (
-                ("zoned", [value.isoformat(), value.tz])
-                if zoned
-                else ("timestamp", value.isoformat())
-            )
+            return "zoned", [value.isoformat(), value.tz]
         case pd.Period():
             return "period", [value.ordinal, value.freq]
         case pd.Timedelta():
@@ -42,11 +35,8 @@ def taken_apart(value: Any) -> tuple[str, Any] | None:
             options = {key: item for key, item in value.kwds.items() if key != "calendar"}
             return "offset_call", [type(value).__name__, value.n, value.normalize, options]
         case pd.DataFrame():
-            return "frame", [
-                [column.array for _, column in value.items()],
-                value.index,
-                value.columns,
-            ]
+            arrays = [column.array for _, column in value.items()]
+            return "frame", [arrays, value.index, value.columns]
         case pd.Series():
             return "series", [value.array, value.index, value.name]
         case pd.MultiIndex():

@@ -130,8 +130,19 @@ def _continued(x: Any, known_x: Any, known_y: Any, slope: float) -> Floats:
     return np.interp(x, known_x, known_y) + slope * (x - np.clip(x, known_x[0], known_x[-1]))
 
 
+class _CalendarAxis(Axis):
+    offset: Any  # of pandas, for one step
+
+    def natural_periods(self) -> list[float]:
+        return grids.natural_periods(self.offset)
+
+    @property
+    def days_in_step(self) -> float:
+        return grids.DAYS_IN_YEAR / grids.steps_per_year(self.offset)
+
+
 @dataclass(frozen=True)
-class PeriodAxis(Axis):
+class PeriodAxis(_CalendarAxis):
     origin: int  # an ordinal
     offset: Any
 
@@ -150,20 +161,13 @@ class PeriodAxis(Axis):
             _refuse_strays(labels, self.labels(steps), self.offset.freqstr)
         return steps
 
-    def natural_periods(self) -> list[float]:
-        return grids.natural_periods(self.offset)
-
-    @property
-    def days_in_step(self) -> float:
-        return grids.DAYS_IN_YEAR / grids.steps_per_year(self.offset)
-
     def day_spans(self, steps: Ints, starting: bool | None = None) -> tuple[Ints, Ints]:
         periods = self.labels(steps)
         return day_numbers(periods.start_time), day_numbers(periods.end_time)
 
 
 @dataclass(frozen=True)
-class DateAxis(Axis):
+class DateAxis(_CalendarAxis):
     origin: pd.Timestamp  # without a zone: local time if `local`, else UTC
     offset: Any
     day: int  # of the month, for monthly dates that are not a month's end
@@ -193,14 +197,9 @@ class DateAxis(Axis):
     def with_frequency(self, labels: pd.Index) -> pd.Index:
         try:
             if self.zone is None:  # several times quicker than having pandas verify the labels
-                ranged = pd.date_range(
-                    labels[0],
-                    periods=len(labels),
-                    freq=self.offset,
-                    unit=self.unit,
-                    name=labels.name,
-                )
-                return ranged if np.array_equal(ranged.asi8, labels.asi8) else labels
+                ranged = pd.date_range(labels[0], None, len(labels), self.offset, unit=self.unit)
+                same = np.array_equal(ranged.asi8, labels.asi8)
+                return ranged.rename(labels.name) if same else labels
             return pd.DatetimeIndex(labels, freq=self.offset)
         except ValueError:  # pandas has no frequency for this grid, as over some clock changes
             return labels
@@ -236,13 +235,6 @@ class DateAxis(Axis):
             return self.time(steps)
         dates = self.labels(steps)
         return steps + ((dates.tz_localize(None) - dates.tz_convert(None)) / stride).to_numpy()
-
-    def natural_periods(self) -> list[float]:
-        return grids.natural_periods(self.offset)
-
-    @property
-    def days_in_step(self) -> float:
-        return grids.DAYS_IN_YEAR / grids.steps_per_year(self.offset)
 
     @property
     def has_weekly_dates(self) -> bool:

@@ -1,6 +1,7 @@
 """Run a program in this process, with stanli."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,9 +64,12 @@ class EmbeddedEngine:
             "step_size": 0.3,
         }
         draws, statistics = [], []
+        show = partial(
+            notices.show_progress, "NUTS", total=settings.iter, unit="iterations a chain"
+        )
         for stage, length in enumerate(stages):
             if settings.verbose:
-                _show_progress(warmup * bool(stage) + sum(stages[:stage]), settings.iter)
+                show(warmup * bool(stage) + sum(stages[:stage]))
             run = model.sample(
                 chains=settings.chains,
                 seed=seed + stage,
@@ -84,7 +88,7 @@ class EmbeddedEngine:
                 "step_size": float(np.mean(run.step_size)),
             }
         if settings.verbose:
-            _show_progress(settings.iter, settings.iter)
+            show(settings.iter)
         table = np.concatenate(statistics, axis=1)
         return np.concatenate(draws, axis=1), {
             name: table[:, :, stanli.SAMPLER_COLUMNS.index(column)]
@@ -112,10 +116,6 @@ class EmbeddedEngine:
         start = np.concatenate([np.zeros(size), np.full(size, -0.5)])
         point, converged, _ = climb(elbo, start, _ELBO_GRADIENT_TOLERANCE, settings.iter)
         return point[:size] + np.exp(point[size:]) * rng.standard_normal((count, size)), converged
-
-
-def _show_progress(done: int, total: int) -> None:
-    notices.show_progress("NUTS", done, total, "iterations a chain")
 
 
 # A small BFGS ascent for objectives whose coordinates are already scaled to about 1.

@@ -106,15 +106,9 @@ class Holidays:
     ) -> "Holidays":
         codes, tables = read_sources(source)
         first, last = axis.day_spans(steps, weeks_start)
-        blank = cls(
-            [Calendar.learn(code, _years(first, last)) for code in codes],
-            tables,
-            steps[[0, -1]].tolist(),
-            bool((first == last).all()),
-            weeks_start,
-            [],
-            [],
-        )
+        calendars = [Calendar.learn(code, _years(first, last)) for code in codes]
+        by_day = bool((first == last).all())
+        blank = cls(calendars, tables, steps[[0, -1]].tolist(), by_day, weeks_start, [], [])
         # A calendar goes on, so it shows what repeats even where the history is too short to.
         reach = max(steps[-1] - steps[0] + 1, int(_CYCLES_AHEAD * max(periods, default=0)))
         onward = steps if blank.by_day or not codes else np.arange(steps[0], steps[0] + reach)

@@ -38,11 +38,6 @@ def trust_in(natural: list[float], n_steps: float, priors: Priors) -> dict[float
     }
 
 
-def usable_periods(natural: list[float], n_steps: int, priors: Priors) -> list[float]:
-    """The calendar's periods that the history is long enough to say anything of."""
-    return [period for period, trust in trust_in(natural, n_steps, priors).items() if trust]
-
-
 def automatic_harmonics(period: float, shortest: bool, adaptive: bool, n_observations: int) -> int:
     count = 6
     if period.is_integer() and (shortest or period <= 24):

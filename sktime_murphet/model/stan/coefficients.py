@@ -6,13 +6,11 @@ to the mode with the coefficients integrated out, and it removes the funnels tha
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Draws, Floats
-from sktime_murphet.checks import is_auto
-from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.baseline.seasonality import trust_in
 from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.least_squares import Regression
@@ -97,17 +95,18 @@ class Coefficients:
         z = model.likelihood.link_values(track.encoded, rows.trials)
         basis = model.trend.basis(rows.time / model.span)
         n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
-        automatic = is_auto(settings.periods) and not settings.auto_detect
-        natural = trust_in(model.axis.natural_periods() * automatic, model.span + 1, priors)
+        periods = model.axis.natural_periods() if settings.has_calendar_periods else []
+        natural = trust_in(periods, model.span + 1, priors)
         trust = np.array([natural.get(p, 1.0) for p in model.seasonality.periods])[terms["season"]]
-        drivers, first_driver = DriverPriors.of(model, settings), n_poly + model.seasonality.width
+        prior_mean, prior_sd = _regressor_priors(model, settings)
+        first_driver = n_poly + model.seasonality.width
         relative_sd = (
             model.trend.basis_sd(model.span, priors),
             priors.season_sd * season_scale * trust,
         )
-        base_sd = np.append(model.scales.spread * np.concatenate(relative_sd), drivers.sd)
+        base_sd = np.append(model.scales.spread * np.concatenate(relative_sd), prior_sd)
         columns = np.hstack([basis, model.features(rows)])
-        left = z - rows.drivers @ drivers.mean - model.changed(rows)
+        left = z - rows.drivers @ prior_mean - model.changed(rows)
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
         # The ridge must not shrink a driver more than its own prior would.
@@ -140,9 +139,9 @@ class Coefficients:
             rows.trials,
             track.trusted,
             n_poly,
-            np.pad(drivers.mean, (first_driver, 0)),
+            np.pad(prior_mean, (first_driver, 0)),
             base_sd,
-            np.pad(drivers.sign, (first_driver, 0)),
+            np.pad(model.signs, (first_driver, 0)),
             spread * estimate,
             energy,
             noise_level,
@@ -241,41 +240,24 @@ def _remaining_energy(
     )
 
 
-# The priors of the drivers' coefficients, on the link scale and per unit of each column.
-
-
-class DriverPriors(NamedTuple):
-    mean: Floats
-    sd: Floats
-    sign: Floats  # 0 where either is allowed
-
-    @classmethod
-    def of(cls, model: Model, settings: Settings) -> "DriverPriors":
-        spread, priors = model.scales.spread, model.priors
-        parts = []
-        for regressor in model.regressors:
-            waves = np.full(regressor.season.width, priors.day_shape_sd * settings.season_scale)
-            parts += [_of_own_columns(regressor, model), _around_zero(spread * waves)]
-        if (holidays := model.holidays) is not None:
-            scale = settings.holiday_scale
-            days = spread * priors.holiday_sd * scale * holidays.dilution(model.axis)
-            parts.append(_around_zero(days))
-            if holidays.days_off is not None:
-                shares = min(scale, 1) * np.array(holidays.days_off.expected)
-                sd = np.full(len(shares), min(scale, 1) * priors.replacing_sd)
-                parts.append(cls(shares, sd, 0 * sd))
-        parts.append(_around_zero(spread * model.patterns.prior_sd(priors) * settings.season_scale))
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _around_zero(sd: Floats) -> DriverPriors:
-    return DriverPriors(0 * sd, sd, 0 * sd)
-
-
-def _of_own_columns(regressor: Regressor, model: Model) -> DriverPriors:
-    ones, scales = np.ones(len(regressor.unit)), model.scales
-    if regressor.stated is None:
-        sd = scales.spread * model.priors.regressor_sd * regressor.prior_scale
-        return DriverPriors(0 * ones, sd * ones, regressor.sign * ones)
-    unit = regressor.unit * (scales.size if regressor.multiplicative else 1)
-    return DriverPriors(regressor.stated.mean * unit, regressor.stated.sd * unit, 0 * ones)
+def _regressor_priors(model: Model, settings: Settings) -> tuple[Floats, Floats]:
+    """The mean and sd of each regressor column's effect, on the link scale and per unit of it."""
+    spread, priors, parts = model.scales.spread, model.priors, list[tuple[Any, Floats]]()
+    for regressor in model.regressors:
+        if (stated := regressor.stated) is None:
+            sd = spread * priors.regressor_sd * regressor.prior_scale
+            parts.append((0.0, np.full(len(regressor.unit), sd)))
+        else:
+            unit = regressor.unit * (model.scales.size if regressor.multiplicative else 1)
+            parts.append((stated.mean * unit, stated.sd * unit))
+        sd = spread * (priors.day_shape_sd * settings.season_scale)
+        parts.append((0.0, np.full(regressor.season.width, sd)))
+    if (holidays := model.holidays) is not None:
+        scale = settings.holiday_scale
+        parts.append((0.0, spread * priors.holiday_sd * scale * holidays.dilution(model.axis)))
+        if holidays.days_off is not None:
+            shares = min(scale, 1) * np.array(holidays.days_off.expected)
+            parts.append((shares, np.full(len(shares), min(scale, 1) * priors.replacing_sd)))
+    parts.append((0.0, spread * model.patterns.prior_sd(priors) * settings.season_scale))
+    means, sds = np.hstack([np.broadcast_arrays(*part) for part in parts])
+    return means, sds

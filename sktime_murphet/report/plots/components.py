@@ -164,8 +164,9 @@ def next_cycle(fitted: Fitted, name: str) -> Cycle:
     if period.is_integer() and model.span >= 2 * period:
         seen = slots_of(model.clock(model.observations(fitted.history).steps), int(period))
         steps = steps[np.isin(slots_of(model.clock(steps), int(period)), seen)]
-    draws = {key: each for key, each in fitted.forecast_draws.items() if key != "season_repeats"}
-    effect = model.components(model.rows(steps, None), draws, fitted.trend_end)[name]
+    effect = model.components(model.rows(steps, None), fitted.forecast_draws, fitted.trend_end)[
+        name
+    ]
     if round(period) == model.dynamics.season_length:
         effect = effect + seasonal_drift(fitted, steps)[:, None]
     title, x_label, x, ticks = _along_the_calendar(model, period, steps)
@@ -191,12 +192,8 @@ def _along_the_calendar(
     if title == "Weekly":
         return title, "day of the week", dates.dayofweek + within_day, dict(enumerate(WEEKDAYS))
     if title == "Monthly":
-        return (
-            title,
-            "day of the month",
-            dates.day + within_day,
-            {d: str(d) for d in (1, 8, 15, 22, 29)},
-        )
+        ticks: dict[float, str] = {day: str(day) for day in (1, 8, 15, 22, 29)}
+        return title, "day of the month", dates.day + within_day, ticks
     if is_about(step, DAYS_IN_YEAR / 4):
         return title, "quarter", dates.quarter, {q: f"Q{q}" for q in range(1, 5)}
     if step > 27:

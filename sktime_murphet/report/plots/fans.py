@@ -21,6 +21,7 @@ _FAN = ((0.95, 0.15), (0.8, 0.22), (0.5, 0.3))  # coverage and opacity
 _HISTORY_PER_STEP_AHEAD = 6
 _LEAST_HISTORY, _LEAST_CYCLES = 60, 3
 _MARKERS = {"outlier": "o", "shift": "^", "undecided": "s"}
+_LEGEND = {"frameon": False, "fontsize": "small"}
 _SURE = 0.95  # of a change's direction
 
 
@@ -42,7 +43,7 @@ def plot_one(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax:
     (ax,) = axes_for(ax, 1, 1, (9, 4.2))
     _draw(subject, anomalies, history, ax)
     canvas.name_the_values(ax, subject.name)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize="small")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, **_LEGEND)
     return ax.figure
 
 
@@ -66,14 +67,7 @@ def plot_many(
         panel.remove()
     figure = panels[0].figure
     if ax is None:
-        figure.legend(
-            entries.values(),
-            entries,
-            loc="outside lower center",
-            ncols=10,
-            frameon=False,
-            fontsize="small",
-        )
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=10, **_LEGEND)
     if count < of_all:
         figure.suptitle(f"The first {count} of {of_all:,} series. Choose others with series=[...].")
     return figure
