@@ -13,12 +13,12 @@ import pandas as pd
 
 from benchmarks.wide_tasks import read_tasks, split_of
 from sktime_murphet.command import flags
-from sktime_murphet.command.backtest import Errors, naive_forecasts
+from sktime_murphet.command.backtest import BacktestErrors, naive_forecasts
 from sktime_murphet.command.forecasting import Job
 from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.reading import read_data
 from sktime_murphet.command.words.display import Display
-from sktime_murphet.command.words.trust import Trust
+from sktime_murphet.command.words.trust import TrackRecord
 
 
 def judged(folder: Path, task: Any) -> dict[str, Any]:
@@ -33,10 +33,13 @@ def judged(folder: Path, task: Any) -> dict[str, Any]:
     actual = future.reindex(data.dates(fans.steps)).to_numpy()
     if outcome.backtest is None or np.isnan(actual).all():
         return {}
-    score, ours = outcome.backtest.total, Errors.of(actual, *fans.total.T[[LOW, POINT, HIGH]])
+    score, ours = (
+        outcome.backtest.total,
+        BacktestErrors.from_forecast(actual, *fans.total.T[[LOW, POINT, HIGH]]),
+    )
     naive = naive_forecasts(data.values, outcome.horizon, data.season)[score.rival]
     return {
-        "grade": Trust.of(outcome, Display(data)).grade,
+        "grade": TrackRecord.from_outcome(outcome, Display(data)).grade,
         "point": score.of_the_point.name.lower(),
         "behind by 5%": np.nanmean(score.ours.point) > 1.05 * np.nanmean(score.naive.point),
         "miss": np.nanmean(ours.point),
@@ -56,8 +59,8 @@ def main() -> None:
     found["closer"] = found["miss"] < found["naive miss"]
     found["ratio"] = found["miss"] / found["naive miss"]
     print(f"{len(found)} of {len(tasks)} series could be tested. In the horizon that followed:")
-    for verdict in ("grade", "point", "behind by 5%"):
-        table = found.groupby(verdict).agg(
+    for comparison in ("grade", "point", "behind by 5%"):
+        table = found.groupby(comparison).agg(
             series=("held", "size"),
             closer=("closer", "mean"),
             median_ratio=("ratio", "median"),

@@ -32,7 +32,7 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if pd.api.types.is_list_like(value) else [value]
 
 
-def whole(name: str, value: Any, least: int, others: str = "") -> None:
+def check_integer(name: str, value: Any, least: int, others: str = "") -> None:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         refuse(name, value, f"an integer of at least {least}{others}")
 

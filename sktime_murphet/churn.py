@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.checks import as_list, check_coverage, is_number, refuse, whole
+from sktime_murphet.checks import as_list, check_coverage, check_integer, is_number, refuse
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.spacing import read_numbers, refuse_duplicates
 from sktime_murphet.forecast import simulation
@@ -15,11 +15,11 @@ from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecaster import MurphetForecaster
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.structure import DesignRows
 from sktime_murphet.report import diagnostics, summary
 from sktime_murphet.saving import formats
 
-_HEADS = {"beta": "beta", "gaussian": "student_t"}
+_LIKELIHOODS = {"beta": "beta", "gaussian": "student_t"}
 _DEFAULT_PERIOD = 12.0
 _NOT_GIVEN: Any = object()
 
@@ -57,7 +57,7 @@ def fit_churn_model(
     t, y : list, array or Series
         The times may have gaps, start anywhere and be fractional. NaN in `y` is skipped.
     likelihood : {"beta", "gaussian"}, default="beta"
-        As in Murphet, "gaussian" is the Student-t head.
+        As in Murphet, "gaussian" is the Student-t likelihood.
     changepoints : list of float, optional
         Values of `t`.
     periods, period : float, list of float or None, default=12
@@ -74,12 +74,12 @@ def fit_churn_model(
     >>> model.predict([39, 45]).round(2).tolist()
     [0.06, 0.04]
     """
-    if likelihood not in tuple(_HEADS):
+    if likelihood not in tuple(_LIKELIHOODS):
         refuse("likelihood", likelihood, "'beta' or 'gaussian' (MurphetForecaster has more)")
     if threads_per_chain is not None:
-        whole("threads_per_chain", threads_per_chain, 1)
+        check_integer("threads_per_chain", threads_per_chain, 1)
     if seed is not None:
-        whole("seed", seed, 0, ", or None")
+        check_integer("seed", seed, 0, ", or None")
     history = _history(t, y)
     optional = {
         "delta_scale": delta_scale,
@@ -93,7 +93,7 @@ def fit_churn_model(
     }
     given: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
     forecaster = MurphetForecaster(
-        likelihood=_HEADS[likelihood],
+        likelihood=_LIKELIHOODS[likelihood],
         n_changepoints=n_changepoints,
         changepoints=changepoints,
         periods=_periods_in_steps(periods, period, auto_detect, history.axis.unit),
@@ -104,7 +104,7 @@ def fit_churn_model(
         random_state=seed,
         **given,
     )
-    fitted = Fitted.of(Settings.from_attributes(forecaster).coherent(), history, Priors())
+    fitted = Fitted.fit(Settings.from_attributes(forecaster).coherent(), history, Priors())
     diagnostics.warn_if_unreliable(fitted)
     return ChurnModel(fitted)
 
@@ -203,7 +203,7 @@ class ChurnModel(_Saveable):
             return statistic(np.zeros((0, self._fitted.n_draws)))
         return simulation.reduced(self._fitted, self._rows(times), statistic)[places]
 
-    def _rows(self, times: Floats) -> Rows:
+    def _rows(self, times: Floats) -> DesignRows:
         axis = self._fitted.model.axis
         rows = simulation.rows_for(self._fitted, axis.nearest(times), Table.empty())
         exact = axis.locate(times) - axis.time(np.array([self._fitted.model.origin]))

@@ -13,9 +13,9 @@ from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.forecast.simulation import all_paths, sorted_quantiles
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.likelihoods.unbounded import Gaussian
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.structure import DesignRows
 
-_WHOLE = 1e-6  # a rate times its trials is a count, within rounding
+_INTEGER_TOLERANCE = 1e-6  # a rate times its trials is a count, within rounding
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,7 +28,7 @@ class Cell:
     predictor: Floats
     scale: Floats
     draws: Draws
-    chances: dict[float, Floats]  # of being at a bound, by its side
+    probabilities: dict[float, Floats]  # of being at a bound, by its side
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Cell) and _same(vars(self), vars(other))
@@ -39,20 +39,24 @@ class Cell:
 
     def log_mass(self, y: float) -> float:
         """Only a count, or a bound that the paths reach, has a probability of its own."""
-        head = self.likelihood
-        if head.counts:
-            count = head.encode(np.array(y), self.trials)
-            return self.log_density(y, np.abs(count - np.round(count)) < _WHOLE)
-        has_mass = head.bounded and y in (head.lower, head.upper) and y in self.values
+        likelihood = self.likelihood
+        if likelihood.counts:
+            count = likelihood.encode(np.array(y), self.trials)
+            return self.log_density(y, np.abs(count - np.round(count)) < _INTEGER_TOLERANCE)
+        has_mass = (
+            likelihood.bounded and y in (likelihood.lower, likelihood.upper) and y in self.values
+        )
         return self.log_density(y) if has_mass else -np.inf
 
     def log_density(self, y: float, possible: Any = True) -> float:
-        head = self.likelihood
-        each = head.mixture_log_density(y, self.trials, self.predictor, self.scale, self.draws)
-        for side, chance in reversed(self.chances.items()):
-            each = each + np.log1p(-chance)
-            if y == (head.lower if side > 0 else head.upper):
-                each = np.logaddexp(each, np.log(chance))
+        likelihood = self.likelihood
+        each = likelihood.mixture_log_density(
+            y, self.trials, self.predictor, self.scale, self.draws
+        )
+        for side, probability in reversed(self.probabilities.items()):
+            each = each + np.log1p(-probability)
+            if y == (likelihood.lower if side > 0 else likelihood.upper):
+                each = np.logaddexp(each, np.log(probability))
         return float(special.logsumexp(np.where(possible, each, -np.inf)) - np.log(len(each)))
 
 
@@ -62,14 +66,22 @@ def _same(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other))
 
 
-def cells_of(fitted: Any, rows: Rows) -> tuple[Any, pd.Index]:
+def cells_of(fitted: Any, rows: DesignRows) -> tuple[Any, pd.Index]:
     """One column of cells, for a series fitted alone or in a pool."""
-    paths, head = all_paths(fitted, rows), fitted.model.likelihood
-    draws, chances = fitted.noise_draws(), paths.chances
+    paths, likelihood = all_paths(fitted, rows), fitted.model.likelihood
+    draws, probabilities = fitted.noise_draws(), paths.probabilities
     trials = paths.trials if paths.trials.shape[1] > 1 else paths.trials[:, 0]
     parts = enumerate(zip(paths.values, trials, paths.predictor, paths.scale, strict=True))
     cells = [
-        Cell(values, head, own, mu, scale, draws, {side: chances[side][row] for side in chances})
+        Cell(
+            values,
+            likelihood,
+            own,
+            mu,
+            scale,
+            draws,
+            {side: probabilities[side][row] for side in probabilities},
+        )
         for row, (values, own, mu, scale) in parts
     ]
     return np.array(cells)[:, None], pd.RangeIndex(1)

@@ -142,7 +142,7 @@ class MurphetForecaster(SktimeInternals):
     .. [2] Hyndman, R. J., Koehler, A. B., Ord, J. K. and Snyder, R. D. (2008). Forecasting with
        exponential smoothing: the state space approach. Springer.
     .. [3] Chen, C. and Liu, L.-M. (1993). Joint estimation of model parameters and outlier effects
-       in time series. Journal of the American Statistical Association, 88(421), 284-297.
+       in time series. Journal of the American Statistical Association. doi:10.2307/2290724.
 
     Examples
     --------
@@ -263,7 +263,7 @@ class MurphetForecaster(SktimeInternals):
         Settings.from_attributes(self).coherent()  # once, and not for each series
         if self.pooling and hasattr(self, "pretrained_"):
             pool = self._set_state(self.pretrained_.fit(config)).pretrained_.pool
-        shape = Shape.of(y)
+        shape = Shape.from_frame(y)
         X = shape.aligned_table(X)
         if not shape.has_many and pool is None:
             return self._set_state(SingleState.fit(config.settings, shape, y, X))
@@ -560,7 +560,7 @@ class MurphetForecaster(SktimeInternals):
             "trend", "seasonality_<period>", each regressor, "seasonality_<period>_<condition>",
             "holidays" and "dynamics", which add up to the predictor; then the trend's other
             outputs, such as "capacity", which do not.
-            In a pool these are the common series' terms, and "own" is the series' departure.
+            In a pool these are the common series' terms, and "own" is the series' deviation.
         """
         return self._query(*self._checked(fh, X)).frame(predictions.component_means)
 

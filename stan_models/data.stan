@@ -1,22 +1,22 @@
 // Only observed points are passed. Sizes are 0 for the parts that a model does not have.
 int n_obs;
 vector[n_obs] y;                         // link-scale values, or counts
-int n_counts;                            // n_obs for the count heads, and with a maturity
+int n_counts;                            // n_obs for the count likelihoods, and with a maturity
 vector[n_counts] trials;
 vector[n_counts] sampling_variance;      // on the link scale
-int widened;                             // 1 if the head has no counts to supply it
+int widened;                             // 1 if the likelihood has no counts to supply it
 
 // Bounds that the rate has been at: for each in turn, a number for each point.
 int n_bounds;
 vector[n_bounds] bound_side;
 vector[n_bounds * n_obs] known_log_odds;
-vector[n_bounds * n_obs] landed;
-int n_trusted;                           // n_obs if the filter passes over any point
-vector[n_trusted] trusted;               // 0 for those
+vector[n_bounds * n_obs] at_bound;
+int n_interior;                          // n_obs if the filter passes over any point
+vector[n_interior] interior;             // 0 for those
 
-// Events: what earlier ones carry to each point, and then each point's own jump.
+// Interventions: what earlier ones carry to each point, and then each point's own jump.
 int n_given;
-vector[n_given] given_events;
+vector[n_given] given_interventions;
 
 // Time. Each is empty where it would only count 0, 1, 2, ...
 int n_steps;
@@ -36,27 +36,27 @@ int n_constants;
 vector[n_constants] constants;
 int trend_needs_link;
 
-// Seasons, then drivers: regressors, holidays and calendar patterns.
+// Seasons, then covariates: regressors, holidays and calendar patterns.
 int n_fourier;
 vector[n_fourier] frequency;
 vector[n_fourier] phase;
 vector[n_fourier] log_harmonic;
 array[n_fourier] int season_of;
-int n_drivers;
-matrix[n_drivers, n_obs] drivers;
+int n_covariates;
+matrix[n_covariates, n_obs] covariates;
 int n_multiplicative;                    // n_fourier + n_drivers if any term multiplies
 vector[n_multiplicative] multiplicative;
 real typical_size;                       // those terms are relative to this
-int n_changed;                           // n_obs if a season has changed
-vector[n_changed] season_changes;
+int n_shifted;                           // n_obs if a season has changed
+vector[n_shifted] seasonal_shifts;
 
 // The filter.
 int n_gaps;                              // the longest run of missing steps
 array[n_gaps > 0 ? n_obs : 0] int gap_row;
-int echo_reach;                          // one more than the longest run of weights under 1
+int ar_reach;                            // one more than the longest run of weights under 1
 int n_season;                            // n_obs with a seasonal stage
-array[n_season] int by_slot;
-array[n_season] int from_slot;
+array[n_season] int seasonal_order;
+array[n_season] int time_order;
 array[n_season] int cycles_to_next;
 
 // Priors. Parameters come in blocks; block k is elements edge[k] + 1 to edge[k + 1].
@@ -83,7 +83,7 @@ real level_unit;
 real rounding;
 real usual_error;
 real first_noise;
-vector[n_obs] slot_factor;
+vector[n_obs] seasonal_scale;
 real most_outlier_share;
 real widest_outlier;
 real gamma_mean;

@@ -1,7 +1,7 @@
-int n_features = n_fourier + n_drivers;
+int n_features = n_fourier + n_covariates;
 int gappy = n_steps > 0;
-int n_weights = max(n_counts, n_trusted);
-int has_echo = edge[ECHO_BLOCK + 1] > edge[ECHO_BLOCK];
+int n_weights = max(n_counts, n_interior);
+int has_ar = edge[AR_BLOCK + 1] > edge[AR_BLOCK];
 int adaptive = edge[LEVEL_BLOCK + 1] > edge[LEVEL_BLOCK];
 int has_outliers = edge[OUTLIERS_BLOCK + 1] > edge[OUTLIERS_BLOCK];
 
@@ -15,7 +15,7 @@ if (n_clock > 0) {
   u = trend_time / span;
 }
 
-vector[n_season] slot_log_decay = fmax(log(SEASON_DECAY) * to_vector(cycles_to_next), -25.0);
+vector[n_season] season_log_decay = fmax(log(SEASON_DECAY) * to_vector(cycles_to_next), -25.0);
 
 matrix[16, 16] row_number = rep_matrix(cumulative_sum(rep_vector(1, 16)), 16);
 matrix[16, 16] summing = fmin(fmax(row_number - row_number' + 1, 0.0), 1.0);
@@ -24,10 +24,10 @@ matrix[n_obs, n_changepoints] since;
 if (n_changepoints > 0) since = rep_matrix(u, n_changepoints) - rep_matrix(changepoint', n_obs);
 
 matrix[n_obs, n_features] features;
-if (n_fourier > 0 && n_drivers > 0) {
-  features = append_col(fourier_terms(clock, frequency, phase), drivers');
+if (n_fourier > 0 && n_covariates > 0) {
+  features = append_col(fourier_terms(clock, frequency, phase), covariates');
 } else if (n_fourier > 0) {
   features = fourier_terms(clock, frequency, phase);
-} else if (n_drivers > 0) {
-  features = drivers';
+} else if (n_covariates > 0) {
+  features = covariates';
 }

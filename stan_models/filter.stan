@@ -23,16 +23,16 @@ vector level_stage(vector x, real first, real alpha, real psi, vector weight, ve
 }
 
 // season[t + m] = SEASON_DECAY * (season[t] + g * weight * (x - season[t]))
-// `by_slot` lines up the points of each place in the cycle, and `from_slot` puts them back.
-vector season_stage(vector x, real g, vector weight, array[] int by_slot, array[] int from_slot,
+// `seasonal_order` lines up the points of each place in the cycle, and `time_order` puts them back.
+vector season_stage(vector x, real g, vector weight, array[] int seasonal_order, array[] int time_order,
                     vector log_decay, matrix summing) {
-  vector[rows(weight)] slot_weight;
-  if (rows(weight) > 0) slot_weight = weight[by_slot];
-  return smooth_ahead(x[by_slot], 0, g, slot_weight, log_decay, summing)[from_slot];
+  vector[rows(weight)] ordered_weight;
+  if (rows(weight) > 0) ordered_weight = weight[seasonal_order];
+  return smooth_ahead(x[seasonal_order], 0, g, ordered_weight, log_decay, summing)[time_order];
 }
 
-// echo[t + 1] = rho * (echo[t] + weight * (x - echo[t]))
-vector echo_stage(vector x, real rho, vector weight, vector elapsed, int gappy, int reach) {
+// ar[t + 1] = rho * (ar[t] + weight * (x - ar[t]))
+vector ar_stage(vector x, real rho, vector weight, vector elapsed, int gappy, int reach) {
   vector[rows(x)] decay = rep_vector(rho, rows(x));
   if (gappy) decay = pow(rho, elapsed);
   if (rows(weight) == 0) return shifted(decay .* x, 0);

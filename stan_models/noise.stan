@@ -5,10 +5,10 @@
 vector gap_factor(int n_obs, array[] int gap_row, int n_gaps, real rho, real alpha, real psi) {
   vector[n_obs] factor = rep_vector(1, n_obs);
   if (n_gaps > 0) {
-    vector[n_gaps] echo = pow(rho, cumulative_sum(rep_vector(1, n_gaps)));
+    vector[n_gaps] ar = pow(rho, cumulative_sum(rep_vector(1, n_gaps)));
     vector[n_gaps] level = short_recurrence(rep_vector(log(psi), n_gaps),
-                                            psi * alpha * shifted(echo, 1), 0);
-    factor = sqrt(cumulative_sum(append_row(1, square(echo + level))))[gap_row];
+                                            psi * alpha * shifted(ar, 1), 0);
+    factor = sqrt(cumulative_sum(append_row(1, square(ar + level))))[gap_row];
   }
   factor[1] = inv_sqrt(1 - square(rho));
   return factor;
@@ -26,18 +26,18 @@ vector smooth_size(vector sizes, real first, real gain, vector weight, matrix su
 }
 
 // The size of the errors so far, which follows lasting changes.
-vector lasting_factor(vector error, real first, vector weight, real gain, matrix summing) {
+vector long_run_factor(vector error, real first, vector weight, real gain, matrix summing) {
   vector[rows(error)] squared = square(error);
   if (rows(weight) > 0) squared = weight .* squared;
-  return smooth_size(error_size(squared, LASTING_SOFTENING), first, gain, weight, summing);
+  return smooth_size(error_size(squared, LONG_RUN_SOFTENING), first, gain, weight, summing);
 }
 
-// The size of the recent errors beside that, in which an event counts too.
-vector volatility_factor(vector error, vector jump, vector weight, vector trusted, real share,
+// The size of the recent errors beside that, in which an intervention counts too.
+vector volatility_factor(vector error, vector jump, vector weight, vector interior, real share,
                          real gain, matrix summing) {
   vector[rows(error)] squared = square(error) + square(jump) ./ (1 + square(jump) / square(LARGEST_JUMP));
   if (rows(weight) > 0) squared = weight .* squared;
-  return 1 - share + share * smooth_size(error_size(squared, SIZE_SOFTENING), 1, gain, trusted, summing);
+  return 1 - share + share * smooth_size(error_size(squared, SIZE_SOFTENING), 1, gain, interior, summing);
 }
 
 // A power of a smooth |mu| - |centre|, levelled off so that a simulated path cannot run away.

@@ -25,7 +25,7 @@ real g = 0;
 real volatility_weight = 0;
 real volatility_gain = 0;
 real noise_gain = 0;
-if (has_echo) rho = tanh(theta[edge[ECHO_BLOCK] + 1]);
+if (has_ar) rho = tanh(theta[edge[AR_BLOCK] + 1]);
 if (n_season > 0) g = inv_logit(theta[edge[SEASON_BLOCK] + 1]);
 if (adaptive) {
   alpha = inv_logit(theta[edge[LEVEL_BLOCK] + 1]);
@@ -36,7 +36,7 @@ if (adaptive) {
   noise_gain = MOST_NOISE_GAIN * inv_logit(theta[edge[VOLATILITY_BLOCK] + 3]);
 }
 vector[n_weights] weight;
-// Doubt about the level builds up over thin counts, so its gain falls only with the root.
+// Uncertainty about the level builds up over low counts, so its gain falls only with the root.
 vector[n_weights] level_weight;
 real mean_weight = 1;
 real first_information = inv_square(sigma * first_noise);
@@ -44,26 +44,26 @@ if (n_weights > 0) {
   if (n_counts > 0) {
     weight = signal_share(sigma, sampling_variance);
     level_weight = sqrt(weight);
-    if (n_trusted > 0) {
-      weight .*= trusted;
-      level_weight .*= trusted;
+    if (n_interior > 0) {
+      weight .*= interior;
+      level_weight .*= interior;
     }
   } else {
-    weight = trusted;
-    level_weight = trusted;
+    weight = interior;
+    level_weight = interior;
   }
   mean_weight = mean(weight);
   first_information *= weight[1];
 }
 
-vector[2 * n_bounds] bound_theta = part_of(theta, edge[BOUNDS_BLOCK], edge[BOUNDS_BLOCK + 1]);
+vector[2 * n_bounds] bound_theta = part_of(theta, edge[INFLATION_BLOCK], edge[INFLATION_BLOCK + 1]);
 
-// Events are data, unless the caller passes them with the parameters to save building the model again.
-vector[2 * n_obs] events;
-if (n_given > 0) events = given_events;
-else events = live_events;
-vector[n_obs] carried = head(events, n_obs);
-vector[n_obs] jump = tail(events, n_obs);
+// Interventions are data, unless the caller passes them with the parameters to save building the model again.
+vector[2 * n_obs] interventions;
+if (n_given > 0) interventions = given_interventions;
+else interventions = live_interventions;
+vector[n_obs] carried = head(interventions, n_obs);
+vector[n_obs] jump = tail(interventions, n_obs);
 
 // The trend.
 vector[edge[TREND_BLOCK + 1] - edge[TREND_BLOCK]] trend_theta
@@ -75,7 +75,7 @@ if (n_changepoints > 0) {
   delta = delta_unit * laplace_like(part_of(theta, edge[DELTA_BLOCK], edge[DELTA_BLOCK + 1]));
 }
 
-// The linear coefficients: the trend's polynomial, the Fourier terms and the drivers.
+// The linear coefficients: the trend's polynomial, the Fourier terms and the covariates.
 vector[n_linear] beta_prior_sd = base_sd;
 if (n_poly > 1) beta_prior_sd[2:n_poly] = base_sd[2:n_poly] * exp(theta[edge[TREND_STRENGTH_BLOCK] + 1]);
 if (n_fourier > 0) {
@@ -90,28 +90,28 @@ if (n_families > 0) {
 vector[n_families] family_guess_sd;
 vector[n_families] family_mean;
 vector[n_linear] beta_guess_sd;
-vector[n_linear] beta_departure;         // from the mean of its prior
+vector[n_linear] beta_deviation;         // from the mean of its prior
 vector[n_linear] beta;
 vector[n_signed] signed_free;
 if (n_linear > 0) {
   vector[n_linear] information = information_on(energy, cos_step, cos_season, n_cycles, mean_weight,
                                                 sigma, rho, alpha, psi, g);
-  if (n_drivers > 0) information .*= exp(-2 * dispersion_power * noise_level);
+  if (n_covariates > 0) information .*= exp(-2 * dispersion_power * noise_level);
   beta_guess_sd = guessed_sd(information, beta_prior_sd);
   vector[n_linear] shared_mean = rep_vector(0, n_linear);
   if (n_families > 0) {
-    vector[n_linear] told = information ./ (1 + information .* square(beta_prior_sd));
-    family_guess_sd = guessed_sd(family_sharing * told, family_mean_sd);
-    family_mean = family_guess_sd .* (family_guess_sd .* (family_sharing * (told .* estimate))
+    vector[n_linear] precision = information ./ (1 + information .* square(beta_prior_sd));
+    family_guess_sd = guessed_sd(family_sharing * precision, family_mean_sd);
+    family_mean = family_guess_sd .* (family_guess_sd .* (family_sharing * (precision .* estimate))
                   + segment(theta, edge[FAMILIES_BLOCK] + n_families + 1, n_families));
     shared_mean = family_sharing' * family_mean;
   }
-  beta_departure = from_guess(tail(theta, n_linear), estimate - shared_mean, information, beta_guess_sd);
+  beta_deviation = from_guess(tail(theta, n_linear), estimate - shared_mean, information, beta_guess_sd);
   if (n_signed > 0) {
     vector[n_linear] guess = beta_guess_sd .* information .* estimate;
     vector[n_linear] z = tail(theta, n_linear);
     signed_free = beyond_zero(effect_sign .* guess[with_sign]) + effect_sign .* z[with_sign];
-    beta_departure[with_sign] = effect_sign .* beta_guess_sd[with_sign] .* log1p_exp(signed_free);
+    beta_deviation[with_sign] = effect_sign .* beta_guess_sd[with_sign] .* log1p_exp(signed_free);
   }
-  beta = base_mean + shared_mean + beta_departure;
+  beta = base_mean + shared_mean + beta_deviation;
 }

@@ -22,7 +22,7 @@ real steepness_prior(real ratio, real shape) {
 
 // A smooth stand-in for the Laplace quantile of a standard normal: the same variance and tail.
 vector laplace_like(vector z) {
-  return z .* sqrt(1 + square(z) / LAPLACE_BEND);
+  return z .* sqrt(1 + square(z) / LAPLACE_TAIL);
 }
 
 // Harmonic h of a period has the prior sd base_sd * strength / h^fade. Both come as `logs`.

@@ -9,7 +9,7 @@ functions {
   #include filter.stan
   #include noise.stan
   #include outliers.stan
-  #include bounds.stan
+  #include inflation.stan
   #include <link, likelihood and trend>
 }
 data {
@@ -21,7 +21,7 @@ transformed data {
 parameters {
   // Unconstrained, so that a mode is the same with and without the Jacobian of Stan's transforms.
   vector[n_free] free;
-  vector[2 * n_obs - n_given] live_events;
+  vector[2 * n_obs - n_given] live_interventions;
 }
 transformed parameters {
   #include parameters.stan
@@ -29,7 +29,7 @@ transformed parameters {
 model {
   // Priors.
   target += standard_normal_priors(raw, normal_prior);
-  if (n_linear > 0) target += coefficient_prior(beta_departure, beta_prior_sd, beta_guess_sd);
+  if (n_linear > 0) target += coefficient_prior(beta_deviation, beta_prior_sd, beta_guess_sd);
   if (n_signed > 0) target += sum(log_inv_logit(signed_free));
   if (n_families > 0) target += coefficient_prior(family_mean, family_mean_sd, family_guess_sd);
   if (n_changepoints > 0) target += steepness_prior(gamma / gamma_mean, gamma_shape);
@@ -42,41 +42,41 @@ model {
   if (n_features > 0) {
     baseline = with_effects(baseline, features, tail(beta, n_features), multiplicative, typical_size);
   }
-  if (n_changed > 0) baseline += season_changes;
+  if (n_shifted > 0) baseline += seasonal_shifts;
 
-  // The filter: each stage predicts what the events and the stages before it left unexplained.
-  vector[n_obs] residual = head_residual(y, trials, baseline + carried) - jump;
+  // The filter: each stage predicts what the interventions and the stages before it left unexplained.
+  vector[n_obs] residual = likelihood_residual(y, trials, baseline + carried) - jump;
   vector[n_obs] error = residual;
   if (adaptive) {
     real first_level = first_level_from(first_level_z, residual[1], first_information, first_level_sd);
     target += first_level_prior(first_level, first_information, first_level_sd);
     error -= level_stage(error, first_level, alpha, psi, level_weight, elapsed, gappy, summing);
   }
-  if (n_season > 0) error -= season_stage(error, g, weight, by_slot, from_slot, slot_log_decay, summing);
-  if (has_echo) error -= echo_stage(error, rho, weight, elapsed, gappy, echo_reach);
+  if (n_season > 0) error -= season_stage(error, g, weight, seasonal_order, time_order, season_log_decay, summing);
+  if (has_ar) error -= ar_stage(error, rho, weight, elapsed, gappy, ar_reach);
   vector[n_obs] mu = baseline + carried + jump + residual - error;
 
   // The noise: by place in the season, gaps, the errors so far and the level; rounding and waiting.
-  vector[n_obs] scale = slot_factor;
-  if (has_echo) scale .*= gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi);
+  vector[n_obs] scale = seasonal_scale;
+  if (has_ar) scale .*= gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi);
   if (adaptive) {
-    scale .*= lasting_factor(error ./ (usual_error * scale), first_noise, weight, noise_gain, summing);
-    scale .*= volatility_factor(error ./ (sigma * scale), jump ./ (sigma * scale), weight, trusted,
+    scale .*= long_run_factor(error ./ (usual_error * scale), first_noise, weight, noise_gain, summing);
+    scale .*= volatility_factor(error ./ (sigma * scale), jump ./ (sigma * scale), weight, interior,
                                 volatility_weight, volatility_gain, summing);
   }
   scale .*= sigma * level_factor(mu, dispersion_power, centre, level_unit);
   if (rounding > 0) scale = sqrt(square(scale) + square(rounding));
   if (widened) scale = sqrt(square(scale) + sampling_variance);
 
-  // The likelihood, mixed with a wider copy of itself. A bound has a chance of its own.
-  vector[n_obs] log_lik = head_log_density(y, trials, mu, scale, shape);
+  // The likelihood, mixed with a wider copy of itself. A bound has a probability of its own.
+  vector[n_obs] log_lik = likelihood_log_density(y, trials, mu, scale, shape);
   if (has_outliers) {
-    log_lik = mixture(log_lik, head_log_density(y, trials, mu, outlier_width * scale, shape),
+    log_lik = mixture(log_lik, likelihood_log_density(y, trials, mu, outlier_width * scale, shape),
                       outlier_share);
   }
-  if (n_trusted > 0) log_lik .*= trusted;
+  if (n_interior > 0) log_lik .*= interior;
   if (n_bounds > 0) {
-    target += bound_log_lik(landed, known_log_odds, bound_theta, bound_side, (mu - centre) / spread);
+    target += inflation_log_lik(at_bound, known_log_odds, bound_theta, bound_side, (mu - centre) / spread);
   }
   target += sum(log_lik);
 }

@@ -12,7 +12,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.adapter.config import Config
-from sktime_murphet.model.stan.stan_model import Problem
+from sktime_murphet.model.stan.stan_model import StanModel
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -57,9 +57,11 @@ def settings_of(forecaster):
     return Config.from_forecaster(forecaster).settings
 
 
-def problem_of(forecaster):
+def stan_model_of(forecaster):
     fitted = forecaster._fitted_state.fitted
-    return Problem.of(fitted.model, fitted.model.track(fitted.history), settings_of(forecaster))
+    return StanModel.from_data(
+        fitted.model, fitted.model.data(fitted.history), settings_of(forecaster)
+    )
 
 
 def noise(n, sd=1.0, seed=0):
@@ -175,7 +177,7 @@ def until(panel, last):
     return panel[panel.index.get_level_values(-1) <= pd.Timestamp(last)]
 
 
-def with_every_driver(n=140):
+def with_every_covariate(n=140):
     """y, X and arguments: a season that changed and one with a condition, days off, and priors."""
     days, t = pd.date_range("2023-01-02", periods=n), np.arange(n)
     weekend, off = days.dayofweek >= 5, t % 11 == 3

@@ -63,7 +63,7 @@ def _all_cases():
         "advi": {"inference": "advi"},
     }
     found |= {name: Case(y, None, arguments) for name, arguments in variants.items()}
-    found["every term"] = Case(*helpers.with_every_driver())
+    found["every term"] = Case(*helpers.with_every_covariate())
     hours = pd.date_range("2024-01-01", periods=24 * 35, freq="h")
     z = helpers.wave(len(hours), 24) * np.where(hours.dayofweek < 5, 1.5, 0.3)
     hourly = pd.Series(expit(z + helpers.ar1(len(hours), 0.6, 0.1)), hours)

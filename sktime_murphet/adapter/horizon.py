@@ -58,7 +58,7 @@ def steps_of(fh: Any, axis: Axis, cutoff: int) -> Ints:
 
 def axis_for(fh: Any, axis: Axis) -> Axis:
     """One that labels the steps of an absolute horizon as that does."""
-    return axis if fh.is_relative else axis.knowing(fh.to_pandas())
+    return axis if fh.is_relative else axis.with_labels(fh.to_pandas())
 
 
 def labels_of(axis: Axis, steps: Ints, name: Any) -> pd.Index:

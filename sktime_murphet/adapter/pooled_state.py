@@ -36,7 +36,7 @@ class Pretrained:
 
     def update(self, config: Config, y: pd.DataFrame, X: Any) -> "Pretrained":
         """With the rows of another panel, and fitted if the forecaster pools."""
-        before, shape = self.histories, Shape.of(y)
+        before, shape = self.histories, Shape.from_frame(y)
         first, X = next(iter(before), None), shape.aligned_table(X)
         histories = read_histories(y, X, shape, None if first is None else before[first].axis)
         if first is not None and len(first) != len(next(iter(histories))):
@@ -50,7 +50,7 @@ class Pretrained:
     def fit(self, config: Config) -> "Pretrained":
         """With its pool, which it may have already."""
         run = config.runner("Pretraining")
-        return replace(self, pool=self.pool or Pool.of(config.settings, self.histories, run))
+        return replace(self, pool=self.pool or Pool.fit(config.settings, self.histories, run))
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class PooledState(FittedState):
         ends = _ends(histories)
         last = max(ends.values())
         if pretrained is None:
-            pool = Pool.of(settings, histories, run)
+            pool = Pool.fit(settings, histories, run)
             warn_if_unreliable(pool.shared.common)
         else:
             pool = _joined(pretrained, histories, last, run)
@@ -137,10 +137,8 @@ class PooledState(FittedState):
             others = self.pretrained.histories.items()
             newer |= {label: history.until(last) for label, history in others if label not in ours}
         if refit is None:
-            return replace(
-                self, fitted_to=fitted_to, pool=pool.advanced(newer, run), last_step=last
-            )
-        pool = Pool.of(refit, revised(pool.histories, newer), run, pool)
+            return replace(self, fitted_to=fitted_to, pool=pool.update(newer, run), last_step=last)
+        pool = Pool.fit(refit, revised(pool.histories, newer), run, pool)
         warn_if_unreliable(pool.shared.common)
         ends = _ends({label: pool.series[label_in(pool, label)].history for label in fitted_to})
         return replace(self, fitted_to=ends, pool=pool, last_step=last)
@@ -209,12 +207,16 @@ class PooledState(FittedState):
         fh, X, run = task.fh, task.X, task.run
         axis = horizon.axis_for(fh, self.pool.shared.model.axis)
         steps = horizon.steps_of(fh, axis, self.last_step)
-        pool, tables = self.pool.as_of(self.last_step, run), read_tables(X, axis, steps)
+        pool, tables = self.pool.truncate(self.last_step, run), read_tables(X, axis, steps)
         times = horizon.labels_of(axis, steps, self.shape.time_name)
         work = {}
         for label in task.labels:
             series, instance = pool.series[label_in(pool, label)], self.shape.instance(label)
-            work[label] = series.member, series.outlook, tables.get(instance) or Table.empty()
+            work[label] = (
+                series.member,
+                series.trials_forecast,
+                tables.get(instance) or Table.empty(),
+            )
         results = run(partial(_predict_one, task.statistic, pool.shared, steps), work)
         for label, result in zip(work, results, strict=True):
             yield label, times, result
@@ -223,8 +225,8 @@ class PooledState(FittedState):
 def _predict_one(
     statistic: Statistic, shared: Shared, steps: Ints, work: tuple[Member, Any, Table]
 ) -> Any:
-    member, outlook, table = work
-    series = PooledSeries(shared, member, outlook)
+    member, trials_forecast, table = work
+    series = PooledSeries(shared, member, trials_forecast)
     return statistic(series, rows_for(series, steps, table))
 
 
@@ -254,7 +256,7 @@ def _joined(pretrained: Pool, histories: dict[Label, History], last: int, run: R
         notices.warn("y has no observations, so the forecast is that of a new series of the panel.")
     _warn_of_lags(histories, pretrained)
     # The other series' later values would let a backtest see its future.
-    pool = pretrained.as_of(last, run)
+    pool = pretrained.truncate(last, run)
     return pool.replacing(
         {label_in(pool, label): history for label, history in histories.items()}, run
     )

@@ -17,7 +17,7 @@ from sktime_murphet.data.panel import Shape, levels_of, parts_of, rows_by_instan
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 from sktime_murphet.forecast import simulation
 from sktime_murphet.model.observations import left_out
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.structure import DesignRows
 from sktime_murphet.notices import Label
 
 _Columns = tuple[Any, pd.Index]  # an array of times by columns, and the columns' labels
@@ -59,11 +59,11 @@ class Query:
         return to_frame(self.state.shape, self.predict(statistic))
 
 
-def _quantiles(levels: list[float], columns: pd.Index, series: Any, rows: Rows) -> _Columns:
+def _quantiles(levels: list[float], columns: pd.Index, series: Any, rows: DesignRows) -> _Columns:
     return simulation.quantiles(series, rows, levels), columns
 
 
-def _reduced(function: Any, series: Any, rows: Rows) -> _Columns:
+def _reduced(function: Any, series: Any, rows: DesignRows) -> _Columns:
     return simulation.reduced(series, rows, function)[:, None], ONE
 
 
@@ -100,7 +100,7 @@ def covariance(query: Query) -> pd.DataFrame:
     return matrix.set_axis(times, axis=1)
 
 
-def _covariance(series: Any, rows: Rows) -> _Columns:
+def _covariance(series: Any, rows: DesignRows) -> _Columns:
     matrix = np.atleast_2d(np.cov(simulation.all_paths(series, rows).values))
     return matrix, series.model.axis.labels(rows.steps)
 
@@ -114,7 +114,7 @@ def distribution(query: Query) -> Any:
     return PathDistribution(cells.to_numpy(), state.first_series.seed, cells.index, variables)
 
 
-def samples(series: Any, rows: Rows) -> _Columns:
+def samples(series: Any, rows: DesignRows) -> _Columns:
     return simulation.all_paths(series, rows).values, _draw_columns(series.n_draws)
 
 
@@ -123,7 +123,7 @@ def _draw_columns(count: int) -> pd.Index:
     return pd.RangeIndex(count, name="draw")
 
 
-def component_means(series: Any, rows: Rows) -> _Columns:
+def component_means(series: Any, rows: DesignRows) -> _Columns:
     blocks = list(simulation.components(series, rows))
     means = [np.column_stack([part.mean(axis=1) for part in block.values()]) for block in blocks]
     return np.vstack(means), pd.Index(list(blocks[0]), tupleize_cols=False)
@@ -133,7 +133,7 @@ def count_components(series: Any) -> int:
     return len(series.model.groups) + 2  # with the trend and the dynamics
 
 
-def component_samples(series: Any, rows: Rows) -> _Columns:
+def component_samples(series: Any, rows: DesignRows) -> _Columns:
     limits.SAMPLES.check(len(rows.steps) * series.n_draws * count_components(series))
     blocks = list(simulation.components(series, rows))
     names = pd.Index(list(blocks[0]), tupleize_cols=False)

@@ -11,7 +11,7 @@ from sktime_murphet.adapter.config import Config
 from sktime_murphet.adapter.pooled_state import PooledState
 from sktime_murphet.adapter.predictions import Query
 from sktime_murphet.adapter.state import FittedState, SingleState
-from sktime_murphet.checks import whole
+from sktime_murphet.checks import check_integer
 from sktime_murphet.data.panel import Shape
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.notices import Label
@@ -69,7 +69,7 @@ def to_arviz(state: FittedState, series: Any) -> Any:
 def plot(query: Query, ax: Any, series: Any, history: int | None) -> Any:
     state = query.state
     if history is not None:
-        whole("history", history, 1, ", or None")
+        check_integer("history", history, 1, ", or None")
     if series is None:
         labels, of_all = state.labels[: canvas.MOST_MULTIPLES], len(state.labels)
     else:

@@ -27,13 +27,13 @@ from sktime_murphet.forecast.simulation import rows_for
 from sktime_murphet.model.observations import paired
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.structure import DesignRows
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.levels import Runner
 from sktime_murphet.report.diagnostics import warn_if_the_median_hides_the_rate, warn_if_unreliable
 
 # From a fitted series and some rows to whatever is asked of them.
-Statistic = Callable[[Any, Rows], Any]
+Statistic = Callable[[Any, DesignRows], Any]
 Prediction = tuple[Label, pd.Index, Any]  # a series' label, the rows' times and their statistic
 
 
@@ -124,7 +124,7 @@ class SingleState(FittedState):
         cls, settings: Settings, shape: Shape, y: pd.DataFrame, X: Any, axis: Axis | None = None
     ) -> "SingleState":
         axis, steps = read_index(y.index) if axis is None else (axis, axis.steps(y.index))
-        fitted = Fitted.of(settings, History.read(y.iloc[:, 0], X, axis, steps), Priors())
+        fitted = Fitted.fit(settings, History.read(y.iloc[:, 0], X, axis, steps), Priors())
         warn_if_unreliable(fitted)
         if settings.point == "median":
             warn_if_the_median_hides_the_rate(fitted)
@@ -147,15 +147,15 @@ class SingleState(FittedState):
 
     def update(self, config: Config, y: pd.DataFrame, X: Any, refit: bool) -> "SingleState":
         before, model = self.fitted, self.fitted.model
-        axis = model.axis.knowing(y.index)
+        axis = model.axis.with_labels(y.index)
         steps = axis.steps(y.index)
         newer = History.read(y.iloc[:, 0], model.used_columns(X), axis, steps)
         newer = paired(newer, model.maturity_column)
         if refit:
-            fitted = Fitted.of(config.settings, before.history.revised(newer), Priors(), before)
+            fitted = Fitted.fit(config.settings, before.history.revised(newer), Priors(), before)
             warn_if_unreliable(fitted)
         else:
-            fitted = before.advanced(newer)
+            fitted = before.update(newer)
         # Correcting an old value does not turn back the clock.
         return replace(self, fitted=fitted, last_step=max(int(steps[-1]), self.last_step))
 
@@ -167,7 +167,7 @@ def _predict_one(
     statistic: Statistic, fh: Any, work: tuple[SingleState, Any]
 ) -> tuple[pd.Index, Any]:
     state, X = work
-    fitted = state.fitted.as_of(state.last_step)
+    fitted = state.fitted.truncate(state.last_step)
     axis = horizon.axis_for(fh, fitted.model.axis)
     steps = horizon.steps_of(fh, axis, state.last_step)
     rows = rows_for(fitted, steps, Table.read(fitted.model.used_columns(X), axis, steps))
@@ -266,6 +266,6 @@ def _update_one(new_forecaster: Any, refit: bool, panel: Axis | None, work: tupl
     if panel is None or (axis := better_axis(y.index, panel)) is None:
         return new.fit(y, X)
     # Its own dates do not show their calendar.
-    state = SingleState.fit(Config.from_forecaster(new).settings, Shape.of(y), y, X, axis)
+    state = SingleState.fit(Config.from_forecaster(new).settings, Shape.from_frame(y), y, X, axis)
     new._mark_fitted(y, X)
     return new._set_state(state)

@@ -15,7 +15,7 @@ from sktime_murphet.data.panel import Shape, rows_by_instance
 from sktime_murphet.data.totals import ABSENT, last_steps_if_ended
 from sktime_murphet.forecast.paths import MOST_TRIALS, usual_log_trials
 from sktime_murphet.forecast.simulation import all_paths
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.structure import DesignRows
 from sktime_murphet.notices import Label, named
 
 
@@ -25,32 +25,34 @@ class Sizes(NamedTuple):
     steps: Ints
     given: Floats  # NaN where it is not
     drawn: Floats  # steps by paths, or by 1
-    chance: Floats  # of having any, unless the series has ended
+    probability: Floats  # of having any, unless the series has ended
 
     def on_paths(self, last: float) -> Floats:
         """For a series that ends at the step `last`."""
-        drawn = self.drawn * np.maximum(self.chance * (self.steps <= last), ABSENT)[:, None]
+        drawn = self.drawn * np.maximum(self.probability * (self.steps <= last), ABSENT)[:, None]
         return np.where(np.isnan(self.given)[:, None], drawn, self.given[:, None])
 
 
-def paths_and_sizes(series: Any, rows: Rows) -> tuple[Floats, Sizes]:
+def paths_and_sizes(series: Any, rows: DesignRows) -> tuple[Floats, Sizes]:
     paths = all_paths(series, rows)
     return paths.values, _sizes(series, rows, paths.trials)
 
 
-def _usual_sizes(series: Any, rows: Rows) -> Sizes:
+def _usual_sizes(series: Any, rows: DesignRows) -> Sizes:
     return _sizes(
         series, rows, np.exp(usual_log_trials(series, rows)).clip(1, MOST_TRIALS)[:, None]
     )
 
 
-def _sizes(series: Any, rows: Rows, drawn: Floats) -> Sizes:
+def _sizes(series: Any, rows: DesignRows, drawn: Floats) -> Sizes:
     ones = np.ones(len(rows.steps))
     if not series.model.likelihood.needs_trials:
         return Sizes(rows.steps, np.nan * ones, drawn, ones)
     # A gap in the history had no trials.
-    chance = (rows.steps > series.outlook.last) * series.outlook.chance(rows.clock)
-    return Sizes(rows.steps, rows.trials, drawn, chance)
+    probability = (rows.steps > series.trials_forecast.last) * series.trials_forecast.probability(
+        rows.clock
+    )
+    return Sizes(rows.steps, rows.trials, drawn, probability)
 
 
 def expected_trials(query: Query) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from scipy import special
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.command.horizon import HIGH, LEVELS, LOW, POINT
-from sktime_murphet.io import Data, weighted_mean
+from sktime_murphet.io import RateGrid, weighted_mean
 
 LAST_VALUE, LAST_SEASON = "last value", "last season"
 AIM = LEVELS[HIGH] - LEVELS[LOW]
@@ -20,12 +20,12 @@ _RECENT = 400  # changes, which set a naive range
 _RANGE_PER_ERROR = special.ndtri(LEVELS[HIGH]) * np.sqrt(np.pi / 2)  # for normal errors
 
 
-class Verdict(IntEnum):
+class Comparison(IntEnum):
     WORSE, TIE, BETTER = -1, 0, 1
 
 
 @dataclass(frozen=True)
-class Errors:
+class BacktestErrors:
     """Of one way to forecast: folds by series by steps, and NaN where there was no value."""
 
     point: Floats  # absolute
@@ -33,7 +33,9 @@ class Errors:
     held: Floats  # 1 or 0
 
     @classmethod
-    def of(cls, actual: Floats, low: Floats, point: Floats, high: Floats) -> "Errors":
+    def from_forecast(
+        cls, actual: Floats, low: Floats, point: Floats, high: Floats
+    ) -> "BacktestErrors":
         outside = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
         held = np.where(np.isnan(actual), np.nan, outside <= 1e-12)
         return cls(np.abs(actual - point), high - low + 2 / (1 - AIM) * outside, held)
@@ -41,8 +43,8 @@ class Errors:
 
 @dataclass(frozen=True)
 class Score:
-    ours: Errors
-    naive: Errors  # of the rival that came closer
+    ours: BacktestErrors
+    naive: BacktestErrors  # of the rival that came closer
     rival: str
 
     @property
@@ -50,18 +52,18 @@ class Score:
         return int(np.count_nonzero(~np.isnan(self.ours.point)))
 
     @property
-    def of_the_point(self) -> Verdict:
-        return _verdict(self.ours.point, self.naive.point)
+    def of_the_point(self) -> Comparison:
+        return _comparison(self.ours.point, self.naive.point)
 
     @property
-    def of_the_range(self) -> Verdict:
-        return _verdict(self.ours.range, self.naive.range)
+    def of_the_range(self) -> Comparison:
+        return _comparison(self.ours.range, self.naive.range)
 
     @property
     def is_narrow(self) -> bool:
         """Whether the range held clearly less often than it claims."""
-        doubt = _doubt(self.ours.held, least_error=np.sqrt(AIM * (1 - AIM) / self.count))
-        return bool(AIM - np.nanmean(self.ours.held) > doubt)
+        margin = _margin(self.ours.held, least_error=np.sqrt(AIM * (1 - AIM) / self.count))
+        return bool(AIM - np.nanmean(self.ours.held) > margin)
 
     @property
     def better_up_to(self) -> int:
@@ -84,7 +86,7 @@ class Fold:
     total: Floats  # steps by `LEVELS`
 
 
-def cuts(data: Data, horizon: int, most: int, reach: int) -> list[int]:
+def cuts(data: RateGrid, horizon: int, most: int, reach: int) -> list[int]:
     """The lengths of history to forecast from, one horizon apart."""
     length, seen = len(data.steps), np.cumsum(~np.isnan(data.total))
     found = [length - back * horizon for back in range(most, 0, -1)]
@@ -94,13 +96,13 @@ def cuts(data: Data, horizon: int, most: int, reach: int) -> list[int]:
     return [cut for cut in found if cut + horizon - np.argmax(seen == seen[cut - 1]) <= reach]
 
 
-def known_weights(data: Data, cut: int, horizon: int) -> Floats:
+def known_weights(data: RateGrid, cut: int, horizon: int) -> Floats:
     """A series that had not begun has none, as it has no naive forecast to be compared with."""
     begun = ~np.isnan(data.values[:, :cut]).all(axis=1, keepdims=True)
     return data.weights[:, cut : cut + horizon] * begun
 
 
-def scored(data: Data, folds: list[Fold]) -> Backtest | None:
+def scored(data: RateGrid, folds: list[Fold]) -> Backtest | None:
     if not folds:
         return None
     totals, segments = zip(*(_side_by_side(data, fold) for fold in folds), strict=True)
@@ -116,7 +118,7 @@ def naive_forecasts(past: Floats, horizon: int, season: int) -> dict[str, Floats
     return {LAST_VALUE: last, LAST_SEASON: np.where(np.isnan(seasonal), last, seasonal)}
 
 
-def _side_by_side(data: Data, fold: Fold) -> tuple[Floats, Floats]:
+def _side_by_side(data: RateGrid, fold: Fold) -> tuple[Floats, Floats]:
     """For the total and the series: the actual values, and then each forecast's range and point."""
     cut, horizon = fold.cut, len(fold.total)
     weights, past = known_weights(data, cut, horizon), data.values[:, :cut]
@@ -149,19 +151,21 @@ def _usual_changes(past: Floats, lags: np.ndarray) -> Floats:
 
 def _score(folds: tuple[Floats, ...]) -> Score:
     actual, *ends = np.moveaxis(np.array(folds), -1, 0)
-    ours, *naive = (Errors.of(actual, *ends[first : first + 3]) for first in (0, 3, 6))
+    ours, *naive = (
+        BacktestErrors.from_forecast(actual, *ends[first : first + 3]) for first in (0, 3, 6)
+    )
     closer = int(np.argmin([np.nanmean(errors.point) for errors in naive]))
     return Score(ours, naive[closer], [LAST_VALUE, LAST_SEASON][closer])
 
 
-def _verdict(ours: Floats, naive: Floats) -> Verdict:
+def _comparison(ours: Floats, naive: Floats) -> Comparison:
     gain = float(np.nanmean(naive - ours))
-    if abs(gain) <= max(_doubt(naive - ours), _ALIKE * float(np.nanmean(naive))):
-        return Verdict.TIE
-    return Verdict.BETTER if gain > 0 else Verdict.WORSE
+    if abs(gain) <= max(_margin(naive - ours), _ALIKE * float(np.nanmean(naive))):
+        return Comparison.TIE
+    return Comparison.BETTER if gain > 0 else Comparison.WORSE
 
 
-def _doubt(values: Floats, least_error: float = 0.0) -> float:
+def _margin(values: Floats, least_error: float = 0.0) -> float:
     """How far luck may move their mean. The errors of one fold go together, so it counts once."""
     folds = len(values)
     if folds < 2:

@@ -17,12 +17,12 @@ from sktime_murphet.command.horizon import (
     LEVELS,
     LOW,
     POINT,
-    Draws,
-    Outlook,
+    HorizonDraws,
+    HorizonForecast,
     coarseness,
     mean_is_better,
 )
-from sktime_murphet.io import TRIALS, Data
+from sktime_murphet.io import TRIALS, RateGrid
 
 _LONGEST_DEFAULT_HORIZON = 24
 _LONG_WORK = 3000  # values, from which it shows its progress
@@ -43,21 +43,21 @@ class Fans:
 
 @dataclass(frozen=True)
 class Outcome:
-    data: Data
+    data: RateGrid
     forecaster: MurphetForecaster
     horizon: int
     fans: Fans
-    outlook: Outlook
+    over_horizon: HorizonForecast
     backtest: Backtest | None
     naive: dict[str, float]  # the rate over the horizon, by each of the backtest's rivals
 
 
-def default_horizon(data: Data) -> int:
+def default_horizon(data: RateGrid) -> int:
     return max(1, min(max(data.season, 8), _LONGEST_DEFAULT_HORIZON, len(data.steps) // 4))
 
 
 class Job:
-    def __init__(self, data: Data, horizon: int, holidays: Any) -> None:
+    def __init__(self, data: RateGrid, horizon: int, holidays: Any) -> None:
         self._reach = limits.POOLED_HORIZON if data.is_panel else limits.HORIZON
         for limit, size in (
             (self._reach, horizon),
@@ -85,13 +85,15 @@ class Job:
         sizes = weights.sum(axis=1)
         of_total = self._weights_of(data.in_total, sizes)
         fans = self._fans(forecaster, count, fh, None, of_total)
-        outlook = Outlook.of(data, horizon, sizes, self._draws(forecaster, fh, sizes))
+        over_horizon = HorizonForecast.from_draws(
+            data, horizon, sizes, self._draws(forecaster, fh, sizes)
+        )
         counted = np.maximum(weights, np.finfo(float).eps)[data.in_total & ~data.ended]
         naive = {
             rival: float(np.average(values[data.in_total & ~data.ended][:, fh - 1], None, counted))
             for rival, values in backtest.naive_forecasts(data.values, horizon, data.season).items()
         }
-        return Outcome(data, forecaster, horizon, fans, outlook, self._backtest(), naive)
+        return Outcome(data, forecaster, horizon, fans, over_horizon, self._backtest(), naive)
 
     def say(self, work: str) -> None:
         if self._n_values > _LONG_WORK:
@@ -148,7 +150,7 @@ class Job:
         values, trials = np.vstack([data.values, total]), np.vstack([data.weights, size])
         return coarseness(values[:, :count], trials[:, :count])
 
-    def _draws(self, forecaster: MurphetForecaster, fh: Ints, sizes: Floats) -> Draws:
+    def _draws(self, forecaster: MurphetForecaster, fh: Ints, sizes: Floats) -> HorizonDraws:
         data = self._data
 
         def over_all_steps(n_levels: int, kept: Bools) -> Floats:
@@ -158,7 +160,7 @@ class Job:
 
         total = over_all_steps(0, data.in_total)
         if not data.is_panel:
-            return Draws(total[0], {}, total)
+            return HorizonDraws(total[0], {}, total)
         series, groups = over_all_steps(len(data.labels[0]), np.ones(len(sizes), dtype=bool)), {}
         if len(data.groups) > 1:
             kept = data.ended.copy()  # so that a group of such alone still has weights
@@ -166,7 +168,7 @@ class Job:
             every = dict.fromkeys(label[:1] for label in data.labels)
             groups = dict(zip(every, over_all_steps(1, kept), strict=True))
             groups = {group: groups[group] for group in data.groups}
-        return Draws(total[0], groups, series)
+        return HorizonDraws(total[0], groups, series)
 
     def _backtest(self) -> backtest.Backtest | None:
         """It knows each series' weight at each step, so that it scores the rates alone."""

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.io import Data
+from sktime_murphet.io import RateGrid
 from sktime_murphet.notices import Label
 
 LEVELS = [0.025, 0.1, 0.5, 0.9, 0.975]
 LOW, POINT, HIGH = 1, 2, 3  # places in LEVELS
-_THIN = 5  # of the rarer outcome in a step. A median of fewer can be a tenth off the rate
+_LOW_COUNT = 5  # of the rarer outcome in a step. A median of fewer can be a tenth off the rate
 _LATELY = 24  # values
 
 
@@ -22,8 +22,8 @@ def coarseness(values: Floats, trials: Floats) -> Floats:
     lately = (trials > 0) & (np.cumsum(trials[:, ::-1] > 0, axis=1)[:, ::-1] <= _LATELY)
     n_values, n_trials = lately.sum(axis=1), (trials * lately).sum(axis=1)
     successes = np.nansum(values * trials * lately, axis=1)
-    thin = np.minimum(successes, n_trials - successes) < _THIN * n_values
-    return np.where(thin, n_values / np.maximum(n_trials, 1), 0)
+    low_count = np.minimum(successes, n_trials - successes) < _LOW_COUNT * n_values
+    return np.where(low_count, n_values / np.maximum(n_trials, 1), 0)
 
 
 def mean_is_better(means: Floats, low: Floats, high: Floats, one_count: Floats) -> Bools:
@@ -52,7 +52,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Draws:
+class HorizonDraws:
     """Of the rate over the whole horizon."""
 
     total: Floats
@@ -61,7 +61,7 @@ class Draws:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class HorizonForecast:
     total: Part
     draws: Floats  # of the total
     last: Period | None
@@ -71,7 +71,9 @@ class Outlook:
     moves: Floats | None  # from the last period: series by (rate, mix), as in `explain_total`
 
     @classmethod
-    def of(cls, data: Data, horizon: int, sizes: Floats, draws: Draws) -> "Outlook":
+    def from_draws(
+        cls, data: RateGrid, horizon: int, sizes: Floats, draws: HorizonDraws
+    ) -> "HorizonForecast":
         """`sizes` are each series' expected weight over the horizon."""
         last, year_ago = _earlier_periods(data, horizon)
         behind = _sums(data, last.places if last else np.zeros(0, dtype=int))
@@ -96,14 +98,14 @@ class Outlook:
         )
 
 
-def _earlier_periods(data: Data, horizon: int) -> tuple[Period | None, Period | None]:
+def _earlier_periods(data: RateGrid, horizon: int) -> tuple[Period | None, Period | None]:
     """Whole weeks back, so that a Sunday is compared with a Sunday."""
     least, cycle = horizon + data.n_late, data.short_cycle(len(data.steps))
     last, year = -(-least // cycle) * cycle, data.steps_in_year
     return _period(data, horizon, last), _period(data, horizon, year) if year > last else None
 
 
-def _period(data: Data, horizon: int, back: int) -> Period | None:
+def _period(data: RateGrid, horizon: int, back: int) -> Period | None:
     """None unless the history has at least half of it."""
     if back > len(data.steps):
         return None
@@ -114,7 +116,7 @@ def _period(data: Data, horizon: int, back: int) -> Period | None:
     return Period(places, back, _rate(_sums(data, places)[:, data.in_total]))
 
 
-def _sums(data: Data, places: Ints) -> Floats:
+def _sums(data: RateGrid, places: Ints) -> Floats:
     """Each series' weight, and its weighted rate."""
     weights = data.weights[:, places]
     return np.array([weights.sum(axis=1), np.nansum(weights * data.values[:, places], axis=1)])
@@ -125,7 +127,7 @@ def _rate(sums: Floats) -> float:
     return weighted / weight if weight else np.nan
 
 
-def _fan(data: Data, members: Ints, draws: Floats) -> Floats:
+def _fan(data: RateGrid, members: Ints, draws: Floats) -> Floats:
     """With the mean for its point by the same rule as a step's, so that the two agree."""
     fan = np.quantile(draws, LEVELS)
     if data.trials is not None:

@@ -65,7 +65,7 @@ def _run(
     outputs.check_formats(output, report)
     data = read_data(options, vars(arguments))
     target = None if arguments.target is None else read_target(arguments.target, data)
-    read_notes = [with_flags(note) for note in (*data.export.notes, *data.export.doubts)]
+    read_notes = [with_flags(note) for note in (*data.export.notes, *data.export.caveats)]
     source, display = arguments.file.name if arguments.file else EXAMPLE, Display(data)
     terminal.show_reading(source, display, read_notes)
 
@@ -74,7 +74,7 @@ def _run(
     outcome = job.run()
     job.say("Looking for unusual values")
     warned = [str(warning.message) for warning in caught]
-    story = Story.of(outcome, display, arguments.title, target, warned)
+    story = Story.from_outcome(outcome, display, arguments.title, target, warned)
     files = {}
     if output and outputs.is_picture(output):
         files[output] = forecast_picture(story, output.suffix.lower()[1:])

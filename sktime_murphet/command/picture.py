@@ -16,7 +16,7 @@ _TOP, _ROW = 4.4, 2.0  # inches
 
 def forecast_picture(story: Story, kind: str) -> bytes:
     data = story.outcome.data
-    live = parts.largest_first(story.outcome.outlook.segments) if data.is_panel else []
+    live = parts.largest_first(story.outcome.over_horizon.segments) if data.is_panel else []
     drawn = live[: canvas.MOST_MULTIPLES]
     rows, columns = canvas.grid_of(len(drawn)) if drawn else (0, 1)
     width = 12 if drawn else 9

@@ -10,9 +10,9 @@ from sktime_murphet.checks import require
 from sktime_murphet.command import flags
 from sktime_murphet.io import (
     Arguments,
-    Data,
-    Habits,
+    Conventions,
     OpenChoiceError,
+    RateGrid,
     Request,
     Source,
     likeliest,
@@ -22,7 +22,7 @@ from sktime_murphet.io import (
 _LARGEST_RATIO = 2  # an upper bound above this is in percent
 
 
-def read_data(options: argparse.ArgumentParser, given: Arguments) -> Data:
+def read_data(options: argparse.ArgumentParser, given: Arguments) -> RateGrid:
     """An error may carry a line to paste as its note."""
     source = Source(given["file"] or _unemployment())
 
@@ -38,13 +38,13 @@ def read_data(options: argparse.ArgumentParser, given: Arguments) -> Data:
         raise
 
 
-def _read(source: Source, given: Arguments, searching: bool) -> Data:
+def _read(source: Source, given: Arguments, searching: bool) -> RateGrid:
     bounds, unmarked = given["bounds"], given.get("unmarked_unit")
     if bounds:  # they are in the file's unit, so they tell what that is
         unmarked = "percent" if 1 < bounds[1] / _LARGEST_RATIO <= 100 else "fraction"
-    habits = Habits(unmarked, given.get("dates_come_first", False), not bounds, searching)
+    conventions = Conventions(unmarked, given.get("dates_come_first", False), not bounds, searching)
     request = Request(**{name: given[name] for name in flags.OF_THE_READER})
-    return Data.of(read_export(source, request, habits), bounds)
+    return RateGrid.from_export(read_export(source, request, conventions), bounds)
 
 
 def _unemployment() -> pd.DataFrame:
@@ -57,7 +57,7 @@ def _unemployment() -> pd.DataFrame:
     return pd.DataFrame({"quarter": quarters, "US unemployment (%)": table["unemp"]})
 
 
-def read_target(text: str, data: Data) -> float:
+def read_target(text: str, data: RateGrid) -> float:
     """As a fraction. Without a percent sign it is in the file's unit, if that is plausible."""
     try:
         number = float(text.strip().removesuffix("%").replace(",", "."))

@@ -11,7 +11,7 @@ import numpy as np
 
 from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.words import facts, parts
-from sktime_murphet.command.words.display import Display, Table
+from sktime_murphet.command.words.display import Display, TextTable
 from sktime_murphet.command.words.story import Story
 
 _WIDTH = 100
@@ -70,7 +70,7 @@ def show_story(story: Story) -> None:
         [date, *map(display.rate, fan[[LOW, POINT, HIGH]])]
         for date, fan in zip(data.iso_dates(outcome.fans.steps), outcome.fans.total, strict=True)
     ]
-    by_step = Table(["", "Likely from", "Forecast", "to"], rows)
+    by_step = TextTable(["", "Likely from", "Forecast", "to"], rows)
     _show_section(f"{display.heading}, {display.step} by {display.step}", [], by_step, "--output")
     if movers := parts.movers(outcome, display):
         _show_section(f"What moves {display.subject}", *movers)
@@ -97,7 +97,7 @@ def _first_few(lines: list[str]) -> list[str]:
 
 
 def _show_section(
-    title: str, lines: Iterable[str], table: Table | None = None, whole_in: str = "--report"
+    title: str, lines: Iterable[str], table: TextTable | None = None, whole_in: str = "--report"
 ) -> None:
     wrapped = [
         textwrap.fill(

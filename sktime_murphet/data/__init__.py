@@ -1,1 +1,1 @@
-"""From pandas objects and files to arrays on a grid of steps."""
+"""From pandas objects to arrays on a grid of steps."""

@@ -42,7 +42,7 @@ class Table:
         return np.where(self.steps[rows] == steps, self.columns[name][rows], np.nan)
 
     def numbers(self, name: Hashable, steps: Ints) -> Floats:
-        """The same, with NaN too for whatever is not a number."""
+        """`at`, with NaN too for whatever is not a number."""
         return np.asarray(pd.to_numeric(self.at(name, steps), errors="coerce"), dtype=float)
 
     def overlaid(self, newer: "Table") -> "Table":
@@ -102,7 +102,7 @@ class History:
         return cls(axis, steps, values, Table.read(X, axis, steps))
 
     def revised(self, newer: "History") -> "History":
-        """With new and corrected rows. A NaN does not erase a known value."""
+        """The history with new and corrected rows. A NaN does not erase a known value."""
         old, new = (Table(part.steps, {"y": part.values}) for part in (self, newer))
         merged = old.overlaid(new)
         table = self.table.overlaid(newer.table)
@@ -110,7 +110,7 @@ class History:
 
     @property
     def count(self) -> int:
-        """Of the known values."""
+        """The number of known values."""
         return int(np.count_nonzero(~np.isnan(self.values)))
 
     def known_trials(self, column: Hashable, end: int) -> tuple[Ints, Floats]:

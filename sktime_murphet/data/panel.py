@@ -25,7 +25,7 @@ class Shape:
     columns: pd.Index
 
     @classmethod
-    def of(cls, y: pd.DataFrame) -> "Shape":
+    def from_frame(cls, y: pd.DataFrame) -> "Shape":
         _refuse_repeated_columns(y.columns)
         *outer, time = levels_of(y.index[:0])
         return cls(outer, time.name, y.columns.copy())
@@ -65,7 +65,7 @@ class Shape:
         return found
 
     def with_columns(self, columns: pd.Index) -> "Shape":
-        """After an update with these columns."""
+        """The shape after an update with these columns."""
         _refuse_repeated_columns(columns)
         if len(columns) == 1 and not self.wide:
             return self if self.outer else replace(self, columns=columns)
@@ -84,7 +84,7 @@ class Shape:
         return replace(self, columns=self.columns.append(new).set_names(self.columns.names))
 
     def aligned(self, frame: pd.DataFrame, owner: str) -> pd.DataFrame:
-        """With its index levels in the order of the fit's."""
+        """The frame with its index levels in the order of the fit's."""
         names = list(frame.index.names[:-1])
         if len(names) != len(self.levels):
             raise ValueError(
@@ -182,7 +182,9 @@ def read_histories(
     """Every series on one axis: the one given, or that of all their times together."""
     _refuse_duplicates(y.index, "y")
     times, codes = _times(y.index)
-    axis, distinct = read_index(times) if axis is None else (axis.knowing(times), axis.steps(times))
+    axis, distinct = (
+        read_index(times) if axis is None else (axis.with_labels(times), axis.steps(times))
+    )
     steps, tables = distinct[codes], read_tables(X, axis, distinct)
     values, histories = y.to_numpy(dtype=float, na_value=np.nan), {}
     for instance, rows in rows_by_instance(y.index).items():
@@ -195,7 +197,7 @@ def read_histories(
 
 
 def revised(old: dict[Label, History], newer: dict[Label, History]) -> dict[Label, History]:
-    """All on the axis of the first newer one, which may know more labels."""
+    """The histories revised, all on the axis of the first newer one, which may know more labels."""
     axis = axis_of(newer)
     every = old | {n: old[n].revised(new) if n in old else new for n, new in newer.items()}
     return {n: own if own.axis is axis else replace(own, axis=axis) for n, own in every.items()}

@@ -8,7 +8,7 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.axes import Axis
 
-# The chance of an absent series. A group of only such series still has the rate that it would have.
+# The probability of an absent series. A group of only such series still has its rate.
 ABSENT = 1e-100
 _LATE = 2  # the steps that a report may be behind
 
@@ -37,12 +37,12 @@ def last_steps_if_ended(histories: list[History], trials: Hashable) -> list[floa
 
 
 def _usual_gap(steps: Ints) -> int:
-    """The longest that it has had twice."""
+    """The longest gap, in steps, that the series has had twice."""
     return int(np.sort(np.append(np.diff(steps) - 1, [0, 0]))[-2])
 
 
 def _lateness(axis: Axis) -> int:
-    """Days and hours may be behind by anything under their cycle."""
+    """The steps that a report may be behind. For days and hours, anything under their cycle."""
     short = (axis.days_in_step or np.inf) < 2
     return max(round(min(axis.natural_periods(), default=0)) - 1, _LATE) if short else _LATE
 

@@ -9,29 +9,29 @@ from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
-from sktime_murphet.forecast.trials import Outlook
+from sktime_murphet.forecast.trials import TrialsForecast
 from sktime_murphet.model.constants import TINY
-from sktime_murphet.model.inflation import BoundChance
-from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.model.inflation import Inflation
+from sktime_murphet.model.structure import DesignRows, Model
 
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden ratio, as NumPy's own `jumped` uses
 
 _DRIFT, _STEP = 30, 31  # streams of random numbers
 MOST_TRIALS = 2.0**53
 
-_REGIMES, _LANDINGS = 20, 21  # streams of random numbers
+_REGIMES, _AT_BOUND = 20, 21  # streams of random numbers
 
 
 @dataclass(frozen=True)
 class Paths:
-    """Times by paths."""
+    """Simulated values in the units of y, and how they were drawn. Arrays are times by paths."""
 
     values: Floats
     predictor: Floats  # on the link scale, given the path so far
-    dynamics: Floats  # the part of it from the filter and from events
+    dynamics: Floats  # the part of it from the filter and from interventions
     scale: Floats
     trials: Floats  # by paths, or by 1
-    chances: dict[float, Floats] = field(default_factory=dict)  # of a bound, by its side
+    probabilities: dict[float, Floats] = field(default_factory=dict)  # of a bound, by its side
 
     @classmethod
     def joined(cls, blocks: list["Paths"]) -> "Paths":
@@ -41,8 +41,11 @@ class Paths:
         values, predictor, dynamics, scale = map(np.concatenate, parts)
         width = max(b.trials.shape[1] for b in blocks)
         trials = np.vstack([np.broadcast_to(b.trials, (len(b.trials), width)) for b in blocks])
-        chances = {side: np.vstack([b.chances[side] for b in blocks]) for side in blocks[0].chances}
-        return cls(values, predictor, dynamics, scale, trials, chances)
+        probabilities = {
+            side: np.vstack([b.probabilities[side] for b in blocks])
+            for side in blocks[0].probabilities
+        }
+        return cls(values, predictor, dynamics, scale, trials, probabilities)
 
 
 class Series(Protocol):
@@ -53,7 +56,7 @@ class Series(Protocol):
     @property
     def history(self) -> History: ...
     @property
-    def bounds(self) -> list[BoundChance]: ...
+    def inflation(self) -> list[Inflation]: ...
     @property
     def end(self) -> int: ...
     @property
@@ -63,7 +66,7 @@ class Series(Protocol):
     @property
     def panel_seed(self) -> int: ...
     @property
-    def outlook(self) -> Outlook: ...
+    def trials_forecast(self) -> TrialsForecast: ...
     def noise_draws(self) -> Draws: ...
 
 
@@ -78,43 +81,53 @@ def step_streams(seed: int, purpose: int, steps: Ints) -> Iterator[np.random.Gen
 
 
 def draw_values(
-    series: Series, rows: Rows, mu: Floats, dynamics: Floats, scale: Floats, streams: Iterable[Any]
+    series: Series,
+    rows: DesignRows,
+    mu: Floats,
+    dynamics: Floats,
+    scale: Floats,
+    streams: Iterable[Any],
 ) -> Paths:
     """Independent values around a predictor `mu` of times by paths, with a stream for each time."""
-    head, draws, trials = (
+    likelihood, draws, trials = (
         series.model.likelihood,
         series.noise_draws(),
         trials_on_paths(series, rows),
     )
     encoded = np.empty_like(mu)
     for place, rng in enumerate(streams):
-        error = head.draw_mixture_error(rng, mu[place], scale[place], draws)
-        encoded[place] = head.observe(rng, mu[place] + error, trials[place])
-    return Paths(head.decode(encoded, trials), mu, dynamics, scale, trials)
+        error = likelihood.draw_mixture_error(rng, mu[place], scale[place], draws)
+        encoded[place] = likelihood.observe(rng, mu[place] + error, trials[place])
+    return Paths(likelihood.decode(encoded, trials), mu, dynamics, scale, trials)
 
 
-def trials_on_paths(series: Series, rows: Rows) -> Floats:
-    """Times by paths, or by 1. A rate needs a trial, so these are given that there is any."""
+def trials_on_paths(series: Series, rows: DesignRows) -> Floats:
+    """The trials, given that there is any, as a rate needs one: times by paths, or by 1."""
     given = rows.trials > 0
     trials = np.ceil(rows.trials) if series.model.likelihood.needs_trials else rows.trials
     if given.all():
         return trials[:, None]
-    lacking, outlook = rows[~given], series.outlook
+    lacking, trials_forecast = rows[~given], series.trials_forecast
     logs = usual_log_trials(series, lacking)[:, None]
-    if outlook.sd:
+    if trials_forecast.sd:
         own = _normals(series.seed, lacking.steps, series.n_draws)
         common = (
-            _normals(series.panel_seed, lacking.steps, series.n_draws) if outlook.loading else own
+            _normals(series.panel_seed, lacking.steps, series.n_draws)
+            if trials_forecast.loading
+            else own
         )
-        logs = logs + outlook.departures(lacking.steps, own, common)
+        logs = logs + trials_forecast.deviations(lacking.steps, own, common)
     trials = np.repeat(trials[:, None], logs.shape[1], axis=1)
     trials[~given] = np.exp(logs).round().clip(1, MOST_TRIALS)
     return trials
 
 
-def usual_log_trials(series: Series, rows: Rows) -> Floats:
+def usual_log_trials(series: Series, rows: DesignRows) -> Floats:
     """The median of the log trials at each time. Within the history they are interpolated."""
-    logs, past = series.outlook.usual(rows.steps, rows.clock), rows.steps < series.outlook.last
+    logs, past = (
+        series.trials_forecast.usual(rows.steps, rows.clock),
+        rows.steps < series.trials_forecast.last,
+    )
     if past.any():
         steps, trials = series.history.known_trials(series.model.trials_column, series.end)
         if (some := trials > 0).any():
@@ -128,32 +141,35 @@ def _normals(seed: int, steps: Ints, count: int) -> Floats:
     return np.array([drift, *(rng.standard_normal(count) for rng in streams)])
 
 
-def with_bounds(series: Series, rows: Rows, blocks: Iterable[Paths]) -> Iterator[Paths]:
-    """`blocks` are the draws for consecutive parts of the rows."""
-    if not series.bounds:
+def with_inflation(series: Series, rows: DesignRows, blocks: Iterable[Paths]) -> Iterator[Paths]:
+    """The blocks, which are for consecutive parts of the rows, with values put at a bound."""
+    if not series.inflation:
         yield from blocks
         return
-    model, head, draws = series.model, series.model.likelihood, series.noise_draws()
-    streams = np.random.default_rng([series.seed, _REGIMES]).spawn(len(series.bounds))
+    model, likelihood, draws = series.model, series.model.likelihood, series.noise_draws()
+    streams = np.random.default_rng([series.seed, _REGIMES]).spawn(len(series.inflation))
     futures = [
         enumerate(bound.ahead(rng, series.n_draws), start=series.end)
-        for bound, rng in zip(series.bounds, streams, strict=True)
+        for bound, rng in zip(series.inflation, streams, strict=True)
     ]
     for block in blocks:
         part, rows = rows[: len(block.values)], rows[len(block.values) :]
         level = (block.predictor - model.scales.centre) / model.scales.spread
-        chances, streams_of_steps = {}, step_streams(series.seed, _LANDINGS, part.steps)
-        for bound, future in zip(series.bounds, futures, strict=True):
+        probabilities, streams_of_steps = {}, step_streams(series.seed, _AT_BOUND, part.steps)
+        for bound, future in zip(series.inflation, futures, strict=True):
             log_odds = np.repeat(bound.log_odds(part)[:, None], series.n_draws, axis=1)
             for place in np.flatnonzero(part.steps >= series.end):
                 log_odds[place] += next(row for step, row in future if step == part.steps[place])
-            chance = special.expit(log_odds + bound.adjustment(level, draws))
-            chances[bound.side] = chance.clip(TINY, 1 - TINY)  # keeps a log loss finite
+            probability = special.expit(log_odds + bound.adjustment(level, draws))
+            probabilities[bound.side] = probability.clip(TINY, 1 - TINY)  # keeps a log loss finite
         uniform = np.array([rng.random(series.n_draws) for rng in streams_of_steps])
-        # Each bound's chance is given none before it.
+        # Each bound's probability is given none before it.
         values, taken = block.values, np.zeros_like(uniform)
-        for side, chance in chances.items():
-            reach = taken + (1 - taken) * chance
-            landed = (taken <= uniform) & (uniform < reach)
-            values, taken = np.where(landed, head.lower if side > 0 else head.upper, values), reach
-        yield replace(block, values=values, chances=chances)
+        for side, probability in probabilities.items():
+            reach = taken + (1 - taken) * probability
+            at_bound = (taken <= uniform) & (uniform < reach)
+            values, taken = (
+                np.where(at_bound, likelihood.lower if side > 0 else likelihood.upper, values),
+                reach,
+            )
+        yield replace(block, values=values, probabilities=probabilities)

@@ -1,6 +1,6 @@
 """Posterior predictive draws: one step ahead within the history, joint paths beyond it.
 
-A series of a pool registers its own `from_the_head` and `components`, and shares the rest.
+A series of a pool registers its own `draw_from_likelihood` and `components`, and shares the rest.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -12,28 +12,30 @@ import numpy as np
 from sktime_murphet import limits
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import Table
-from sktime_murphet.forecast.extrapolation import FutureChanges, draw_bends
+from sktime_murphet.forecast.extrapolation import FutureSeasonalShifts, draw_slope_changes
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.interventions.effects import SHOCK, FutureEvents, Returns
+from sktime_murphet.forecast.interventions.effects import SHOCK, FutureInterventions, Reversion
 from sktime_murphet.forecast.paths import (
     Paths,
     Series,
     draw_values,
     step_streams,
     trials_on_paths,
-    with_bounds,
+    with_inflation,
 )
 from sktime_murphet.inference.posterior import take
 from sktime_murphet.model.filter import widening
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.structure import DesignRows
 
 _BLOCK_CELLS = 250_000
 _NEGLIGIBLE = 0.01  # of sigma
-_FUTURE, _PAST, _RECOUNT, _EVENTS, _CHANGES = range(10, 15)  # streams of random numbers
+_FUTURE, _PAST, _RECOUNT, _INTERVENTIONS, _SEASONAL_SHIFTS = range(
+    10, 15
+)  # streams of random numbers
 
 
-def rows_for(fitted: Series, steps: Ints, X: Table) -> Rows:
+def rows_for(fitted: Series, steps: Ints, X: Table) -> DesignRows:
     """The rows of sorted steps, with X taken from the history where it is not given."""
     ahead = int(steps[-1]) - fitted.end + 1
     limits.HORIZON.check(ahead)
@@ -45,14 +47,14 @@ def rows_for(fitted: Series, steps: Ints, X: Table) -> Rows:
     return rows
 
 
-def simulate(fitted: Series, rows: Rows) -> Iterator[Paths]:
+def simulate(fitted: Series, rows: DesignRows) -> Iterator[Paths]:
     """Draws for consecutive blocks of the rows. No row's draws depend on the other rows."""
-    return with_bounds(fitted, rows, from_the_head(fitted, rows))
+    return with_inflation(fitted, rows, draw_from_likelihood(fitted, rows))
 
 
 @singledispatch
-def from_the_head(fitted: Any, rows: Rows) -> Iterator[Paths]:
-    """The same, before any value lands on a bound."""
+def draw_from_likelihood(fitted: Any, rows: DesignRows) -> Iterator[Paths]:
+    """`simulate`, before any value is put at a bound."""
     n_past = int(np.searchsorted(rows.steps, fitted.end))
     if n_past:
         yield from _one_step_ahead(fitted, rows[:n_past])
@@ -60,12 +62,12 @@ def from_the_head(fitted: Any, rows: Rows) -> Iterator[Paths]:
         yield from _forward(fitted, rows[n_past:])
 
 
-def all_paths(fitted: Series, rows: Rows) -> Paths:
+def all_paths(fitted: Series, rows: DesignRows) -> Paths:
     limits.SAMPLES.check(len(rows.steps) * fitted.n_draws)
     return Paths.joined(list(simulate(fitted, rows)))
 
 
-def reduced(fitted: Series, rows: Rows, statistic: Callable[[Floats], Floats]) -> Floats:
+def reduced(fitted: Series, rows: DesignRows, statistic: Callable[[Floats], Floats]) -> Floats:
     """A statistic of each time's draws, without holding all the draws at once."""
     return np.concatenate([statistic(block.values) for block in simulate(fitted, rows)])
 
@@ -80,8 +82,8 @@ def interval_levels(coverages: Iterable[float]) -> list[float]:
     return [0.5 + side * coverage / 2 for coverage in coverages for side in (-1, 1)]
 
 
-def quantiles(fitted: Series, rows: Rows, levels: list[float]) -> Floats:
-    """Times by levels."""
+def quantiles(fitted: Series, rows: DesignRows, levels: list[float]) -> Floats:
+    """Times by levels, in the units of y."""
     wanted = np.array([levels])
     return reduced(fitted, rows, lambda values: sorted_quantiles(np.sort(values), wanted))
 
@@ -95,16 +97,16 @@ def sorted_quantiles(ordered: Floats, levels: Floats) -> Floats:
 
 
 @singledispatch
-def components(fitted: Any, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
+def components(fitted: Any, rows: DesignRows) -> Iterator[dict[Hashable, Floats]]:
     """For blocks of the rows, the terms of the predictor and then the trend's other outputs."""
     model, draws, index = fitted.model, fitted.forecast_draws, fitted.draw_of_path()
-    done, end, changes = 0, fitted.trend_end, _future_changes(fitted)
-    for block in from_the_head(fitted, rows):
+    done, end, shifts = 0, fitted.trend_end, _future_shifts(fitted)
+    for block in draw_from_likelihood(fitted, rows):
         part = rows[done : done + len(block.values)]
         done += len(block.values)
         terms = {name: term[:, index] for name, term in model.components(part, draws, end).items()}
         terms["dynamics"] = block.dynamics
-        for name, added in changes.at(part.steps, part.clock).items():
+        for name, added in shifts.at(part.steps, part.clock).items():
             terms |= {name: terms[name] + added, "dynamics": terms["dynamics"] - added}
         time = model.trend_time(part.time, draws, end)
         outputs = model.trend.outputs(time, draws, part.capacity, model.span)
@@ -112,16 +114,16 @@ def components(fitted: Any, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
         yield terms | {name: output[:, index] for name, output in named}
 
 
-def _future_changes(fitted: Fitted) -> FutureChanges:
-    model, rng = fitted.model, np.random.default_rng([fitted.seed, _CHANGES])
-    return FutureChanges.of(model, model.season_changes, fitted.end, fitted.n_draws, rng)
+def _future_shifts(fitted: Fitted) -> FutureSeasonalShifts:
+    model, rng = fitted.model, np.random.default_rng([fitted.seed, _SEASONAL_SHIFTS])
+    return FutureSeasonalShifts.draw(model, model.seasonal_shifts, fitted.end, fitted.n_draws, rng)
 
 
-def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
+def _one_step_ahead(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     model, draws, index = fitted.model, fitted.posterior.path_draws, fitted.draw_of_path()
-    by_path, track = take(draws, index), model.track(fitted.history)
+    by_path, data = take(draws, index), model.data(fitted.history)
 
-    def paths(part: Rows, dynamics: Floats, scale: Floats) -> Paths:
+    def paths(part: DesignRows, dynamics: Floats, scale: Floats) -> Paths:
         dynamics = dynamics[:, index]
         mu = model.baseline(part, draws)[:, index] + dynamics
         scale = model.scales.at_level(scale[:, index], mu, by_path)
@@ -133,7 +135,7 @@ def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         nothing = np.zeros((done, len(draws["sigma"])))
         unsure = draws["sigma"] * widening(np.array([-1]), draws)
         yield paths(rows[:done], nothing, nothing + unsure)
-    for block in run_filter(model, track, draws, fitted.verdict.events):
+    for block in run_filter(model, data, draws, fitted.detection.interventions):
         part = rows[done : np.searchsorted(rows.steps, block.steps[-1], side="right")]
         if len(part.steps):
             places = part.steps - block.steps[0]
@@ -143,22 +145,24 @@ def _one_step_ahead(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
             return
 
 
-def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
+def _forward(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     """Simulate every step to the last row with X at neutral values, then apply each row's own X.
 
     X is given only for the rows that are asked for, so the steps between must not need it.
     """
-    model, head, dynamics = fitted.model, fitted.model.likelihood, fitted.model.dynamics
+    model, likelihood, dynamics = fitted.model, fitted.model.likelihood, fitted.model.dynamics
     draws, index = fitted.forecast_draws, fitted.draw_of_path()
     by_path, state = take(draws, index), fitted.state.for_draws(index)
     rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
-    trials = head.typical_trials
+    trials = likelihood.typical_trials
     weight = model.weight(trials, by_path)
-    events_rng, bends_rng = np.random.default_rng([fitted.seed, _EVENTS]).spawn(2)
-    events = FutureEvents.of(model, fitted.verdict.events, fitted.end, index, events_rng)
-    changes = _future_changes(fitted)
-    bends = draw_bends(model, state.level, bends_rng)
-    moves, settling = unrest(fitted)
+    interventions_rng, slope_rng = np.random.default_rng([fitted.seed, _INTERVENTIONS]).spawn(2)
+    interventions = FutureInterventions.draw(
+        model, fitted.detection.interventions, fitted.end, index, interventions_rng
+    )
+    shifts = _future_shifts(fitted)
+    slope_changes = draw_slope_changes(model, state.level, slope_rng)
+    moves, settling = post_jump_moves(fitted)
     unsettled = moves.max() > _NEGLIGIBLE * by_path["sigma"].min()
 
     end, length = int(rows.steps[-1]) + 1, max(_BLOCK_CELLS // count, 1)
@@ -167,22 +171,22 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
         baseline = model.baseline(neutral, draws, fitted.trend_end).take(index, axis=1)
         time = model.trend_time(neutral.time, draws, fitted.trend_end)
         ahead = time.take(index % time.shape[1], axis=1) - fitted.trend_end / model.span
-        carried = events.carried(neutral.steps) + bends * ahead
-        carried += sum(changes.at(neutral.steps, neutral.clock).values())
-        expected, slot_factors = baseline + carried, model.scales.slot_factor(neutral.clock)
+        carried = interventions.carried(neutral.steps) + slope_changes * ahead
+        carried += sum(shifts.at(neutral.steps, neutral.clock).values())
+        expected, seasonal_scales = baseline + carried, model.scales.seasonal_scale(neutral.clock)
         encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
-        for place, slot in enumerate(dynamics.slots(neutral.clock)):
+        for place, season_index in enumerate(dynamics.season_indices(neutral.clock)):
             if unsettled:
-                state.level[:] += moves * events_rng.standard_normal(count)
+                state.level[:] += moves * interventions_rng.standard_normal(count)
                 moves *= settling
-            filtered, scale = dynamics.predict(state, slot, by_path)
+            filtered, scale = dynamics.predict(state, season_index, by_path)
             predicted[place] = filtered + carried[place]
             mu = expected[place] + filtered
-            scales[place] = model.scales.at_level(scale * slot_factors[place], mu, by_path)
-            errors[place] = head.draw_mixture_error(rng, mu, scales[place], by_path)
-            encoded[place] = head.observe(rng, mu + errors[place], trials)
-            residual = head.residual(encoded[place], trials, expected[place])
-            dynamics.absorb(state, residual, weight, slot, by_path, slot_factors[place])
+            scales[place] = model.scales.at_level(scale * seasonal_scales[place], mu, by_path)
+            errors[place] = likelihood.draw_mixture_error(rng, mu, scales[place], by_path)
+            encoded[place] = likelihood.observe(rng, mu + errors[place], trials)
+            residual = likelihood.residual(encoded[place], trials, expected[place])
+            dynamics.absorb(state, residual, weight, season_index, by_path, seasonal_scales[place])
 
         part = rows[slice(*np.searchsorted(rows.steps, [begin, begin + length]))]
         if len(part.steps):
@@ -193,13 +197,18 @@ def _forward(fitted: Fitted, rows: Rows) -> Iterator[Paths]:
 
 
 def _with_own_rows(
-    fitted: Fitted, rows: Rows, neutral: Rows, paths: Paths, errors: Floats, by_path: Draws
+    fitted: Fitted,
+    rows: DesignRows,
+    neutral: DesignRows,
+    paths: Paths,
+    errors: Floats,
+    by_path: Draws,
 ) -> Paths:
     """Move encoded paths from neutral X to the rows' own, keeping each standardised error."""
-    model, head = fitted.model, fitted.model.likelihood
+    model, likelihood = fitted.model, fitted.model.likelihood
     encoded, mu, scale = paths.values, paths.predictor, paths.scale
     moved = np.flatnonzero(
-        (rows.drivers != neutral.drivers).any(axis=1)
+        (rows.covariates != neutral.covariates).any(axis=1)
         | (paths.trials != neutral.trials[:, None]).any(axis=1)
         | (rows.capacity != neutral.capacity)
         | (rows.time != neutral.time)
@@ -212,23 +221,23 @@ def _with_own_rows(
         latent = own + errors[moved] * after / before
         streams = step_streams(fitted.seed, _RECOUNT, rows.steps[moved] - model.origin)
         for place, values, rng in zip(moved, latent, streams, strict=True):
-            encoded[place] = head.observe(rng, values, paths.trials[place])
-    return Paths(head.decode(encoded, paths.trials), mu, paths.dynamics, scale, paths.trials)
+            encoded[place] = likelihood.observe(rng, values, paths.trials[place])
+    return Paths(likelihood.decode(encoded, paths.trials), mu, paths.dynamics, scale, paths.trials)
 
 
-def unrest(fitted: Fitted) -> tuple[Floats, Floats]:
+def post_jump_moves(fitted: Fitted) -> tuple[Floats, Floats]:
     """On each path, the sd of the moves that recent jumps add to the level, and its decay.
 
     A series settles after a jump as quickly as it does after any large error.
     """
-    events, index = fitted.verdict.events, fitted.draw_of_path()
-    if not len(events):
+    interventions, index = fitted.detection.interventions, fitted.draw_of_path()
+    if not len(interventions):
         return np.zeros(1), np.zeros(1)
-    priors, young = fitted.model.priors, fitted.end - Returns.of(fitted.model).young
-    jumps = events.sizes[:, SHOCK:].sum(axis=1) * (events.steps >= young)[:, None]
+    priors, young = fitted.model.priors, fitted.end - Reversion.from_model(fitted.model).young
+    jumps = interventions.sizes[:, SHOCK:].sum(axis=1) * (interventions.steps >= young)[:, None]
     # Going back to where it was settles a rate.
     away = np.minimum(np.abs(jumps), np.abs(jumps.cumsum(axis=0)))
-    left = away * priors.unrest_kept ** (fitted.end - 1 - events.steps)[:, None]
+    left = away * priors.post_jump_decay ** (fitted.end - 1 - interventions.steps)[:, None]
     decay = 1 - fitted.posterior.path_draws["volatility_gain"]
-    first = priors.unrest * np.linalg.norm(left, axis=0) * np.sqrt(1 - decay**2)
+    first = priors.post_jump_sd * np.linalg.norm(left, axis=0) * np.sqrt(1 - decay**2)
     return first[index], decay[index]

@@ -21,48 +21,53 @@ _LEAST_WINDOW, _CYCLES = 120, 5
 _LONGEST_CYCLE = 200  # in steps. The level follows a longer one
 _MEMORY = 20.0  # in steps, of the errors that choose the gain
 _CYCLES_REMEMBERED = 4.0
-_PANEL_WORTH = 10  # in a series' own steps
+_PANEL_PRIOR_STEPS = 10  # in a series' own steps
 _SLOPE_STEPS, _CLEAR_SLOPE = 18, 2.0  # the latter in standard errors
-_THIN = 50  # with more trials than this, a missing row is a lost report and not an empty step
+_LOW_COUNT = 50  # with more trials than this, a missing row is a lost report and not an empty step
 _EXACT = 1e-6
 
 
-def places_in(period: float, clock: Floats) -> Ints:
-    """Each time's slot in a cycle, which need not be of whole steps."""
+def fractional_seasonal_index(period: float, clock: Floats) -> Ints:
+    """Each time's seasonal index, in a cycle that need not be an integer number of steps."""
     return ((clock + 0.5) % period * (round(period) / period)).astype(int) % round(period)
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Of the log of the trials, at a step that has any."""
+class TrialsForecast:
+    """One series' forecast of the log of its trials, at a step that has any."""
 
     last: int  # the step of `level`
     level: float
     slope: float
-    seasons: dict[float, Floats]  # by period and slot
+    seasons: dict[float, Floats]  # by period and seasonal index
     sd: float  # of a one-step error
     gain: float  # the share of such an error that lasts
     loading: float  # its correlation with the panel's
-    chances: tuple[float, Floats]  # a period, and for each of its slots the chance of any trials
+    probabilities: tuple[
+        float, Floats
+    ]  # a period, and for each of its seasonal indices the probability of any trials
 
     def usual(self, steps: Ints, clock: Floats) -> Floats:
+        """The median log trials at each step."""
         ahead = np.maximum(steps - self.last, 0)
         trend = self.level + self.slope * _DAMPING * (1 - _DAMPING**ahead) / (1 - _DAMPING)
-        return trend + sum(table[places_in(p, clock)] for p, table in self.seasons.items())
+        return trend + sum(
+            table[fractional_seasonal_index(p, clock)] for p, table in self.seasons.items()
+        )
 
-    def chance(self, clock: Floats) -> Floats:
-        period, table = self.chances
-        return table[places_in(period, clock)]
+    def probability(self, clock: Floats) -> Floats:
+        period, table = self.probabilities
+        return table[fractional_seasonal_index(period, clock)]
 
-    def departures(self, steps: Ints, own: Floats, common: Floats) -> Floats:
-        """From standard normals by paths: a row for the level's drift, and one for each step."""
+    def deviations(self, steps: Ints, own: Floats, common: Floats) -> Floats:
+        """Steps by paths around `usual`, from normals: a row for the drift, and one a step."""
         normal = self.loading * common + np.sqrt(1 - self.loading**2) * own
         drift = self.sd * self.gain * np.sqrt(np.maximum(steps - self.last - 1, 0))
         return np.minimum(drift, _MOST_DRIFT)[:, None] * normal[0] + self.sd * normal[1:]
 
 
-def learn_outlooks(histories: list[History], model: Model, end: int) -> list[Outlook]:
-    """From the trials before the step `end`."""
+def forecast_trials(histories: list[History], model: Model, end: int) -> list[TrialsForecast]:
+    """A forecast for each history, from its trials before the step `end`."""
     known = [history.known_trials(model.trials_column, end) for history in histories]
     end = 1 + max((int(steps[-1]) for steps, _ in known if len(steps)), default=end)
     first = min((int(steps[0]) for steps, _ in known if len(steps)), default=end - 1)
@@ -74,18 +79,20 @@ def learn_outlooks(histories: list[History], model: Model, end: int) -> list[Out
     seen = trials > 0
     logs, seasons = np.log(np.where(seen, trials, np.nan)), {}
     for period in cycles:
-        seasons[period] = _season(logs, places_in(period, clock), round(period))
-        logs = logs - seasons[period][places_in(period, clock)]
+        seasons[period] = _season(logs, fractional_seasonal_index(period, clock), round(period))
+        logs = logs - seasons[period][fractional_seasonal_index(period, clock)]
     level, gain, errors = _level(logs)
     slope, (sd, loading) = _slope(logs), _noise(errors)
     cycle = max(cycles, default=1.0)
-    chances = _chances(trials, level < np.log(_THIN), places_in(cycle, clock), round(cycle))
+    probabilities = _probabilities(
+        trials, level < np.log(_LOW_COUNT), fractional_seasonal_index(cycle, clock), round(cycle)
+    )
     last = steps[-1] - seen[::-1].argmax(axis=0)
     for place in np.flatnonzero(~seen.any(axis=0)):  # long silent, or not yet begun
         own = known[place][1]
         level[place] = np.log(np.append(model.likelihood.typical_trials, own[own > 0])[-1])
     return [
-        Outlook(
+        TrialsForecast(
             last=int(last[i]),
             level=level[i],
             slope=slope[i],
@@ -93,7 +100,7 @@ def learn_outlooks(histories: list[History], model: Model, end: int) -> list[Out
             sd=sd[i],
             gain=gain[i],
             loading=loading[i],
-            chances=(cycle, chances[:, i]),
+            probabilities=(cycle, probabilities[:, i]),
         )
         for i in range(len(known))
     ]
@@ -115,28 +122,28 @@ def _recency(seen: Bools, memory: float) -> Floats:
     return seen * np.exp(-(seen.sum(axis=0) - seen.cumsum(axis=0)) / memory)
 
 
-def _season(logs: Floats, slots: Ints, length: int) -> Floats:
-    """Slots by series: recent means, shrunk as far as the other cycles fail to foresee each one."""
-    seen, member = ~np.isnan(logs), 1.0 * (slots == np.arange(length)[:, None])
+def _season(logs: Floats, season_indices: Ints, length: int) -> Floats:
+    """Indices by series: recent means, shrunk as far as other cycles fail to foresee each."""
+    seen, member = ~np.isnan(logs), 1.0 * (season_indices == np.arange(length)[:, None])
     age = np.arange(len(logs))[::-1, None] / length
     weight = seen * np.exp(-age / _CYCLES_REMEMBERED)
     count = member @ weight
     table = 0 * count
     nearby = ndimage.uniform_filter1d(1.0 * seen, length, axis=0, mode="constant")
     for _ in range(3):  # at the ends and in gaps, a moving mean still holds some of the season
-        plain = np.nan_to_num(logs - table[slots])
+        plain = np.nan_to_num(logs - table[season_indices])
         moving = ndimage.uniform_filter1d(plain, length, axis=0, mode="constant")
         left = np.nan_to_num(logs - moving / np.maximum(nearby, 1 / length))
         total = member @ (weight * left)
         table = _ratio(total, count)
-    repeated = seen & ((member @ seen)[slots] > 1)
-    others = _ratio(total[slots] - weight * left, count[slots] - weight)
-    trust = _response(logs, np.where(repeated, others, np.nan), weight, 0.0)
-    table *= trust
+    repeated = seen & ((member @ seen)[season_indices] > 1)
+    others = _ratio(total[season_indices] - weight * left, count[season_indices] - weight)
+    shrinkage = _response(logs, np.where(repeated, others, np.nan), weight, 0.0)
+    table *= shrinkage
     young = 2 * repeated.sum(axis=0) < np.count_nonzero(count, axis=0).max()
     if young.any() and not young.all():
         panel = np.median(table[:, ~young], axis=1, keepdims=True)
-        table = np.where(young, panel * _response(logs, panel[slots], weight, 1.0), table)
+        table = np.where(young, panel * _response(logs, panel[season_indices], weight, 1.0), table)
     return table
 
 
@@ -162,7 +169,7 @@ def _level(logs: Floats) -> tuple[Floats, Floats, Floats]:
     for place, gain in enumerate(_GAINS):
         errors, levels[place] = smoothed(gain)
         losses[place] = np.log(np.nansum(weight * np.abs(errors), axis=0) + _EXACT)
-    panel = _PANEL_WORTH * losses.mean(axis=1, keepdims=True) * (logs.shape[1] > 1)
+    panel = _PANEL_PRIOR_STEPS * losses.mean(axis=1, keepdims=True) * (logs.shape[1] > 1)
     shares = special.softmax(-weight.sum(axis=0) * losses - panel, axis=0)
     return (shares * levels).sum(axis=0), _GAINS @ shares, smoothed(_GAINS @ shares)[0]
 
@@ -182,9 +189,9 @@ def _noise(errors: Floats) -> tuple[Floats, Floats]:
     seen, errors = ~np.isnan(errors), np.nan_to_num(errors)
     weight = _recency(seen, _MEMORY)
     sd = np.sqrt(np.pi / 2) * _ratio((weight * np.abs(errors)).sum(axis=0), weight.sum(axis=0))
-    if (told := seen.any(axis=0)).any():
-        sd[~told] = np.median(sd[told])
-    # Signs, so that one wild step does not decide. The sine makes theirs a normal correlation.
+    if (has_errors := seen.any(axis=0)).any():
+        sd[~has_errors] = np.median(sd[has_errors])
+    # Signs, so that one outlying step does not decide. The sine makes theirs a normal correlation.
     signs = np.sign(errors.round(9)) * np.sqrt(weight)
     sizes = np.abs(signs)
     agreed, pairs = ((each.sum(axis=1) ** 2).sum() - (each**2).sum() for each in (signs, sizes))
@@ -192,10 +199,12 @@ def _noise(errors: Floats) -> tuple[Floats, Floats]:
     return sd, np.full(len(sd), np.sqrt(np.clip(correlation, 0, 1)))
 
 
-def _chances(trials: Floats, thin: Bools, slots: Ints, length: int) -> Floats:
-    """Slots by series. One that has twice been empty, and never otherwise, is closed."""
-    some, member = trials > 0, 1.0 * (slots == np.arange(length)[:, None])
+def _probabilities(trials: Floats, low_count: Bools, season_indices: Ints, length: int) -> Floats:
+    """Of any trials: indices by series. One that was twice empty, and never else, is closed."""
+    some, member = trials > 0, 1.0 * (season_indices == np.arange(length)[:, None])
     begun, goes_on = some.cumsum(axis=0) > 0, (~np.isnan(trials))[::-1].cumsum(axis=0)[::-1] > 0
     closed = (member @ some == 0) & (member @ (begun & goes_on) > 1)
-    weight = _recency(begun & goes_on & ~closed[slots] & (thin | ~np.isnan(trials)), _MEMORY)
+    weight = _recency(
+        begun & goes_on & ~closed[season_indices] & (low_count | ~np.isnan(trials)), _MEMORY
+    )
     return ~closed * _ratio((weight * some).sum(axis=0), weight.sum(axis=0))

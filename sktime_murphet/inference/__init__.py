@@ -1,1 +1,1 @@
-"""From a Stan problem to posterior draws."""
+"""From a Stan model to posterior draws."""

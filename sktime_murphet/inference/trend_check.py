@@ -10,30 +10,30 @@ from contextlib import contextmanager
 import numpy as np
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.inference.engines.base import Target
+from sktime_murphet.inference.engines.base import LogDensity
 from sktime_murphet.inference.laplace import NoMode
 from sktime_murphet.model.stan.program import compile_program, read_piece
-from sktime_murphet.model.stan.stan_model import Problem
+from sktime_murphet.model.stan.stan_model import StanModel
 from sktime_murphet.model.stan_trend import TrendError, UserTrend
 
 _AGREEMENT = 1e-6
 
 
 @contextmanager
-def blaming_the_trend(problem: Problem, target: Target) -> Iterator[None]:
+def blaming_the_trend(stan: StanModel, density: LogDensity) -> Iterator[None]:
     """Turn the failures of a fit with a custom trend into errors about that trend."""
-    if not isinstance(problem.model.trend, UserTrend):
+    if not isinstance(stan.model.trend, UserTrend):
         yield
         return
-    start = problem.layout.vector("start")
+    start = stan.layout.vector("start")
     try:
-        target.density(start)
+        density.evaluate(start)
     except RuntimeError as error:
         raise TrendError.of_the_engine(f"The model cannot be built: {error}.") from None
     try:
         yield
     except NoMode:
-        check_curve(problem, start)
+        check_curve(stan, start)
         raise TrendError(
             "The optimiser found no mode with this StanTrend. See that it is smooth in its "
             "parameters, that its scale is right, and that its priors let it come near y. "
@@ -41,22 +41,22 @@ def blaming_the_trend(problem: Problem, target: Target) -> Iterator[None]:
         ) from None
 
 
-def check_curve(problem: Problem, raw: Floats) -> None:
-    """At one value of the unconstrained parameters."""
-    model, layout, trend = problem.model, problem.layout, problem.model.trend
+def check_curve(stan: StanModel, raw: Floats) -> None:
+    """Raise unless the fit's and the forecast's curves agree at those unconstrained values."""
+    model, layout, trend = stan.model, stan.layout, stan.model.trend
     if not isinstance(trend, UserTrend):
         return
     import stanli
 
-    time = problem.track.rows.time
+    time = stan.data.rows.time
     u, theta = time / model.span, (layout.vector("loc") + layout.vector("scale") * raw)
     theta = theta[layout.block("trend")]
     forecast = trend.curve(u[:, None], layout.named(raw[:, None]), 0.0, u)[:, 0]
     source = read_piece("trend_check").replace("#include <trend>", trend.stan_functions())
     data = {"n_obs": len(u), "n_theta": len(theta), "u": u, "constants": trend.constants()}
     try:
-        probe = stanli.Model(mir=compile_program(source), data=data)
-        fitted = probe.log_prob_grad(np.append(np.ones(len(u)), theta))[1][: len(u)]
+        program = stanli.Model(mir=compile_program(source), data=data)
+        fitted = program.log_prob_grad(np.append(np.ones(len(u)), theta))[1][: len(u)]
     except RuntimeError as error:
         raise TrendError.of_the_engine(f"trend() cannot be differentiated: {error}.") from None
     wrong = np.flatnonzero(~(np.abs(fitted - forecast) <= _AGREEMENT * np.abs(forecast).max()))

@@ -5,7 +5,7 @@ The rest of the package uses only the names that are listed here.
 
 from sktime_murphet.io.column import Arguments, OpenChoiceError, likeliest, quoted
 from sktime_murphet.io.finding.tables import Source
-from sktime_murphet.io.grid import TRIALS, Data, weighted_mean
+from sktime_murphet.io.grid import TRIALS, RateGrid, weighted_mean
 from sktime_murphet.io.parsing.labels import names_them_all
 from sktime_murphet.io.parsing.numbers import BY_MOST_VALUES, UNITS
 from sktime_murphet.io.periods import PERIODS
@@ -16,7 +16,7 @@ from sktime_murphet.io.reading import (
     read_rates,
     with_holiday_dates,
 )
-from sktime_murphet.io.request import BLANKS, Habits, Request
+from sktime_murphet.io.request import BLANKS, Conventions, Request
 
 __all__ = [
     "BLANKS",
@@ -25,9 +25,9 @@ __all__ = [
     "TRIALS",
     "UNITS",
     "Arguments",
-    "Data",
-    "Habits",
+    "Conventions",
     "OpenChoiceError",
+    "RateGrid",
     "Request",
     "Source",
     "is_a_file_name",

@@ -11,7 +11,7 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import instance_index, rows_by_instance
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, slots_of
+from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, seasonal_index
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.data.totals import last_steps_if_ended, rate_and_mix
 from sktime_murphet.io.column import OpenChoiceError
@@ -22,14 +22,14 @@ from sktime_murphet.io.reading import Export
 from sktime_murphet.notices import Label
 
 TRIALS = "trials"  # their column of X
-_CYCLES_OF_A_HABIT = 3
+_LEAST_CYCLES = 3
 _STRAY = 10  # a stray gap is over 10 usual ones and a tenth of the grid; such gaps leave a tenth
 _NEARLY_ALL = 0.9  # of the segments, by size
 _LATELY = 24  # steps, which show a segment's size
 
 
 @dataclass(frozen=True)
-class Data:
+class RateGrid:
     export: Export
     axis: Axis
     labels: list[Label]  # one empty label for a single series
@@ -39,7 +39,7 @@ class Data:
     bounds: tuple[float, float]
 
     @classmethod
-    def of(cls, export: Export, bounds: list[float] | None) -> "Data":
+    def from_export(cls, export: Export, bounds: list[float] | None) -> "RateGrid":
         y = export.y
         place, times = pd.factorize(y.index.get_level_values(-1), sort=True)
         try:
@@ -171,10 +171,11 @@ class Data:
 
     def is_open(self, steps: Ints) -> Bools:
         """False at the times of the week that never have a value, as when a shop is shut."""
-        cycle = self.short_cycle(len(self.steps) // _CYCLES_OF_A_HABIT)
+        cycle = self.short_cycle(len(self.steps) // _LEAST_CYCLES)
         seen = self.steps[~np.isnan(self.values).all(axis=0)]
         return np.isin(
-            slots_of(self.axis.clock(steps), cycle), slots_of(self.axis.clock(seen), cycle)
+            seasonal_index(self.axis.clock(steps), cycle),
+            seasonal_index(self.axis.clock(seen), cycle),
         )
 
     @cached_property
@@ -218,11 +219,11 @@ def _with_stray_gap_noted(export: Export, axis: Axis, steps: Ints, n_series: int
     if _STRAY * (gaps.sum() - stray.sum()) > gaps.sum():
         return export
     before, after = (axis.describe(step) for step in steps[gaps.argmax() :][:2])
-    doubt = f"There is no row between {before} and {after}, so one of those may be mistyped."
+    caveat = f"There is no row between {before} and {after}, so one of those may be mistyped."
     if n_series > 1:
-        limit = replace(limits.STRAY_GAP, what=f"{doubt} {limits.STRAY_GAP.what}")
+        limit = replace(limits.STRAY_GAP, what=f"{caveat} {limits.STRAY_GAP.what}")
         limit.check(n_series * int((stray - 1).sum()))
-    return replace(export, doubts=[*export.doubts, doubt])
+    return replace(export, caveats=[*export.caveats, caveat])
 
 
 def _with_future_noted(export: Export, axis: Axis) -> Export:
@@ -230,8 +231,8 @@ def _with_future_noted(export: Export, axis: Axis) -> Export:
     # A period may be dated by its end, and in a zone that is ahead.
     if last <= pd.Timestamp.now() + pd.Timedelta(days=(axis.days_in_step or 0) + 1):
         return export
-    doubt = f"There is a value for {last.date()}, which has not come. Check the dates."
-    return replace(export, doubts=[*export.doubts, doubt])
+    caveat = f"There is a value for {last.date()}, which has not come. Check the dates."
+    return replace(export, caveats=[*export.caveats, caveat])
 
 
 def _bounds(export: Export, given: list[float] | None) -> tuple[float, float]:

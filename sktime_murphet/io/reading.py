@@ -13,7 +13,7 @@ from sktime_murphet.io.counts.adding_up import one_row_each
 from sktime_murphet.io.finding.tables import Source
 from sktime_murphet.io.parsing.dates import read_days
 from sktime_murphet.io.parsing.rows import parsed_rows
-from sktime_murphet.io.request import Habits, Request
+from sktime_murphet.io.request import Conventions, Request
 from sktime_murphet.io.roles.roles import roles_of
 from sktime_murphet.io.shapes.long_form import long_form
 from sktime_murphet.io.table import Account, names_of
@@ -26,7 +26,7 @@ class Export:
     unit: str  # of the file's rate; "fraction" for counts alone
     columns: dict[str, list[Hashable]]  # by their roles
     notes: list[str]  # what was chosen, and what became of the rows
-    doubts: list[str]  # what was taken to be so, and could be otherwise
+    caveats: list[str]  # what was taken to be so, and could be otherwise
     chosen: Arguments  # what a line to paste has to say as well
     remedies: list[Arguments]  # for a rate without trials, if its times lie on no grid
 
@@ -111,11 +111,11 @@ def read_rates(
     request = Request(**{field.name: given[field.name] for field in fields(Request)})
     source = Source(path_or_dataframe)
     try:
-        export = read_export(source, request, Habits())
+        export = read_export(source, request, Conventions())
     except OpenChoiceError as error:
         raise ValueError(f"{error}{_likeliest_call(error, source, request)}") from None
-    for doubt in export.doubts:
-        notices.warn(doubt)
+    for caveat in export.caveats:
+        notices.warn(caveat)
     # sktime takes many series only as a DataFrame.
     y = export.y.to_frame() if export.y.index.nlevels > 1 else export.y
     return y, None if export.trials is None else export.trials.to_frame()
@@ -123,7 +123,9 @@ def read_rates(
 
 def _likeliest_call(error: ValueError, source: Source, request: Request) -> str:
     def read(added: Arguments, searching: bool) -> Arguments:
-        return read_export(source, replace(request, **added), Habits(searching=searching)).chosen
+        return read_export(
+            source, replace(request, **added), Conventions(searching=searching)
+        ).chosen
 
     added = likeliest(error, read, source.n_rows)
     if added is None:
@@ -133,12 +135,12 @@ def _likeliest_call(error: ValueError, source: Source, request: Request) -> str:
     return f"\nThe likeliest reading is read_rates(..., {arguments})."
 
 
-def read_export(source: Source, request: Request, habits: Habits) -> Export:
+def read_export(source: Source, request: Request, conventions: Conventions) -> Export:
     table = source.table(request.sheet, request.encoding)
-    account = Account(len(table), asks=habits.searching)
+    account = Account(len(table), asks=conventions.searching)
     table, request = long_form(table, request, account)
-    roles = roles_of(table, request, habits, account)
-    rows = parsed_rows(roles, table, request, habits, account)
+    roles = roles_of(table, request, conventions, account)
+    rows = parsed_rows(roles, table, request, conventions, account)
     found = one_row_each(rows, table, request, account)
 
     values = {"rate": roles.rate} | roles.values
@@ -149,7 +151,7 @@ def read_export(source: Source, request: Request, habits: Habits) -> Export:
         rows.unit,
         {role: names_of(chosen) for role, chosen in columns.items() if chosen},
         account.notes,
-        list(dict.fromkeys(account.doubts)),
+        list(dict.fromkeys(account.caveats)),
         roles.chosen,
         roles.remedies,
     )
@@ -164,13 +166,13 @@ def with_holiday_dates(holidays: Any) -> Any:
         return list(map(with_holiday_dates, holidays))
     if not isinstance(holidays, pd.DataFrame) or holidays.empty:
         return holidays
-    doubts: list[str] = []
+    caveats: list[str] = []
     try:
-        dates = read_days(Column("ds", holidays["ds"].astype(object), "Row"), doubts)
+        dates = read_days(Column("ds", holidays["ds"].astype(object), "Row"), caveats)
     except ValueError as error:
         raise ValueError(f"Column 'ds' of the holidays table must hold dates. {error}") from None
-    for doubt in doubts:
-        notices.warn(f"In the holidays table: {doubt}")
+    for caveat in caveats:
+        notices.warn(f"In the holidays table: {caveat}")
     return holidays.assign(ds=dates)
 
 
@@ -187,9 +189,9 @@ def read_holidays(given: str) -> str | pd.DataFrame:
         raise ValueError(f"{given} needs the columns holiday and ds.")
     kept = ~(columns["holiday"].blank & columns["ds"].blank)
     table = pd.DataFrame({name: column.cells[kept] for name, column in columns.items()})
-    doubts: list[str] = []
+    caveats: list[str] = []
     with notices.about(given):
-        dates = read_days(columns["ds"].where(kept), doubts)
-    for doubt in doubts:
-        notices.warn(f"{given}: {doubt}")
+        dates = read_days(columns["ds"].where(kept), caveats)
+    for caveat in caveats:
+        notices.warn(f"{given}: {caveat}")
     return table.mask(table == "").assign(ds=dates)

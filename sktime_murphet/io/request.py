@@ -65,7 +65,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Habits:
+class Conventions:
     """Where the command and the demo read otherwise than `read_rates`."""
 
     unmarked_unit: str | None = None  # of a rate, if nothing states one

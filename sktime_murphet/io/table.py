@@ -112,7 +112,7 @@ class Account:
     # Once the columns are a guess, a second guess is not piled on it.
     asks: bool = False
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # they could move a rate, so they are warnings
+    caveats: list[str] = field(default_factory=list)  # they could move a rate, so they are warnings
     has_settled: bool = False
     _left_out: int = 0
 
@@ -123,7 +123,7 @@ class Account:
             self._left_out += len(places)
             more = f" and {len(places) - 1:,} more" * (len(places) > 1)
             words = f"Left out {why}: {column.place_of(places[0]).lower()}{more}. {advice}"
-            (self.doubts if advice else self.notes).append(words.strip())
+            (self.caveats if advice else self.notes).append(words.strip())
 
     def ask(self, message: str, *options: Arguments) -> None:
         """Stop for an answer, if this reading may."""

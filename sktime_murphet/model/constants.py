@@ -8,16 +8,16 @@ SEASON_DECAY = 0.95  # of the seasonal stage, each cycle
 PSEUDO_COUNT = 0.5  # keeps the log of a count finite, and a Beta's mean logit at its predictor
 LEAST_VARIANCE = 1e-10  # below this, lgamma has too few digits left
 LEAST_NU = 2.0  # so that Student's t has a variance
-TINY = 1e-12  # the nearest that a trend comes to the edge of its link, or a chance to 0 or 1
-LAPLACE_BEND = 3.0
+TINY = 1e-12  # the nearest that a trend comes to the edge of its link, or a probability to 0 or 1
+LAPLACE_TAIL = 3.0
 
 # The size of a standardised error is a smooth |error|, levelled off.
 SIZE_SOFTENING = 0.1
-LASTING_SOFTENING = 0.01  # the lasting noise may have to fall much further
+LONG_RUN_SOFTENING = 0.01  # the long-run volatility may have to fall much further
 MOST_NOISE_GAIN = 0.2  # above this it would not be lasting
 LARGEST_SIZE = 10.0
 USUAL_SIZE = 0.9
-LARGEST_JUMP = 4.0  # an event counts toward that size as an error of at most this
+LARGEST_JUMP = 4.0  # an intervention counts toward that size as an error of at most this
 
 # The noise follows a smooth |level|, levelled off.
 LEVEL_SOFTENING = 2.0

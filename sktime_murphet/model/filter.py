@@ -1,4 +1,4 @@
-"""The filter that follows what trend, seasons and drivers leave unexplained.
+"""Exponential smoothing of the baseline's residuals, with a GARCH-like scale.
 
 Three stages each predict the remainder of those before: a level, a seasonal correction and an
 AR(1) error. Two more follow the size of the errors, one slowly and one quickly. This is the twin of
@@ -14,11 +14,11 @@ from scipy import special
 from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
-from sktime_murphet.data.time_axis.grids import slots_of
+from sktime_murphet.data.time_axis.grids import seasonal_index
 from sktime_murphet.model.constants import (
     LARGEST_JUMP,
     LARGEST_SIZE,
-    LASTING_SOFTENING,
+    LONG_RUN_SOFTENING,
     MOST_NOISE_GAIN,
     SEASON_DECAY,
     SIZE_SOFTENING,
@@ -40,44 +40,48 @@ class FilterState:
     step: int
     gap: int  # missing steps since the last observation; -1 before the first
     level: Floats
-    season: Floats  # slots by draws
-    echo: Floats  # the AR stage's prediction
+    season: Floats  # seasonal indices by draws
+    ar: Floats  # the AR stage's prediction
     volatility: Floats
-    lasting: Floats  # the noise's lasting factor, less 1
+    long_run: Floats  # the noise's long-run volatility, less 1
 
     def for_draws(self, index: Ints) -> "FilterState":
         """A copy, which a simulation may change in place."""
-        parts = (self.level, self.season, self.echo, self.volatility, self.lasting)
+        parts = (self.level, self.season, self.ar, self.volatility, self.long_run)
         return FilterState(self.step, self.gap, *(part.take(index, axis=-1) for part in parts))
 
 
 @dataclass(frozen=True)
-class Stretch:
+class FilterInput:
     """Consecutive steps as the filter takes them: steps, or steps by draws."""
 
     clock: Floats
     seen: Bools
     residual: Floats
     weight: Floats
-    jump: Any = 0.0  # of an event. It is not in the residual, and only the volatility sees it
+    jump: Any = (
+        0.0  # of an intervention. It is not in the residual, and only the volatility sees it
+    )
 
 
 @dataclass(frozen=True)
 class Dynamics:
+    """Which stages the filter has, and the filter itself. All values are on the link scale."""
+
     has_ar: bool
     adaptive: bool
     season_length: int  # 0 without a seasonal stage
 
     @classmethod
-    def of(cls, kind: str | None, periods: list[float], n_steps: int) -> "Dynamics":
+    def from_kind(cls, kind: str | None, periods: list[float], n_steps: int) -> "Dynamics":
         adaptive = kind == "adaptive"
         length = round(min(periods, default=0))
         return cls(kind is not None, adaptive, length if adaptive and length < n_steps else 0)
 
     def blocks(self, priors: Priors, count: int, seasonal: float) -> dict[str, list[Parameter]]:
-        """For `count` points, of whose variance around the trend a share is `seasonal`."""
+        """Its parameters, for `count` points whose detrended variance has a share `seasonal`."""
         psi = Normal(priors.psi.mean - priors.psi_per_seasonal_share * seasonal, priors.psi.sd)
-        trust = count / (count + priors.half_trusted_noise)
+        shrinkage = count / (count + priors.volatility_shrinkage_points)
 
         def share(name: str, prior: Normal, information: float) -> Parameter:
             return Parameter.under(name, prior, special.expit, information=information)
@@ -85,13 +89,17 @@ class Dynamics:
         def of_noise(name: str, information: float, most: float = 1.0) -> Parameter:
             mean, sd = astuple(getattr(priors, name))
             return Parameter(
-                name, mean, trust * sd, lambda x: most * special.expit(x), information=information
+                name,
+                mean,
+                shrinkage * sd,
+                lambda x: most * special.expit(x),
+                information=information,
             )
 
         blocks = {}
         if self.has_ar:
             prior = priors.rho_beside_level if self.adaptive else priors.rho_alone
-            blocks["echo"] = [Parameter.under("rho", prior, np.tanh, information=0.8)]
+            blocks["ar"] = [Parameter.under("rho", prior, np.tanh, information=0.8)]
         if self.adaptive:
             first = Parameter("first_level", normal_prior=False, soon_sd=0.65)
             blocks["level"] = [share("alpha", priors.alpha, 0.04), share("psi", psi, 0.005), first]
@@ -104,45 +112,49 @@ class Dynamics:
             blocks["season"] = [share("g", priors.g, 0.013)]
         return blocks
 
-    def slots(self, clock: Floats) -> Ints:
-        return slots_of(clock, self.season_length)
+    def season_indices(self, clock: Floats) -> Ints:
+        return seasonal_index(clock, self.season_length)
 
     def start(
         self, step: int, residual: Floats, weight: Any, level_sd: float, noise: float, draws: Draws
     ) -> FilterState:
         """The state before the first observation, given its residual, weight and noise factor."""
-        level = lasting = zero = np.zeros_like(draws["sigma"])
+        level = long_run = zero = np.zeros_like(draws["sigma"])
         if self.adaptive:
             information = weight / (draws["sigma"] * noise) ** 2
             sd = (information + level_sd**-2) ** -0.5
             level = sd * (sd * information * residual + draws["first_level"])
-            lasting = zero + noise - 1
+            long_run = zero + noise - 1
         season = np.zeros((self.season_length, len(zero)))
-        return FilterState(step, -1, level, season, zero, zero, lasting)
+        return FilterState(step, -1, level, season, zero, zero, long_run)
 
     def advance(
-        self, state: FilterState, steps: Stretch, scales: Scales, draws: Draws
+        self, state: FilterState, steps: FilterInput, scales: Scales, draws: Draws
     ) -> tuple[Floats, Floats, FilterState]:
-        """One-step predictions and noise scales, and the state after them."""
+        """One-step predictions and noise scales, each steps by draws, and the state after them."""
         error, weight = steps.residual, steps.weight
-        level, season, echo = state.level, state.season, state.echo
-        volatility, lasting = state.volatility, state.lasting
+        level, season, ar = state.level, state.season, state.ar
+        volatility, long_run = state.volatility, state.long_run
         gaps = gaps_before(np.arange(len(error) + 1), np.flatnonzero(steps.seen), state.gap)
-        scale = scales.slot_factor(steps.clock)[:, None] * np.ones_like(error)
+        scale = scales.seasonal_scale(steps.clock)[:, None] * np.ones_like(error)
         if self.adaptive:
             predicted, level = smooth(error, draws["alpha"] * weight**0.5, draws["psi"], level)
             error = error - predicted
         if self.season_length:
-            slots = self.slots(steps.clock)
-            predicted, season = smooth_by_slot(error, draws["g"] * weight, slots, season)
+            season_indices = self.season_indices(steps.clock)
+            predicted, season = smooth_seasonally(
+                error, draws["g"] * weight, season_indices, season
+            )
             error = error - predicted
         if self.has_ar:
-            predicted, echo = smooth(error, weight, draws["rho"], echo)
+            predicted, ar = smooth(error, weight, draws["rho"], ar)
             error = error - predicted
             scale *= widening(gaps[:-1], draws)
         if "noise_gain" in draws:  # which older saved models lack
-            excess = _excess_size(weight * (error / (scales.error * scale)) ** 2, LASTING_SOFTENING)
-            so_far, lasting = smooth(excess, draws["noise_gain"] * weight, 1.0, lasting)
+            excess = _excess_size(
+                weight * (error / (scales.error * scale)) ** 2, LONG_RUN_SOFTENING
+            )
+            so_far, long_run = smooth(excess, draws["noise_gain"] * weight, 1.0, long_run)
             scale *= 1 + so_far
         scale *= draws["sigma"]
         if self.adaptive:
@@ -153,22 +165,22 @@ class Dynamics:
             recent, volatility = smooth(_excess_size(weight * squared), gain, 1.0, volatility)
             scale *= 1 + draws["volatility_weight"] * recent
         step, gap = state.step + len(error), int(gaps[-1])
-        after = FilterState(step, gap, level, season, echo, volatility, lasting)
+        after = FilterState(step, gap, level, season, ar, volatility, long_run)
         return steps.residual - error, scale, after
 
     def errors_after(self, residual: Floats, weight: float, draw: Draws) -> Floats:
-        """What the level and the echo, from rest and under one draw, leave of each column."""
+        """The innovations of each column, from rest, by the level and AR(1) term of one draw."""
         ones, rest = np.ones((len(residual), 1)), np.zeros(residual.shape[1])
         level = draw.get("alpha", 0) * weight**0.5, draw.get("psi", 0)
         for gain, decay in (level, (weight, draw.get("rho", 0))):
             residual = residual - smooth(residual, gain * ones, decay, rest)[0]
         return residual
 
-    def predict(self, state: FilterState, slot: int, draws: Draws) -> tuple[Floats, Floats]:
+    def predict(self, state: FilterState, season_index: int, draws: Draws) -> tuple[Floats, Floats]:
         """The prediction and noise scale of the next step, right after an observation."""
-        predicted, scale = state.level + state.echo, draws["sigma"] * (1 + state.lasting)
+        predicted, scale = state.level + state.ar, draws["sigma"] * (1 + state.long_run)
         if self.season_length:
-            predicted += state.season[slot]
+            predicted += state.season[season_index]
         if self.adaptive:
             scale = scale * (1 + draws["volatility_weight"] * state.volatility)
         return predicted, scale
@@ -178,24 +190,26 @@ class Dynamics:
         state: FilterState,
         residual: Floats,
         weight: Any,
-        slot: int,
+        season_index: int,
         draws: Draws,
-        slot_factor: float,
+        seasonal_scale: float,
     ) -> None:
-        """`advance` by one step of a simulation, in place. The lasting noise stays as it is."""
+        """`advance` by one step of a simulation, in place. The long-run volatility stays."""
         error = residual
         if self.adaptive:
             error = error - state.level
             state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight**0.5 * error)
         if self.season_length:
-            error = error - state.season[slot]
-            state.season[slot] = SEASON_DECAY * (state.season[slot] + draws["g"] * weight * error)
+            error = error - state.season[season_index]
+            state.season[season_index] = SEASON_DECAY * (
+                state.season[season_index] + draws["g"] * weight * error
+            )
         if self.adaptive:
-            scale = slot_factor * draws["sigma"] * (1 + state.lasting)
-            excess = _excess_size(weight * ((error - state.echo) / scale) ** 2)
+            scale = seasonal_scale * draws["sigma"] * (1 + state.long_run)
+            excess = _excess_size(weight * ((error - state.ar) / scale) ** 2)
             state.volatility[:] += draws["volatility_gain"] * (excess - state.volatility)
         if self.has_ar:
-            state.echo[:] = draws["rho"] * (state.echo + weight * (error - state.echo))
+            state.ar[:] = draws["rho"] * (state.ar + weight * (error - state.ar))
 
 
 def _excess_size(squared: Floats, softening: float = SIZE_SOFTENING) -> Floats:
@@ -214,14 +228,14 @@ def gaps_before(steps: Ints, seen: Ints, first: int) -> Ints:
 
 
 def widening(gaps: Ints, draws: Draws) -> Any:
-    """How much wider an error is after each gap; -1 stands for no past at all."""
+    """The factor on an error's sd after each gap: gaps by draws. -1 stands for no past at all."""
     if "rho" not in draws or not gaps.any():
         return 1.0
     rho, alpha, psi = draws["rho"], draws.get("alpha", 0.0), draws.get("psi", 0.0)
-    echo, level, variances = np.ones_like(rho), np.zeros_like(rho), [np.ones_like(rho)]
+    ar, level, variances = np.ones_like(rho), np.zeros_like(rho), [np.ones_like(rho)]
     for _ in range(min(gaps.max(), LONGEST_WIDENED_GAP)):
-        level, echo = psi * (level + alpha * echo), rho * echo
-        variances.append(variances[-1] + (level + echo) ** 2)
+        level, ar = psi * (level + alpha * ar), rho * ar
+        variances.append(variances[-1] + (level + ar) ** 2)
     variances.append(1 / np.maximum(1 - rho * rho, 1e-12))
     return np.sqrt(variances)[np.minimum(gaps, LONGEST_WIDENED_GAP)]
 
@@ -253,22 +267,25 @@ def smooth(x: Floats, gain: Floats, decay: Any, first: Floats) -> tuple[Floats, 
     return states[:-1], states[-1].copy()
 
 
-def smooth_by_slot(x: Floats, gain: Floats, slots: Ints, first: Floats) -> tuple[Floats, Floats]:
+def smooth_seasonally(
+    x: Floats, gain: Floats, season_indices: Ints, first: Floats
+) -> tuple[Floats, Floats]:
+    """`smooth` for each seasonal index. `first` and the result's last are indices by draws."""
     season, predicted = first.copy(), np.empty_like(x)
     keep, added = SEASON_DECAY * (1 - gain), SEASON_DECAY * gain * x
     if x.shape[1] <= _FEW_DRAWS:
-        # Line up each slot's steps, and let each slot's first state cut the chain before it.
-        order = np.argsort(slots, kind="stable")
-        keep, added, lined_up = keep[order], added[order], slots[order]
+        # Line up each seasonal index's steps, and let its first state cut the chain before it.
+        order = np.argsort(season_indices, kind="stable")
+        keep, added, lined_up = keep[order], added[order], season_indices[order]
         starts = np.append(True, lined_up[1:] != lined_up[:-1])
         states = np.where(starts[:, None], first[lined_up], added[np.arange(len(order)) - 1])
         recur(keep[:-1] * ~starts[1:, None], states)
         predicted[order], ends = states, np.append(starts[1:], True)
         season[lined_up[ends]] = keep[ends] * states[ends] + added[ends]
         return predicted, season
-    breaks = [0, *(np.flatnonzero(np.diff(slots) != 1) + 1).tolist(), len(slots)]
+    breaks = [0, *(np.flatnonzero(np.diff(season_indices) != 1) + 1).tolist(), len(season_indices)]
     for begin, end in pairwise(breaks):
-        run = season[slots[begin] : slots[begin] + end - begin]
+        run = season[season_indices[begin] : season_indices[begin] + end - begin]
         predicted[begin:end] = run
         run *= keep[begin:end]
         run += added[begin:end]

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.data.time_axis.grids import slots_of
+from sktime_murphet.data.time_axis.grids import seasonal_index
 
-SD_PER_MEAN_SIZE = 1.25  # of a normal variable. A few wild values move a mean size less
+SD_PER_MEAN_SIZE = 1.25  # of a normal variable. A few outlying values move a mean size less
 
 _SIGNIFICANCE = 0.01
 
@@ -28,7 +28,7 @@ class Regression:
     plain_noise: float  # without it
 
     @classmethod
-    def of(cls, columns: Floats, z: Floats) -> "Regression":
+    def fit(cls, columns: Floats, z: Floats) -> "Regression":
         plain = z - columns @ ridge(columns, z, 0.3)
         rho = float(np.clip(plain[1:] @ plain[:-1] / (plain @ plain + 1e-300), 0, 0.99))
         variance = float(np.mean(whitened(plain, rho) ** 2))
@@ -39,6 +39,7 @@ class Regression:
 
 
 def whitened(x: Floats, rho: float) -> Floats:
+    """The innovations of x along its first axis, under AR(1) errors."""
     return np.concatenate([np.sqrt(1 - rho * rho) * x[:1], x[1:] - rho * x[:-1]])
 
 
@@ -47,36 +48,37 @@ def ridge(x: Floats, y: Floats, variance: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class SlotMeans:
+class SeasonalMeans:
     tables: list[Floats]  # one for each cycle that matters, to be added up
 
     @classmethod
-    def of(
+    def fit(
         cls, clock: Floats, values: Floats, periods: Sequence[float], overlap: float = 1.0
-    ) -> "SlotMeans":
-        """Departures from the mean, shrunk to 0 until an F test finds that the slots differ.
+    ) -> "SeasonalMeans":
+        """Deviations from the mean, shrunk to 0 until an F test finds that the indices differ.
 
-        Each cycle explains what the shorter ones left. A period that is not whole has no slots.
-        `overlap` is the factor by which dependent values raise the variance of a slot's mean.
+        Each cycle explains what the shorter ones left. A fractional period has none.
+        `overlap` is the factor by which dependent values raise the variance of an index's mean.
         """
         tables, left = [], values - values.sum() / max(len(values), 1)
         for cycle in sorted(round(period) for period in periods if period % 1 == 0):
             if len(values) < 2 * cycle:
                 break
-            slots = slots_of(clock, cycle)
-            counts = np.bincount(slots, minlength=cycle)
-            means = np.bincount(slots, left, cycle) / np.maximum(counts, 1)
-            between, within = counts @ means**2, np.sum((left - means[slots]) ** 2)
+            season_indices = seasonal_index(clock, cycle)
+            counts = np.bincount(season_indices, minlength=cycle)
+            means = np.bincount(season_indices, left, cycle) / np.maximum(counts, 1)
+            between, within = counts @ means**2, np.sum((left - means[season_indices]) ** 2)
             free = np.count_nonzero(counts) - 1
             spare = len(values) - free - 1
             critical = overlap * special.fdtri(free, spare, 1 - _SIGNIFICANCE)
-            by_chance = critical * within / spare * free
-            if between > by_chance:
-                signal = counts * (between - by_chance) / len(values)
-                tables.append(means * signal / (signal + by_chance / free + 1e-300))
-                left = left - tables[-1][slots]
+            under_null = critical * within / spare * free
+            if between > under_null:
+                signal = counts * (between - under_null) / len(values)
+                tables.append(means * signal / (signal + under_null / free + 1e-300))
+                left = left - tables[-1][season_indices]
         return cls(tables)
 
     def at(self, clock: Floats) -> Floats:
-        parts = (table[slots_of(clock, len(table))] for table in self.tables)
+        """The sum of the seasonal means at each time."""
+        parts = (table[seasonal_index(clock, len(table))] for table in self.tables)
         return sum(parts, np.zeros(len(clock)))

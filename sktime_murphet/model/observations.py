@@ -13,7 +13,7 @@ from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.regressors import required_numbers
 from sktime_murphet.model.likelihoods import Likelihood
-from sktime_murphet.model.priors import DOUBT
+from sktime_murphet.model.priors import MATURITY_VARIANCE
 from sktime_murphet.notices import Label
 
 _NEARLY_ALL = 0.9  # before that, a value at a bound may only be waiting for its successes
@@ -28,16 +28,16 @@ class Observations:
     trials: Floats  # for an unfinished period, those that it is worth; of 1 without counts
 
     @classmethod
-    def of(
+    def from_history(
         cls,
         history: History,
-        head: type[Likelihood],
+        likelihood: type[Likelihood],
         bounds: tuple[float, float],
         trials: Hashable,
         maturity: Hashable,
         regressors: list[Hashable],
     ) -> "Observations":
-        """The rows with a value and, where the head counts them, at least one trial.
+        """The rows with a value and, where the likelihood counts them, at least one trial.
 
         Those before a regressor's first value are left out.
         """
@@ -48,9 +48,9 @@ class Observations:
             counted = read_trials(history.table, trials, steps, history.axis)
             some = counted > 0
             steps, y, counted = steps[some], y[some], counted[some]
-        if head.bounded or head.counts:
-            y = rounded_to(y, np.clip(y, *bounds) if head.bounded else np.round(y))
-        objection = head.objection(y, *bounds)
+        if likelihood.bounded or likelihood.counts:
+            y = rounded_to(y, np.clip(y, *bounds) if likelihood.bounded else np.round(y))
+        objection = likelihood.objection(y, *bounds)
         if objection is not None:
             place, complaint = objection
             raise ValueError(
@@ -62,12 +62,12 @@ class Observations:
         if trials is not None:
             rate, counted = completed_counts(rate, counted, shares)
             return cls(steps, bounds[1] * rate, counted)
-        rate, worth, kept = completed_rates(rate, shares)
-        return cls(steps[kept], bounds[1] * rate[kept], worth[kept])
+        rate, effective_trials, kept = completed_rates(rate, shares)
+        return cls(steps[kept], bounds[1] * rate[kept], effective_trials[kept])
 
 
 def left_out(history: History, regressors: list[Hashable]) -> Bools:
-    """The rows before a regressor's first value. A column that is absent is an error elsewhere."""
+    """Whether each row is before a regressor's first value. An absent column fails elsewhere."""
     early = np.zeros(len(history.steps), dtype=bool)
     for name in regressors:
         if name in history.table.columns:
@@ -104,7 +104,7 @@ def read_trials(table: Table, column: Hashable, steps: Ints, axis: Axis) -> Floa
 def read_capacity(
     table: Table, source: str | float, steps: Ints, axis: Axis, likelihood: Likelihood
 ) -> Floats:
-    """A number or a column of X, at the given steps."""
+    """The capacity at each step in the units of y, from a number or a column of X."""
     if isinstance(source, str):
         capacity = required_numbers(table, source, steps, axis)
     else:
@@ -124,7 +124,7 @@ def read_capacity(
 
 
 def maturity_at(history: History, column: Hashable, steps: Ints) -> Floats:
-    """Unchecked, and NaN where it is missing."""
+    """The maturity at each step, unchecked, and NaN where it is missing."""
     return rounded_to(history.table.numbers(column, steps), 1, _ROUNDING)
 
 
@@ -144,16 +144,18 @@ def read_maturity(history: History, column: Hashable, steps: Ints) -> Floats:
 
 
 def completed_counts(rate: Floats, trials: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """The final rates, and the numbers of complete trials that would show them as precisely."""
+    """The final rates, and their effective sample sizes in complete trials."""
     usual, excess = _excess_variance(rate, trials, shares)
-    worth = trials / (excess + DOUBT * (excess - 1) * usual * (1 - usual) * trials)
+    effective_trials = trials / (
+        excess + MATURITY_VARIANCE * (excess - 1) * usual * (1 - usual) * trials
+    )
     # More successes than that many trials can come by chance. None of them is lost.
     final = rate / shares
-    return np.minimum(final, 1), worth * np.maximum(final, 1)
+    return np.minimum(final, 1), effective_trials * np.maximum(final, 1)
 
 
 def completed_rates(rate: Floats, shares: Floats) -> tuple[Floats, Floats, Bools]:
-    """The final rates, the part of a complete value that each is worth, and which to keep."""
+    """The final rates, their effective sample sizes of at most 1, and which to keep."""
     at_a_bound = (rate == 0) | (rate == 1)
     kept = np.where(at_a_bound, shares >= _NEARLY_ALL, rate < shares)
     final = np.where(at_a_bound, rate, rate / shares)

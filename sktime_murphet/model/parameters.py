@@ -16,8 +16,8 @@ BLOCKS = (
     "noise",
     "outliers",
     "shape",
-    "bounds",
-    "echo",
+    "inflation",
+    "ar",
     "level",
     "season",
     "volatility",
@@ -60,6 +60,8 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Layout:
+    """The parameters by block, in the order of `BLOCKS`."""
+
     blocks: dict[str, list[Parameter]] = field(default_factory=dict)
 
     @cached_property
@@ -91,7 +93,7 @@ class Layout:
         return places
 
     def named(self, raw: Floats) -> Draws:
-        """The values of columns of unconstrained vectors."""
+        """The draws by name, from an unconstrained array of coordinates by draws."""
         places, draws = self.places, {}
         for parameter in self.parameters:
             values = parameter.loc + parameter.scale * raw[places[parameter.name]]

@@ -1,11 +1,11 @@
-"""Every prior of the model. `docs/model.md` has them as a table."""
+"""The priors of a single series' model. `docs/architecture.md` says where the few others are."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log
 
 # A maturity is itself an estimate. This is the link-scale variance that it adds when half is in.
-DOUBT = 0.05**2
+MATURITY_VARIANCE = 0.05**2
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Priors:
     curvature_sd: float = 2.0
     log_trend_strength: Normal = Normal(-0.3, 1.5)  # multiplies both
     # A few points nearly always look like a trend. At this many steps, a slope gets half its sd.
-    half_trusted_span: float = 50.0
+    slope_shrinkage_steps: float = 50.0
     changepoint_parts: float = 10.0
     gamma_shape: float = 3.0
     logistic_sd: float = 4.0
@@ -40,7 +40,7 @@ class Priors:
     log_asymmetry: Normal = Normal(0.0, 0.5)
     adoption_peak: Normal = Normal(0.7, 0.5)
 
-    # Seasons and drivers.
+    # Seasons and covariates.
     season_sd: float = 0.25  # of the first harmonic
     log_season_strength: Normal = Normal(-0.2, 1.2)
     season_fade: Normal = Normal(1.6, 0.7)
@@ -48,17 +48,17 @@ class Priors:
     # whole. For the shortest season, a week of hours, and a year beside a shorter one.
     season_starts: Sequence[float] = (0.5, 2.0, 1.0)
     regressor_sd: float = 1.0
-    holiday_sd: float = 5.0  # a rare event barely moves the series' own sd
+    holiday_sd: float = 5.0  # a rare intervention barely moves the series' own sd
     log_holiday_spread: Normal = Normal(-1.6, 1.2)  # within a family, as a share of that
     replacing_sd: float = 0.5  # of the share of its weekday's effect that a holiday replaces
     window_sd: float = 2.0
-    day_shape_sd: float = 0.5  # of each wave, and of a conditional season's
+    day_shape_sd: float = 0.5  # of each Fourier term, and of a conditional season's
 
     # The filter, on the atanh scale for rho and the logit scale for the rest.
     first_level_sd: float = 1.0
     alpha: Normal = Normal(-1.6, 1.4)
     psi: Normal = Normal(3.8, 1.0)
-    # Off that mean, for a series that is all season: a departure from its usual cycle passes.
+    # Off that mean, for a series that is all season: a deviation from its usual cycle passes.
     psi_per_seasonal_share: float = 2.5
     g: Normal = Normal(-2.6, 1.0)
     rho_alone: Normal = Normal(0.5, 0.8)
@@ -76,7 +76,7 @@ class Priors:
     noise_gain: Normal = Normal(-2.9, 1.3)
     # With this many points those three get half their sd. With few, the mode could fit one cycle
     # exactly, and blame the next on noise that has grown.
-    half_trusted_noise: float = 100.0
+    volatility_shrinkage_points: float = 100.0
     log_nu: Normal = Normal(1.8, 1.0)
     # Logits of a share of each cap. Without caps, a series that often repeats its last value is
     # fitted as pure outliers around a noise of zero.
@@ -85,24 +85,26 @@ class Priors:
     most_outlier_share: float = 0.3
     widest_outlier: float = 10.0
 
-    # Events. Their chance at a step is set low, because the head's own tails take moderate ones.
-    event_rate: float = 3e-3
-    event_rate_worth: float = 2.0  # in events, against those that the history shows
-    repeat_chance: float = 0.35  # right after another
+    # Interventions. Their rate a step is low, as the likelihood's own tails take moderate ones.
+    intervention_rate: float = 3e-3
+    intervention_prior_count: float = 2.0  # in interventions, against those that the history shows
+    repeat_probability: float = 0.35  # right after another
     # The share that are outliers, where an ordinary error passes at once and where it lasts.
-    passing_shares: Sequence[float] = (0.85, 0.1)
+    additive_outlier_shares: Sequence[float] = (0.85, 0.1)
     shift_share: float = 0.45  # of the others, which are shocks
-    event_size: float = 4.0  # in standard deviations of the noise
-    staying_share: float = 0.2  # of the jumps that look like shifts at first
-    return_sd: float = 2.0  # of the miss, when a rate goes back to where it was; in the same unit
+    intervention_size: float = 4.0  # in standard deviations of the noise
+    permanent_share: float = 0.2  # of the jumps that look like shifts at first
+    reversion_sd: float = (
+        2.0  # of the miss, when a rate goes back to where it was; in the same unit
+    )
 
     # A bound: the log odds of being at it, beside the filtered ones, and how far they rise for each
     # standard deviation that the predictor moves toward it.
     bound_log_odds: Normal = Normal(0.0, 0.3)
-    bound_pull: Normal = Normal(0.0, 0.3)
-    bound_driver_sd: float = 0.25  # of what a holiday or a switch adds to the chance itself
-    # A regime's share of such values is a Beta around the history's. Its chance of ending is the
-    # series' pace times its own spread.
+    bound_slope: Normal = Normal(0.0, 0.3)
+    bound_covariate_sd: float = 0.25  # of what a holiday or a switch adds to the probability itself
+    # A regime's share of such values is a Beta around the history's. Its probability of ending is
+    # the series' pace times its own spread.
     regime_concentration: float = 0.3
     steady_share: float = 0.5  # of the series, which have one regime for good
     regime_paces: Sequence[float] = (0.1, 0.01, 0.001)
@@ -110,10 +112,12 @@ class Priors:
 
     # What only a forecast needs, because one-step errors say little about it.
     log_trend_lifetime: Normal = Normal(-0.4, 1.8)  # over the length of the history
-    bend_share: float = 0.17  # of the paths, whose slope changes
-    bend_sd: float = 30.0  # of that change, over the history, in departures of the level
-    unrest: float = 1.0  # the sd of all the moves of the level that follow a jump, over its size
-    unrest_kept: float = 0.5  # by each step that has been seen since
+    slope_change_share: float = 0.17  # of the paths, whose slope changes
+    slope_change_sd: float = 30.0  # of that change, over the history, in deviations of the level
+    post_jump_sd: float = (
+        1.0  # the sd of all the moves of the level that follow a jump, over its size
+    )
+    post_jump_decay: float = 0.5  # by each step that has been seen since
 
-    def trust_in_slope(self, span: float) -> float:
-        return 1 / (1 + (self.half_trusted_span / span) ** 2)
+    def slope_shrinkage(self, span: float) -> float:
+        return 1 / (1 + (self.slope_shrinkage_steps / span) ** 2)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.data.time_axis.grids import slots_of
+from sktime_murphet.data.time_axis.grids import seasonal_index
 from sktime_murphet.model.constants import FARTHEST_LEVEL, LARGEST_SIZE, LEVEL_SOFTENING
-from sktime_murphet.model.least_squares import SlotMeans
+from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
@@ -21,7 +21,7 @@ _OVERLAP = 1.4  # successive changes share a value, so their sizes correlate by 
 
 @dataclass(frozen=True)
 class Scales:
-    """Of the link-scale series. Priors are stated in these, so the user's units do not matter."""
+    """Summaries of the link-scale series. Priors are stated in these, so units do not matter."""
 
     centre: float
     spread: float  # standard deviation
@@ -30,11 +30,13 @@ class Scales:
     level_unit: float  # the change of level over which the noise may change
     rounding: float  # the sd that rounding alone gives
     error: float  # the usual size of a one-step error
-    first_noise: float  # where the lasting factor on it starts
-    by_slot: SlotMeans  # the root of its factor at each place in the season, less 1
+    first_noise: float  # where the long-run volatility on it starts
+    seasonal_means: SeasonalMeans  # the root of its factor at each place in the season, less 1
 
     @classmethod
-    def of(cls, z: Floats, likelihood: Likelihood, trials: Floats, priors: Priors) -> "Scales":
+    def from_values(
+        cls, z: Floats, likelihood: Likelihood, trials: Floats, priors: Priors
+    ) -> "Scales":
         centre, spread, size = float(z.mean()), float(z.std()), float(np.abs(z).mean()) or 1.0
         unitless, rounding = likelihood.link != "identity", 0.0
         if spread > 1e-12 * size:
@@ -52,19 +54,19 @@ class Scales:
             sampled = 4 / np.pi * float(np.median(likelihood.sampling_variance(trials)))
             step = float(np.sqrt(max(step**2 - sampled, min(step**2 / 4, priors.hidden_noise**2))))
         unit = 1.0 if unitless else spread
-        return cls(centre, spread, step, size, unit, rounding, step, 1.0, SlotMeans([]))
+        return cls(centre, spread, step, size, unit, rounding, step, 1.0, SeasonalMeans([]))
 
     def with_errors(
         self, errors: Floats, sampled: Floats, clock: Floats, periods: list[float]
     ) -> "Scales":
-        """From a quick regression's errors, of whose variance `sampled` is that of counting."""
+        """With the noise's scales, from a quick regression's errors and their counting variance."""
         early = float(np.median(errors[:_EARLY_POINTS] ** 2) - np.median(sampled[:_EARLY_POINTS]))
         cycles = [round(p) for p in periods if p.is_integer() and 3 * p <= len(errors)]
         if cycles:
-            # An outlier bends the regression's season. Changes within a slot are free of that.
-            slots = slots_of(clock, max(cycles))
-            order = np.argsort(slots, kind="stable")
-            same = np.diff(slots[order]) == 0
+            # An outlier bends the regression's season. Seasonal differences are free of that.
+            season_indices = seasonal_index(clock, max(cycles))
+            order = np.argsort(season_indices, kind="stable")
+            same = np.diff(season_indices[order]) == 0
             errors, later = np.diff(errors[order])[same] / math.sqrt(2), order[1:][same]
             sampled, clock = sampled[later], clock[later]
         # A pattern that repeats exactly has few values too, but no errors.
@@ -75,14 +77,14 @@ class Scales:
         signal = variance / (variance + sampled)
         squared = np.minimum(signal * (errors**2 + rounding**2) / variance, LARGEST_SIZE**2)
         roots = squared**0.25  # of the sizes, which makes them nearly normal
-        departures = signal * (roots / (np.average(roots, weights=signal) or 1) - 1)
+        deviations = signal * (roots / (np.average(roots, weights=signal) or 1) - 1)
         return replace(
             self,
             rounding=rounding,
             error=math.sqrt(variance),
-            # So few points show only a start that is far wilder than the rest.
+            # So few points show only a start that is far noisier than the rest.
             first_noise=math.sqrt(max(early / variance / 2, 1)),
-            by_slot=SlotMeans.of(clock, departures, cycles, _OVERLAP),
+            seasonal_means=SeasonalMeans.fit(clock, deviations, cycles, _OVERLAP),
         )
 
     def noise_floor(self, priors: Priors) -> float:
@@ -94,17 +96,17 @@ class Scales:
         start = (np.log(max(likely_noise, floor)) - loc) / sd
         power = priors.dispersion_power_mean * linked
         power_sd = priors.dispersion_power_sd if linked else priors.dispersion_power_sd_without_link
-        told = min(1.0, self.spread / self.level_unit) ** 2 / 2
+        information = min(1.0, self.spread / self.level_unit) ** 2 / 2
         return [
             Parameter("sigma", loc, sd, lambda x: floor + np.exp(x), information=0.9, start=start),
-            Parameter("dispersion_power", power, power_sd, information=told),
+            Parameter("dispersion_power", power, power_sd, information=information),
         ]
 
-    def slot_factor(self, clock: Floats) -> Floats:
-        return np.maximum((1 + self.by_slot.at(clock)).clip(0) ** 2, 1 / LARGEST_SIZE)
+    def seasonal_scale(self, clock: Floats) -> Floats:
+        return np.maximum((1 + self.seasonal_means.at(clock)).clip(0) ** 2, 1 / LARGEST_SIZE)
 
     def level_factor(self, mu: Floats, draws: Draws) -> Floats:
-        """How the noise scale changes with the level."""
+        """The factor on the noise scale at each value of the predictor `mu`."""
         # In place: a simulation does this at every step.
         level = mu / self.level_unit
         level *= level
@@ -121,7 +123,7 @@ class Scales:
 
 
 def _rounding(z: Floats) -> float:
-    """A value that repeats stands for all those half-way to its nearest neighbour."""
+    """The sd of rounding. A repeated value stands for all half-way to its nearest neighbour."""
     values, counts = np.unique(z, return_counts=True)
     gaps = np.diff(values)
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))

@@ -12,6 +12,7 @@ import pandas as pd
 from sktime_murphet import limits
 from sktime_murphet.checks import (
     as_list,
+    check_integer,
     flag,
     for_each_column,
     is_auto,
@@ -19,7 +20,6 @@ from sktime_murphet.checks import (
     one_of,
     positive,
     refuse,
-    whole,
 )
 from sktime_murphet.model.baseline.holiday_calendars import check_sources
 from sktime_murphet.model.baseline.regressors import SIGNS
@@ -80,7 +80,7 @@ class Settings:
         self._check_likelihood()
         self._check_trend()
         self._check_seasonality()
-        self._check_drivers()
+        self._check_covariates()
         self._check_inference()
 
     @property
@@ -122,17 +122,17 @@ class Settings:
         return self
 
     def _check_against_likelihood(self) -> None:
-        head = LIKELIHOODS[self.likelihood]
-        if not head.bounded and tuple(self.bounds) != (0, 1):
+        likelihood = LIKELIHOODS[self.likelihood]
+        if not likelihood.bounded and tuple(self.bounds) != (0, 1):
             bounded = [name for name, other in LIKELIHOODS.items() if other.bounded]
             refuse("bounds", self.bounds, f"left out unless likelihood is one of {bounded}")
-        if head.needs_trials and self.trials is None:
+        if likelihood.needs_trials and self.trials is None:
             refuse("trials", self.trials, _DENOMINATORS)
-        if not head.needs_trials and self.trials is not None:
+        if not likelihood.needs_trials and self.trials is not None:
             refuse("trials", self.trials, "None unless likelihood='beta_binomial'")
 
         if self.maturity is not None:
-            if not head.bounded or self.bounds[0] != 0:
+            if not likelihood.bounded or self.bounds[0] != 0:
                 refuse("maturity", self.maturity, "None unless y is a rate whose bounds start at 0")
             if self.maturity in (self.trials, self.capacity_column):
                 refuse(
@@ -140,7 +140,7 @@ class Settings:
                 )
 
         def check_mode(name: str, mode: Any) -> None:
-            if mode == "multiplicative" and head.bounded:
+            if mode == "multiplicative" and likelihood.bounded:
                 refuse(
                     name,
                     mode,
@@ -157,7 +157,7 @@ class Settings:
             refuse("capacity", self.capacity, "None unless trend='logistic'")
         if self.changepoints is not None:
             count = len(self.changepoints)
-            if count and not (built_in and built_in.bends):
+            if count and not (built_in and built_in.has_changepoints):
                 refuse("changepoints", self.changepoints, "None for a trend without changepoints")
             if self.n_changepoints not in (None, count):
                 refuse("n_changepoints", self.n_changepoints, f"None or {count}, as changepoints")
@@ -179,7 +179,7 @@ class Settings:
         if not (is_number(self.capacity) or isinstance(self.capacity, str | None)):
             refuse("capacity", self.capacity, "a finite number or the name of a column of X")
         if self.n_changepoints is not None:
-            whole("n_changepoints", self.n_changepoints, 0)
+            check_integer("n_changepoints", self.n_changepoints, 0)
             limits.CHANGEPOINTS.check(self.n_changepoints)
         if self.changepoints is not None:
             if not pd.api.types.is_list_like(self.changepoints):
@@ -199,13 +199,13 @@ class Settings:
                 refuse(f"season_conditions[{column!r}]", periods, "at least one period")
         if not is_auto(self.num_harmonics):
             for count in as_list(self.num_harmonics):
-                whole("num_harmonics", count, 1, ", a list of them, or 'auto'")
+                check_integer("num_harmonics", count, 1, ", a list of them, or 'auto'")
                 limits.HARMONICS.check(count)
         flag("auto_detect", self.auto_detect)
         positive("season_scale", self.season_scale)
         one_of("seasonality_mode", self.seasonality_mode, MODES)
 
-    def _check_drivers(self) -> None:
+    def _check_covariates(self) -> None:
         if self.holidays is not None:
             check_sources(self.holidays)
         positive("holiday_scale", self.holiday_scale)
@@ -223,18 +223,18 @@ class Settings:
         one_of("inference", self.inference, ("map", "advi", "nuts"))
         one_of("backend", self.backend, ("embedded", "cmdstan"))
         one_of("point", self.point, ("median", "mean"))
-        whole("chains", self.chains, 1)
-        whole("iter", self.iter, 1)
+        check_integer("chains", self.chains, 1)
+        check_integer("iter", self.iter, 1)
         if self.warmup is not None:
-            whole("warmup", self.warmup, 0, ", or None")
+            check_integer("warmup", self.warmup, 0, ", or None")
         if not (is_number(self.adapt_delta) and 0 < self.adapt_delta < 1):
             refuse("adapt_delta", self.adapt_delta, "a number between 0 and 1")
-        whole("max_treedepth", self.max_treedepth, 1)
-        whole("n_draws", self.n_draws, 2)
+        check_integer("max_treedepth", self.max_treedepth, 1)
+        check_integer("n_draws", self.n_draws, 2)
         limits.DRAWS.check(self.n_draws)
         generators = (np.random.RandomState, np.random.Generator)
         if self.random_state is not None and not isinstance(self.random_state, generators):
-            whole("random_state", self.random_state, 0, ", a NumPy generator, or None")
+            check_integer("random_state", self.random_state, 0, ", a NumPy generator, or None")
         flag("verbose", self.verbose)
         flag("pooling", self.pooling)
 

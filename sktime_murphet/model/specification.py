@@ -15,15 +15,15 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.checks import as_list, is_auto
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.model.baseline.holidays import Holidays, by_the_evidence
+from sktime_murphet.model.baseline.holidays import Holidays, choose_week_dates
 from sktime_murphet.model.baseline.patterns import Patterns, is_about
 from sktime_murphet.model.baseline.regressors import Regressor, required_column, required_switch
-from sktime_murphet.model.baseline.seasonal_shifts import find_changes
+from sktime_murphet.model.baseline.seasonal_shifts import find_seasonal_shifts
 from sktime_murphet.model.baseline.seasonality import (
     Seasonality,
     automatic_harmonics,
     detect_periods,
-    trust_in,
+    season_shrinkage,
 )
 from sktime_murphet.model.baseline.trends import TRENDS, Changepoints, Trend, TrendData
 from sktime_murphet.model.filter import Dynamics
@@ -39,7 +39,7 @@ from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.scales import Scales
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan_trend import StanTrend, UserTrend
-from sktime_murphet.model.structure import Model, Rows, Track
+from sktime_murphet.model.structure import DesignRows, Model, ModelData
 
 # An adaptive level does most of the changepoints' work, and does it more cheaply.
 _MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
@@ -50,30 +50,33 @@ _CHANGEPOINT_RANGE = 0.8
 FEW_OBSERVATIONS = 8
 
 
-def design_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, Track]:
-    head, names = LIKELIHOODS[settings.likelihood], regressor_names(settings, history.table)
+def specify_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, ModelData]:
+    """The model that suits a history, before any parameter is inferred, and its data."""
+    family, names = LIKELIHOODS[settings.likelihood], regressor_names(settings, history.table)
     observed = observe(settings, history, names)
     if history.count and not len(observed.y):
         for name in names:  # one that never has a value is an error, and no lag
             required_column(history.table, name, history.steps[-1:], history.axis)
     _check_information(observed)
     axis, steps = history.axis, observed.steps
-    likelihood = head.learn(observed.y, observed.trials, *map(float, settings.bounds))
+    likelihood = family.fit(observed.y, observed.trials, *map(float, settings.bounds))
     z = likelihood.link_values(likelihood.encode(observed.y, observed.trials), observed.trials)
-    inside = likelihood.informs(observed.y)
-    scales = Scales.of(z[inside], likelihood, observed.trials, priors)
+    interior = likelihood.is_interior(observed.y)
+    scales = Scales.from_values(z[interior], likelihood, observed.trials, priors)
 
     time = axis.time(steps)
     time = time - time[0]
     span, n_steps = max(float(time[-1]), 1.0), int(steps[-1] - steps[0]) + 1
     capacity = _capacity(settings, history, steps, likelihood)
-    data = TrendData(
+    trend_data = TrendData(
         time / span, likelihood.to_unit(observed.y), likelihood.to_unit(capacity), scales
     )
-    trend = _trend(settings, data, span, likelihood)
-    places = _changepoint_times(settings, axis, steps, time) if trend.bends else np.zeros(0)
-    seasonality = _seasonality(settings, axis, time, z, inside, n_steps, priors)
-    bending = settings.gamma_scale, settings.delta_scale, trend.delta_spread(scales)
+    trend = _trend(settings, trend_data, span, likelihood)
+    places = (
+        _changepoint_times(settings, axis, steps, time) if trend.has_changepoints else np.zeros(0)
+    )
+    seasonality = _seasonality(settings, axis, time, z, interior, n_steps, priors)
+    changepoint_scales = settings.gamma_scale, settings.delta_scale, trend.delta_spread(scales)
     usual_damping = None if trend.damped else 1.0
     model = Model(
         axis=axis,
@@ -83,7 +86,7 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         trials_column=settings.trials,
         scales=scales,
         trend=trend,
-        changepoints=Changepoints.of(places / span, *bending, priors),
+        changepoints=Changepoints.from_scales(places / span, *changepoint_scales, priors),
         damping=usual_damping if is_auto(settings.damping) else float(settings.damping),
         capacity_column=settings.capacity_column,
         last_capacity=float(capacity[-1]),
@@ -92,34 +95,38 @@ def design_model(settings: Settings, history: History, priors: Priors) -> tuple[
         regressors=regressors_of(settings, history, steps, likelihood, seasonality),
         holidays=None,
         patterns=Patterns([], []),
-        dynamics=Dynamics.of(settings.dynamics, seasonality.periods, n_steps),
+        dynamics=Dynamics.from_kind(settings.dynamics, seasonality.periods, n_steps),
         priors=priors,
         maturity_column=settings.maturity,
     )
     check_size(model, len(steps))
     limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
     rows, standardised = model.rows(steps, history.table), (z - scales.centre) / scales.spread
-    model, rows = with_calendar(model, settings, rows, standardised, inside)
-    rough = Regression.of(explaining(model, rows[inside]), standardised[inside])
-    track = model.track_of(rows, observed)
-    residuals = model.residuals(track[inside], z[inside] - scales.spread * rough.residual)
-    if changes := find_changes(residuals, seasonality.periods if model.dynamics.adaptive else []):
-        model = replace(model, season_changes=changes)
-        standardised = standardised - model.changed(rows) / scales.spread
-        rough = Regression.of(explaining(model, rows[inside]), standardised[inside])
-    errors, trials = scales.spread * whitened(rough.residual, rough.rho), observed.trials[inside]
+    model, rows = with_calendar(model, settings, rows, standardised, interior)
+    rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
+    data = model.data_from(rows, observed)
+    residuals = model.residuals(data[interior], z[interior] - scales.spread * rough.residual)
+    if shifts := find_seasonal_shifts(
+        residuals, seasonality.periods if model.dynamics.adaptive else []
+    ):
+        model = replace(model, seasonal_shifts=shifts)
+        standardised = standardised - model.seasonal_shift(rows) / scales.spread
+        rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
+    errors, trials = scales.spread * whitened(rough.residual, rough.rho), observed.trials[interior]
     if settings.maturity is not None:
         likelihood = likelihood.with_late_values(float(np.quantile(errors**2 * trials, 2 / 3)))
     sampled = likelihood.sampling_variance(trials)
-    scales = scales.with_errors(errors, sampled, rows.clock[inside], seasonality.periods)
+    scales = scales.with_errors(errors, sampled, rows.clock[interior], seasonality.periods)
     model = replace(model, scales=scales, likelihood=likelihood)
-    return model, track
+    return model, data
 
 
 def observe(settings: Settings, history: History, regressors: list[Hashable]) -> Observations:
     lower, upper = map(float, settings.bounds)
     columns = settings.trials, settings.maturity, regressors
-    observed = Observations.of(history, LIKELIHOODS[settings.likelihood], (lower, upper), *columns)
+    observed = Observations.from_history(
+        history, LIKELIHOODS[settings.likelihood], (lower, upper), *columns
+    )
     warn_if_impossible(history, settings.maturity, upper)
     warn_of_rows_left_out(history, regressors)
     return observed
@@ -156,7 +163,7 @@ def _capacity(settings: Settings, history: History, steps: Ints, likelihood: Lik
 def _trend(settings: Settings, data: TrendData, span: float, likelihood: Likelihood) -> Trend:
     given = settings.trend
     if not isinstance(given, StanTrend):
-        return TRENDS[given].learn(data)
+        return TRENDS[given].fit(data)
     response = given.scale == "response"
     lower, upper = (likelihood.lower, likelihood.upper) if response else (0.0, 1.0)
     priors, outputs = dict(given.parameters), list(given.outputs)
@@ -194,13 +201,17 @@ def _seasonality(
     axis: Axis,
     time: Floats,
     z: Floats,
-    inside: Bools,
+    interior: Bools,
     n_steps: int,
     priors: Priors,
 ) -> Seasonality:
     if is_auto(settings.periods):
         natural = [] if settings.auto_detect else axis.natural_periods()
-        periods = [period for period, trust in trust_in(natural, n_steps, priors).items() if trust]
+        periods = [
+            period
+            for period, shrinkage in season_shrinkage(natural, n_steps, priors).items()
+            if shrinkage
+        ]
     else:
         periods = [] if settings.periods is None else [float(p) for p in as_list(settings.periods)]
     if settings.auto_detect:
@@ -211,11 +222,11 @@ def _seasonality(
     for period in periods[len(counts) :]:
         shortest = period == min(periods)
         adaptive = settings.dynamics == "adaptive"
-        counts.append(automatic_harmonics(period, shortest, adaptive, int(inside.sum())))
-    return Seasonality.of(periods, counts)
+        counts.append(automatic_harmonics(period, shortest, adaptive, int(interior.sum())))
+    return Seasonality.from_periods(periods, counts)
 
 
-def explaining(model: Model, rows: Rows) -> Floats:
+def quick_design(model: Model, rows: DesignRows) -> Floats:
     """The columns of a quick regression, with a cubic for the trend."""
     return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
 
@@ -227,38 +238,38 @@ def check_size(model: Model, n_observations: int) -> None:
 
 
 def with_calendar(
-    model: Model, settings: Settings, rows: Rows, z: Floats, inside: Bools
-) -> tuple[Model, Rows]:
-    """With the holidays, and then the patterns that are left. The series z helps to choose both."""
+    model: Model, settings: Settings, rows: DesignRows, z: Floats, interior: Bools
+) -> tuple[Model, DesignRows]:
+    """The model and rows with holidays, and then patterns. The standardised z chooses both."""
     axis, steps, periods = model.axis, rows.steps, model.seasonality.periods
 
     if settings.holidays is not None:
         # A season that the history is too short to show cannot be had through the holidays either.
         unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
-        learn = partial(Holidays.learn, settings.holidays, axis, steps, periods or unseen)
-        holidays = by_the_evidence(learn, axis, steps, explaining(model, rows), z)
-        if holidays.by_day and inside.sum() >= FEW_OBSERVATIONS:
-            holidays = _with_days_off(holidays, model, rows[inside], z[inside])
+        read = partial(Holidays.fit, settings.holidays, axis, steps, periods or unseen)
+        holidays = choose_week_dates(read, axis, steps, quick_design(model, rows), z)
+        if holidays.by_day and interior.sum() >= FEW_OBSERVATIONS:
+            holidays = _with_days_off(holidays, model, rows[interior], z[interior])
         model = replace(model, holidays=holidays)
         check_size(model, len(steps))
-        rows = replace(rows, drivers=np.hstack([rows.drivers, holidays.columns(axis, steps)]))
-    if is_auto(settings.num_harmonics) and inside.sum() >= FEW_OBSERVATIONS:
-        seen, wanted = rows[inside], None if settings.has_calendar_periods else periods
-        others, width = partial(explaining, model, seen), model.seasonality.width
-        patterns = Patterns.find(axis, seen.steps, seen.clock, others, width, z[inside], wanted)
+        rows = replace(rows, covariates=np.hstack([rows.covariates, holidays.columns(axis, steps)]))
+    if is_auto(settings.num_harmonics) and interior.sum() >= FEW_OBSERVATIONS:
+        seen, wanted = rows[interior], None if settings.has_calendar_periods else periods
+        others, width = partial(quick_design, model, seen), model.seasonality.width
+        patterns = Patterns.find(axis, seen.steps, seen.clock, others, width, z[interior], wanted)
         model = replace(model, patterns=patterns)
         columns = patterns.columns(axis, steps, rows.clock)
-        rows = replace(rows, drivers=np.hstack([rows.drivers, columns]))
+        rows = replace(rows, covariates=np.hstack([rows.covariates, columns]))
     return model, rows
 
 
-def _with_days_off(holidays: Holidays, model: Model, rows: Rows, z: Floats) -> Holidays:
+def _with_days_off(holidays: Holidays, model: Model, rows: DesignRows, z: Floats) -> Holidays:
     seasons, step = model.seasonality, model.axis.days_in_step or 1.0
     weekly = [place for place, period in enumerate(seasons.periods) if is_about(period * step, 7)]
     if not weekly:
         return holidays
-    others = explaining(model, rows)
-    fit = Regression.of(np.hstack([others, holidays.columns(model.axis, rows.steps)]), z)
+    others = quick_design(model, rows)
+    fit = Regression.fit(np.hstack([others, holidays.columns(model.axis, rows.steps)]), z)
     estimate = fit.estimate[: others.shape[1]].copy()
     estimate[: seasons.width] *= ~np.isin(seasons.terms["season"], weekly)
     values = model.scales.spread * (z - others @ estimate)
@@ -292,15 +303,15 @@ def regressors_of(
         strict=True,
     ):
         held = 0 if periods is None else int(required_switch(table, name, steps, axis).sum())
-        regressor = Regressor.learn(
+        regressor = Regressor.fit(
             name, table, steps, axis, multiplies(mode, likelihood), float(scale)
         )
         regressor.warn_if_rounded()
         if prior is not None:
-            regressor = regressor.believing(prior)
+            regressor = regressor.with_prior(prior)
         if held:
             season = _season(settings, periods, held)
-            # Without a cycle in which it is false, little tells its waves from the usual ones.
+            # Without a cycle in which it is false, little tells its terms from the usual ones.
             n_false = len(steps) - held
             same = [p for p in season.periods if p in usual.periods and n_false < min(p, held)]
             regressor = replace(regressor, season=season, reference_periods=same)
@@ -312,8 +323,8 @@ def _season(settings: Settings, listed: Any, n_observations: int) -> Seasonality
     periods, given = [float(period) for period in as_list(listed)], as_list(settings.num_harmonics)
     if is_auto(settings.num_harmonics) or len(given) > 1:  # a list belongs to `periods`
         counts = [automatic_harmonics(p, p == min(periods), False, n_observations) for p in periods]
-        return Seasonality.of(periods, counts)
-    return Seasonality.of(periods, given * len(periods))
+        return Seasonality.from_periods(periods, counts)
+    return Seasonality.from_periods(periods, given * len(periods))
 
 
 def _by_column(settings: Settings, argument: str, names: list[Hashable], default: Any) -> list[Any]:

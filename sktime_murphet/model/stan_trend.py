@@ -295,7 +295,9 @@ class UserTrend(Trend):
             )
         return curves
 
-    def curve(self, u: Floats, draws: Draws, bend: Floats | float, capacity: Floats) -> Floats:
+    def curve(
+        self, u: Floats, draws: Draws, changepoint_effect: Floats | float, capacity: Floats
+    ) -> Floats:
         return (self._evaluate("trend", u, draws) - self.lower) / self.width
 
     def output_names(self) -> list[str]:

@@ -14,7 +14,7 @@ from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.holidays import Holidays
 from sktime_murphet.model.baseline.patterns import Patterns, is_about
 from sktime_murphet.model.baseline.regressors import Regressor
-from sktime_murphet.model.baseline.seasonal_shifts import Residuals, SeasonChange, changed_by
+from sktime_murphet.model.baseline.seasonal_shifts import Residuals, SeasonalShift, total_shift
 from sktime_murphet.model.baseline.seasonality import Seasonality, season_name
 from sktime_murphet.model.baseline.trends import Changepoints, Trend
 from sktime_murphet.model.filter import Dynamics
@@ -26,42 +26,44 @@ from sktime_murphet.model.scales import Scales
 
 
 @dataclass(frozen=True)
-class Rows:
-    """All that the model needs to know about some steps."""
+class DesignRows:
+    """The design at some steps: all that the model needs to know about them, besides y."""
 
     steps: Ints
     time: Floats  # in steps since the first observation
     clock: Floats  # the same on the local clock
-    drivers: Floats  # regressors, then holidays, then patterns
+    covariates: Floats  # regressors, then holidays, then patterns
     trials: Floats
     capacity: Floats  # in the user's units
 
-    def __getitem__(self, index: Any) -> "Rows":
-        return Rows(*(values[index] for values in vars(self).values()))
+    def __getitem__(self, index: Any) -> "DesignRows":
+        return DesignRows(*(values[index] for values in vars(self).values()))
 
-    def merged(self, other: "Rows") -> "Rows":
-        both = Rows(
+    def merged(self, other: "DesignRows") -> "DesignRows":
+        both = DesignRows(
             *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
         )
         return both[np.argsort(both.steps, kind="stable")]
 
 
 @dataclass(frozen=True)
-class Track:
-    """A history's observations as the model takes them."""
+class ModelData:
+    """A history's observations, with their rows of the design."""
 
-    rows: Rows
+    rows: DesignRows
     y: Floats
     encoded: Floats
-    side: Floats  # of the bound that a value is at, where that has its own chance; else 0
-    trusted: Bools  # the points that the filter learns from
+    side: Floats  # of the bound that a value is at, where that has its own probability; else 0
+    interior: Bools  # the points that the filter learns from
 
-    def __getitem__(self, index: Any) -> "Track":
-        return Track(*(values[index] for values in vars(self).values()))
+    def __getitem__(self, index: Any) -> "ModelData":
+        return ModelData(*(values[index] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
 class Model:
+    """Everything about one series' model but its parameters' values."""
+
     axis: Axis
     origin: int  # the step of the first observation
     span: float  # the time from the first observation to the last
@@ -81,7 +83,7 @@ class Model:
     dynamics: Dynamics
     priors: Priors
     maturity_column: Hashable = None
-    season_changes: list[SeasonChange] = field(default_factory=list)
+    seasonal_shifts: list[SeasonalShift] = field(default_factory=list)
 
     @property
     def first_level_sd(self) -> float:
@@ -112,27 +114,35 @@ class Model:
         return self.axis.time(origin)[0], self.axis.clock(origin)[0]
 
     def observations(self, history: History) -> Observations:
-        head = self.likelihood
+        likelihood = self.likelihood
         columns = self.trials_column, self.maturity_column, self.regressor_names
-        return Observations.of(history, type(head), (head.lower, head.upper), *columns)
+        return Observations.from_history(
+            history, type(likelihood), (likelihood.lower, likelihood.upper), *columns
+        )
 
-    def track(self, history: History) -> Track:
-        """From the first observation that the fit saw."""
-        track = self.whole_track(history)
-        kept = track.rows.steps >= self.origin
+    def data(self, history: History) -> ModelData:
+        """The model data, from the first observation that the fit saw."""
+        data = self.all_data(history)
+        kept = data.rows.steps >= self.origin
         if not kept.any():
             raise ValueError("y would have no observations left. Give it at least one value.")
-        return track if kept.all() else track[kept]
+        return data if kept.all() else data[kept]
 
-    def whole_track(self, history: History) -> Track:
+    def all_data(self, history: History) -> ModelData:
         observed = self.observations(history)
         if not len(observed.y):  # an axis cannot place an empty list
-            return self.track_of(self.rows(np.array([self.origin]), None)[:0], observed)
-        return self.track_of(self.rows(observed.steps, history.table), observed)
+            return self.data_from(self.rows(np.array([self.origin]), None)[:0], observed)
+        return self.data_from(self.rows(observed.steps, history.table), observed)
 
-    def track_of(self, rows: Rows, observed: Observations) -> Track:
-        head, rows, y = self.likelihood, replace(rows, trials=observed.trials), observed.y
-        return Track(rows, y, head.encode(y, rows.trials), head.sides(y), head.informs(y))
+    def data_from(self, rows: DesignRows, observed: Observations) -> ModelData:
+        likelihood, rows, y = self.likelihood, replace(rows, trials=observed.trials), observed.y
+        return ModelData(
+            rows,
+            y,
+            likelihood.encode(y, rows.trials),
+            likelihood.sides(y),
+            likelihood.is_interior(y),
+        )
 
     def time(self, steps: Ints) -> Floats:
         return self.axis.time(steps) - self._zero_times[0]
@@ -140,18 +150,20 @@ class Model:
     def clock(self, steps: Ints) -> Floats:
         return self.axis.clock(steps) - self._zero_times[1]
 
-    def rows(self, steps: Ints, table: Table | None) -> Rows:
-        """Without a table, X is neutral: no regressor effect, the usual trials and capacity.
+    def rows(self, steps: Ints, table: Table | None) -> DesignRows:
+        """The design at those steps. Without a table, X is neutral: no effect, the usual trials.
 
         With one, the trials that it lacks are NaN.
         """
         trials = np.full(len(steps), self.likelihood.typical_trials)
         capacity = np.full(len(steps), self.last_capacity)
-        drivers: list[Floats] = [np.zeros((len(steps), 0))]
+        covariates: list[Floats] = [np.zeros((len(steps), 0))]
         if table is None:
-            drivers += [np.zeros((len(steps), regressor.width)) for regressor in self.regressors]
+            covariates += [np.zeros((len(steps), regressor.width)) for regressor in self.regressors]
         else:
-            drivers += [regressor.columns(table, steps, self.axis) for regressor in self.regressors]
+            covariates += [
+                regressor.columns(table, steps, self.axis) for regressor in self.regressors
+            ]
             if self.trials_column is not None:
                 given = ~pd.isna(table.at(self.trials_column, steps))
                 trials[:] = np.nan
@@ -161,10 +173,10 @@ class Model:
                     table, self.capacity_column, steps, self.axis, self.likelihood
                 )
         if self.holidays is not None:
-            drivers.append(self.holidays.columns(self.axis, steps))
+            covariates.append(self.holidays.columns(self.axis, steps))
         clock = self.clock(steps)
-        drivers.append(self.patterns.columns(self.axis, steps, clock))
-        return Rows(steps, self.time(steps), clock, np.hstack(drivers), trials, capacity)
+        covariates.append(self.patterns.columns(self.axis, steps, clock))
+        return DesignRows(steps, self.time(steps), clock, np.hstack(covariates), trials, capacity)
 
     @cached_property
     def _pattern_periods(self) -> list[float]:
@@ -195,9 +207,9 @@ class Model:
                 name = f"X_{name}"
             modes[name] = regressor.multiplicative
             owners += [name] * len(regressor.unit)
-            waves = regressor.season_names
-            modes |= dict.fromkeys(waves, self.seasons_multiply)
-            owners += [waves[season] for season in regressor.season.terms["season"]]
+            fourier = regressor.season_names
+            modes |= dict.fromkeys(fourier, self.seasons_multiply)
+            owners += [fourier[season] for season in regressor.season.terms["season"]]
         if self.holidays is not None:
             modes["holidays"] = self.seasons_multiply
             owners += ["holidays"] * self.holidays.width
@@ -209,22 +221,22 @@ class Model:
 
     @cached_property
     def multiplies(self) -> Bools:
-        """For each feature."""
+        """For each feature, whether it multiplies the trend."""
         multiplies = np.zeros(sum(len(columns) for columns, _ in self.groups.values()), dtype=bool)
         for columns, mode in self.groups.values():
             multiplies[columns] = mode
         return multiplies
 
     @property
-    def n_drivers(self) -> int:
+    def n_covariates(self) -> int:
         return len(self.multiplies) - self.seasonality.width
 
     def by_column(self, value: Callable[[Regressor], Any], own_only: bool = False) -> Floats:
-        """For each of the rows' regressor columns, its regressor's value; 0 for the calendar's.
+        """For each covariate, a value of its regressor; 0 for holidays and patterns.
 
         With `own_only`, it is 0 for a conditional season's Fourier terms too.
         """
-        values, first = np.zeros(self.n_drivers), 0
+        values, first = np.zeros(self.n_covariates), 0
         for regressor in self.regressors:
             count = len(regressor.unit) if own_only else regressor.width
             values[first : first + count] = value(regressor)
@@ -233,14 +245,15 @@ class Model:
 
     @cached_property
     def signs(self) -> Floats:
-        """That each regressor column's effect must have: -1, 1, or 0 for either."""
+        """For each covariate, the sign that its effect must have, or 0 for either."""
         return self.by_column(lambda regressor: regressor.sign, own_only=True)
 
-    def features(self, rows: Rows) -> Floats:
-        return np.hstack([self.seasonality.columns(rows.clock), rows.drivers])
+    def features(self, rows: DesignRows) -> Floats:
+        """Times by features: the Fourier terms, and then the covariates."""
+        return np.hstack([self.seasonality.columns(rows.clock), rows.covariates])
 
     def trend_time(self, time: Floats, draws: Draws, end: float) -> Floats:
-        """Times by draws, or by 1: 0 to 1 over the fit's history.
+        """The trend's time, 0 to 1 over the fit's history: times by draws, or by 1.
 
         Past `end`, each step counts `damping` times the one before.
         """
@@ -251,13 +264,15 @@ class Model:
         damped = damping * (1 - damping**ahead) / (1 - damping)
         return (time[:, None] - ahead + damped) / self.span
 
-    def trend_values(self, rows: Rows, draws: Draws, end: float) -> Floats:
+    def trend_values(self, rows: DesignRows, draws: Draws, end: float) -> Floats:
         u = self.trend_time(rows.time, draws, end)
-        bend = self.changepoints.effect(u, draws, self.trend.delta_on_slope)
-        curve = self.trend.curve(u, draws, bend, self.likelihood.to_unit(rows.capacity))
+        changepoint_effect = self.changepoints.effect(u, draws, self.trend.delta_on_slope)
+        curve = self.trend.curve(
+            u, draws, changepoint_effect, self.likelihood.to_unit(rows.capacity)
+        )
         return self.likelihood.to_link(curve) if self.trend.needs_link else curve
 
-    def baseline(self, rows: Rows, draws: Draws, end: float = np.inf) -> Floats:
+    def baseline(self, rows: DesignRows, draws: Draws, end: float = np.inf) -> Floats:
         """The link-scale predictor without the filter: times by draws."""
         trend, features = self.trend_values(rows, draws, end), self.features(rows)
         effects, scaling = draws["effects"], self.multiplies
@@ -266,28 +281,28 @@ class Model:
             trend = trend * (1 + scaled / self.scales.size)
             features, effects = features[:, ~scaling], effects[~scaling]
         total = trend + combine(features, effects)
-        return total + self.changed(rows)[:, None] if self.season_changes else total
+        return total + self.seasonal_shift(rows)[:, None] if self.seasonal_shifts else total
 
-    def changed(self, rows: Rows) -> Floats:
-        """What the changes of the seasons add."""
-        return changed_by(self.season_changes, rows.steps, rows.clock)
+    def seasonal_shift(self, rows: DesignRows) -> Floats:
+        """What the seasonal level shifts add at each row, on the link scale."""
+        return total_shift(self.seasonal_shifts, rows.steps, rows.clock)
 
-    def residuals(self, track: Track, baseline: Floats) -> Residuals:
-        head, rows = self.likelihood, track.rows
-        counted = head.counting_variance(track.encoded, rows.trials, baseline)
-        values = head.residual(track.encoded, rows.trials, baseline)
+    def residuals(self, data: ModelData, baseline: Floats) -> Residuals:
+        likelihood, rows = self.likelihood, data.rows
+        counted = likelihood.counting_variance(data.encoded, rows.trials, baseline)
+        values = likelihood.residual(data.encoded, rows.trials, baseline)
         return Residuals(rows.steps, rows.clock, values, np.sqrt(counted + self.scales.rounding**2))
 
-    def components(self, rows: Rows, draws: Draws, end: float) -> dict[Hashable, Floats]:
-        """The terms of `baseline`."""
+    def components(self, rows: DesignRows, draws: Draws, end: float) -> dict[Hashable, Floats]:
+        """The terms of `baseline` by name, each times by draws."""
         trend, features = self.trend_values(rows, draws, end), self.features(rows)
         parts: dict[Hashable, Floats] = {"trend": trend}
         for name, (place, multiplies) in self.groups.items():
             effect = combine(features[:, place], draws["effects"][place])
             parts[name] = effect * trend / self.scales.size if multiplies else effect
-        for change in self.season_changes:
-            name = season_name(change.cycle)
-            parts[name] = parts[name] + changed_by([change], rows.steps, rows.clock)[:, None]
+        for shift in self.seasonal_shifts:
+            name = season_name(shift.cycle)
+            parts[name] = parts[name] + total_shift([shift], rows.steps, rows.clock)[:, None]
         return parts
 
     def weight(self, trials: Any, draws: Draws) -> Any:

@@ -1,4 +1,4 @@
-"""The effects of the regressors that differ between series, under the departures' covariance.
+"""The effects of the regressors that differ between series, under the deviations' covariance.
 
 Least squares takes a wandering series' errors as independent, and is then far too sure. Here the
 panel is taken apart into layers, each group against the level above it and each series against its
@@ -13,32 +13,36 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.forecast.interventions.innovations import WILD
+from sktime_murphet.forecast.interventions.innovations import OUTLYING
 from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.deviation import Own
+from sktime_murphet.pooling.deviation import Deviation
 from sktime_murphet.pooling.deviation_fit import roughly_scaled
-from sktime_murphet.pooling.kernel import DRIVER, Departures
-from sktime_murphet.pooling.kernel_fit import learn_departures, sample_of
+from sktime_murphet.pooling.kernel import COVARIATE, Kernel
+from sktime_murphet.pooling.kernel_fit import fit_kernel, sample_of
 from sktime_murphet.pooling.two_way import Stacked, TwoWay, cell_means
 
-_ROUNDS = 4  # of weighing wild errors down
+_ROUNDS = 4  # of weighing outlying errors down
 
 
 @dataclass(frozen=True)
 class _Layer:
-    units: dict[Label, Own]  # whose drivers are net of the level above, as their departures are
+    units: dict[
+        Label, Deviation
+    ]  # whose covariates are net of the level above, as their deviations are
     n_above: int  # the means that were taken out at each step
 
-    def after(self, change: Floats) -> dict[Label, Own]:
+    def after(self, change: Floats) -> dict[Label, Deviation]:
         return {
-            label: replace(own, departure=own.departure - own.features[:, DRIVER:] @ change)
-            for label, own in self.units.items()
+            label: replace(
+                deviation, values=deviation.values - deviation.features[:, COVARIATE:] @ change
+            )
+            for label, deviation in self.units.items()
         }
 
 
 class _Whitened(NamedTuple):
-    units: list[Floats]  # each has its departure and then its drivers as columns
+    units: list[Floats]  # each has its deviation and then its covariates as columns
     slope_sd: float  # of a unit's own effects around the shared ones
     freedom: float  # the share of the units that taking out the means has left
 
@@ -46,7 +50,7 @@ class _Whitened(NamedTuple):
 def estimate_effects(
     model: Model, varying: Bools, labels: list[Label], panel: Stacked, two_way: TwoWay, backend: str
 ) -> tuple[Floats, Floats]:
-    """Their means and covariance: first under the prior's covariance, and then under the data's."""
+    """The effects' means and covariance, under the prior's kernel and then under the data's."""
     layers, change = list(_layers(labels, panel, two_way)), 0 * two_way.effects
     mean = model.by_column(lambda r: r.stated.mean * r.unit if r.stated else 0, own_only=True)
     sd = model.by_column(lambda r: r.stated.sd * r.unit if r.stated else 0, own_only=True)
@@ -60,7 +64,7 @@ def estimate_effects(
 def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_Layer]:
     time = np.searchsorted(two_way.steps, panel.steps)
     centred = (two_way.common - two_way.common.mean())[time]
-    columns, depths = np.column_stack([two_way.rest, panel.drivers]), len(labels[0])
+    columns, depths = np.column_stack([two_way.rest, panel.covariates]), len(labels[0])
     above, parents = cell_means(panel, two_way, time, columns), np.zeros(len(labels), dtype=int)
     for depth in range(1, depths + 1):
         names = list(dict.fromkeys(label[:depth] for label in labels))
@@ -76,7 +80,7 @@ def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_L
         variance: Floats = counted / np.bincount(cell, two_way.weight).astype(float) ** 2
         net = (means - above)[first]
         features = np.column_stack([np.ones(len(first)), centred[first], net[:, 1:]])
-        every = Own(panel.steps[first], net[:, 0], variance, features)
+        every = Deviation(panel.steps[first], net[:, 0], variance, features)
         edges = np.searchsorted(cells // len(two_way.steps), np.arange(len(names) + 1))
         compared = _with_siblings(unit_of, parents, np.diff(edges) > 0)
         units = {names[i]: every.part(slice(*edges[i : i + 2])) for i in np.flatnonzero(compared)}
@@ -86,7 +90,7 @@ def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_L
 
 
 def _with_siblings(unit_of: Ints, parents: Ints, seen: np.ndarray) -> np.ndarray:
-    """A unit that is alone under its parent is that parent, and has no departure."""
+    """Which units have siblings. One that is alone is its parent, and has no deviation."""
     parent = np.zeros(len(seen), dtype=int)
     parent[unit_of] = parents
     return seen & (np.bincount(parent, seen)[parent] > 1)
@@ -94,17 +98,21 @@ def _with_siblings(unit_of: Ints, parents: Ints, seen: np.ndarray) -> np.ndarray
 
 def _whitened(model: Model, layer: _Layer, change: Floats, backend: str | None) -> _Whitened:
     units = layer.after(change)
-    chosen = sample_of({label: len(own.steps) for label, own in units.items()})
-    spread = float(np.sqrt(np.mean([own.departure.mean() ** 2 for own in units.values()])))
-    floor = 1e-6 * (float(np.std(np.concatenate([units[name].departure for name in chosen]))) or 1)
+    chosen = sample_of({label: len(deviation.steps) for label, deviation in units.items()})
+    spread = float(np.sqrt(np.mean([deviation.values.mean() ** 2 for deviation in units.values()])))
+    floor = 1e-6 * (float(np.std(np.concatenate([units[name].values for name in chosen]))) or 1)
     sample = [units[name].latest() for name in chosen]
-    panel: Departures = learn_departures(model, sample, spread, floor, backend)
+    kernel: Kernel = fit_kernel(model, sample, spread, floor, backend)
     found = []
-    for before, own in zip(layer.units.values(), units.values(), strict=True):
-        plain = roughly_scaled(panel, replace(own, features=own.features[:, :DRIVER]))
-        columns = np.column_stack([before.departure, own.features[:, DRIVER:]])
-        found.append(plain.whitened(panel, columns))
-    return _Whitened(found, panel.feature_sd(DRIVER + 1)[DRIVER], 1 - layer.n_above / len(units))
+    for before, deviation in zip(layer.units.values(), units.values(), strict=True):
+        plain = roughly_scaled(
+            kernel, replace(deviation, features=deviation.features[:, :COVARIATE])
+        )
+        columns = np.column_stack([before.values, deviation.features[:, COVARIATE:]])
+        found.append(plain.whitened(kernel, columns))
+    return _Whitened(
+        found, kernel.feature_sd(COVARIATE + 1)[COVARIATE], 1 - layer.n_above / len(units)
+    )
 
 
 def _solved(
@@ -116,8 +124,8 @@ def _solved(
         for layer in layers:
             for white in layer.units:
                 error = np.abs(white[:, 0] - white[:, 1:] @ change)
-                trust = (WILD / np.maximum(error, WILD)) ** (2 * (done > 0))
-                moments = (white[:, 1:].T * trust) @ white
+                robust_weight = (OUTLYING / np.maximum(error, OUTLYING)) ** (2 * (done > 0))
+                moments = (white[:, 1:].T * robust_weight) @ white
                 own = np.eye(len(change)) + layer.slope_sd**2 * moments[:, 1:]
                 total += layer.freedom * np.linalg.solve(own, moments)
         change = np.linalg.solve(total[:, 1:], total[:, 0])

@@ -11,83 +11,96 @@ from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.priors import Normal
 
 WHITE = 0  # the first of the parts; then the fast, slow and smooth ones, and each period's
-LOADING, DRIVER = 1, 2  # the kinds of feature after the level
-_LIVES = 4
+LOADING, COVARIATE = 1, 2  # the kinds of feature after the level
+_N_LENGTH_SCALES = 4
 _TABLED_LAGS = 512
 
 
 @dataclass(frozen=True)
-class PanelPriors:
-    """Logs. Sizes are relative to a typical step of a departure, and lives are in steps."""
+class KernelPriors:
+    """Of logs. Amplitudes are relative to a deviation's typical step, and lengths in steps."""
 
     white: Normal = Normal(-0.5, 1.0)
     fast: Normal = Normal(-0.7, 1.0)
     slow: Normal = Normal(0.3, 1.0)
     smooth: Normal = Normal(-0.5, 1.5)
     season: Normal = Normal(-0.7, 1.5)
-    fast_life: Normal = Normal(1.0, 0.7)
-    slow_life: Normal = Normal(4.5, 0.7)
-    smooth_life: Normal = Normal(2.3, 0.7)
-    season_life: Normal = Normal(2.5, 0.8)  # in cycles
-    fade: Normal = Normal(0.7, 0.5)
+    fast_length: Normal = Normal(1.0, 0.7)
+    slow_length: Normal = Normal(4.5, 0.7)
+    smooth_length: Normal = Normal(2.3, 0.7)
+    season_length: Normal = Normal(2.5, 0.8)  # in cycles
+    decay_exponent: Normal = Normal(0.7, 0.5)
     level: Normal = Normal(0.0, 0.5)  # relative to the spread of the series' means
     loading: Normal = Normal(-1.4, 0.7)  # the sd of a series' response to the common part, around 1
-    driver: Normal = Normal(-1.5, 1.5)
-    part_sd: float = 0.6  # between series, of each part's log size
+    covariate: Normal = Normal(-1.5, 1.5)
+    component_sd: float = 0.6  # between series, of each part's log size
     least_overall_sd: float = 0.3
 
 
 @dataclass(frozen=True)
-class Departures:
-    """What the series of one level of a panel share about how they depart from the level above."""
+class Kernel:
+    """The covariance that the deviations of one level of a panel share."""
 
     seasonality: Seasonality
-    values: Floats  # in the order of `prior`
+    log_parameters: Floats  # in the order of `prior`
     overall_sd: float
-    part_sd: float
+    component_sd: float
     overlap: Floats  # the variance of each part that went into the common series
-    inflation: float  # of a departure's scale, for the same reason
+    scale_factor: float  # of a deviation's scale, for the same reason
 
     @staticmethod
     def prior(
-        priors: PanelPriors, n_periods: int, step: float, spread: float
+        priors: KernelPriors, n_periods: int, step: float, spread: float
     ) -> tuple[Floats, Floats]:
+        """The mean and sd of each of `log_parameters`."""
         sizes = [priors.white, priors.fast, priors.slow, priors.smooth]
         sizes += [priors.season] * n_periods
-        lives = [priors.fast_life, priors.slow_life, priors.smooth_life, priors.season_life]
-        each = [*sizes, *lives, priors.fade, priors.level, priors.loading, priors.driver]
-        units = [*[step] * len(sizes), *[1] * (_LIVES + 1), spread, 1, step]
+        length_scales = [
+            priors.fast_length,
+            priors.slow_length,
+            priors.smooth_length,
+            priors.season_length,
+        ]
+        each = [
+            *sizes,
+            *length_scales,
+            priors.decay_exponent,
+            priors.level,
+            priors.loading,
+            priors.covariate,
+        ]
+        units = [*[step] * len(sizes), *[1] * (_N_LENGTH_SCALES + 1), spread, 1, step]
         return np.log(units) + [p.mean for p in each], np.array([p.sd for p in each])
 
     @property
-    def n_parts(self) -> int:
+    def n_components(self) -> int:
         return 4 + len(self.seasonality.periods)
 
     @property
     def log_sd(self) -> Floats:
-        return self.values[: self.n_parts]
+        return self.log_parameters[: self.n_components]
 
     @property
-    def lives(self) -> Floats:
-        return np.exp(self.values[self.n_parts : self.n_parts + _LIVES])
+    def length_scales(self) -> Floats:
+        return np.exp(self.log_parameters[self.n_components : self.n_components + _N_LENGTH_SCALES])
 
     @property
-    def fade(self) -> float:
-        return float(self.values[self.n_parts + _LIVES])
+    def decay_exponent(self) -> float:
+        return float(self.log_parameters[self.n_components + _N_LENGTH_SCALES])
 
     def feature_sd(self, n_features: int) -> Floats:
-        return np.exp(self.values[-3:])[feature_kinds(n_features)]
+        return np.exp(self.log_parameters[-3:])[feature_kinds(n_features)]
 
     @cached_property
     def usual_step(self) -> float:
-        """The sd of a change."""
+        """The sd of a deviation's change in one step."""
         changing = 1 - self.correlations(np.ones(1))[:, 0]
         return float(np.sqrt(2 * np.exp(2 * self.log_sd) @ changing))
 
     @cached_property
     def scale_precision(self) -> Floats:
-        """Of a series' log sizes around the panel's."""
-        return np.linalg.inv(self.overall_sd**2 + self.part_sd**2 * np.eye(self.n_parts))
+        """The precision matrix of a series' log amplitudes around the kernel's."""
+        return np.linalg.inv(self.overall_sd**2 + self.component_sd**2 * np.eye(self.n_components))
 
     def harmonics(self) -> dict[str, Any]:
         terms, periods = self.seasonality.terms, self.seasonality.periods
@@ -100,12 +113,12 @@ class Departures:
         }
 
     def overlap_ahead(self, lags: Floats) -> Floats:
-        """The variance that departures add to the common series' errors, so many steps ahead."""
-        lasting = slice(4)  # a season is mostly known
-        return self.overlap[lasting] @ (1 - self.correlations(lags)[lasting] ** 2)
+        """The variance that deviations add to the common series' errors, so many steps ahead."""
+        persistent = slice(4)  # a season is mostly known
+        return self.overlap[persistent] @ (1 - self.correlations(lags)[persistent] ** 2)
 
     def correlations(self, lags: Floats) -> Floats:
-        """Parts by lags, which are whole and in order."""
+        """Components by lags, which are integers and in order."""
         if len(lags) and lags[-1] < _TABLED_LAGS:
             return self._table[:, lags.astype(int)]
         return self._correlations(lags)
@@ -115,22 +128,22 @@ class Departures:
         return self._correlations(np.arange(_TABLED_LAGS, dtype=float))
 
     def _correlations(self, lags: Floats) -> Floats:
-        fast, slow, smooth, cycles = self.lives
-        waves = self.harmonics()
-        power = waves["of_period"].T * np.exp(-2 * self.fade * waves["log_harmonic"])
+        fast, slow, smooth, cycles = self.length_scales
+        fourier = self.harmonics()
+        power = fourier["of_period"].T * np.exp(-2 * self.decay_exponent * fourier["log_harmonic"])
         power /= power.sum(axis=1, keepdims=True)
-        seasons = power @ np.cos(waves["frequency"][:, None] * lags)
+        seasons = power @ np.cos(fourier["frequency"][:, None] * lags)
         return np.vstack(
             [
                 lags == 0,
                 np.exp(-lags / fast),
                 np.exp(-lags / slow),
                 (1 + lags / smooth) * np.exp(-lags / smooth),
-                seasons * np.exp(-lags / (cycles * waves["period"][:, None])),
+                seasons * np.exp(-lags / (cycles * fourier["period"][:, None])),
             ]
         )
 
 
 def feature_kinds(n_features: int) -> Ints:
-    """A constant, the common series, and then the drivers."""
-    return np.minimum(np.arange(n_features), DRIVER)
+    """The kind of each feature: a constant, the common series, and then the covariates."""
+    return np.minimum(np.arange(n_features), COVARIATE)

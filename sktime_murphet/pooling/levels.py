@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model, ModelData
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.deviation import WINDOW, Own
-from sktime_murphet.pooling.deviation_fit import fit_own, own_changes, smoothed
-from sktime_murphet.pooling.kernel import Departures
-from sktime_murphet.pooling.kernel_fit import learn_departures, sample_of
-from sktime_murphet.pooling.member import fitted_own, latest_trusted, own_before_fit
+from sktime_murphet.pooling.deviation import WINDOW, Deviation
+from sktime_murphet.pooling.deviation_fit import deviation_shifts, fit_deviation, smoothed
+from sktime_murphet.pooling.kernel import Kernel
+from sktime_murphet.pooling.kernel_fit import fit_kernel, sample_of
+from sktime_murphet.pooling.member import fit_member, latest_interior, raw_deviation
 from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.pooling.two_way import Stacked, TwoWay, leaked
 
@@ -33,11 +33,11 @@ class _GroupMean:
     level: float
     loaded: Floats  # the part of the common series that a loading scales
 
-    def before_fit(self, shared: Shared) -> tuple[Own, float]:
+    def before_fit(self, shared: Shared) -> tuple[Deviation, float]:
         common = shared.common_at(self.steps)
         centre = float(common[-WINDOW:].mean() if len(common) else shared.common_values[-1])
         features = np.column_stack([np.ones(len(common)), self.loaded - centre])
-        return Own(self.steps, self.values, self.variance, features).latest(), centre
+        return Deviation(self.steps, self.values, self.variance, features).latest(), centre
 
 
 class Levels:
@@ -48,11 +48,11 @@ class Levels:
         shared: Shared,
         panel: Stacked,
         two_way: TwoWay,
-        tracks: dict[Label, Track],
+        datasets: dict[Label, ModelData],
         backend: str | None,
     ) -> None:
         self.shared, self._panel, self._two_way = shared, panel, two_way
-        self._tracks, self._backend = tracks, backend
+        self._datasets, self._backend = datasets, backend
         # Where too few series were seen, the common series is its forecast, not their mean.
         time = np.searchsorted(two_way.steps, panel.steps)
         self._rest = two_way.rest + (two_way.common - shared.common_values)[time]
@@ -62,31 +62,29 @@ class Levels:
         counted = panel.by_series(two_way.weight * recent * two_way.counting_variance)
         self._counted = float(self._shares @ counted / two_way.weight[recent].sum())
 
-    def fit(self, known: dict[Label, Own], run: Runner) -> list[tuple[Own, float]]:
-        """Each series' departure and the centre of its loading. It completes `self.shared`."""
-        scales = {group.label: group.own.log_sd for group in self.shared.groups}
+    def fit(self, known: dict[Label, Deviation], run: Runner) -> list[tuple[Deviation, float]]:
+        """Each series' deviation and the centre of its loading. It completes `self.shared`."""
+        scales = {group.label: group.deviation.log_sd for group in self.shared.groups}
         self.shared = replace(self.shared, groups=[])
-        for depth in range(1, len(next(iter(self._tracks)))):
+        for depth in range(1, len(next(iter(self._datasets)))):
             self._fit_groups(depth, scales)
-        shared, tracks = self.shared, self._tracks
-        chosen = sample_of({label: int(track.trusted.sum()) for label, track in tracks.items()})
+        shared, datasets = self.shared, self._datasets
+        chosen = sample_of({label: int(data.interior.sum()) for label, data in datasets.items()})
         sample = (
-            own_before_fit(shared, label, latest_trusted(tracks[label]))[0] for label in chosen
+            raw_deviation(shared, label, latest_interior(datasets[label]))[0] for label in chosen
         )
         self._learn(sample, self._levels[self._panel.by_series() > 0])
-        work = {label: (label, track, known.get(label)) for label, track in tracks.items()}
+        work = {label: (label, data, known.get(label)) for label, data in datasets.items()}
         found = list(run(partial(_fit_member, self.shared), work))
-        self._note_overlap([own for own, _ in found], self._shares, self._counted)
+        self._note_overlap([deviation for deviation, _ in found], self._shares, self._counted)
         return found
 
-    def _learn(self, sample: Iterable[Own], levels: Floats) -> None:
+    def _learn(self, sample: Iterable[Deviation], levels: Floats) -> None:
         if self._backend is not None:
             spread = float(np.sqrt(np.mean(levels**2)))
             floor = 1e-3 * float(self._two_way.noise.min())
-            learned = learn_departures(
-                self.shared.model, list(sample), spread, floor, self._backend
-            )
-            self.shared = replace(self.shared, departures=[*self.shared.departures, learned])
+            learned = fit_kernel(self.shared.model, list(sample), spread, floor, self._backend)
+            self.shared = replace(self.shared, kernels=[*self.shared.kernels, learned])
 
     def _fit_groups(self, depth: int, scales: dict[Label, Floats]) -> None:
         means = dict(self._group_means(depth))
@@ -95,27 +93,27 @@ class Levels:
         self._learn(sample, np.array([mean.level for mean in means.values()]))
         groups = []
         for label, mean in means.items():
-            own, centre = mean.before_fit(self.shared)
-            panel = self.shared.departures[depth - 1]
-            own = replace(own, log_sd=scales.get(label, own.log_sd))
-            own, lately = _fit_group(self.shared.model, panel, own)
+            deviation, centre = mean.before_fit(self.shared)
+            kernel = self.shared.kernels[depth - 1]
+            deviation = replace(deviation, log_sd=scales.get(label, deviation.log_sd))
+            deviation, lately = _fit_group(self.shared.model, kernel, deviation)
             values = np.append(mean.values[:-WINDOW], lately)
-            groups.append(Group(label, own, mean.steps, values, centre))
+            groups.append(Group(label, deviation, mean.steps, values, centre))
             time = np.searchsorted(mean.steps, self._panel.steps[mean.rows])
             self._rest[mean.rows] -= values[time]
             self._levels[mean.series] -= mean.level
         self.shared = replace(self.shared, groups=self.shared.groups + groups)
         shares = np.array([self._shares[mean.series].sum() for mean in means.values()])
-        self._note_overlap([group.own for group in groups], shares, 0.0)
+        self._note_overlap([group.deviation for group in groups], shares, 0.0)
 
     def _group_means(self, depth: int) -> Iterator[tuple[Label, _GroupMean]]:
         panel, levels = self._panel, self._levels
         places: dict[Label, list[int]] = {}
-        for place, label in enumerate(self._tracks):
+        for place, label in enumerate(self._datasets):
             places.setdefault(label[:depth], []).append(place)
         starts = np.searchsorted(panel.series, np.arange(panel.n_series + 1))
         loaded = np.concatenate(
-            [self.shared.loaded(track.rows)[track.trusted] for track in self._tracks.values()]
+            [self.shared.loaded(data.rows)[data.interior] for data in self._datasets.values()]
         )
         for label, members in places.items():
             rows = np.concatenate([np.arange(*starts[place : place + 2]) for place in members])
@@ -135,25 +133,29 @@ class Levels:
             )
             yield label, mean
 
-    def _note_overlap(self, departures: list[Own], shares: Floats, counted: float) -> None:
-        """The common series holds the weighted mean of these departures, which paths add again."""
+    def _note_overlap(self, deviations: list[Deviation], shares: Floats, counted: float) -> None:
+        """The common series holds the weighted mean of these deviations, which paths add again."""
         if self._backend is None:
             return
-        *above, level = self.shared.departures
+        *above, level = self.shared.kernels
         leverage = min(float(shares @ shares), 0.5)
-        overlap = shares**2 @ np.exp([2 * own.log_sd for own in departures]) / (1 - leverage)
+        overlap = (
+            shares**2 @ np.exp([2 * deviation.log_sd for deviation in deviations]) / (1 - leverage)
+        )
         overlap[0] += counted
-        level = replace(level, overlap=overlap, inflation=(1 - leverage) ** -0.5)
-        self.shared = replace(self.shared, departures=[*above, level])
+        level = replace(level, overlap=overlap, scale_factor=(1 - leverage) ** -0.5)
+        self.shared = replace(self.shared, kernels=[*above, level])
 
 
-def _fit_group(model: Model, panel: Departures, own: Own) -> tuple[Own, Floats]:
-    """Also gives its smoothed values."""
-    changes = own_changes(model, own)
-    steady = own.less(changes, model.clock(own.steps)) if changes else own
-    fitted = fit_own(model, panel, steady)
-    return fitted, smoothed(panel, fitted) + own.departure - steady.departure
+def _fit_group(model: Model, kernel: Kernel, deviation: Deviation) -> tuple[Deviation, Floats]:
+    """The fitted deviation, and its smoothed values."""
+    shifts = deviation_shifts(model, deviation)
+    steady = deviation.minus_shifts(shifts, model.clock(deviation.steps)) if shifts else deviation
+    fitted = fit_deviation(model, kernel, steady)
+    return fitted, smoothed(kernel, fitted) + deviation.values - steady.values
 
 
-def _fit_member(shared: Shared, work: tuple[Label, Track, Own | None]) -> tuple[Own, float]:
-    return fitted_own(shared, *work)
+def _fit_member(
+    shared: Shared, work: tuple[Label, ModelData, Deviation | None]
+) -> tuple[Deviation, float]:
+    return fit_member(shared, *work)

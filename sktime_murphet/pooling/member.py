@@ -15,43 +15,53 @@ from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.interventions.detection import OPEN_POINTS
 from sktime_murphet.forecast.paths import Paths, draw_values, step_streams
 from sktime_murphet.inference.posterior import Posterior
-from sktime_murphet.model.baseline.seasonal_shifts import changed_by
-from sktime_murphet.model.inflation import BoundChance, bound_chances
-from sktime_murphet.model.structure import Model, Rows, Track
+from sktime_murphet.model.baseline.seasonal_shifts import total_shift
+from sktime_murphet.model.inflation import Inflation, fit_inflation
+from sktime_murphet.model.structure import DesignRows, Model, ModelData
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.deviation import WINDOW, Own, draw_future, one_step_ahead, stretch
+from sktime_murphet.pooling.deviation import (
+    WINDOW,
+    Deviation,
+    draw_future,
+    draw_scale_factors,
+    one_step_ahead,
+)
 from sktime_murphet.pooling.deviation_fit import (
-    fit_own,
-    own_changes,
+    deviation_shifts,
+    fit_deviation,
     typical_step,
-    with_own_effects,
-    with_own_shape,
+    with_seasonal_means,
+    with_series_effects,
 )
 from sktime_murphet.pooling.effects import within
-from sktime_murphet.pooling.kernel import DRIVER, WHITE
+from sktime_murphet.pooling.kernel import COVARIATE, WHITE
 from sktime_murphet.pooling.shared import Shared
 
-# The tails of every member's white noise, as a head reads them.
+# The tails of every member's white noise, as a likelihood reads them.
 _TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
-_OWN, _NOISE, _PAST = range(2, 5)  # streams of random numbers
+_DEVIATION, _NOISE, _PAST = range(2, 5)  # streams of random numbers
 
-_FIRST_GUESS_SD = 0.5  # of a departure around the series' mean
+_FIRST_GUESS_SD = 0.5  # of a deviation around the series' mean
 
 
 @dataclass(frozen=True)
 class Member:
+    """What a pool saves of one series."""
+
     label: Label
     history: History
-    own: Own
-    centre: float  # of the common series over the window of `own`
+    deviation: Deviation
+    centre: float  # of the common series over the window of `deviation`
 
 
 @dataclass(frozen=True)
 class PooledSeries:
+    """A member with all that it shares, which forecasts as a `Fitted` does."""
+
     shared: Shared
     member: Member
-    outlook: Any  # of its trials, if it has them
-    hindsight: bool = False  # whether its past departures know the later values, as for a plot
+    trials_forecast: Any  # of its trials, if it has them
+    hindsight: bool = False  # whether its past deviations know the later values, as for a plot
 
     @property
     def model(self) -> Model:
@@ -82,110 +92,117 @@ class PooledSeries:
         return self.shared.common.seed
 
     @cached_property
-    def track(self) -> Track:
-        return self.model.whole_track(self.history)
+    def data(self) -> ModelData:
+        return self.model.all_data(self.history)
 
     def next_level(self) -> float:
         """About where the predictor will be at the next step."""
-        track, head = self.track[-50:], self.model.likelihood
-        return float(head.pooled_link_values(track.encoded.sum(), track.rows.trials.sum()))
+        data, likelihood = self.data[-50:], self.model.likelihood
+        return float(likelihood.pooled_link_values(data.encoded.sum(), data.rows.trials.sum()))
 
     def noise_draws(self) -> Draws:
         return {name: np.array([value]) for name, value in _TAILS.items()}
 
     @cached_property
-    def bounds(self) -> list[BoundChance]:
-        """A young series leans on the panel's share of values at each bound."""
+    def inflation(self) -> list[Inflation]:
+        """One for each bound. A young series leans on the panel's share of values there."""
         shares, model = self.shared.bound_shares, self.model
         if not (shares.any() or model.likelihood.sides(self.history.values).any()):
             return []
-        return bound_chances(self.track, model, shares.tolist())
+        return fit_inflation(self.data, model, shares.tolist())
 
-    def windows(self, steps: Ints) -> Iterator[tuple[Ints, Own, float]]:
+    def windows(self, steps: Ints) -> Iterator[tuple[Ints, Deviation, float]]:
         """Sorted steps of the history, latest first, in parts that one fitted window serves."""
-        own, centre, track = self.member.own, self.member.centre, self.track
+        deviation, centre, data = self.member.deviation, self.member.centre, self.data
         while len(steps):
-            whole = len(own.steps) < WINDOW
-            served = steps if whole else steps[steps > own.steps[WINDOW // 4]]
+            whole = len(deviation.steps) < WINDOW
+            served = steps if whole else steps[steps > deviation.steps[WINDOW // 4]]
             steps = steps[: len(steps) - len(served)]
-            yield served, own, centre
+            yield served, deviation, centre
             if len(steps):
-                earlier = track[track.rows.steps <= steps[-1]]
-                own, centre = fitted_own(self.shared, self.member.label, earlier, own)
+                earlier = data[data.rows.steps <= steps[-1]]
+                deviation, centre = fit_member(self.shared, self.member.label, earlier, deviation)
 
-    def paths(self, rows: Rows) -> Paths:
-        shared, rng = self.shared, np.random.default_rng([self.seed, _OWN])
-        factor = stretch(shared.departures[-1], self.member.own, rng, self.n_draws)
+    def paths(self, rows: DesignRows) -> Paths:
+        shared, rng = self.shared, np.random.default_rng([self.seed, _DEVIATION])
+        factor = draw_scale_factors(shared.kernels[-1], self.member.deviation, rng, self.n_draws)
         common, n_past = shared.common_paths(rows), int(np.searchsorted(rows.steps, self.end))
         added = np.empty_like(common)
         if n_past:
             added[:n_past] = self._one_step_ahead(rows[:n_past])
         if n_past < len(common):
             added[n_past:] = self._ahead(rows[n_past:], common[n_past:], factor, rng)
-        if self.member.own.shape.tables:
-            added += self.member.own.shape.at(rows.clock)[:, None]
+        if self.member.deviation.shape.tables:
+            added += self.member.deviation.shape.at(rows.clock)[:, None]
         mu = common + shared.regression_on_paths(rows) + added
 
-        scale = np.broadcast_to(factor * np.exp(self.member.own.log_sd[WHITE]), mu.shape)
+        scale = np.broadcast_to(factor * np.exp(self.member.deviation.log_sd[WHITE]), mu.shape)
         streams = step_streams(self.seed, _NOISE, rows.steps)
         return draw_values(self, rows, mu, added, scale, streams)
 
     def _ahead(
-        self, rows: Rows, common: Floats, factor: Floats, rng: np.random.Generator
+        self, rows: DesignRows, common: Floats, factor: Floats, rng: np.random.Generator
     ) -> Floats:
         shared, member = self.shared, self.member
         errors = shared.effects_on_paths[shared.varying] - shared.effects[:, None]
-        held = member.own.features[:, DRIVER:][:, shared.varying], errors
+        held = member.deviation.features[:, COVARIATE:][:, shared.varying], errors
         (level, loading, *others), rest = draw_future(
-            self.model, shared.departures[-1], member.own, self.end, rows.steps, factor, rng, held
+            self.model,
+            shared.kernels[-1],
+            member.deviation,
+            self.end,
+            rows.steps,
+            factor,
+            rng,
+            held,
         )
         loaded = common - shared.stated_on_paths(rows)
         rest += level + loading * (loaded - member.centre)
         if others:
-            rest += self._own_regression(rows, np.array(others), loading)
+            rest += self._series_regression(rows, np.array(others), loading)
         return rest + shared.group_paths(member.label, rows.steps, loaded)
 
-    def _own_regression(self, rows: Rows, slopes: Floats, loading: Floats) -> Floats:
-        """A series' own response may cancel an effect that has a given sign, but not reverse it."""
-        shared, lately = self.shared, self.member.own.features[-OPEN_POINTS:, DRIVER:]
+    def _series_regression(self, rows: DesignRows, slopes: Floats, loading: Floats) -> Floats:
+        """Times by paths. A series' own response may cancel a signed effect, but not reverse it."""
+        shared, lately = self.shared, self.member.deviation.features[-OPEN_POINTS:, COVARIATE:]
         if not self.model.signs.any():
-            return rows.drivers @ slopes
+            return rows.covariates @ slopes
         loading = loading + shared.group_loadings(self.member.label, rows.steps)
         scaled = ~(shared.varying | shared.stated)
         whole = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
         wrong = whole - within(whole, self.model.signs[:, None])
         # Its level was inferred beside the slopes as drawn, and stays where that put it.
         usual = lately.sum(axis=0) / max(len(lately), 1)
-        return rows.drivers @ (slopes - wrong) + usual @ wrong
+        return rows.covariates @ (slopes - wrong) + usual @ wrong
 
-    def _one_step_ahead(self, rows: Rows) -> Floats:
+    def _one_step_ahead(self, rows: DesignRows) -> Floats:
         shared, steps = self.shared, rows.steps
         mean, variance = np.zeros((2, len(steps)))
-        for served, own, centre in self.windows(steps):
+        for served, deviation, centre in self.windows(steps):
             at = np.searchsorted(steps, served)
             features = shared.features(rows[at], centre)
             mean[at], sd = one_step_ahead(
-                self.model, shared.departures[-1], own, served, features, self.hindsight
+                self.model, shared.kernels[-1], deviation, served, features, self.hindsight
             )
             variance[at] = sd**2
         for group in shared.groups_above(self.member.label):
-            panel = shared.departures[len(group.label) - 1]
+            kernel = shared.kernels[len(group.label) - 1]
             features = shared.features(rows, group.centre)[:, :2]
             expected, sd = one_step_ahead(
-                self.model, panel, group.own, steps, features, self.hindsight
+                self.model, kernel, group.deviation, steps, features, self.hindsight
             )
             if len(group.steps) > WINDOW:  # before its window, only smoothed values are at hand
-                early = steps < group.own.steps[0]
+                early = steps < group.deviation.steps[0]
                 expected[early] = np.interp(steps[early] - 1, group.steps, group.smoothed)
                 sd[early] = 0
             mean += expected
-            variance += sd**2 + np.exp(2 * group.own.log_sd[WHITE])
+            variance += sd**2 + np.exp(2 * group.deviation.log_sd[WHITE])
         streams = step_streams(self.seed, _PAST, steps)
         normal = np.array([rng.standard_normal(self.n_draws) for rng in streams])
         return mean[:, None] + np.sqrt(variance)[:, None] * normal
 
-    def components(self, rows: Rows) -> dict[Hashable, Floats]:
-        """The common series' terms, the other regressors, and "own" for all departures."""
+    def components(self, rows: DesignRows) -> dict[Hashable, Floats]:
+        """The common series' terms, the other regressors, and "own" for all deviations."""
         shared, paths = self.shared, self.paths(rows)
         parts = dict(shared.common_components(rows))
         del parts["dynamics"]
@@ -201,7 +218,7 @@ class PooledSeries:
         }
 
 
-def _blocks(series: PooledSeries, rows: Rows) -> Iterator[Rows]:
+def _blocks(series: PooledSeries, rows: DesignRows) -> Iterator[DesignRows]:
     """Long histories go in blocks, to bound the memory. The future is drawn in one piece."""
     limits.POOLED_HORIZON.check(int(rows.steps[-1]) - series.end + 1)
     n_past = int(np.searchsorted(rows.steps, series.end))
@@ -210,65 +227,71 @@ def _blocks(series: PooledSeries, rows: Rows) -> Iterator[Rows]:
         yield rows[begin:end]
 
 
-@simulation.from_the_head.register
-def _(series: PooledSeries, rows: Rows) -> Iterator[Paths]:
+@simulation.draw_from_likelihood.register
+def _(series: PooledSeries, rows: DesignRows) -> Iterator[Paths]:
     return map(series.paths, _blocks(series, rows))
 
 
 @simulation.components.register
-def _(series: PooledSeries, rows: Rows) -> Iterator[dict[Hashable, Floats]]:
+def _(series: PooledSeries, rows: DesignRows) -> Iterator[dict[Hashable, Floats]]:
     return map(series.components, _blocks(series, rows))
 
 
-def own_before_fit(shared: Shared, label: Label, track: Track) -> tuple[Own, float]:
-    """A series' departure from the panel, and the centre of its loading."""
-    head, rows, encoded = shared.model.likelihood, track.rows, track.encoded
+def raw_deviation(shared: Shared, label: Label, data: ModelData) -> tuple[Deviation, float]:
+    """A series' deviation from the panel, and the centre of its loading."""
+    likelihood, rows, encoded = shared.model.likelihood, data.rows, data.encoded
     window = rows.steps[-WINDOW:] if len(encoded) else shared.steps[-1:]
     centre = float(shared.common_at(window).mean())
     offset, level, sd = _offset(shared, label, rows), 0.0, _FIRST_GUESS_SD
-    if head.counts and len(encoded):
-        level = head.pooled_link_values(encoded.sum(), rows.trials.sum()) - offset.mean()
-    elif head.has_sampling_error:
+    if likelihood.counts and len(encoded):
+        level = likelihood.pooled_link_values(encoded.sum(), rows.trials.sum()) - offset.mean()
+    elif likelihood.has_sampling_error:
         sd = float(np.nan_to_num(typical_step(encoded - offset, 0 * offset), nan=sd))
-    z, variance = head.linearised(encoded, rows.trials, offset + level, sd)
-    return Own(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
+    z, variance = likelihood.linearised(encoded, rows.trials, offset + level, sd)
+    return Deviation(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
 
 
-def latest_trusted(track: Track, count: int = WINDOW) -> Track:
-    if track.trusted.all() and len(track.y) <= count:
-        return track
-    return track[np.flatnonzero(track.trusted)[-count:]]
+def latest_interior(data: ModelData, count: int = WINDOW) -> ModelData:
+    if data.interior.all() and len(data.y) <= count:
+        return data
+    return data[np.flatnonzero(data.interior)[-count:]]
 
 
-def fitted_own(
-    shared: Shared, label: Label, track: Track, known: Own | None = None
-) -> tuple[Own, float]:
-    """Over its latest values. It keeps what a `known` one has learned."""
-    model, panel, recent = shared.model, shared.departures[-1], latest_trusted(track)
-    whole, centre = own_before_fit(shared, label, latest_trusted(track, len(track.y)))
-    own = whole.latest()
-    if model.likelihood.has_sampling_error and own is not whole:  # linearised at its recent level
-        own = own_before_fit(shared, label, recent)[0]
-    clock, learning = track.rows.clock[track.trusted], known is None
+def fit_member(
+    shared: Shared, label: Label, data: ModelData, known: Deviation | None = None
+) -> tuple[Deviation, float]:
+    """A deviation over the latest values, and its centre. It keeps what `known` has learned."""
+    model, kernel, recent = shared.model, shared.kernels[-1], latest_interior(data)
+    entire, centre = raw_deviation(shared, label, latest_interior(data, len(data.y)))
+    deviation = entire.latest()
+    if (
+        model.likelihood.has_sampling_error and deviation is not entire
+    ):  # linearised at its recent level
+        deviation = raw_deviation(shared, label, recent)[0]
+    clock, learning = data.rows.clock[data.interior], known is None
     if known is None:
-        known = with_own_effects(model, panel, with_own_shape(model, whole))
-    changes = own_changes(model, whole.keeping(known, clock))
-    if learning and changes:
-        known = with_own_effects(model, panel, with_own_shape(model, whole.less(changes, clock)))
-    own = own.keeping(known, recent.rows.clock).less(changes, recent.rows.clock)
-    head, rows = model.likelihood, recent.rows
-    if not head.has_sampling_error:
-        return fit_own(model, panel, own), centre
-    offset = _offset(shared, label, rows) + own.shape.at(rows.clock)
-    offset += changed_by(changes, rows.steps, rows.clock)
+        known = with_series_effects(model, kernel, with_seasonal_means(model, entire))
+    shifts = deviation_shifts(model, entire.with_parameters_of(known, clock))
+    if learning and shifts:
+        known = with_series_effects(
+            model, kernel, with_seasonal_means(model, entire.minus_shifts(shifts, clock))
+        )
+    deviation = deviation.with_parameters_of(known, recent.rows.clock).minus_shifts(
+        shifts, recent.rows.clock
+    )
+    likelihood, rows = model.likelihood, recent.rows
+    if not likelihood.has_sampling_error:
+        return fit_deviation(model, kernel, deviation), centre
+    offset = _offset(shared, label, rows) + deviation.shape.at(rows.clock)
+    offset += total_shift(shifts, rows.steps, rows.clock)
 
     def relinearise(expected: Floats, sd: Floats) -> tuple[Floats, Floats]:
-        z, variance = head.linearised(recent.encoded, rows.trials, offset + expected, sd)
+        z, variance = likelihood.linearised(recent.encoded, rows.trials, offset + expected, sd)
         return z - offset, variance
 
-    return fit_own(model, panel, own, relinearise), centre
+    return fit_deviation(model, kernel, deviation, relinearise), centre
 
 
-def _offset(shared: Shared, label: Label, rows: Rows) -> Floats:
+def _offset(shared: Shared, label: Label, rows: DesignRows) -> Floats:
     above = shared.common_at(rows.steps) + shared.groups_at(label, rows.steps)
     return above + shared.regression(rows)

@@ -13,17 +13,17 @@ from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import axis_of, revised
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.trials import Outlook, learn_outlooks
+from sktime_murphet.forecast.trials import TrialsForecast, forecast_trials
 from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model, ModelData
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling import specification
-from sktime_murphet.pooling.deviation_fit import fit_own
+from sktime_murphet.pooling.deviation_fit import fit_deviation
 from sktime_murphet.pooling.effects import estimate_effects
 from sktime_murphet.pooling.levels import Levels, Runner
 from sktime_murphet.pooling.member import Member, PooledSeries
-from sktime_murphet.pooling.shared import Shared, foreseen
+from sktime_murphet.pooling.shared import Shared, predicted_common
 from sktime_murphet.pooling.two_way import Known, Stacked, TwoWay, split
 
 _FARTHEST_LOGIT = 30.0  # past this, a rate rounds to its bound
@@ -34,35 +34,37 @@ class _Reading:
     """A panel's histories as a model takes them."""
 
     histories: dict[Label, History]
-    tracks: dict[Label, Track]
+    datasets: dict[Label, ModelData]
 
     @classmethod
-    def of(cls, model: Model, histories: dict[Label, History]) -> "_Reading":
-        tracks = {}
+    def from_histories(cls, model: Model, histories: dict[Label, History]) -> "_Reading":
+        datasets = {}
         for label, history in histories.items():
             with notices.about(label):
-                tracks[label] = model.whole_track(history)
-        return cls(histories, tracks)
+                datasets[label] = model.all_data(history)
+        return cls(histories, datasets)
 
     @property
     def end(self) -> int:
-        return 1 + max(int(track.rows.steps[-1]) for track in self.tracks.values() if len(track.y))
+        return 1 + max(int(data.rows.steps[-1]) for data in self.datasets.values() if len(data.y))
 
     def stacked(self, varying: Bools) -> Stacked:
-        kept = [each if each.trusted.all() else each[each.trusted] for each in self.tracks.values()]
+        kept = [
+            each if each.interior.all() else each[each.interior] for each in self.datasets.values()
+        ]
         return Stacked(
             len(kept),
-            np.repeat(np.arange(len(kept)), [len(track.y) for track in kept]),
-            np.concatenate([track.rows.steps for track in kept]),
-            np.concatenate([track.encoded for track in kept]),
-            np.concatenate([track.rows.trials for track in kept]),
-            np.concatenate([track.rows.drivers for track in kept])[:, np.flatnonzero(varying)],
+            np.repeat(np.arange(len(kept)), [len(data.y) for data in kept]),
+            np.concatenate([data.rows.steps for data in kept]),
+            np.concatenate([data.encoded for data in kept]),
+            np.concatenate([data.rows.trials for data in kept]),
+            np.concatenate([data.rows.covariates for data in kept])[:, np.flatnonzero(varying)],
         )
 
     def common_history(
         self, model: Model, two_way: TwoWay, alike: list[Hashable], since: float = -np.inf
     ) -> History:
-        """Without its values before a step."""
+        """The common series in the units of its own fit, without its values before a step."""
         values = two_way.common
         if model.likelihood.bounded:
             values = special.expit(np.clip(values, -_FARTHEST_LOGIT, _FARTHEST_LOGIT))
@@ -81,18 +83,23 @@ class Pool:
     @cached_property
     def series(self) -> dict[Label, PooledSeries]:
         shared = self.shared
-        outlooks: Sequence[Outlook | None] = [None] * len(self.members)
+        trials_forecasts: Sequence[TrialsForecast | None] = [None] * len(self.members)
         if shared.model.likelihood.needs_trials:
-            outlooks = learn_outlooks(list(self.histories.values()), shared.model, shared.end)
-        pairs = zip(self.members, outlooks, strict=True)
-        return {member.label: PooledSeries(shared, member, outlook) for member, outlook in pairs}
+            trials_forecasts = forecast_trials(
+                list(self.histories.values()), shared.model, shared.end
+            )
+        pairs = zip(self.members, trials_forecasts, strict=True)
+        return {
+            member.label: PooledSeries(shared, member, trials_forecast)
+            for member, trials_forecast in pairs
+        }
 
     @property
     def histories(self) -> dict[Label, History]:
         return {member.label: member.history for member in self.members}
 
     @classmethod
-    def of(
+    def fit(
         cls,
         settings: Settings,
         histories: dict[Label, History],
@@ -106,7 +113,7 @@ class Pool:
         varying = first.by_column(lambda regressor: regressor.name not in alike) > 0
         scales = first.by_column(lambda regressor: regressor.prior_scale)[varying]
         _check_size(first, histories)
-        reading = _Reading.of(first, histories)
+        reading = _Reading.from_histories(first, histories)
         panel = reading.stacked(varying)
         two_way, known = split(first, panel, scales), None
         covariance: Floats = np.zeros((0, 0))
@@ -120,7 +127,7 @@ class Pool:
         history = reading.common_history(first, two_way, alike)
         last = previous.shared.common if previous else None
         with notices.about("The panel's common series") as held:
-            common = Fitted.of(
+            common = Fitted.fit(
                 specification.common_settings(settings, alike),
                 history,
                 specification.COMMON_PRIORS,
@@ -128,21 +135,21 @@ class Pool:
             )
         for message in held:
             notices.warn(f"The panel's common series: {message}")
-        head = first.likelihood
+        likelihood = first.likelihood
         if settings.maturity is not None:
-            head = head.with_late_values(float(np.median(two_way.noise)) ** 2)
+            likelihood = likelihood.with_late_values(float(np.median(two_way.noise)) ** 2)
         model = replace(
             common.model,
-            likelihood=head,
+            likelihood=likelihood,
             trials_column=settings.trials,
             regressors=_as_the_common_series_has_them(first, common),
-            season_changes=[],
+            seasonal_shifts=[],
         )
         same_rows = (model.origin, model.seasonality) == (first.origin, first.seasonality)
-        if not (same_rows and common.model.n_drivers == 0):
+        if not (same_rows and common.model.n_covariates == 0):
             varying = model.by_column(lambda regressor: regressor.name not in alike) > 0
             _check_size(model, histories)
-            reading = _Reading.of(model, histories)
+            reading = _Reading.from_histories(model, histories)
             panel = reading.stacked(varying)
             two_way = split(model, panel, scales, known)
         shared = Shared(
@@ -153,16 +160,16 @@ class Pool:
             varying=varying,
             effects=two_way.effects,
             effects_covariance=covariance,
-            departures=[],
+            kernels=[],
             groups=[],
             bound_shares=bound_shares,
             end=reading.end,
         )
-        levels = Levels(shared, panel, two_way, reading.tracks, settings.backend)
+        levels = Levels(shared, panel, two_way, reading.datasets, settings.backend)
         return _completed(levels, reading, {}, run)
 
-    def advanced(self, newer: dict[Label, History], run: Runner) -> "Pool":
-        """With new rows and new series taken in, under the same shared parameters."""
+    def update(self, newer: dict[Label, History], run: Runner) -> "Pool":
+        """The pool with new rows and new series, under the same shared parameters."""
         before = self.histories
         histories, since = revised(before, newer), self.shared.end
         _check_size(self.shared.model, histories)
@@ -172,51 +179,57 @@ class Pool:
         return self._on(histories, since, run, axis_of(newer))
 
     def replacing(self, histories: dict[Label, History], run: Runner) -> "Pool":
-        """With more series, which take the place of any of the same label."""
+        """The pool with more series, which take the place of any of the same label."""
         again = [int(new.steps[0]) for label, new in histories.items() if label in self.series]
         since = min([self.shared.end, *again])
         _check_size(self.shared.model, self.histories | histories)
         return self._on(self.histories | histories, since, run, axis_of(histories))
 
-    def as_of(self, step: int, run: Runner) -> "Pool":
-        """Blind to what came after a step."""
+    def truncate(self, step: int, run: Runner) -> "Pool":
+        """The pool, blind to what came after a step."""
         if step >= self.shared.end - 1:
             return self
         step = max(step, self.shared.model.origin)
         earlier = {label: history.until(step) for label, history in self.histories.items()}
         return self._on(earlier, step + 1, run, self.shared.model.axis)
 
-    def judged_anew(self) -> "Pool":
-        """With the events of its groups and series found again, as after a migration."""
+    def detect_again(self) -> "Pool":
+        """The pool with its groups' and series' interventions redone, as after a migration."""
         shared, model = self.shared, self.shared.model
         groups = [
-            replace(group, own=fit_own(model, shared.departures[len(group.label) - 1], group.own))
+            replace(
+                group,
+                deviation=fit_deviation(
+                    model, shared.kernels[len(group.label) - 1], group.deviation
+                ),
+            )
             for group in shared.groups
         ]
         members = [
-            replace(m, own=fit_own(model, shared.departures[-1], m.own)) for m in self.members
+            replace(m, deviation=fit_deviation(model, shared.kernels[-1], m.deviation))
+            for m in self.members
         ]
         pool = Pool(replace(shared, groups=groups), members)
         # Its series may have read a regressor in other units than the common series did.
         aligned = replace(model, regressors=_as_the_common_series_has_them(model, shared.common))
-        if not shared.alike or aligned.n_drivers != model.n_drivers:
+        if not shared.alike or aligned.n_covariates != model.n_covariates:
             return pool
         pool = Pool(replace(pool.shared, model=aligned), members)
         return pool._on(pool.histories, shared.end, notices.for_each, model.axis)
 
     def with_new_loadings(self) -> "Pool":
-        """After a migration from a format in which loadings scaled the stated effects too."""
+        """The pool after a migration from a format whose loadings scaled stated effects too."""
         if not self.shared.stated.any():
             return self
         return self._on(self.histories, self.shared.end, notices.for_each, self.shared.model.axis)
 
     def _on(self, histories: dict[Label, History], since: int, run: Runner, axis: Axis) -> "Pool":
-        """The common series stays as it is before the step `since`."""
+        """The pool on those histories. The common series stays as it is before the step `since`."""
         shared, known = self.shared, {member.label: member for member in self.members}
         model = shared.model.on(axis)
         shared = replace(shared, model=model)
-        reading = _Reading.of(model, _sorted(histories))
-        _refuse_unlike_drivers(reading.stacked(~shared.varying), shared)
+        reading = _Reading.from_histories(model, _sorted(histories))
+        _refuse_unlike_covariates(reading.stacked(~shared.varying), shared)
         panel, measured = reading.stacked(shared.varying), shared.common.history
         reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
         steps, values = shared.steps[reliable], shared.common_values[reliable]
@@ -224,18 +237,20 @@ class Pool:
         two_way = split(model, panel, np.ones(len(shared.effects)), before, since)
 
         history = reading.common_history(model, two_way, shared.alike, since)
-        common = shared.common.as_of(reading.end - 1)
+        common = shared.common.truncate(reading.end - 1)
         if two_way.steps[-1] >= since:
-            common = common.advanced(history)
+            common = common.update(history)
         steps, values = two_way.steps, _common_values(common, two_way, history)
         shared = replace(shared, common=common, steps=steps, common_values=values, end=reading.end)
-        return _completed(Levels(shared, panel, two_way, reading.tracks, None), reading, known, run)
+        return _completed(
+            Levels(shared, panel, two_way, reading.datasets, None), reading, known, run
+        )
 
 
 def _check_size(model: Model, histories: dict[Label, History]) -> None:
     """The usual seasons do not count, as only the common series has their columns."""
-    limits.TERMS.check(model.n_drivers)
-    limits.CELLS.check(model.n_drivers * sum(own.count for own in histories.values()))
+    limits.TERMS.check(model.n_covariates)
+    limits.CELLS.check(model.n_covariates * sum(own.count for own in histories.values()))
 
 
 def _as_the_common_series_has_them(model: Model, common: Fitted) -> list[Regressor]:
@@ -248,9 +263,9 @@ def _sorted(histories: dict[Label, History]) -> dict[Label, History]:
     return dict(sorted(histories.items(), key=lambda item: tuple(map(str, item[0]))))
 
 
-def _refuse_unlike_drivers(panel: Stacked, shared: Shared) -> None:
+def _refuse_unlike_covariates(panel: Stacked, shared: Shared) -> None:
     _, first, time = np.unique(panel.steps, return_index=True, return_inverse=True)
-    unlike = np.flatnonzero((panel.drivers != panel.drivers[first][time]).any(axis=1))
+    unlike = np.flatnonzero((panel.covariates != panel.covariates[first][time]).any(axis=1))
     if len(unlike):
         raise ValueError(
             f"The pool learned {shared.alike} as the same for every "
@@ -260,15 +275,19 @@ def _refuse_unlike_drivers(panel: Stacked, shared: Shared) -> None:
 
 
 def _common_values(common: Fitted, two_way: TwoWay, history: History) -> Floats:
-    values, thin = two_way.common.copy(), ~two_way.reliable
-    if thin.any():
-        values[thin] = foreseen(common, two_way.steps[thin], history.table)
+    values, unreliable = two_way.common.copy(), ~two_way.reliable
+    if unreliable.any():
+        values[unreliable] = predicted_common(common, two_way.steps[unreliable], history.table)
     return values
 
 
 def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], run: Runner) -> Pool:
-    fitted = {label: member.own for label, member in known.items() if len(member.own.steps)}
+    fitted = {
+        label: member.deviation for label, member in known.items() if len(member.deviation.steps)
+    }
     found = levels.fit(fitted, run)
     pairs = zip(reading.histories.items(), found, strict=True)
-    members = [Member(label, history, own, centre) for (label, history), (own, centre) in pairs]
+    members = [
+        Member(label, history, deviation, centre) for (label, history), (deviation, centre) in pairs
+    ]
     return Pool(levels.shared, members)

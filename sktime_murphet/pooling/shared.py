@@ -13,11 +13,11 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.model.structure import DesignRows, Model
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.deviation import Own, cholesky, draw_future, stretch
+from sktime_murphet.pooling.deviation import Deviation, cholesky, draw_future, draw_scale_factors
 from sktime_murphet.pooling.effects import within
-from sktime_murphet.pooling.kernel import WHITE, Departures
+from sktime_murphet.pooling.kernel import WHITE, Kernel
 
 _MOST_REMEMBERED = 256
 _LEAST_KEPT = 0.25  # of the common series' variance
@@ -26,7 +26,7 @@ _LEAST_KEPT = 0.25  # of the common series' variance
 @dataclass(frozen=True)
 class Group:
     label: Label
-    own: Own
+    deviation: Deviation
     steps: Ints
     smoothed: Floats  # at each of them
     centre: float  # of the common series over its window
@@ -34,14 +34,14 @@ class Group:
 
 @dataclass(frozen=True)
 class Shared:
-    model: Model  # of a member: the common series' model with the user's head and every regressor
+    model: Model  # of a member: the common series', with the user's likelihood and every regressor
     common: Fitted
     steps: Ints  # at which any series has a value
     common_values: Floats  # there, on the link scale
-    varying: Bools  # the drivers that differ between series, and so are not the common series'
+    varying: Bools  # the covariates that differ between series, and so are not the common series'
     effects: Floats  # of those
     effects_covariance: Floats
-    departures: list[Departures]  # of each level of groups, and last of the series
+    kernels: list[Kernel]  # of each level of groups, and last of the series
     groups: list[Group]
     bound_shares: Floats  # of the values at the lower and the upper bound
     end: int  # the step after the last value
@@ -57,7 +57,7 @@ class Shared:
         return self.common.model.regressor_names
 
     def groups_above(self, label: Label) -> list[Group]:
-        prefixes = (label[:depth] for depth in range(1, len(self.departures)))
+        prefixes = (label[:depth] for depth in range(1, len(self.kernels)))
         return [self._group_of[prefix] for prefix in prefixes if prefix in self._group_of]
 
     def common_at(self, steps: Ints) -> Floats:
@@ -67,19 +67,21 @@ class Shared:
         seen = (group for group in self.groups_above(label) if len(group.steps))
         return sum((np.interp(steps, g.steps, g.smoothed) for g in seen), np.zeros(len(steps)))
 
-    def regression(self, rows: Rows) -> Floats:
-        return rows.drivers[:, self.varying] @ self.effects
+    def regression(self, rows: DesignRows) -> Floats:
+        return rows.covariates[:, self.varying] @ self.effects
 
-    def regression_on_paths(self, rows: Rows, columns: Ints | None = None) -> Floats:
-        """Times by paths, of all the varying drivers or of those columns.
+    def regression_on_paths(self, rows: DesignRows, columns: Ints | None = None) -> Floats:
+        """What the varying covariates, or those columns, add: times by paths.
 
-        Within the history the effects are their means, as the departures were fitted beside those.
+        Within the history the effects are their means, as the deviations were fitted beside those.
         """
         columns = np.flatnonzero(self.varying) if columns is None else columns
-        drivers = rows.drivers[:, columns]
+        covariates = rows.covariates[:, columns]
         means = self.effects[np.cumsum(self.varying)[columns] - 1]
         ahead = rows.steps[:, None] >= self.end
-        return np.where(ahead, drivers @ self.effects_on_paths[columns], drivers @ means[:, None])
+        return np.where(
+            ahead, covariates @ self.effects_on_paths[columns], covariates @ means[:, None]
+        )
 
     @property
     def effects_sd(self) -> Floats:
@@ -87,23 +89,23 @@ class Shared:
 
     @cached_property
     def stated(self) -> Bools:
-        """The common series' drivers whose effect the user stated. No loading scales those."""
+        """For each covariate, if it is common and its effect stated. No loading scales those."""
         return (self.model.by_column(lambda r: bool(r.stated), own_only=True) > 0) & ~self.varying
 
-    def stated_on_paths(self, rows: Rows) -> Floats:
+    def stated_on_paths(self, rows: DesignRows) -> Floats:
         """What those add to the common series: times by paths."""
-        return rows.drivers[:, self.stated] @ self.effects_on_paths[self.stated]
+        return rows.covariates[:, self.stated] @ self.effects_on_paths[self.stated]
 
-    def loaded(self, rows: Rows) -> Floats:
+    def loaded(self, rows: DesignRows) -> Floats:
         """The part of the common series that a loading scales, within the history."""
         common, stated = self.common_at(rows.steps), self.stated
         if not stated.any():
             return common
-        return common - rows.drivers[:, stated] @ self.effects_on_paths[stated].mean(axis=1)
+        return common - rows.covariates[:, stated] @ self.effects_on_paths[stated].mean(axis=1)
 
     @cached_property
     def effects_on_paths(self) -> Floats:
-        """Drivers by paths. Every series gets the same ones, which gives totals their width."""
+        """Covariates by paths. Every series gets the same ones, which gives totals their width."""
         common, effects = self.common, np.zeros((len(self.varying), self.common.n_draws))
         drawn = common.forecast_draws["effects"][self.model.seasonality.width :]
         effects[~self.varying] = drawn[:, common.draw_of_path()]
@@ -115,9 +117,10 @@ class Shared:
             effects[self.varying] = within(self.effects[:, None] + errors, signs)
         return effects
 
-    def features(self, rows: Rows, centre: float) -> Floats:
+    def features(self, rows: DesignRows, centre: float) -> Floats:
+        """Times by features: a constant, the centred common series, and the covariates."""
         common = self.loaded(rows) - centre
-        return np.column_stack([np.ones(len(common)), common, rows.drivers])
+        return np.column_stack([np.ones(len(common)), common, rows.covariates])
 
     def _remember(self, key: Any, compute: Any) -> Any:
         found = self._remembered.get(key)
@@ -127,34 +130,36 @@ class Shared:
             found = self._remembered[key] = compute()
         return found
 
-    def common_rows(self, rows: Rows) -> Rows:
+    def common_rows(self, rows: DesignRows) -> DesignRows:
         return replace(
-            rows, drivers=rows.drivers[:, ~self.varying], trials=np.ones(len(rows.steps))
+            rows, covariates=rows.covariates[:, ~self.varying], trials=np.ones(len(rows.steps))
         )
 
-    def common_paths(self, rows: Rows) -> Floats:
-        """On the link scale. Every series gets the same ones, which gives totals their width."""
+    def common_paths(self, rows: DesignRows) -> Floats:
+        """Times by paths on the link scale. All series get the same, which widens their totals."""
         rows = self.common_rows(rows)
 
         def simulated() -> Floats:
             paths = to_link(self.common, simulation.all_paths(self.common, rows).values)
             low, middle, high = np.quantile(paths, special.ndtr([-1, 0, 1]), axis=1)[..., None]
             ahead = np.maximum(rows.steps - self.end + 1.0, 1)
-            overlap = sum(level.overlap_ahead(ahead) for level in self.departures)
+            overlap = sum(level.overlap_ahead(ahead) for level in self.kernels)
             # The series' paths bring that part themselves, and a total would get it twice.
             share = np.reshape(overlap, (-1, 1)) / ((high - low) ** 2 / 4 + 1e-300)
             return middle + np.sqrt(np.maximum(1 - share, _LEAST_KEPT)) * (paths - middle)
 
-        return self._remember((rows.steps.tobytes(), rows.drivers.tobytes()), simulated)
+        return self._remember((rows.steps.tobytes(), rows.covariates.tobytes()), simulated)
 
-    def common_components(self, rows: Rows) -> dict[Hashable, Floats]:
+    def common_components(self, rows: DesignRows) -> dict[Hashable, Floats]:
         rows = self.common_rows(rows)
 
         def joined() -> dict[Hashable, Floats]:
             blocks = list(simulation.components(self.common, rows))
             return {name: np.vstack([block[name] for block in blocks]) for name in blocks[0]}
 
-        return self._remember(("components", rows.steps.tobytes(), rows.drivers.tobytes()), joined)
+        return self._remember(
+            ("components", rows.steps.tobytes(), rows.covariates.tobytes()), joined
+        )
 
     def group_paths(self, label: Label, steps: Ints, loaded: Floats) -> Floats | float:
         """What a series' groups add to the common paths, past the history."""
@@ -174,23 +179,25 @@ class Shared:
             yield group, *self._remember((group.label, steps.tobytes()), draw)
 
     def _drawn(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
-        panel, count = self.departures[len(group.label) - 1], self.common.n_draws
+        kernel, count = self.kernels[len(group.label) - 1], self.common.n_draws
         seed = stream_of(self.common.seed, group.label)
         rng, noise_rng = np.random.default_rng([seed, 1]).spawn(2)
-        factor = stretch(panel, group.own, rng, count)
-        effects, rest = draw_future(self.model, panel, group.own, self.end, steps, factor, rng)
+        factor = draw_scale_factors(kernel, group.deviation, rng, count)
+        effects, rest = draw_future(
+            self.model, kernel, group.deviation, self.end, steps, factor, rng
+        )
         white = noise_rng.standard_normal((steps[-1] - self.end + 1, count))[steps - self.end]
-        return effects, rest + np.exp(group.own.log_sd[WHITE]) * factor * white
+        return effects, rest + np.exp(group.deviation.log_sd[WHITE]) * factor * white
 
 
 def to_link(common: Fitted, values: Floats) -> Floats:
-    """The common series of rates is itself fitted as a rate."""
+    """Values of the common series on the link scale. That of rates is fitted as a rate."""
     if not common.model.likelihood.bounded:
         return values
     return special.logit(np.clip(values, 1e-300, 1 - 1e-16))
 
 
-def foreseen(common: Fitted, steps: Ints, table: Table) -> Floats:
+def predicted_common(common: Fitted, steps: Ints, table: Table) -> Floats:
     """The common series' median, at steps where too few series were seen to measure it."""
     rows = common.model.rows(steps, table)
     return to_link(common, simulation.quantiles(common, rows, [0.5])[:, 0])

@@ -22,24 +22,29 @@ from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
 from sktime_murphet.model.observations import Observations, maturity_at
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.specification import design_model, observe, regressor_names, regressors_of
+from sktime_murphet.model.specification import (
+    observe,
+    regressor_names,
+    regressors_of,
+    specify_model,
+)
 from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label, about, for_each
 
 _POOLED_TRENDS = ("linear", "step", "quadratic", "flat")
-_COMMON_BENDS = 3  # times delta_scale
+_COMMON_DELTA_FACTOR = 3  # times delta_scale
 
 # A mean of many series has little noise of its own. So its slope, its bends and the details of
 # its season are more likely to be real than one series' are, and need less hedging.
 COMMON_PRIORS = Priors(
-    half_trusted_span=20.0,
+    slope_shrinkage_steps=20.0,
     season_fade=Normal(1.0, 0.7),
     psi=Normal(2.8, 1.0),
     g=Normal(-1.5, 1.0),
     dispersion_power_mean=0.0,
     dispersion_power_sd=0.05,
     dispersion_power_sd_without_link=0.1,
-    half_trusted_noise=0.0,
+    volatility_shrinkage_points=0.0,
     log_nu=Normal(3.0, 0.5),
 )
 
@@ -57,14 +62,14 @@ def refuse_what_cannot_be_pooled(settings: Settings) -> None:
             refuse(name, given, f"'additive'{alone}")
 
 
-def learn_regressors(
+def fit_regressors(
     settings: Settings,
     histories: dict[Label, History],
     observed: dict[Label, Observations],
-    head: Likelihood,
+    likelihood: Likelihood,
     seasonality: Seasonality,
 ) -> tuple[list[Regressor], list[Hashable]]:
-    """On the whole panel's scales; and the names of those that are the same for every series."""
+    """The regressors on the panel's scales, and the names of those that all series share."""
     names = {name for history in histories.values() for name in history.table.columns}
     steps = np.concatenate([each.steps for each in observed.values()])
     columns = {}
@@ -83,7 +88,7 @@ def learn_regressors(
     stacked = replace(next(iter(histories.values())), table=Table(rows, columns))
     _, first, time = np.unique(steps, return_index=True, return_inverse=True)
     alike = [name for name, values in columns.items() if (values == values[first][time]).all()]
-    return regressors_of(settings, stacked, rows, head, seasonality), alike
+    return regressors_of(settings, stacked, rows, likelihood, seasonality), alike
 
 
 def common_table(histories: dict[Label, History], names: list[Hashable]) -> Table:
@@ -121,7 +126,7 @@ def as_seen_so_far(common: History, histories: dict[Label, History], column: Has
 
 
 def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
-    """The common series has the user's trend, seasons, holidays and inference."""
+    """Those of the common series: the user's trend, seasons, holidays and inference."""
 
     def for_its_columns(given: Any) -> Any:
         return {n: given[n] for n in names if n in given} if isinstance(given, Mapping) else given
@@ -131,7 +136,7 @@ def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
         likelihood="logit_t" if LIKELIHOODS[settings.likelihood].bounded else "student_t",
         bounds=(0.0, 1.0),
         trials=None,
-        delta_scale=_COMMON_BENDS * settings.delta_scale,
+        delta_scale=_COMMON_DELTA_FACTOR * settings.delta_scale,
         seasonality_mode="additive",
         regressor_mode=None,
         regressor_scale=for_its_columns(settings.regressor_scale),
@@ -144,7 +149,7 @@ def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
 def provisional_model(
     settings: Settings, histories: dict[Label, History]
 ) -> tuple[Model, list[Hashable], Floats]:
-    """One that can read the series, before the common series has chosen its other parts.
+    """A model that can read the series, before the common series has chosen its other parts.
 
     Also gives the regressors that all series have alike, and the share of values at each bound.
     """
@@ -158,15 +163,15 @@ def provisional_model(
         np.concatenate([getattr(each, name) for each in observed.values()])
         for name in ("y", "trials", "steps")
     )
-    head = LIKELIHOODS[settings.likelihood].learn(y, trials, *map(float, settings.bounds))
+    likelihood = LIKELIHOODS[settings.likelihood].fit(y, trials, *map(float, settings.bounds))
     steps, axis = np.unique(steps), axis_of(histories)
     blank = History(axis, steps, np.full(len(steps), 0.5), Table.empty())
     plain = replace(common_settings(settings, []), holidays=None, changepoints=None)
     plain = replace(plain, auto_detect=False, maturity=None)
     with about("The panel"):  # its warnings are of the blank values
-        model, _ = design_model(plain, blank, Priors())
-    regressors, alike = learn_regressors(settings, histories, observed, head, model.seasonality)
-    sides = head.sides(y)
+        model, _ = specify_model(plain, blank, Priors())
+    regressors, alike = fit_regressors(settings, histories, observed, likelihood, model.seasonality)
+    sides = likelihood.sides(y)
     model = replace(model, trials_column=settings.trials, maturity_column=settings.maturity)
-    model = replace(model, likelihood=head, regressors=regressors)
+    model = replace(model, likelihood=likelihood, regressors=regressors)
     return model, alike, np.array([np.mean(sides > 0), np.mean(sides < 0)])

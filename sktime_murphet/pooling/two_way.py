@@ -7,12 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.forecast.interventions.innovations import WILD
+from sktime_murphet.forecast.interventions.innovations import OUTLYING
 from sktime_murphet.model.structure import Model
 
 _ROUNDS = 4
 _HUBER = 2.0
-_THIN = 0.25  # a step with under this share of the series that were there before is left out
+_LEAST_SHARE_SEEN = (
+    0.25  # a step with under this share of the series that were there before is left out
+)
 _RECENT = 0.7  # each older point's weight in a series' recent level
 
 
@@ -25,7 +27,7 @@ class Stacked:
     steps: Ints
     encoded: Floats
     trials: Floats
-    drivers: Floats  # the regressors that differ between series
+    covariates: Floats  # the regressors that differ between series
 
     def by_series(self, values: Floats | None = None) -> Floats:
         return np.bincount(self.series, values, self.n_series).astype(float)
@@ -40,7 +42,7 @@ class TwoWay:
     prior_sd: Floats  # of the effects
     levels: Floats  # of each series, around the common one
     level_sd: float
-    noise: Floats  # the sd of each series' departure
+    noise: Floats  # the sd of each series' deviation
     # For each observation:
     rest: Floats  # its link-scale value, less the common series and the regressors
     counting_variance: Floats
@@ -62,23 +64,23 @@ def split(
     known: Known | None = None,
     since: float = -np.inf,
 ) -> TwoWay:
-    """By robust weighted least squares, with the levels drawn toward 0.
+    """The two-way fit, by robust weighted least squares with the levels shrunk toward 0.
 
     That pull is what tells a cohort's age from the calendar. With `known`, the effects and the
     common series before the step `since` stay as they are.
     """
-    head, (steps, time) = model.likelihood, np.unique(panel.steps, return_inverse=True)
+    likelihood, (steps, time) = model.likelihood, np.unique(panel.steps, return_inverse=True)
     counts, n_times = panel.by_series(), len(steps)
-    expected = head.link_values(panel.encoded, panel.trials)
+    expected = likelihood.link_values(panel.encoded, panel.trials)
     centre = float(np.median(expected))
     spread = max(float(expected.std()), 1e-6 * (abs(centre) or 1))
-    if head.counts:
+    if likelihood.counts:
         totals = panel.by_series(panel.encoded), panel.by_series(panel.trials)
-        expected = head.pooled_link_values(*totals)[panel.series]
+        expected = likelihood.pooled_link_values(*totals)[panel.series]
     noise: Floats = np.full(panel.n_series, spread)
-    trust: Floats = np.ones(len(time))
+    robust_weight: Floats = np.ones(len(time))
     level_sd = spread
-    design = sparse.hstack([_indicators(time), sparse.csr_array(panel.drivers)], format="csr")
+    design = sparse.hstack([_indicators(time), sparse.csr_array(panel.covariates)], format="csr")
     prior = np.append(np.full(n_times, 10 * spread), spread * effect_scales) ** -2.0
     solution, free = np.zeros(len(prior)), np.ones(len(prior), dtype=bool)
     if known is not None:
@@ -89,9 +91,11 @@ def split(
         )
 
     for _ in range(_ROUNDS):
-        z, variance = head.linearised(panel.encoded, panel.trials, expected, noise[panel.series])
+        z, variance = likelihood.linearised(
+            panel.encoded, panel.trials, expected, noise[panel.series]
+        )
         total_variance = noise[panel.series] ** 2 + variance
-        weight = trust / total_variance
+        weight = robust_weight / total_variance
         left = z - centre - design @ (solution * ~free)
         solution[free] = _solve(panel, design[:, free], weight, left, prior[free], level_sd)
         rest = z - centre - design @ solution
@@ -100,11 +104,11 @@ def split(
         level_sd = max(np.sqrt(np.mean((levels**2 + 1 / precision)[counts > 0])), 1e-3 * spread)
         error = rest - levels[panel.series]
         expected = z - error
-        if head.counts:
+        if likelihood.counts:
             counted = np.bincount(time, weight**2 * variance) / np.bincount(time, weight) ** 2
             expected -= _counting_noise(solution[:n_times], counted)[time]
-        trust = _HUBER / np.maximum(np.abs(error) / np.sqrt(total_variance), _HUBER)
-        noise = _noise(panel, error, variance, trust / total_variance, counts, spread)
+        robust_weight = _HUBER / np.maximum(np.abs(error) / np.sqrt(total_variance), _HUBER)
+        noise = _noise(panel, error, variance, robust_weight / total_variance, counts, spread)
 
     common = centre + solution[:n_times]
     if known is not None:
@@ -146,7 +150,7 @@ def _solve(
     prior: Floats,
     level_sd: float,
 ) -> Floats:
-    """With the levels eliminated, which leaves a small system."""
+    """The design's coefficients. The levels are eliminated, which leaves a small system."""
     from scipy.sparse import linalg  # slow to import
 
     if not len(prior):
@@ -171,7 +175,7 @@ def _solve(
 def _noise(
     panel: Stacked, error: Floats, variance: Floats, weight: Floats, counts: Floats, spread: float
 ) -> Floats:
-    """Half the panel's and half the series' own, or one series could become the common one."""
+    """Each series' sd: half the panel's, or one series could become the common one."""
     excess = panel.by_series(weight**2 * (error**2 - variance))
     own = np.maximum(excess / (panel.by_series(weight**2) + 1e-300), 0)
     usual = max(
@@ -200,7 +204,7 @@ def _reliable(counts: Ints) -> Bools:
     """A few early reports must not speak for the panel; a panel that has shrunk for good may."""
     usual, reliable = 0.0, []
     for count in counts.tolist():
-        reliable.append(count >= _THIN * usual)
+        reliable.append(count >= _LEAST_SHARE_SEEN * usual)
         usual = max(count, 0.9 * usual)
     return np.array(reliable)
 
@@ -229,11 +233,11 @@ def leaked(
     counted = np.sqrt((variance[pairs] + variance[pairs - 1]).sum(axis=1))
     sd = np.maximum(counted, np.quantile(parting, 2 / 3)) + 1e-100
     # By degrees, so that an outlier and its return are treated alike.
-    shares = np.clip(parting / sd / WILD - 1, 0, 1)
+    shares = np.clip(parting / sd / OUTLYING - 1, 0, 1)
     for place in np.flatnonzero(shares):
         now = time[pairs[place, 0]]
         like = moves[now % cycle :: cycle]
         usual = np.median(like) if len(like) > 2 else 0.0
-        calmer = np.abs(moves[now] + changes[place] - usual).argmin()
-        leak[now] = -shares[place] * changes[place, calmer]
+        steadier = np.abs(moves[now] + changes[place] - usual).argmin()
+        leak[now] = -shares[place] * changes[place, steadier]
     return leak

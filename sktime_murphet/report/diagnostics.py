@@ -14,7 +14,7 @@ from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for, simulate
 from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH
-from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.model.structure import DesignRows, Model
 from sktime_murphet.report.summary import summarise, weekly_date
 
 _RECENT_OBSERVATIONS = 5000
@@ -78,7 +78,7 @@ class _SamplerHealth:
     max_treedepth_hits: int
 
     @classmethod
-    def of(cls, fitted: Fitted) -> "_SamplerHealth":
+    def from_fit(cls, fitted: Fitted) -> "_SamplerHealth":
         table, posterior = summarise(fitted), fitted.posterior
         return cls(
             float(table["r_hat"].max()),
@@ -108,26 +108,26 @@ class _SamplerHealth:
 def warn_if_unreliable(fitted: Fitted) -> None:
     if not fitted.posterior.converged:
         notices.warn(_ADVI_ADVICE)
-    if fitted.posterior.method == "nuts" and (advice := _SamplerHealth.of(fitted).advice()):
+    if fitted.posterior.method == "nuts" and (advice := _SamplerHealth.from_fit(fitted).advice()):
         notices.warn(f"NUTS may not have converged. {' '.join(advice)}")
 
 
 def warn_if_the_median_hides_the_rate(fitted: Any) -> None:
-    head = fitted.model.likelihood
-    if not head.needs_trials:
+    likelihood = fitted.model.likelihood
+    if not likelihood.needs_trials:
         return
-    mu, trials = fitted.next_level(), max(round(np.exp(fitted.outlook.level)), 1)
-    # The chance of no success, or no failure, in the usual number of trials.
+    mu, trials = fitted.next_level(), max(round(np.exp(fitted.trials_forecast.level)), 1)
+    # The probability of no success, or no failure, in the usual number of trials.
     if trials * special.log_expit(abs(mu)) > np.log(0.5):
         notices.warn(
             f"With about {trials:g} trials a step, the median forecast is exactly "
-            f"{head.lower if mu < 0 else head.upper:g}, which says little of the rate. "
+            f"{likelihood.lower if mu < 0 else likelihood.upper:g}, which says little of the rate. "
             'Pass point="mean" to forecast the rate itself.'
         )
 
 
 def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
-    """Of a series with its anomalies. In a pool, what was `inferred` is the common series."""
+    """The checks of one series. In a pool, what was `inferred` is the common series."""
     model, posterior = fitted.model, fitted.posterior
     observed = model.observations(fitted.history)
     recent = np.flatnonzero(observed.steps >= model.origin)[-_RECENT_OBSERVATIONS:]
@@ -141,7 +141,7 @@ def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
     acf, statistic, pvalue = ljung_box(steps, residuals, max(min(lags, len(steps) // 3), 1))
     coverage = {level: float(np.mean(np.abs(ranks - 0.5) <= level / 2)) for level in (0.8, 0.95)}
 
-    health = _SamplerHealth.of(inferred) if posterior.method == "nuts" else None
+    health = _SamplerHealth.from_fit(inferred) if posterior.method == "nuts" else None
     advice = health.advice() if health else [] if posterior.converged else [_ADVI_ADVICE]
     converged = not advice
     if pvalue < _SIGNIFICANCE:
@@ -193,7 +193,7 @@ def _ending_advice(fitted: Fitted, flagged: pd.DataFrame) -> list[str]:
     ]
 
 
-def _predictive_ranks(fitted: Fitted, rows: Rows, y: Floats) -> Floats:
+def _predictive_ranks(fitted: Fitted, rows: DesignRows, y: Floats) -> Floats:
     """Each value's place among its one-step draws: uniform on (0, 1) if the model is right."""
     uniform = np.random.default_rng(fitted.seed).random(len(y))  # breaks ties
     below, tied, done = [], [], 0
@@ -214,7 +214,7 @@ def ljung_box(steps: np.ndarray, residuals: Floats, lags: int) -> tuple[Floats, 
 
 
 def _autocorrelation(steps: np.ndarray, residuals: Floats, lags: Any) -> tuple[Floats, Floats]:
-    """With the number of pairs at each lag."""
+    """The ACF at each lag, and the number of pairs there."""
     series, seen = np.zeros((2, steps[-1] - steps[0] + 1))
     series[steps - steps[0]], seen[steps - steps[0]] = residuals - residuals.mean(), 1
     products, pairs = (np.array([x[lag:] @ x[:-lag] for lag in lags]) for x in (series, seen))
@@ -227,7 +227,7 @@ def _seasonal_advice(model: Model, steps: np.ndarray, residuals: Floats) -> list
     step = model.axis.days_in_step
     if step is not None and step < 2:
         periods.append(DAYS_IN_MONTH / step)
-    lags = sorted({int(whole(period)) for period in periods for whole in (np.floor, np.ceil)})
+    lags = sorted({int(rounded(period)) for period in periods for rounded in (np.floor, np.ceil)})
     acf, pairs = _autocorrelation(steps, residuals, lags)
     scores = acf * len(steps) / np.sqrt(np.maximum(pairs, 1))
     if not (scores > -special.ndtri(_SIGNIFICANCE / max(len(lags), 1))).any():
@@ -260,8 +260,10 @@ def _autocorrelation_advice(fitted: Fitted, acf: Floats) -> str:
 
 
 def can_be_late(series: Any) -> bool:
-    head = series.model.likelihood
-    return bool(head.bounded and head.lower == 0 and series.model.maturity_column is None)
+    likelihood = series.model.likelihood
+    return bool(
+        likelihood.bounded and likelihood.lower == 0 and series.model.maturity_column is None
+    )
 
 
 def late_count_advice(series: Any) -> list[str]:

@@ -12,7 +12,7 @@ from sktime_murphet.checks import require
 from sktime_murphet.forecast.extrapolation import draw_damping
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import interval_levels
-from sktime_murphet.model.baseline.seasonal_shifts import SeasonChange, in_order
+from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift, in_order
 from sktime_murphet.model.structure import Model
 
 _Row = tuple[str, Floats, str]  # an element's label, draws and unit
@@ -60,7 +60,7 @@ def effect_unit(model: Model, multiplies: bool) -> tuple[float, str]:
 def _regressors(model: Model, draws: Draws) -> dict[str, Variable]:
     first = model.seasonality.width
     betas: list[_Row] = []
-    waves: list[_Row] = []
+    fourier: list[_Row] = []
     for regressor in model.regressors:
         effects = draws["effects"][first : first + regressor.width]
         own, of_season = np.split(effects, [len(regressor.unit)])
@@ -73,13 +73,13 @@ def _regressors(model: Model, draws: Draws) -> dict[str, Variable]:
             zeros = np.zeros(effects.shape[1])
             betas.append((str(regressor.name), zeros, "none: constant in the history"))
         size, unit = effect_unit(model, model.seasons_multiply)
-        pairs = zip(regressor.wave_labels, of_season / size, strict=True)
-        waves += [(label, values, unit) for label, values in pairs]
-    return _vectors(beta=betas, conditional=waves)
+        pairs = zip(regressor.fourier_labels, of_season / size, strict=True)
+        fourier += [(label, values, unit) for label, values in pairs]
+    return _vectors(beta=betas, conditional=fourier)
 
 
 def _vectors(**named: list[_Row]) -> dict[str, Variable]:
-    """Those that have any rows."""
+    """A variable for each name that has any rows."""
     found = {}
     for name, rows in named.items():
         if rows:
@@ -121,7 +121,7 @@ def _patterns(model: Model, draws: Draws) -> dict[str, Variable]:
 
 
 def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Variable]:
-    """`aligned` pads `A_sin` to match `B_cos`, with 0 for a two-step cycle, which has no sine."""
+    """The parameters by public name. `aligned` pads `A_sin` with 0 for a two-step cycle."""
     draws = {name: values.astype(float) for name, values in draws.items()}
     found = {name: Variable(*item) for name, item in model.trend.report(draws, model.span).items()}
     ours = {
@@ -210,13 +210,15 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
         exact = [unit == _UNUSED for unit in units]
         table |= {n: np.where(exact, 1 if n == "r_hat" else count, mixed[n]) for n in mixed}
     frame = pd.DataFrame({**table, "unit": units}, index=pd.Index(names, name="parameter"))
-    return with_season_changes(frame, fitted.model, fitted.model.season_changes, coverage)
+    return with_seasonal_shifts(frame, fitted.model, fitted.model.seasonal_shifts, coverage)
 
 
 def _former_rows(fitted: Fitted, found: dict[str, Variable]) -> dict[str, Variable]:
-    """Those of earlier releases' summaries, with the values that today's model implies."""
+    """The rows of earlier releases' summaries, with the values that today's model implies."""
     model, unused = fitted.model, []
-    if len(fitted.verdict.at_fit) or fitted.bounds:  # a rare value at a bound was an event too
+    if (
+        len(fitted.detection.at_fit) or fitted.inflation
+    ):  # a rare value at a bound was an intervention too
         unused.append("event_chance")
     if model.holidays is not None and not model.holidays.by_day:
         unused += [f"holiday[{name} (observed)]" for name in model.holidays.in_lieu(model.axis)]
@@ -230,14 +232,14 @@ def normal_table(names: list[str], mean: Any, sd: Any, units: Any, coverage: flo
     return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
 
 
-def with_season_changes(
-    table: pd.DataFrame, model: Model, changes: list[SeasonChange], coverage: float
+def with_seasonal_shifts(
+    table: pd.DataFrame, model: Model, shifts: list[SeasonalShift], coverage: float
 ) -> pd.DataFrame:
-    settled = [change for change in in_order(changes) if change.settled]
+    settled = [shift for shift in in_order(shifts) if shift.settled]
     if not settled:
         return table
     names = [f"season_change[every {c.cycle} from {model.axis.describe(c.step)}]" for c in settled]
-    size, sd = np.transpose([(change.size, change.sd) for change in settled])
+    size, sd = np.transpose([(shift.size, shift.sd) for shift in settled])
     return pd.concat([table, normal_table(names, size, sd, "link", coverage)])
 
 

@@ -21,32 +21,32 @@ from sktime_murphet.data.time_axis.axes import (
 )
 from sktime_murphet.data.time_axis.grids import RetailGrid
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.interventions.detection import Verdict
-from sktime_murphet.forecast.interventions.effects import Events
+from sktime_murphet.forecast.interventions.detection import Detection
+from sktime_murphet.forecast.interventions.effects import Interventions
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.baseline.holiday_calendars import Calendar
 from sktime_murphet.model.baseline.holidays import DaysOff, Effect, Holidays
 from sktime_murphet.model.baseline.patterns import DayShape, Patterns, Window
 from sktime_murphet.model.baseline.regressors import Regressor
-from sktime_murphet.model.baseline.seasonal_shifts import SeasonChange
+from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.baseline.trends import TRENDS, Changepoints
 from sktime_murphet.model.filter import Dynamics, FilterState
-from sktime_murphet.model.least_squares import SlotMeans
+from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.scales import Scales
 from sktime_murphet.model.stan_trend import UserTrend
 from sktime_murphet.model.structure import Model
-from sktime_murphet.pooling.deviation import Own
-from sktime_murphet.pooling.kernel import Departures
+from sktime_murphet.pooling.deviation import Deviation
+from sktime_murphet.pooling.kernel import Kernel
 from sktime_murphet.pooling.member import Member
 from sktime_murphet.pooling.pool import Pool
 from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.saving import plain_pandas
 from sktime_murphet.saving.migrations import MIGRATIONS
 
-FORMAT = 6
+FORMAT = 7
 
 # These names are part of the format.
 _CLASSES: dict[str, Any] = {
@@ -61,11 +61,11 @@ _CLASSES: dict[str, Any] = {
     "shared": Shared,
     "group": Group,
     "member": Member,
-    "own": Own,
-    "departures": Departures,
-    "verdict": Verdict,
-    "events": Events,
-    "slot_means": SlotMeans,
+    "deviation": Deviation,
+    "kernel": Kernel,
+    "detection": Detection,
+    "interventions": Interventions,
+    "seasonal_means": SeasonalMeans,
     "priors": Priors,
     "normal": Normal,
     "dynamics": Dynamics,
@@ -73,7 +73,7 @@ _CLASSES: dict[str, Any] = {
     "calendar": Calendar,
     "effect": Effect,
     "days_off": DaysOff,
-    "season_change": SeasonChange,
+    "seasonal_shift": SeasonalShift,
     "patterns": Patterns,
     "window": Window,
     "day_shape": DayShape,
@@ -89,14 +89,14 @@ _CLASSES: dict[str, Any] = {
     "retail_grid": RetailGrid,
     "trend:user": UserTrend,
     **{f"trend:{name}": trend for name, trend in TRENDS.items()},
-    **{f"likelihood:{name}": head for name, head in LIKELIHOODS.items()},
+    **{f"likelihood:{name}": likelihood for name, likelihood in LIKELIHOODS.items()},
 }
 _KINDS = {cls: kind for kind, cls in _CLASSES.items()}
 _BUILDERS: dict[str, Callable[[Any], Any]] = {
     **plain_pandas.BUILDERS,
     "pairs": dict,
-    "fitted under older rules": lambda fields: Fitted(**fields).judged_anew(),
-    "pool under older rules": lambda fields: Pool(**fields).judged_anew(),
+    "fitted under older rules": lambda fields: Fitted(**fields).detect_again(),
+    "pool under older rules": lambda fields: Pool(**fields).detect_again(),
     "pool with older loadings": lambda fields: Pool(**fields).with_new_loadings(),
     "tuple": tuple,
     "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),

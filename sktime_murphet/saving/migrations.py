@@ -1,6 +1,7 @@
 """Rewrite the plain state of each older format as that of the next.
 
 A migration keeps a model's data and parameters. Its forecasts follow today's rules.
+Each uses the names of its own format, which may differ from today's.
 """
 
 from collections.abc import Callable
@@ -8,12 +9,61 @@ from typing import Any
 
 import numpy as np
 
+from sktime_murphet.saving.plain_pandas import BUILDERS
+
 _PRIORS_GONE_IN_FORMAT_4 = {
     *("event_rate", "passing_shares", "lasting_shares", "glitch_size", "staying_share"),
     *("bound_stickiness", "lifetime_shift", "gain_shift_sd", "gain_shift_span", "season_doubt"),
     *("log_shock_lifetime_sd", "aftershock_decay"),
 }
 _CENSORING = {"low_limit", "high_limit", "overshoot", "reaches_lower", "reaches_upper"}
+_KINDS_IN_FORMAT_7 = {
+    "own": "deviation",
+    "departures": "kernel",
+    "verdict": "detection",
+    "events": "interventions",
+    "slot_means": "seasonal_means",
+    "season_change": "seasonal_shift",
+}
+_FIELDS_IN_FORMAT_7 = {
+    "fitted": {"verdict": "detection"},
+    "filter_state": {"echo": "ar", "lasting": "long_run"},
+    "model": {"season_changes": "seasonal_shifts"},
+    "shared": {"departures": "kernels"},
+    "group": {"own": "deviation"},
+    "member": {"own": "deviation"},
+    "own": {
+        "departure": "values",
+        "events": "interventions",
+        "usual_size": "standardised_sd",
+        "changes": "shifts",
+    },
+    "departures": {
+        "values": "log_parameters",
+        "part_sd": "component_sd",
+        "inflation": "scale_factor",
+    },
+    "verdict": {"usual_size": "standardised_sd"},
+    "priors": {
+        "half_trusted_span": "slope_shrinkage_steps",
+        "half_trusted_noise": "volatility_shrinkage_points",
+        "event_rate": "intervention_rate",
+        "event_rate_worth": "intervention_prior_count",
+        "repeat_chance": "repeat_probability",
+        "passing_shares": "additive_outlier_shares",
+        "event_size": "intervention_size",
+        "staying_share": "permanent_share",
+        "return_sd": "reversion_sd",
+        "bound_pull": "bound_slope",
+        "bound_driver_sd": "bound_covariate_sd",
+        "bend_share": "slope_change_share",
+        "bend_sd": "slope_change_sd",
+        "unrest": "post_jump_sd",
+        "unrest_kept": "post_jump_decay",
+    },
+    "season_change": {"slot": "season_index"},
+    "scales": {"by_slot": "seasonal_means"},
+}
 
 
 def _node(kind: str, **content: Any) -> dict[str, Any]:
@@ -146,10 +196,26 @@ def _from_format_5(state: dict[str, Any]) -> dict[str, Any]:
     return {"kind": state["kind"] if older else "pool with older loadings", "content": changed}
 
 
+def _from_format_6(node: Any, fields_of: str | None = None) -> Any:
+    """Only names changed. `fields_of` is the kind whose fields a plain dict stands for."""
+    if type(node) is list:
+        return list(map(_from_format_6, node))
+    if type(node) is not dict:
+        return node
+    kind, content = node["kind"], node["content"]
+    if type(content) is dict and "older" not in kind.split() and kind not in BUILDERS:
+        names = _FIELDS_IN_FORMAT_7.get(fields_of or kind, {})
+        content = {names.get(name, name): _from_format_6(item) for name, item in content.items()}
+    else:
+        content = _from_format_6(content, kind.split()[0])
+    return {"kind": _KINDS_IN_FORMAT_7.get(kind, kind), "content": content}
+
+
 MIGRATIONS: dict[int, Callable[[Any], Any]] = {
     1: _from_format_1,
     2: lambda state: state,  # only what surrounds it changed: see `adapter/older_formats.py`
     3: _from_format_3,
     4: _from_format_4,
     5: _from_format_5,
+    6: _from_format_6,
 }

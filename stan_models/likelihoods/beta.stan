@@ -1,5 +1,5 @@
 // y is logit(rate). The halves put the mean of y close to mu, so paths do not drift into a bound.
-vector head_log_density(vector y, vector trials, vector mu, vector scale, vector shape) {
+vector likelihood_log_density(vector y, vector trials, vector mu, vector scale, vector shape) {
   vector[rows(y)] p = inv_logit(mu);
   vector[rows(y)] phi = beta_precision(p, scale);
   vector[rows(y)] a = p .* phi + PSEUDO_COUNT;

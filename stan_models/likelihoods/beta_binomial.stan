@@ -1,11 +1,11 @@
 // y is the number of successes. Half a success and half a failure keep both logits finite.
-vector head_residual(vector y, vector trials, vector baseline) {
+vector likelihood_residual(vector y, vector trials, vector baseline) {
   vector[rows(y)] expected = trials .* inv_logit(baseline);
   return log((y + PSEUDO_COUNT) ./ (expected + PSEUDO_COUNT)
              .* (trials - expected + PSEUDO_COUNT) ./ (trials - y + PSEUDO_COUNT));
 }
 
-vector head_log_density(vector y, vector trials, vector mu, vector scale, vector shape) {
+vector likelihood_log_density(vector y, vector trials, vector mu, vector scale, vector shape) {
   vector[rows(y)] p = inv_logit(mu);
   vector[rows(y)] phi = beta_precision(p, scale);
   vector[rows(y)] a = p .* phi + PSEUDO_COUNT;

@@ -1,3 +1,3 @@
-vector head_residual(vector y, vector trials, vector baseline) {
+vector likelihood_residual(vector y, vector trials, vector baseline) {
   return y - baseline;
 }

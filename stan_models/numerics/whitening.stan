@@ -25,13 +25,13 @@ vector squared_gain(real a, vector cosine) {
   return 1 + square(a) - 2 * a * cosine;
 }
 
-// The share of a wave's energy that a smoothing stage leaves unexplained.
+// The share of a Fourier term's energy that a smoothing stage leaves unexplained.
 vector stage_gain(real decay, real gain, vector cosine) {
   return squared_gain(decay, cosine) ./ squared_gain(decay * (1 - gain), cosine);
 }
 
 // What the data says of each coefficient: the part of its column's energy that passes the filter,
-// over the noise. The seasonal stage needs some cycles to settle, and until then lets a wave through.
+// over the noise. The seasonal stage needs some cycles to settle, and until then lets a Fourier term through.
 vector information_on(vector energy, vector cos_step, vector cos_season, real n_cycles, real weight,
                       real sigma, real rho, real alpha, real psi, real g) {
   real unsettled = inv(1 + n_cycles * (1 - SEASON_DECAY * (1 - g * weight)));

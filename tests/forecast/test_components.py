@@ -12,7 +12,7 @@ FH = [-30, -1, 0, 1, 2, 8]
 
 @pytest.mark.parametrize(
     ("likelihood", "mode"),
-    [*((head, "additive") for head in LIKELIHOODS), ("gaussian", "multiplicative")],
+    [*((likelihood, "additive") for likelihood in LIKELIHOODS), ("gaussian", "multiplicative")],
 )
 def test_components_add_up_to_the_predictor_of_each_path(likelihood, mode):
     y, X, arguments = data_for(likelihood, n=70)

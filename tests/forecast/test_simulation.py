@@ -26,9 +26,9 @@ def with_parameters(forecaster, **values):
         fitted,
         state=final_state(
             fitted.model,
-            fitted.model.track(fitted.history),
+            fitted.model.data(fitted.history),
             fitted.posterior,
-            fitted.verdict.events,
+            fitted.detection.interventions,
         ),
     )
 
@@ -90,7 +90,7 @@ def test_a_large_error_widens_the_next_step():
     assert (second / expected).std() == pytest.approx(1, abs=0.02)
 
 
-def test_an_error_comes_back_through_the_level_the_season_and_the_echo():
+def test_an_error_comes_back_through_the_level_the_season_and_the_ar_term():
     forecaster = fit(pd.Series(noise(100)), likelihood="gaussian", **(PLAIN | {"periods": 3}))
     gains = {"alpha": 0.3, "rho": 0.4, "g": 0.5, "volatility_weight": 0, "dispersion_power": 0}
     fitted = with_parameters(forecaster, **gains)

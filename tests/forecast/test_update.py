@@ -7,7 +7,7 @@ from scipy.special import expit
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_murphet.forecast import filtering
-from sktime_murphet.inference.engines.base import Target
+from sktime_murphet.inference.engines.base import LogDensity
 from sktime_murphet.inference.engines.embedded import EmbeddedEngine
 from tests.helpers import ar1, daily, fit, monthly, noise, wave
 
@@ -22,7 +22,7 @@ def test_without_a_refit_the_forecast_reacts_and_stan_does_not_run(monkeypatch):
     y = pd.Series(0.4 + ar1(100, 0.9, 0.01))
     forecaster = fit(y)
     parameters, before = forecaster.summary(), forecaster.predict([4]).iloc[0]
-    monkeypatch.delattr(Target, "embedded")
+    monkeypatch.delattr(LogDensity, "embedded")
     forecaster.update(pd.Series([0.5, 0.5, 0.5], [100, 101, 102]), update_params=False)
     assert forecaster.predict([1]).index[0] == 103
     assert forecaster.predict([1]).iloc[0] > before + 0.05
@@ -138,6 +138,6 @@ def test_the_mode_can_stand_for_every_draw_in_the_distant_past(monkeypatch):
     monkeypatch.setattr(filtering, "_MEMORY", len(y))
     exact = fit(y)._fitted_state.fitted.state
     assert not np.array_equal(quick.season, exact.season)
-    for part in ("level", "season", "echo"):  # within a twentieth of the noise, for every draw
+    for part in ("level", "season", "ar"):  # within a twentieth of the noise, for every draw
         np.testing.assert_allclose(getattr(quick, part), getattr(exact, part), atol=0.0025)
-    np.testing.assert_allclose(quick.lasting, exact.lasting, atol=0.05)
+    np.testing.assert_allclose(quick.long_run, exact.persistent, atol=0.05)

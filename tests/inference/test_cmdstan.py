@@ -24,10 +24,10 @@ from tests.helpers import (
     fit,
     monthly,
     noise,
-    problem_of,
     run_python,
+    stan_model_of,
     width,
-    with_every_driver,
+    with_every_covariate,
 )
 from tests.manual import matches, run_examples
 
@@ -63,7 +63,7 @@ def cache(tmp_path_factory):
     ],
 )
 @pytest.mark.filterwarnings("ignore:NUTS may not", "ignore:ADVI has not")
-def test_both_engines_agree_on_every_head_and_trend(likelihood, trend):
+def test_both_engines_agree_on_every_likelihood_and_trend(likelihood, trend):
     y, X, arguments = data_for(likelihood, n=76)
     X = pd.DataFrame({"x": noise(76, seed=3)}, y.index).join(X if X is not None else [])
     y = y.mask(np.isin(np.arange(76), [9, 10, 40]))[:72]
@@ -102,7 +102,7 @@ def test_cmdstans_own_compiler_translates_every_program(likelihood, tmp_path):
     for trend in [*TRENDS, StanTrend(**SATURATING)]:
         capacity = {"capacity": 2 * y.max() if y.max() > 1 else 1.0} if trend == "logistic" else {}
         forecaster = fit(y, X, trend=trend, n_draws=2, periods=None, **arguments, **capacity)
-        assert_translates(problem_of(forecaster).source(), tmp_path)
+        assert_translates(stan_model_of(forecaster).source(), tmp_path)
 
 
 @pytest.mark.parametrize("length", [1, 3, 40])
@@ -116,14 +116,14 @@ def test_models_with_empty_parts(length, dynamics):
     )
 
 
-def test_both_engines_agree_on_every_kind_of_driver():
-    y, X, arguments = with_every_driver()
+def test_both_engines_agree_on_every_kind_of_covariate():
+    y, X, arguments = with_every_covariate()
     expected, compiled = (
         fit(y, X, backend=name, **arguments).summary() for name in ("embedded", "cmdstan")
     )
-    drivers = expected.filter(regex="^(beta|conditional|holiday|replaces|season_change)", axis=0)
-    assert len(drivers) == 4 + 6 + 3 + 3 + 1
-    assert ((compiled["mean"] - drivers["mean"]).abs() / drivers["sd"]).max() < 0.2
+    covariates = expected.filter(regex="^(beta|conditional|holiday|replaces|season_change)", axis=0)
+    assert len(covariates) == 4 + 6 + 3 + 3 + 1
+    assert ((compiled["mean"] - covariates["mean"]).abs() / covariates["sd"]).max() < 0.2
 
 
 def test_the_posteriors_agree_within_monte_carlo_error():

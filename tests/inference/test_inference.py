@@ -8,9 +8,9 @@ from scipy import optimize, special
 
 from sktime_murphet import StanTrend
 from sktime_murphet.inference import laplace
-from sktime_murphet.inference.engines.base import Frame, Target, _as_json
+from sktime_murphet.inference.engines.base import LogDensity, Whitening, _as_json
 from sktime_murphet.inference.engines.embedded import EmbeddedEngine
-from tests.helpers import SATURATING, data_for, fit, monthly, problem_of, width
+from tests.helpers import SATURATING, data_for, fit, monthly, stan_model_of, width
 
 SHORT_NUTS = {"inference": "nuts", "chains": 2, "iter": 60, "n_draws": 50}
 
@@ -76,12 +76,15 @@ def test_r_hat_and_ess_are_those_of_arviz(nuts):
 
 def test_the_mode_is_the_one_that_a_strict_optimiser_finds():
     forecaster = fit(monthly(96))
-    fitted, target = forecaster._fitted_state.fitted, Target.of(problem_of(forecaster))
+    fitted, density = (
+        forecaster._fitted_state.fitted,
+        LogDensity.from_stan_model(stan_model_of(forecaster)),
+    )
     ours = np.concatenate(list(fitted.posterior.raw_mode.values()))
     strict = optimize.minimize(
-        lambda x: tuple(-part for part in target.density(x)), ours, jac=True, tol=1e-9
+        lambda x: tuple(-part for part in density.evaluate(x)), ours, jac=True, tol=1e-9
     )
-    assert -strict.fun - target.density(ours)[0] < 0.01
+    assert -strict.fun - density.evaluate(ours)[0] < 0.01
 
 
 def summary_with_every_probe(monkeypatch, y):
@@ -162,7 +165,7 @@ def test_advi_warns_when_it_has_not_converged():
     ],
 )
 @pytest.mark.filterwarnings("ignore:NUTS may not")
-def test_every_head_and_trend_agrees_with_its_map_forecast(inference, likelihood, trend):
+def test_every_likelihood_and_trend_agrees_with_its_map_forecast(inference, likelihood, trend):
     y, X, arguments = data_for(likelihood)
     arguments |= {
         "trend": StanTrend(**SATURATING) if trend == "custom" else trend,
@@ -176,12 +179,12 @@ def test_every_head_and_trend_agrees_with_its_map_forecast(inference, likelihood
 def stall(monkeypatch, times):
     calls, optimize = [], EmbeddedEngine.optimize
 
-    def stalling(self, target, frame, rough):
+    def stalling(self, density, frame, rough):
         if rough:
             calls.append(frame.origin)
         if len(calls) <= times:
-            return Frame(np.full(len(frame.origin), 1e6), frame.basis)
-        return optimize(self, target, frame, rough)
+            return Whitening(np.full(len(frame.origin), 1e6), frame.basis)
+        return optimize(self, density, frame, rough)
 
     monkeypatch.setattr(EmbeddedEngine, "optimize", stalling)
     return calls

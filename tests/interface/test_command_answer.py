@@ -52,17 +52,19 @@ def regions():
 def test_the_answer_is_that_of_predict_total_and_explain_total():
     table = regions()
     table.loc[(table["segment"] == "a") & (table["month"] >= "2024-12"), [*COUNTS.values()]] *= 6
-    outlook = Job(read(table, BY_REGION), 3, None).run().outlook
+    over_horizon = Job(read(table, BY_REGION), 3, None).run().over_horizon
     y, X = read_rates(table, by=["region", "segment"], **COUNTS)
     forecaster = MurphetForecaster("beta_binomial", trials="trials", pooling=True, random_state=0)
     forecaster.fit(y, X)
-    for by, parts in ((None, [outlook.total]), ("region", outlook.groups.values())):
+    for by, parts in ((None, [over_horizon.total]), ("region", over_horizon.groups.values())):
         totals = forecaster.predict_total(3, by=by, per="all")[["lower", "median", "upper"]]
         np.testing.assert_allclose([part.fan[1:4] for part in parts], totals, rtol=1e-9)
     # The command weighs by the trials that it shows, and `explain_total` by each path's own.
-    np.testing.assert_allclose(outlook.moves, forecaster.explain_total(3), rtol=0.05, atol=2e-6)
-    assert np.abs(outlook.moves[:, 1]).max() > 2e-4  # so the mix was put to the test
-    assert list(outlook.segments) == [0, 1, 2]
+    np.testing.assert_allclose(
+        over_horizon.moves, forecaster.explain_total(3), rtol=0.05, atol=2e-6
+    )
+    assert np.abs(over_horizon.moves[:, 1]).max() > 2e-4  # so the mix was put to the test
+    assert list(over_horizon.segments) == [0, 1, 2]
 
 
 def test_periods_subtotals_and_counts_are_the_files_own_sums(run, folder):
@@ -113,7 +115,7 @@ def test_a_month_that_most_segments_have_yet_to_report_is_not_compared_with(run)
     assert "no value yet for Dec 2024" in printed
 
 
-def test_the_chances_of_a_target_are_those_of_the_noise(run):
+def test_the_probabilities_of_a_target_are_those_of_the_noise(run):
     y = 0.3 + 0.01 * np.random.default_rng(0).permutation(stats.norm.ppf(np.arange(0.5, 200) / 200))
     table = pd.DataFrame({"year": np.arange(1800, 2000), "y": y})
     printed = run(table, "--horizon 4 --target 30.5% --title Churn")

@@ -202,4 +202,4 @@ def test_a_mean_that_outages_pull_out_of_its_range_gives_way_to_the_median():
 
 def test_values_that_are_dated_in_the_future_are_pointed_out():
     write(day=DAYS + pd.DateOffset(years=pd.Timestamp.now().year - 2021), y=0.1)
-    assert "which has not come" in read(["in.csv"]).export.doubts[0]
+    assert "which has not come" in read(["in.csv"]).export.caveats[0]

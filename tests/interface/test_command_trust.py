@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sktime_murphet.command.backtest import LAST_VALUE, Errors, Score, Verdict
+from sktime_murphet.command.backtest import LAST_VALUE, BacktestErrors, Comparison, Score
 from sktime_murphet.command.forecasting import Job
 from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.main import main
@@ -21,7 +21,7 @@ def score(rng, ours=1.0, naive=1.0, width=1.0):
 
     def errors(sd, half):
         missed = sd * (0.8 * rng.normal(size=(6, 1, 1)) + 0.6 * rng.normal(size=(6, 1, 12)))
-        return Errors.of(missed, -half, 0.0, half)
+        return BacktestErrors.from_forecast(missed, -half, 0.0, half)
 
     return Score(errors(ours, width * ours * HALF), errors(naive, naive * HALF), LAST_VALUE)
 
@@ -30,22 +30,26 @@ def test_the_ranges_score_is_ten_times_the_pinball_loss_of_its_ends():
     actual, levels = np.random.default_rng(0).normal(size=(50, 1)), np.array([0.1, 0.9])
     errors = actual - [-1, 0.5]
     pinball = np.maximum(levels * errors, (levels - 1) * errors).sum(axis=1)
-    np.testing.assert_allclose(Errors.of(actual[:, 0], -1, 0, 0.5).range, 10 * pinball)
+    np.testing.assert_allclose(
+        BacktestErrors.from_forecast(actual[:, 0], -1, 0, 0.5).range, 10 * pinball
+    )
 
 
 def test_equal_forecasts_are_seldom_told_apart_though_one_is_often_behind():
     rng = np.random.default_rng(0)
     scores = [score(rng) for _ in range(400)]
     assert np.mean([s.ours.point.mean() > 1.05 * s.naive.point.mean() for s in scores]) > 0.35
-    assert np.mean([s.of_the_point == Verdict.WORSE for s in scores]) < 0.07
-    assert np.mean([s.of_the_range == Verdict.WORSE for s in scores]) < 0.07
+    assert np.mean([s.of_the_point == Comparison.WORSE for s in scores]) < 0.07
+    assert np.mean([s.of_the_range == Comparison.WORSE for s in scores]) < 0.07
     assert np.mean([s.is_narrow for s in scores]) < 0.05
 
 
 def test_a_real_gap_and_a_narrow_range_are_found():
     rng = np.random.default_rng(0)
-    assert np.mean([score(rng, ours=3).of_the_point == Verdict.WORSE for _ in range(100)]) > 0.9
-    assert np.mean([score(rng, naive=3).of_the_point == Verdict.BETTER for _ in range(100)]) > 0.9
+    assert np.mean([score(rng, ours=3).of_the_point == Comparison.WORSE for _ in range(100)]) > 0.9
+    assert (
+        np.mean([score(rng, naive=3).of_the_point == Comparison.BETTER for _ in range(100)]) > 0.9
+    )
     assert np.mean([score(rng, width=0.4).is_narrow for _ in range(100)]) > 0.9
 
 

@@ -28,11 +28,11 @@ def test_sktime_check(obj, test_name):
 @parametrize_with_checks(OTHER_HEADS)
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.exhaustive
-def test_sktime_check_of_the_other_heads(obj, test_name):
+def test_sktime_check_of_the_other_likelihoods(obj, test_name):
     check(obj, test_name)
 
 
-def test_no_check_is_skipped_by_a_tag_and_the_beta_head_is_checked():
+def test_no_check_is_skipped_by_a_tag_and_the_beta_likelihood_is_checked():
     tags = MurphetForecaster.get_class_tags()
     assert not [name for name, value in tags.items() if name.startswith("tests:skip") and value]
     assert MurphetForecaster.create_test_instance().likelihood == "beta"

@@ -13,7 +13,7 @@ import pytest
 from sktime_murphet import MurphetForecaster, fit_churn_model, limits, read_rates
 from sktime_murphet.command.main import main
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.inference.engines.base import Target
+from sktime_murphet.inference.engines.base import LogDensity
 from tests.helpers import daily, fit, monthly, noise, rates, run_python
 
 FAR = pd.Series([0.1, 0.2, 0.3], [0, 1, 10**12])
@@ -217,7 +217,7 @@ def test_ten_years_of_hourly_data_fit():
 def test_fits_keep_nothing_alive():
     def alive():
         gc.collect()
-        return sum(isinstance(item, Target | Fitted) for item in gc.get_objects())
+        return sum(isinstance(item, LogDensity | Fitted) for item in gc.get_objects())
 
     before = alive()
     for seed in range(3):

@@ -75,7 +75,7 @@ def test_grid_search_on_processes_finds_the_season():
     assert search.predict_interval(3).shape == (3, 2)
 
 
-def test_drivers_work_inside_a_search():
+def test_covariates_work_inside_a_search():
     y, X, arguments = data_for("beta_binomial")
     X["price"], X["top"] = noise(60, seed=5), 0.95
     y = (X["n"] * expit(-1 + 0.6 * X["price"])).round() / X["n"]

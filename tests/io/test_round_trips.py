@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from sktime_murphet.io.finding.tables import Source
 from sktime_murphet.io.reading import read_export
-from sktime_murphet.io.request import Habits, Request
+from sktime_murphet.io.request import Conventions, Request
 from tests.io.exports import starts, workbook
 
 SEGMENTS = ["Köln", "NA", "US | Brand"]
@@ -211,7 +211,7 @@ def test_a_panel_is_read_back(shape, data, locale):
         spelling = None
     if is_events and spelling in ("%d/%m/%Y", "%m/%d/%Y") and panel.per in "MQ":
         options["date_format"] = spelling  # the spacing of events is no clue
-    export = read_export(Source(written(rows, locale, spelling)), Request(**options), Habits())
+    export = read_export(Source(written(rows, locale, spelling)), Request(**options), Conventions())
     # The subscription that marks the table's end may cover one more period.
     within = np.array(starts(export.y)) <= panel.days[-1] if shape is subscriptions else slice(None)
     y = export.y[within]
@@ -241,7 +241,7 @@ def test_a_cohort_triangle_is_read_back(drawn, locale, form, first):
         rows.append([day, *cells[: LENGTH if form == "by date" else 4]])
     if form == "by date":
         rows[0][1:], first = panel.days, 0
-    export = read_export(Source(written(rows, locale, spelling)), Request(), Habits())
+    export = read_export(Source(written(rows, locale, spelling)), Request(), Conventions())
     for age in ages:
         found = export.y.loc[first + age]
         assert starts(found) == list(panel.days[age:])

@@ -153,7 +153,7 @@ def test_a_subscription_that_has_not_ended(never):
 
 
 @pytest.mark.parametrize(
-    ("rows", "doubt"),
+    ("rows", "caveat"),
     [
         (["2024-01-15,2024-03-01", "2024-01-20,2024-02-10"], "No 'to' is blank"),
         (["2024-01-15,2224-01-01", "2024-03-20,"], "as of its last start, 2024-03-20"),
@@ -165,8 +165,8 @@ def test_a_subscription_that_has_not_ended(never):
         (["2024-01-15,2024-02-09", ",2024-02-01", "2024-03-20,"], "Left out with no date: line 3"),
     ],
 )
-def test_subscriptions_that_may_be_only_a_part_are_questioned(rows, doubt):
-    with pytest.warns(UserWarning, match=doubt):
+def test_subscriptions_that_may_be_only_a_part_are_questioned(rows, caveat):
+    with pytest.warns(UserWarning, match=caveat):
         read(lives(*rows), **LIVES)
 
 
@@ -209,7 +209,7 @@ def test_successes_past_the_trials_are_refused_only_if_adding_up_leaves_them_so(
 
 
 @pytest.mark.parametrize(
-    ("label", "extra", "doubt"),
+    ("label", "extra", "caveat"),
     [
         ("Total: Account", 9, None),
         ("North Total", 0, None),
@@ -217,10 +217,10 @@ def test_successes_past_the_trials_are_refused_only_if_adding_up_leaves_them_so(
         ("All", 1, "as the total"),
     ],
 )
-def test_rows_that_add_up_the_others_do_not_count_twice(label, extra, doubt):
+def test_rows_that_add_up_the_others_do_not_count_twice(label, extra, caveat):
     parts = [counts([1, 2], 10, shop="a"), counts([3, 1], 20, shop="b")]
     table = pd.concat([*parts, counts([4, 3], 30 + extra, shop=label)])
-    with pytest.warns(UserWarning, match=doubt) if doubt else nullcontext():
+    with pytest.warns(UserWarning, match=caveat) if caveat else nullcontext():
         assert values(read(table, **COUNTS)[1]) == [30, 30]
 
 

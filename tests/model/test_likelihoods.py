@@ -35,27 +35,29 @@ COUNTS = [
 ]
 
 
-def log_density(head, y):
-    return head.log_density(y, TRIALS, np.array([MU]), np.array([SCALE]), {"nu": NU})[0]
+def log_density(likelihood, y):
+    return likelihood.log_density(y, TRIALS, np.array([MU]), np.array([SCALE]), {"nu": NU})[0]
 
 
-def sample(head, count=20_000):
+def sample(likelihood, count=20_000):
     rng, mu = np.random.default_rng(0), np.full(count, MU)
-    latent = mu + head.draw_error(rng, mu, np.full(count, SCALE), {"nu": NU})
-    return head.decode(head.observe(rng, latent, TRIALS), TRIALS)
+    latent = mu + likelihood.draw_error(rng, mu, np.full(count, SCALE), {"nu": NU})
+    return likelihood.decode(likelihood.observe(rng, latent, TRIALS), TRIALS)
 
 
-@pytest.mark.parametrize(("head", "truth", "y"), CONTINUOUS)
-def test_continuous_heads_match_scipy(head, truth, y):
-    assert log_density(head, y) == pytest.approx(truth.logpdf(y), abs=1e-6)
-    assert stats.kstest(sample(head), truth.cdf).pvalue > 0.001
+@pytest.mark.parametrize(("likelihood", "truth", "y"), CONTINUOUS)
+def test_continuous_likelihoods_match_scipy(likelihood, truth, y):
+    assert log_density(likelihood, y) == pytest.approx(truth.logpdf(y), abs=1e-6)
+    assert stats.kstest(sample(likelihood), truth.cdf).pvalue > 0.001
 
 
-@pytest.mark.parametrize(("head", "truth", "per_unit"), COUNTS)
-def test_count_heads_match_scipy(head, truth, per_unit):
-    counts = np.round(sample(head) * per_unit)
+@pytest.mark.parametrize(("likelihood", "truth", "per_unit"), COUNTS)
+def test_count_likelihoods_match_scipy(likelihood, truth, per_unit):
+    counts = np.round(sample(likelihood) * per_unit)
     for count in (0, 1, 3, 9):
-        assert log_density(head, count / per_unit) == pytest.approx(truth.logpmf(count), abs=1e-6)
+        assert log_density(likelihood, count / per_unit) == pytest.approx(
+            truth.logpmf(count), abs=1e-6
+        )
         assert np.mean(counts <= count) == pytest.approx(truth.cdf(count), abs=0.012)
 
 

@@ -11,8 +11,8 @@ from sktime_murphet.model.observations import completed_counts
 from tests.helpers import COUNTS, counted, fit, noise, segments, width
 
 DAYS = pd.date_range("2024-01-01", periods=180)
-HEADS = {"beta": {}, "logit_t": {"likelihood": "logit_t"}, "counts": COUNTS}
-any_head = pytest.mark.parametrize("head", HEADS)
+LIKELIHOODS = {"beta": {}, "logit_t": {"likelihood": "logit_t"}, "counts": COUNTS}
+any_likelihood = pytest.mark.parametrize("likelihood", LIKELIHOODS)
 alone_and_pooled = pytest.mark.parametrize("pooling", [False, True], ids=["alone", "pooled"])
 
 
@@ -20,29 +20,29 @@ def arrived(count=180, delay=10):
     return 1 - np.exp(-(count - np.arange(count)) / delay)
 
 
-def leads(head, pooling=False, rate=0.08, trials=2000, count=180, seed=0, claimed=None):
+def leads(likelihood, pooling=False, rate=0.08, trials=2000, count=180, seed=0, claimed=None):
     """As seen after `count` days, with a mean delay of ten."""
 
     def one(seed):
         y, X = counted(DAYS[:count], rate * arrived(count), trials, seed)
         X = X.assign(seen=arrived(count) if claimed is None else claimed)
-        return y, X if head == "counts" else X[["seen"]]
+        return y, X if likelihood == "counts" else X[["seen"]]
 
     return segments(**{f"s{i}": one(10 * seed + i) for i in range(5)}) if pooling else one(seed)
 
 
-def fitted(head, y, X, **arguments):
+def fitted(case, y, X, **arguments):
     pooling = y.index.nlevels > 1
-    return fit(y, X, **({"maturity": "seen", "pooling": pooling} | HEADS[head] | arguments))
+    return fit(y, X, **({"maturity": "seen", "pooling": pooling} | LIKELIHOODS[case] | arguments))
 
 
-@any_head
+@any_likelihood
 @alone_and_pooled
-def test_every_prediction_is_of_the_final_rate(head, pooling):
-    forecaster = fitted(head, *leads(head, pooling))
+def test_every_prediction_is_of_the_final_rate(likelihood, pooling):
+    forecaster = fitted(likelihood, *leads(likelihood, pooling))
     np.testing.assert_allclose(forecaster.predict([-1, 1, 14]), 0.08, atol=0.005)
-    by_chance = 2 * 1.2816 * np.sqrt(0.08 * 0.92 / 2000)
-    assert width(forecaster, [1]).mean() == pytest.approx(by_chance, rel=0.3)
+    under_null = 2 * 1.2816 * np.sqrt(0.08 * 0.92 / 2000)
+    assert width(forecaster, [1]).mean() == pytest.approx(under_null, rel=0.3)
     assert forecaster.anomalies().query("kind != 'outlier'").empty
     diagnosis = forecaster.diagnose(series="s0" if pooling else None)
     assert not any("arriving" in line for line in diagnosis.advice)
@@ -51,22 +51,24 @@ def test_every_prediction_is_of_the_final_rate(head, pooling):
     assert pickle.loads(pickle.dumps(forecaster)).predict(3).equals(forecaster.predict(3))
 
 
-@pytest.mark.parametrize("head", ["beta", "counts"])
+@pytest.mark.parametrize("likelihood", ["beta", "counts"])
 @alone_and_pooled
-def test_a_real_rise_still_shows(head, pooling):
+def test_a_real_rise_still_shows(likelihood, pooling):
     rate = np.where(np.arange(180) < 160, 0.08, 0.12)
-    forecaster = fitted(head, *leads(head, pooling, rate, trials=20_000))
+    forecaster = fitted(likelihood, *leads(likelihood, pooling, rate, trials=20_000))
     np.testing.assert_allclose(forecaster.predict([1]), 0.12, atol=0.012)
 
 
-@pytest.mark.parametrize("head", ["beta", "counts"])
+@pytest.mark.parametrize("likelihood", ["beta", "counts"])
 @alone_and_pooled
-def test_updates_revise_old_periods(head, pooling):
-    forecaster = fitted(head, *leads(head, pooling, count=170))
-    y, X = leads(head, pooling, seed=1)
+def test_updates_revise_old_periods(likelihood, pooling):
+    forecaster = fitted(likelihood, *leads(likelihood, pooling, count=170))
+    y, X = leads(likelihood, pooling, seed=1)
     recent = y.index.get_level_values(-1) >= DAYS[110]
     with pytest.raises(ValueError, match="X has no column 'seen'"):
-        forecaster.update(y[recent], X[recent].drop(columns="seen") if head == "counts" else None)
+        forecaster.update(
+            y[recent], X[recent].drop(columns="seen") if likelihood == "counts" else None
+        )
     # A maturity without its value must not change what the old value means.
     blank = y[recent] * np.nan
     before = forecaster.predict([11])
@@ -78,7 +80,7 @@ def test_updates_revise_old_periods(head, pooling):
 
 @pytest.mark.parametrize(("rate", "trials"), [(0.9, 300), (0.05, 30)], ids=["high", "thin"])
 @pytest.mark.filterwarnings("ignore:With about")
-def test_high_rates_and_thin_counts_are_not_biased(rate, trials):
+def test_high_rates_and_low_counts_are_not_biased(rate, trials):
     errors = []
     for seed in range(6):
         y, X = leads("counts", rate=rate, trials=trials, seed=seed)
@@ -86,10 +88,10 @@ def test_high_rates_and_thin_counts_are_not_biased(rate, trials):
     assert abs(np.mean(errors)) < 0.1
 
 
-@pytest.mark.parametrize("head", ["beta", "counts"])
-def test_a_maturity_that_is_a_little_wrong_does_little_harm(head):
-    y, X = leads(head, trials=10**6, claimed=arrived(delay=11))
-    assert fitted(head, y, X).predict([1]).item() == pytest.approx(0.08, rel=0.04)
+@pytest.mark.parametrize("likelihood", ["beta", "counts"])
+def test_a_maturity_that_is_a_little_wrong_does_little_harm(likelihood):
+    y, X = leads(likelihood, trials=10**6, claimed=arrived(delay=11))
+    assert fitted(likelihood, y, X).predict([1]).item() == pytest.approx(0.08, rel=0.04)
 
 
 def test_the_trials_that_a_period_is_worth_give_the_variance_of_its_final_rate():
@@ -138,11 +140,11 @@ def hinted(forecaster, **series):
     return any("steepens" in line for line in forecaster.diagnose(**series).advice)
 
 
-@pytest.mark.parametrize("head", ["beta", "counts"])
+@pytest.mark.parametrize("likelihood", ["beta", "counts"])
 @alone_and_pooled
-def test_diagnose_names_the_possibility(head, pooling):
-    y, X = leads(head, pooling)
-    forecaster = fitted(head, y, X[["n"]] if head == "counts" else None, maturity=None)
+def test_diagnose_names_the_possibility(likelihood, pooling):
+    y, X = leads(likelihood, pooling)
+    forecaster = fitted(likelihood, y, X[["n"]] if likelihood == "counts" else None, maturity=None)
     assert hinted(forecaster, series="s0" if pooling else None)
 
 
@@ -155,13 +157,15 @@ def test_diagnose_does_not_for_other_endings(change):
     assert not hinted(fit(pd.Series(expit(-2.5 + change + noise(180, 0.08)), DAYS)))
 
 
-@pytest.mark.parametrize(("head", "pooling"), [("beta", False), ("counts", False), ("beta", True)])
+@pytest.mark.parametrize(
+    ("likelihood", "pooling"), [("beta", False), ("counts", False), ("beta", True)]
+)
 @pytest.mark.parametrize("whole", [0.2 + 0.4 + 0.3 + 0.1, 0.7 + 0.2 + 0.1, 1 + 2**-23])
-def test_a_maturity_that_is_1_but_for_rounding_is_1(head, pooling, whole):
+def test_a_maturity_that_is_1_but_for_rounding_is_1(likelihood, pooling, whole):
     def forecast(one):
         claimed = np.where(arrived(60) > 0.9, one, arrived(60))
-        y, X = leads(head, pooling, count=60, claimed=claimed)
-        return fitted(head, y, X, n_draws=20).update(y, X, update_params=False).predict(2)
+        y, X = leads(likelihood, pooling, count=60, claimed=claimed)
+        return fitted(likelihood, y, X, n_draws=20).update(y, X, update_params=False).predict(2)
 
     assert whole != 1
     np.testing.assert_array_equal(forecast(whole), forecast(1.0))

@@ -8,10 +8,10 @@ from scipy.special import expit, ndtr
 from sktime_murphet import MurphetForecaster
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
-from sktime_murphet.model.least_squares import SlotMeans
+from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.specification import design_model
+from sktime_murphet.model.specification import specify_model
 from tests.helpers import daily, fit, fit_on_link, noise, settings_of, width
 
 HEADS = pytest.mark.parametrize("likelihood", LIKELIHOODS)
@@ -36,7 +36,7 @@ def test_noise_that_changed_a_hundred_days_ago_stays_changed(likelihood, before,
 
 
 @pytest.mark.parametrize("seed", range(4, 9))
-def test_the_wild_first_weeks_of_a_small_product_say_nothing_of_today(seed):
+def test_the_outlying_first_weeks_of_a_small_product_say_nothing_of_today(seed):
     visits = np.r_[np.geomspace(5, 200_000, 120), [200_000] * 120].astype(int)
     y = daily(np.random.default_rng(seed).binomial(visits, 0.2) / visits)
     assert width(fit(y), [28]) < 0.015  # truly 0.0023, and at first 0.4
@@ -52,25 +52,25 @@ def test_each_weekday_has_the_interval_of_its_own_noise(likelihood):
 
 def test_slots_that_are_alike_seldom_differ_and_others_are_recovered():
     clock, truth = np.arange(700.0), np.array([1, 0, 0, 0, 0, 0, -1])
-    found = [SlotMeans.of(clock, noise(700, seed=seed), [7]).tables for seed in range(200)]
+    found = [SeasonalMeans.fit(clock, noise(700, seed=seed), [7]).tables for seed in range(200)]
     assert np.mean([bool(tables) for tables in found]) < 0.03
     values = np.tile(truth, 100) + noise(700)
-    np.testing.assert_allclose(SlotMeans.of(clock, values, [7]).at(clock[:7]), truth, atol=0.3)
+    np.testing.assert_allclose(SeasonalMeans.fit(clock, values, [7]).at(clock[:7]), truth, atol=0.3)
 
 
 @pytest.mark.parametrize(("length", "period"), [(48, 12), (200, 7)])
-def test_even_noise_seldom_gets_a_factor_for_each_slot(length, period):
+def test_even_noise_seldom_gets_a_factor_for_each_season(length, period):
     settings, found = settings_of(MurphetForecaster(periods=period)), []
     for seed in range(100):
         y = pd.Series(expit(noise(length, 0.05, seed)))
-        model, _ = design_model(settings, History.read(y, None, *read_index(y.index)), Priors())
-        found.append(bool(model.scales.by_slot.tables))
+        model, _ = specify_model(settings, History.read(y, None, *read_index(y.index)), Priors())
+        found.append(bool(model.scales.seasonal_means.tables))
     assert np.mean(found) < 0.05
 
 
 def test_one_outage_does_not_make_its_weekdays_noisy():
     z = -2 + noise(150, 0.04) - 2 * (abs(np.arange(150) - 60) < 2)
-    assert not fit(daily(expit(z)))._fitted_state.fitted.model.scales.by_slot.tables
+    assert not fit(daily(expit(z)))._fitted_state.fitted.model.scales.seasonal_means.tables
 
 
 @pytest.mark.parametrize("likelihood", ["beta", "logit_t", "gaussian", "student_t"])

@@ -9,7 +9,7 @@ from sktime_murphet import MurphetForecaster
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.specification import design_model
+from sktime_murphet.model.specification import specify_model
 from tests.helpers import ar1, fit, forecast_error, noise, settings_of
 
 HOURS = pd.date_range("2024-02-26", periods=24 * 35, freq="h", tz="Europe/Paris")
@@ -25,7 +25,7 @@ def peak(hour):
 def patterns_of(z, index, **arguments):
     y = pd.Series(expit(z), index)
     history = History.read(y, None, *read_index(y.index))
-    model, _ = design_model(settings_of(MurphetForecaster(**arguments)), history, Priors())
+    model, _ = specify_model(settings_of(MurphetForecaster(**arguments)), history, Priors())
     return model.patterns
 
 

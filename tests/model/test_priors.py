@@ -12,13 +12,13 @@ from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.saving import formats
-from tests.helpers import daily, fit, monthly, noise, problem_of, settings_of, wave
+from tests.helpers import daily, fit, monthly, noise, settings_of, stan_model_of, wave
 
 
 def fitted_under(priors):
     y = monthly()
     history = History.read(y, None, *read_index(y.index))
-    return Fitted.of(settings_of(MurphetForecaster(random_state=0)), history, priors)
+    return Fitted.fit(settings_of(MurphetForecaster(random_state=0)), history, priors)
 
 
 def test_tight_priors_pin_their_parameters():
@@ -35,7 +35,7 @@ def test_priors_are_saved_with_the_model():
 
 
 def prior_of(name, y):
-    return next(each for each in problem_of(fit(y)).layout.parameters if each.name == name)
+    return next(each for each in stan_model_of(fit(y)).layout.parameters if each.name == name)
 
 
 def test_a_level_is_expected_to_fade_sooner_the_more_a_repeated_season_explains():

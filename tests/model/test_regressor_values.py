@@ -114,5 +114,5 @@ def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units(migrated
     if migrated:
         assert error() > 0.05
         state = forecaster._fitted_state
-        forecaster._set_state(replace(state, pool=state.pool.judged_anew()))
+        forecaster._set_state(replace(state, pool=state.pool.detect_again()))
     assert error() < 0.04

@@ -33,11 +33,11 @@ def test_the_season_acts_only_where_its_condition_holds(forecaster):
     np.testing.assert_allclose(added, -0.8 * (WEEKEND & SUMMER)[-14:], atol=0.08)
 
 
-def test_the_summary_has_its_waves(forecaster):
-    waves = forecaster.summary().filter(like="conditional", axis=0)["mean"]
-    assert waves.index[0] == "conditional[summer: period 7, sin 1]"
+def test_the_summary_has_its_fourier_terms(forecaster):
+    fourier = forecaster.summary().filter(like="conditional", axis=0)["mean"]
+    assert fourier.index[0] == "conditional[summer: period 7, sin 1]"
     # By Parseval's theorem, whatever their phase.
-    assert (waves**2).sum() / 2 == pytest.approx(np.var(0.8 * WEEKEND[:7]), rel=0.1)
+    assert (fourier**2).sum() / 2 == pytest.approx(np.var(0.8 * WEEKEND[:7]), rel=0.1)
 
 
 def test_a_daily_pattern_for_term_time():

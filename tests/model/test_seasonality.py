@@ -11,7 +11,7 @@ from tests.helpers import ar1, assert_near_truth, daily, fit, monthly, noise, wa
 
 @given(st.lists(st.sampled_from([2, 3, 4, 6, 7, 7.5, 12, 24, 52.18, 168]), min_size=1, max_size=4))
 def test_no_frequency_is_repeated_or_aliased(periods):
-    columns = Seasonality.of(
+    columns = Seasonality.from_periods(
         [float(p) for p in periods], [min(int(p / 2), 12) for p in periods]
     ).columns(np.arange(3000.0))
     assert np.linalg.matrix_rank(columns, tol=1e-6) == columns.shape[1]

@@ -9,61 +9,65 @@ from sktime_murphet import MurphetForecaster, StanTrend
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.filtering import run_filter
-from sktime_murphet.forecast.interventions.effects import Events
-from sktime_murphet.inference.engines.base import Frame, Target
+from sktime_murphet.forecast.interventions.effects import Interventions
+from sktime_murphet.inference.engines.base import LogDensity, Whitening
 from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.specification import design_model
-from sktime_murphet.model.stan.stan_model import Problem
+from sktime_murphet.model.specification import specify_model
+from sktime_murphet.model.stan.stan_model import StanModel
 from tests import helpers
 from tests.helpers import settings_of
 
 
 def posed(y, X=None, **arguments):
-    """The problem, with one event of each kind."""
+    """The Stan model, with one intervention of each kind."""
     history, settings = (
         History.read(y, X, *read_index(y.index)),
         settings_of(MurphetForecaster(**arguments)),
     )
-    model, track = design_model(settings, history, Priors())
+    model, data = specify_model(settings, history, Priors())
     sizes = model.scales.spread * np.diag([1.0, -0.5, 0.3])[..., None]
-    return Problem.of(model, track, settings), Events(track.rows.steps[[5, 11, 12]], sizes)
+    return StanModel.from_data(model, data, settings), Interventions(
+        data.rows.steps[[5, 11, 12]], sizes
+    )
 
 
-def target_of(problem, events):
-    return Target.of(problem).given(np.append(*events.effects(problem.track.rows.steps)))
+def density_of(stan, interventions):
+    return LogDensity.from_stan_model(stan).given(
+        np.append(*interventions.effects(stan.data.rows.steps))
+    )
 
 
-def numpy_log_likelihood(problem, events, raw):
-    model, track, draws = problem.model, problem.track, problem.draws(raw[:, None])
-    blocks, rows = list(run_filter(model, track, draws, events)), track.rows
+def numpy_log_likelihood(stan, interventions, raw):
+    model, data, draws = stan.model, stan.data, stan.draws(raw[:, None])
+    blocks, rows = list(run_filter(model, data, draws, interventions)), data.rows
     at = rows.steps - model.origin
     mu = model.baseline(rows, draws) + np.concatenate([b.predicted for b in blocks])[at]
-    mu += events.effects(rows.steps)[1]
+    mu += interventions.effects(rows.steps)[1]
     scale = model.scales.at_level(np.concatenate([b.scale for b in blocks])[at], mu, draws)
     if not model.likelihood.counts:
         scale = np.sqrt(scale**2 + model.likelihood.sampling_variance(rows.trials)[:, None])
-    y = np.where(track.side, model.likelihood.decode(track.encoded, rows.trials), track.y)
-    points = zip(y, rows.trials, mu, scale, track.trusted, strict=True)
+    y = np.where(data.side, model.likelihood.decode(data.encoded, rows.trials), data.y)
+    points = zip(y, rows.trials, mu, scale, data.interior, strict=True)
     total = sum(
         model.likelihood.mixture_log_density(*point, draws)[0]
-        for *point, trusted in points
-        if trusted
+        for *point, interior in points
+        if interior
     )
     left = np.ones(len(at), dtype=bool)
     level = (mu[:, 0] - model.scales.centre) / model.scales.spread
-    for bound in problem.bounds:
+    for bound in stan.inflation:
         log_odds = bound.log_odds(rows)
-        chance = special.expit(log_odds + bound.adjustment(level, draws))
-        total += stats.bernoulli.logpmf(track.side[left] == bound.side, chance[left]).sum()
-        left &= track.side != bound.side
+        probability = special.expit(log_odds + bound.adjustment(level, draws))
+        total += stats.bernoulli.logpmf(data.side[left] == bound.side, probability[left]).sum()
+        left &= data.side != bound.side
     return total
 
 
-def numpy_log_prior(problem, events, raw):
+def numpy_log_prior(stan, interventions, raw):
     """By SciPy, with each change of variables' Jacobian found by differences."""
-    model, layout, linear = problem.model, problem.layout, problem.coefficients
+    model, layout, linear = stan.model, stan.layout, stan.coefficients
     named, places = layout.named(raw[:, None]), layout.places
     total = stats.norm.logpdf(raw[layout.vector("normal_prior") == 1]).sum()
 
@@ -89,7 +93,7 @@ def numpy_log_prior(problem, events, raw):
         prior_mean = prior_mean + means(raw) @ linear.families.sharing
     total += with_jacobian(
         "linear",
-        lambda point: problem.coefficients.values(layout.named(point[:, None]))[:, 0],
+        lambda point: stan.coefficients.values(layout.named(point[:, None]))[:, 0],
         stats.norm(prior_mean, prior_sd[:, 0]).logpdf,
     )
     if "gamma" in named:
@@ -99,7 +103,7 @@ def numpy_log_prior(problem, events, raw):
         total += with_jacobian(
             "first_level",
             lambda point: next(
-                run_filter(model, problem.track, problem.draws(point[:, None]), events)
+                run_filter(model, stan.data, stan.draws(point[:, None]), interventions)
             ).predicted[0],
             stats.norm(0, model.scales.spread).logpdf,
         )
@@ -111,13 +115,14 @@ def numpy_log_prior(problem, events, raw):
 
 
 def assert_twins(y, X=None, tolerance=2e-6, scatter=0.4, **arguments):
-    problem, events = posed(y, X, **arguments)
-    target, start = target_of(problem, events), problem.layout.vector("start")
+    stan, interventions = posed(y, X, **arguments)
+    density, start = density_of(stan, interventions), stan.layout.vector("start")
     points = start + np.random.default_rng(1).normal(0, scatter, (4, len(start)))
-    in_stan = np.array([target.density(point)[0] for point in points])
+    in_stan = np.array([density.evaluate(point)[0] for point in points])
     in_numpy = np.array(
         [
-            numpy_log_likelihood(problem, events, point) + numpy_log_prior(problem, events, point)
+            numpy_log_likelihood(stan, interventions, point)
+            + numpy_log_prior(stan, interventions, point)
             for point in points
         ]
     )
@@ -135,7 +140,7 @@ def with_gaps(y):
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)
 @pytest.mark.parametrize("dynamics", ["adaptive", "ar1", None])
 @pytest.mark.parametrize("gaps", [False, True])
-def test_every_head_and_filter(likelihood, dynamics, gaps):
+def test_every_likelihood_and_filter(likelihood, dynamics, gaps):
     y, X, arguments = helpers.data_for(likelihood)
     assert_twins(with_gaps(y) if gaps else y, X, dynamics=dynamics, **arguments)
 
@@ -155,7 +160,7 @@ def test_every_trend(trend):
     assert_twins(helpers.monthly(), scatter=0.1 if trend == "diffusion" else 0.4, trend=trend)
 
 
-def test_drivers_of_both_modes():
+def test_covariates_of_both_modes():
     y = helpers.daily(50 * helpers.rates(90, 7))
     X = pd.DataFrame(
         {"a": helpers.noise(90), "b": list("xyz") * 30, "top": np.linspace(40, 60, 90)}, y.index
@@ -173,9 +178,9 @@ def test_drivers_of_both_modes():
 
 
 def test_changed_and_conditional_seasons_days_off_and_stated_priors():
-    y, X, arguments = helpers.with_every_driver()
+    y, X, arguments = helpers.with_every_covariate()
     model = posed(y, X, **arguments)[0].model
-    assert model.season_changes and len(model.holidays.replacing) == 3
+    assert model.seasonal_shifts and len(model.holidays.replacing) == 3
     assert_twins(y, X, **arguments)
 
 
@@ -189,17 +194,17 @@ def test_a_long_zoned_history_with_a_long_gap_and_a_clock_change():
 @pytest.mark.parametrize("likelihood", ["beta", "logit_t"])
 def test_a_rate_that_is_always_at_a_bound(likelihood):
     y = pd.Series(1.0 * (helpers.noise(80) > 0))
-    problem, _ = posed(y)
-    assert problem.track.trusted.all() and len(problem.bounds) == 2
+    stan, _ = posed(y)
+    assert stan.data.interior.all() and len(stan.inflation) == 2
     assert_twins(y, likelihood=likelihood)
 
 
 @pytest.mark.parametrize("likelihood", ["beta", "logit_t"])
 @pytest.mark.parametrize("gaps", [False, True])
-def test_both_bounds_with_chances_of_their_own(likelihood, gaps):
+def test_both_bounds_with_probabilities_of_their_own(likelihood, gaps):
     y = helpers.daily(special.expit(helpers.noise(80, 0.8)))
     y = y.mask(y < 0.35, 0).mask(y > 0.7, 1)
-    assert len(posed(y)[0].bounds) == 2
+    assert len(posed(y)[0].inflation) == 2
     assert_twins(with_gaps(y) if gaps else y, likelihood=likelihood)
 
 
@@ -208,19 +213,19 @@ def test_noise_by_weekday_and_rounding(likelihood):
     sd = np.where(np.arange(210) % 7 < 2, 0.4, 0.08)
     y = helpers.daily(special.expit(sd * helpers.noise(210)).round(2))
     scales = posed(y, likelihood=likelihood)[0].model.scales
-    assert scales.rounding and scales.by_slot.tables
+    assert scales.rounding and scales.seasonal_means.tables
     assert_twins(with_gaps(y), likelihood=likelihood)
 
 
 def test_a_frame_only_changes_coordinates():
-    problem, events = posed(helpers.monthly())
-    target, rng = target_of(problem, events), np.random.default_rng(0)
-    size = problem.layout.edges[-1]
+    stan, interventions = posed(helpers.monthly())
+    density, rng = density_of(stan, interventions), np.random.default_rng(0)
+    size = stan.layout.edges[-1]
     frame, free = (
-        Frame(rng.normal(0, 0.2, size), rng.normal(0, 0.05, (size, size))),
+        Whitening(rng.normal(0, 0.2, size), rng.normal(0, 0.05, (size, size))),
         rng.normal(size=size),
     )
-    expected, gradient = target.density(frame.raw(free[:, None])[:, 0])
-    found, found_gradient = target.embedded(target.data_in(frame)).log_prob_grad(free)
+    expected, gradient = density.evaluate(frame.raw(free[:, None])[:, 0])
+    found, found_gradient = density.embedded(density.data_in(frame)).log_prob_grad(free)
     assert found == pytest.approx(expected)
     np.testing.assert_allclose(found_gradient, gradient @ frame.basis, atol=1e-8)

@@ -30,7 +30,7 @@ def test_a_step_and_its_steepness_are_recovered():
     assert summary.loc["gamma", "sd"] < 0.01
 
 
-def test_curvature_is_recovered():
+def test_hessian_is_recovered():
     y = pd.Series(3 - 0.04 * T + 3e-4 * T**2 + noise(200, 0.1))
     summary = fit_curve(y, trend="quadratic", n_changepoints=0).summary()
     assert_near_truth(summary, {"m": 3, "k": -0.04, "q": 3e-4})

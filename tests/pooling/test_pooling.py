@@ -14,13 +14,13 @@ from sktime.performance_metrics.forecasting.probabilistic import CRPS
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_murphet import MurphetForecaster, StanTrend
-from sktime_murphet.inference.engines.base import Target
+from sktime_murphet.inference.engines.base import LogDensity
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.stan.program import read_piece
 from sktime_murphet.pooling import deviation, kernel_fit
-from sktime_murphet.pooling.deviation import Own
-from sktime_murphet.pooling.kernel import Departures, PanelPriors
+from sktime_murphet.pooling.deviation import Deviation
+from sktime_murphet.pooling.kernel import Kernel, KernelPriors
 from tests.helpers import SATURATING, ar1, fit, noise, wave, width
 
 MONTHS = pd.period_range("2015-01", periods=72, freq="M", name="month")
@@ -47,41 +47,41 @@ def on_link(forecast):
     return logit(forecast.iloc[:, 0]).unstack().T
 
 
-def test_stan_and_numpy_give_a_departure_the_same_density():
-    centre, scale = Departures.prior(PanelPriors(), 2, 0.3, 1.0)
+def test_stan_and_numpy_give_a_deviation_the_same_density():
+    centre, scale = Kernel.prior(KernelPriors(), 2, 0.3, 1.0)
     guess, rng = (
-        Departures(Seasonality.of([4.0, 9.5], [2, 2]), centre, 0.4, 0.6, None, 1),
+        Kernel(Seasonality.from_periods([4.0, 9.5], [2, 2]), centre, 0.4, 0.6, None, 1),
         np.random.default_rng(0),
     )
     steps = np.delete(np.arange(20), [3, 4, 11])
-    own = Own(
+    own = Deviation(
         steps,
         rng.normal(size=17),
         rng.random(17),
         np.column_stack([np.ones(17), rng.normal(size=(17, 2))]),
     )
-    target = Target(read_piece("panel"), kernel_fit._data(guess, scale, [own], 20), np.zeros(0))
+    target = LogDensity(read_piece("panel"), kernel_fit._data(guess, scale, [own], 20), np.zeros(0))
 
     def by_scipy(raw):
-        panel = Departures(guess.seasonality, centre + scale * raw[: len(scale)], 0.4, 0.6, None, 1)
+        panel = Kernel(guess.seasonality, centre + scale * raw[: len(scale)], 0.4, 0.6, None, 1)
         overall, *parts = raw[len(scale) :]
-        root = Own(
+        root = Deviation(
             **(vars(own) | {"log_sd": panel.log_sd + 0.4 * overall + 0.6 * np.array(parts)})
         ).root(panel)
         return (
-            stats.multivariate_normal.logpdf(own.departure, cov=root @ root.T)
+            stats.multivariate_normal.logpdf(own.values, cov=root @ root.T)
             + stats.norm.logpdf(raw).sum()
         )
 
     points = rng.normal(0, 0.5, (4, len(scale) + 7))
-    gaps = [target.density(point)[0] - by_scipy(point) for point in points]
+    gaps = [target.evaluate(point)[0] - by_scipy(point) for point in points]
     assert np.ptp(gaps) < 1e-3
 
 
-def test_an_ar1_departure_is_forecast_as_theory_says():
+def test_an_ar1_deviation_is_forecast_as_theory_says():
     values = np.log([1e-5, 2.0, 1e-5, 1e-5, 4, 1, 1, 1, 1, 1e-5, 1e-5, 1e-5])
-    panel, rho = Departures(Seasonality([], []), values, 0.3, 0.6, None, 1), np.exp(-1 / 4)
-    own = Own(np.arange(5), np.arange(5.0), np.zeros(5), np.ones((5, 2)))
+    panel, rho = Kernel(Seasonality([], []), values, 0.3, 0.6, None, 1), np.exp(-1 / 4)
+    own = Deviation(np.arange(5), np.arange(5.0), np.zeros(5), np.ones((5, 2)))
     own = replace(own, log_sd=panel.log_sd)
     _, paths = deviation.draw_future(
         None, panel, own, 5, np.array([5, 7]), np.ones(40_000), np.random.default_rng(0)
@@ -187,7 +187,7 @@ def test_a_regressor_and_a_holiday_that_all_share_reach_a_series_that_never_saw_
 
 
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)
-def test_every_head(likelihood):
+def test_every_likelihood(likelihood):
     z, rng, X, arguments = related(8), np.random.default_rng(0), None, {"likelihood": likelihood}
     truth = y = expit(z)
     if likelihood == "beta_binomial":
@@ -203,7 +203,7 @@ def test_every_head(likelihood):
     np.testing.assert_allclose(forecaster.predict_samples([-4, 2, 30], X)[1::3], paths[1::2])
 
 
-def test_thin_counts_are_drawn_toward_the_panel():
+def test_low_counts_are_drawn_toward_the_panel():
     rng, truth = np.random.default_rng(0), expit(-3 + noise(40, 0.2))
     y = pd.DataFrame(rng.binomial(4, truth, (24, 40)) / 4, MONTHS[:24])
     forecaster = fit(

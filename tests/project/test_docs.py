@@ -33,7 +33,8 @@ def test_a_stale_output_does_not_pass():
 
 def test_every_flag_of_the_command_is_described():
     flags = set(re.findall(r"--[a-z-]+", parser().format_help())) - {"--help"}
-    assert flags <= set(re.findall(r"--[a-z-]+", (ROOT / "docs/files.md").read_text()))
+    pages = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("files", "command"))
+    assert flags <= set(re.findall(r"--[a-z-]+", pages))
 
 
 @pytest.mark.parametrize("module", [forecaster, churn, stan_trend, reading])

@@ -64,8 +64,8 @@ def test_made_up_launches_in_real_series_seldom_show_an_effect():
 
 @pytest.mark.filterwarnings("ignore:X has no value")
 def test_the_recipes_for_regressors_forecast_their_truth():
-    names = run("drivers.md", "Lag(")
+    names = run("regressors.md", "Lag(")
     np.testing.assert_allclose(names["forecast"], names["signups"][400:], rtol=0.06)
-    names = run("drivers.md", "ForecastX(")
+    names = run("regressors.md", "ForecastX(")
     at_the_usual_price = expit(-0.04 * 50 + 0.5 * names["X"]["promotion"][400:])
     np.testing.assert_allclose(names["forecast"], at_the_usual_price, atol=0.01)

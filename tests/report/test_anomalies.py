@@ -27,9 +27,9 @@ def test_clean_series_are_flagged_under_once_in_200_points():
 def test_nine_in_ten_jumps_of_six_sd_get_the_right_date_and_kind(kind):
     right = []
     for seed in range(48):
-        (z, head), at = clean(seed), 15 + 17 * seed % 90
+        (z, likelihood), at = clean(seed), 15 + 17 * seed % 90
         moved = at == T if kind == "outlier" else at <= T
-        found = fit_on_link(z + 0.3 * (-1) ** (seed // 2) * moved, head)[0].anomalies()
+        found = fit_on_link(z + 0.3 * (-1) ** (seed // 2) * moved, likelihood)[0].anomalies()
         right.append(found["kind"].get(daily(z).index[at]) == kind)
     assert np.mean(right) >= 0.9
 

@@ -24,7 +24,7 @@ from tests.helpers import (
     run_python,
     together,
     until,
-    with_every_driver,
+    with_every_covariate,
 )
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -87,8 +87,8 @@ def test_calendars_survive(options):
 
 
 @pytest.mark.parametrize("pooling", [False, True])
-def test_every_kind_of_driver_survives_as_plain_data(pooling):
-    y, X, arguments = with_every_driver()
+def test_every_kind_of_covariate_survives_as_plain_data(pooling):
+    y, X, arguments = with_every_covariate()
     if pooling:
         y, X = together(y, y * np.exp(noise(len(y), 0.02, seed=5))), together(X, X)
     forecaster = fit(until(y, "2023-05-14"), X, pooling=pooling, n_draws=50, **arguments)

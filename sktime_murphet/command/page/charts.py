@@ -62,7 +62,7 @@ class Charts:
             for x, label in zip(np.interp(wanted, known, self._x), ticks.values(), strict=True)
         )
 
-    def of(self, curve: Curve, large: bool = False) -> str:
+    def draw(self, curve: Curve, large: bool = False) -> str:
         """The recent history, with rings where it was unusual, and then the forecast."""
         show, fan, past_x = self._show, curve.fan, self._x[: self._n_past]
         target = [] if curve.target is None else [curve.target]

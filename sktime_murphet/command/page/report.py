@@ -12,7 +12,7 @@ import numpy as np
 from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.page.charts import Charts
 from sktime_murphet.command.words import answer, facts, parts
-from sktime_murphet.command.words.display import Table
+from sktime_murphet.command.words.display import TextTable
 from sktime_murphet.command.words.story import Story
 from sktime_murphet.notices import counted
 
@@ -40,7 +40,7 @@ def report_page(source: str, story: Story, read_notes: list[str]) -> bytes:
         grade=story.trust.grade,
         trust=escape(story.trust.line),
         subject=escape(f"{show.heading}, {show.step} by {show.step}{measure}"),
-        chart=charts.of(story.total, large=True),
+        chart=charts.draw(story.total, large=True),
         keys="".join(f'<span><i class="{key}"></i>{name}</span>' for key, name in keys.items()),
         totalled=_each([parts.how_totalled(show), *facts.lateness(show)] if data.is_panel else []),
         numbers=_table(_by_step(story), "The numbers"),
@@ -68,7 +68,7 @@ def _section(name: str, title: str, content: str) -> str:
     return f'<section id="{name}"><h2>{escape(title)}</h2>{content}</section>'
 
 
-def _table(table: Table, name: str) -> str:
+def _table(table: TextTable, name: str) -> str:
     header = "".join(f'<th scope="col">{escape(text)}</th>' for text in table.header)
     rows = "".join(
         f'<tr><th scope="row">{escape(first)}</th>{_each(cells, "td")}</tr>'
@@ -84,13 +84,13 @@ def _folded(summary: str, content: str) -> str:
     return f"<details><summary>{summary}</summary>{content}</details>"
 
 
-def _by_step(story: Story) -> Table:
+def _by_step(story: Story) -> TextTable:
     show, fans = story.show, story.outcome.fans
     rows = [
         [when, *map(show.rate, fan[[POINT, LOW, HIGH]])]
         for when, fan in zip(show.dates(fans.steps), fans.total, strict=True)
     ]
-    return Table(["", "Forecast", "Likely from", "to"], rows)
+    return TextTable(["", "Forecast", "Likely from", "to"], rows)
 
 
 def _movers(story: Story) -> str:
@@ -133,7 +133,7 @@ def _backtest(story: Story) -> str:
 
 def _segments(story: Story, charts: Charts) -> str:
     outcome, show, data = story.outcome, story.show, story.outcome.data
-    live = parts.largest_first(outcome.outlook.segments)
+    live = parts.largest_first(outcome.over_horizon.segments)
     cards = [_card(story, charts, rank, place) for rank, place in enumerate(live)]
     cards += [
         f'<article class="ended"><h3>{escape(show.name(data.labels[place]))}</h3>'
@@ -150,7 +150,7 @@ def _segments(story: Story, charts: Charts) -> str:
 
 def _card(story: Story, charts: Charts, rank: int, place: int) -> str:
     outcome, show = story.outcome, story.show
-    part, curve = outcome.outlook.segments[place], story.segment(place)
+    part, curve = outcome.over_horizon.segments[place], story.segment(place)
     low, point, high = map(show.rate, part.fan[[LOW, POINT, HIGH]])
     lines = [f"<b>{point}</b>, likely {low} to {high}"]
     if not np.isnan(part.before):
@@ -161,5 +161,5 @@ def _card(story: Story, charts: Charts, rank: int, place: int) -> str:
         f'<article data-size="{-rank}" data-level="{part.fan[POINT]:.6g}" '
         f'data-rise="{np.nan_to_num(part.fan[POINT] - part.before):.6g}" '
         f'data-unusual="{len(curve.unusual)}"><h3>{escape(curve.name)}</h3>'
-        f"<p>{'<br>'.join(lines)}</p>{charts.of(curve) if rank < _MOST_CHARTS else ''}</article>"
+        f"<p>{'<br>'.join(lines)}</p>{charts.draw(curve) if rank < _MOST_CHARTS else ''}</article>"
     )

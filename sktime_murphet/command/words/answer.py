@@ -9,7 +9,7 @@ from sktime_murphet.command.words.display import Display, about, chance
 
 
 def title(outcome: Outcome, show: Display) -> str:
-    rate = show.rate(outcome.outlook.total.fan[POINT])
+    rate = show.rate(outcome.over_horizon.total.fan[POINT])
     first, space, rest = show.measure.partition(" ")
     measure = f"{first.capitalize() if first.isalpha() and first.islower() else first}{space}{rest}"
     return f"{measure}: about {rate} over the next {show.steps(outcome.horizon)}"
@@ -17,7 +17,7 @@ def title(outcome: Outcome, show: Display) -> str:
 
 def headline(outcome: Outcome, show: Display) -> str:
     steps = outcome.fans.steps
-    low, point, high = map(show.rate, outcome.outlook.total.fan[[LOW, POINT, HIGH]])
+    low, point, high = map(show.rate, outcome.over_horizon.total.fan[[LOW, POINT, HIGH]])
     return (
         f"For {show.span(steps)}{' as a whole' * (len(steps) > 1)}, expect {show.subject} to be "
         f"about {point}, with an 80% chance that it is from {low} to {high}."
@@ -25,34 +25,36 @@ def headline(outcome: Outcome, show: Display) -> str:
 
 
 def context(outcome: Outcome, show: Display) -> list[str]:
-    outlook, lines = outcome.outlook, []
-    if outlook.last:
-        lines.append(_against(outcome, show, outlook.last, f"T{last_period(outcome, show)[1:]}"))
-    if outlook.year_ago:
-        lines.append(_against(outcome, show, outlook.year_ago, "A year earlier"))
-    if outcome.data.trials is not None and (size := outlook.total.size):
+    over_horizon, lines = outcome.over_horizon, []
+    if over_horizon.last:
+        lines.append(
+            _against(outcome, show, over_horizon.last, f"T{last_period(outcome, show)[1:]}")
+        )
+    if over_horizon.year_ago:
+        lines.append(_against(outcome, show, over_horizon.year_ago, "A year earlier"))
+    if outcome.data.trials is not None and (size := over_horizon.total.size):
         names = outcome.data.export.columns.get("successes", [])
-        part = " ".join([about(outlook.total.fan[POINT] * size), *map(str, names)])
+        part = " ".join([about(over_horizon.total.fan[POINT] * size), *map(str, names)])
         summed = f", added up over the {show.steps(outcome.horizon)}" * (outcome.horizon > 1)
         lines.append(f"In numbers: about {part} out of {about(size)} {show.whole}{summed}.")
     return lines
 
 
 def last_period(outcome: Outcome, show: Display) -> str:
-    last = outcome.outlook.last
+    last = outcome.over_horizon.last
     is_earlier = last is not None and last.back > outcome.horizon
     return f"the last {'comparable ' * is_earlier}{show.steps(outcome.horizon)}"
 
 
 def _against(outcome: Outcome, show: Display, period: Period, name: str) -> str:
-    fan = outcome.outlook.total.fan
+    fan = outcome.over_horizon.total.fan
     change = show.rounded(fan[POINT]) - show.rounded(period.rate)
     way, other_way = ("higher", "lower") if change > 0 else ("lower", "higher")
-    verdict = f"{show.points(abs(change))} {way}" if change else "about the same"
+    comparison = f"{show.points(abs(change))} {way}" if change else "about the same"
     if change and fan[LOW] <= period.rate <= fan[HIGH]:
-        verdict += f", though it could well turn out {other_way}"
+        comparison += f", though it could well turn out {other_way}"
     when = show.span(outcome.data.steps[period.places])
-    return f"{name} ({when}): {show.rate(period.rate)}. The forecast is {verdict}."
+    return f"{name} ({when}): {show.rate(period.rate)}. The forecast is {comparison}."
 
 
 def against_target(outcome: Outcome, show: Display, target: float) -> str:
@@ -62,7 +64,7 @@ def against_target(outcome: Outcome, show: Display, target: float) -> str:
     if len(steps) > 1:
         whole = f"For the {show.steps(outcome.horizon)} as a whole"
         parts = [
-            f"{whole}, {_chances(outcome.outlook.draws, target)}.",
+            f"{whole}, {_chances(outcome.over_horizon.draws, target)}.",
             f"At the end, f{parts[0][1:]}",
         ]
     return " ".join([f"The target is {show.exactly(target)}.", *parts])

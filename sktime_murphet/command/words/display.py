@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_murphet.arrays import Ints
-from sktime_murphet.io import Data
+from sktime_murphet.io import RateGrid
 from sktime_murphet.notices import MONTHS, WEEKDAYS, Label, counted
 
 # By the days in a step: how often that is, and what one step is called.
@@ -24,7 +24,7 @@ _STEPS = {
 _LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Texts. Each row starts with its name."""
 
     header: list[str]
@@ -33,7 +33,7 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True)
 class Display:
-    data: Data
+    data: RateGrid
 
     @property
     def measure(self) -> str:

@@ -74,9 +74,9 @@ def lateness(show: Display) -> list[str]:
 def cautions(outcome: Outcome, show: Display, warnings: list[str]) -> list[str]:
     """The fit's warnings, and what it assumed."""
     notes = list(map(_plainer, warnings))
-    if (thin := outcome.fans.are_means & np.append(~outcome.data.ended, True)).any():
-        n_thin = int(thin[:-1].sum()) * outcome.data.is_panel
-        which = f" in {counted(n_thin, 'segment')}" * bool(n_thin)
+    if (low_count := outcome.fans.are_means & np.append(~outcome.data.ended, True)).any():
+        n_low_count = int(low_count[:-1].sum()) * outcome.data.is_panel
+        which = f" in {counted(n_low_count, 'segment')}" * bool(n_low_count)
         notes.append(
             f"The counts are so few{which} that a single {show.step} may well be 0 or 100%. "
             "So the forecast is the mean of what could happen."

@@ -5,7 +5,7 @@ import numpy as np
 from sktime_murphet.command.forecasting import Outcome
 from sktime_murphet.command.horizon import HIGH, LOW, POINT, Part
 from sktime_murphet.command.words.answer import last_period
-from sktime_murphet.command.words.display import Display, Table, about
+from sktime_murphet.command.words.display import Display, TextTable, about
 from sktime_murphet.io import names_them_all, quoted
 from sktime_murphet.notices import counted
 
@@ -31,11 +31,11 @@ def how_totalled(show: Display) -> str:
     return words
 
 
-def movers(outcome: Outcome, show: Display) -> tuple[list[str], Table] | None:
-    data, outlook = outcome.data, outcome.outlook
-    if outlook.moves is None or outlook.last is None:
+def movers(outcome: Outcome, show: Display) -> tuple[list[str], TextTable] | None:
+    data, over_horizon = outcome.data, outcome.over_horizon
+    if over_horizon.moves is None or over_horizon.last is None:
         return None
-    moves, sizes = outlook.moves, np.abs(outlook.moves.sum(axis=1))
+    moves, sizes = over_horizon.moves, np.abs(over_horizon.moves.sum(axis=1))
     two_digits = 1 - np.floor(np.log10(max(sizes.max() * show.scale, 1e-12)))
     decimals = int(np.clip(two_digits, show.decimals, show.decimals + _FINER))
 
@@ -59,14 +59,14 @@ def movers(outcome: Outcome, show: Display) -> tuple[list[str], Table] | None:
         f"{signed(rate)}{show.unit_of_change}. "
         + (of_mix if float(signed(mix)) else "The mix of segments adds nothing.")
     ]
-    headline = show.rounded(outlook.total.fan[POINT]) - show.rounded(outlook.last.rate)
+    headline = show.rounded(over_horizon.total.fan[POINT]) - show.rounded(over_horizon.last.rate)
     if abs(rate + mix - headline) * show.scale > 1.5 * 10.0**-show.decimals:
         texts.append(
             f"These are averages over all that could happen, so they come to {signed(rate + mix)}. "
             f"The headline's {signed(headline, show.decimals)} is the middle case."
         )
     effect = "Effect" + ", in points" * bool(show.unit_of_change)
-    return texts, Table(["", effect, "Its own rate", "Mix"], rows)
+    return texts, TextTable(["", effect, "Its own rate", "Mix"], rows)
 
 
 def name_with_ending(show: Display, place: int) -> str:
@@ -86,15 +86,15 @@ def largest_first(parts: dict[int, Part]) -> list[int]:
     return sorted(parts, key=lambda place: -parts[place].size)
 
 
-def subtotals(outcome: Outcome, show: Display) -> Table | None:
-    groups = sorted(outcome.outlook.groups.items(), key=lambda item: -item[1].size)
+def subtotals(outcome: Outcome, show: Display) -> TextTable | None:
+    groups = sorted(outcome.over_horizon.groups.items(), key=lambda item: -item[1].size)
     if outcome.data.trials is None:
-        groups = list(outcome.outlook.groups.items())
+        groups = list(outcome.over_horizon.groups.items())
     return _table(outcome, show, [(show.name(g), part) for g, part in groups]) if groups else None
 
 
-def segments(outcome: Outcome, show: Display) -> Table:
-    parts, labels = outcome.outlook.segments, outcome.data.labels
+def segments(outcome: Outcome, show: Display) -> TextTable:
+    parts, labels = outcome.over_horizon.segments, outcome.data.labels
     return _table(outcome, show, [(show.name(labels[p]), parts[p]) for p in largest_first(parts)])
 
 
@@ -102,8 +102,8 @@ def expected_count(part: Part) -> str:
     return f"{about(part.fan[POINT] * part.size)} of {about(part.size)}"
 
 
-def _table(outcome: Outcome, show: Display, parts: list[tuple[str, Part]]) -> Table:
-    has_last, has_counts = outcome.outlook.last is not None, outcome.data.trials is not None
+def _table(outcome: Outcome, show: Display, parts: list[tuple[str, Part]]) -> TextTable:
+    has_last, has_counts = outcome.over_horizon.last is not None, outcome.data.trials is not None
     before = [last_period(outcome, show).removeprefix("the ").capitalize()] * has_last
     rows = [
         [
@@ -115,4 +115,4 @@ def _table(outcome: Outcome, show: Display, parts: list[tuple[str, Part]]) -> Ta
         ]
         for name, part in parts
     ]
-    return Table(["", *before, "Forecast", "Likely range", *["In numbers"] * has_counts], rows)
+    return TextTable(["", *before, "Forecast", "Likely range", *["In numbers"] * has_counts], rows)

@@ -9,7 +9,7 @@ from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.command.forecasting import Outcome
 from sktime_murphet.command.words import answer, facts
 from sktime_murphet.command.words.display import Display
-from sktime_murphet.command.words.trust import Trust
+from sktime_murphet.command.words.trust import TrackRecord
 
 _KINDS = {
     "outlier": "It came back.",
@@ -71,12 +71,12 @@ class Story:
     show: Display
     title: str
     target: float | None
-    trust: Trust
+    trust: TrackRecord
     surprises: list[Surprise]
     notes: list[str]
 
     @classmethod
-    def of(
+    def from_outcome(
         cls,
         outcome: Outcome,
         show: Display,
@@ -89,7 +89,7 @@ class Story:
             show,
             title or answer.title(outcome, show),
             target,
-            Trust.of(outcome, show),
+            TrackRecord.from_outcome(outcome, show),
             surprises(outcome, show),
             facts.cautions(outcome, show, warnings),
         )
@@ -113,7 +113,7 @@ class Story:
     def _past(self) -> Ints:
         data = self.outcome.data
         count = max(_HISTORY_PER_STEP_AHEAD * len(self._future), 2 * data.season, _LEAST_HISTORY)
-        if last := self.outcome.outlook.last:
+        if last := self.outcome.over_horizon.last:
             count = max(count, int(np.sum(data.open_places >= last.places[0])))
         return data.open_places[-min(count, _MOST_POINTS) :]
 

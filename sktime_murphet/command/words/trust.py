@@ -9,11 +9,11 @@ from sktime_murphet.command.backtest import (
     LAST_VALUE,
     LEAST_HISTORY,
     Backtest,
+    Comparison,
     Score,
-    Verdict,
 )
 from sktime_murphet.command.forecasting import Outcome
-from sktime_murphet.command.words.display import Display, Table
+from sktime_murphet.command.words.display import Display, TextTable
 from sktime_murphet.notices import counted
 
 GOOD, FAIR, UNTESTED, CARE = "good", "fair", "untested", "care"
@@ -28,15 +28,15 @@ _CYCLES = {1.0: "day", 7.0: "week", 365.25: "year"}  # by their days
 
 
 @dataclass(frozen=True)
-class Trust:
+class TrackRecord:
     grade: str
     line: str
     method: list[str]
-    table: Table | None
+    table: TextTable | None
     advice: list[str]
 
     @classmethod
-    def of(cls, outcome: Outcome, show: Display) -> "Trust":
+    def from_outcome(cls, outcome: Outcome, show: Display) -> "TrackRecord":
         backtest, ahead = outcome.backtest, counted(outcome.horizon, show.step)
         if backtest is None:
             line = f"Not tested: the history is too short to test a forecast of {ahead}."
@@ -59,17 +59,17 @@ class Trust:
 def _record(backtest: Backtest, show: Display) -> str:
     score = backtest.total
     ours, naive = np.nanmean(score.ours.point), np.nanmean(score.naive.point)
-    point, of_range = _verdicts(score, show)
+    point, of_range = _comparisons(score, show)
     rival, misses = _rival(score, show), f"off by {show.points(ours)} against {show.number(naive)}"
     found = {
-        Verdict.BETTER: f"{1 - ours / (naive or 1):.0%} closer than {rival}",
-        Verdict.TIE: f"not clearly better or worse than {rival} ({misses})",
-        Verdict.WORSE: f"worse than {rival} ({misses})",
+        Comparison.BETTER: f"{1 - ours / (naive or 1):.0%} closer than {rival}",
+        Comparison.TIE: f"not clearly better or worse than {rival} ({misses})",
+        Comparison.WORSE: f"worse than {rival} ({misses})",
     }[point]
-    if point == Verdict.TIE and backtest.folds < _FOLDS_TO_JUDGE:
+    if point == Comparison.TIE and backtest.folds < _FOLDS_TO_JUDGE:
         found = f"{misses} for {rival}"
     held = f"held {'only ' * score.is_narrow}{np.nanmean(score.ours.held):.0%} of the time"
-    if of_range != Verdict.TIE and not score.is_narrow:
+    if of_range != Comparison.TIE and not score.is_narrow:
         held += f", and scored {of_range.name.lower()} than that guess's"
     tests = counted(backtest.folds, "test")
     return f"in {tests} on the past, it was {found}; its likely range {held}."
@@ -77,8 +77,8 @@ def _record(backtest: Backtest, show: Display) -> str:
 
 def _grade(outcome: Outcome, backtest: Backtest, show: Display) -> tuple[str, str]:
     """And what to do about it."""
-    score, fan = backtest.total, outcome.outlook.total.fan
-    point, of_range = verdicts = _verdicts(score, show)
+    score, fan = backtest.total, outcome.over_horizon.total.fan
+    point, of_range = comparisons = _comparisons(score, show)
     # Whether or not luck could explain it, nobody should be told to plan on such a range.
     often_missed = score.is_narrow or 1 - np.nanmean(score.ours.held) > 2 * (1 - AIM)
     wider = f"Plan on the wider range, {show.rate(fan[0])} to {show.rate(fan[-1])}." * bool(
@@ -86,22 +86,22 @@ def _grade(outcome: Outcome, backtest: Backtest, show: Display) -> tuple[str, st
     )
     if _has_lost(score, show):
         weigh = f"Weigh it against that guess, which says {show.rate(outcome.naive[score.rival])}."
-        return CARE, f"{weigh} {wider}" if point == Verdict.WORSE else wider or weigh
-    if backtest.folds < _FOLDS_TO_JUDGE and point == Verdict.TIE:
+        return CARE, f"{weigh} {wider}" if point == Comparison.WORSE else wider or weigh
+    if backtest.folds < _FOLDS_TO_JUDGE and point == Comparison.TIE:
         return UNTESTED, f"That is too few tests to judge by. {wider}"
-    if of_range == Verdict.WORSE:
+    if of_range == Comparison.WORSE:
         return FAIR, "So the range may be wider than it needs to be."
-    if Verdict.BETTER in verdicts and not often_missed:
+    if Comparison.BETTER in comparisons and not often_missed:
         return GOOD, ""
     return FAIR, wider or "Plan on the range more than on the one number."
 
 
-def _verdicts(score: Score, show: Display) -> tuple[Verdict, Verdict]:
+def _comparisons(score: Score, show: Display) -> tuple[Comparison, Comparison]:
     """Of the point and the range. A gap too small to be shown is none."""
 
-    def shown(ours: np.ndarray, naive: np.ndarray, verdict: Verdict) -> Verdict:
+    def shown(ours: np.ndarray, naive: np.ndarray, comparison: Comparison) -> Comparison:
         differ = show.number(np.nanmean(ours)) != show.number(np.nanmean(naive))
-        return verdict if differ else Verdict.TIE
+        return comparison if differ else Comparison.TIE
 
     return (
         shown(score.ours.point, score.naive.point, score.of_the_point),
@@ -111,9 +111,9 @@ def _verdicts(score: Score, show: Display) -> tuple[Verdict, Verdict]:
 
 def _has_lost(score: Score, show: Display) -> bool:
     """A range that scores worse only by being wide misleads nobody."""
-    point, of_range = _verdicts(score, show)
-    has_missed = of_range == Verdict.WORSE and np.nanmean(score.ours.held) < AIM
-    return bool(point == Verdict.WORSE or has_missed or score.is_narrow)
+    point, of_range = _comparisons(score, show)
+    has_missed = of_range == Comparison.WORSE and np.nanmean(score.ours.held) < AIM
+    return bool(point == Comparison.WORSE or has_missed or score.is_narrow)
 
 
 def _rival(score: Score, show: Display) -> str:
@@ -124,11 +124,13 @@ def _rival(score: Score, show: Display) -> str:
     return f"repeating the {next(named, show.steps(show.data.season))} before"
 
 
-def _figures(backtest: Backtest, show: Display) -> Table:
+def _figures(backtest: Backtest, show: Display) -> TextTable:
     rows = []
     for subject, score in ((show.heading, backtest.total), ("The segments", backtest.segments)):
         if score is not None:
-            marks = [f" ({v.name.lower()})" * (v != Verdict.TIE) for v in _verdicts(score, show)]
+            marks = [
+                f" ({v.name.lower()})" * (v != Comparison.TIE) for v in _comparisons(score, show)
+            ]
             for name, errors, (of_point, of_range) in (
                 ("this forecast", score.ours, marks),
                 (_rival(score, show), score.naive, ["", ""]),
@@ -143,7 +145,7 @@ def _figures(backtest: Backtest, show: Display) -> Table:
                     ]
                 )
     miss = "Average miss" + ", in points" * bool(show.unit_of_change)
-    return Table(["", miss, f"Range held (aim: {AIM:.0%})", "Range's score"], rows)
+    return TextTable(["", miss, f"Range held (aim: {AIM:.0%})", "Range's score"], rows)
 
 
 def _to_test_more(outcome: Outcome) -> list[str]:

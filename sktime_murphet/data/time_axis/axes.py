@@ -28,7 +28,7 @@ class Axis(ABC):
         """The step of each label, which must lie on the grid."""
         return self.nearest(labels)
 
-    def knowing(self, labels: pd.Index) -> "Axis":
+    def with_labels(self, labels: pd.Index) -> "Axis":
         """The axis that gives these labels back, where its grid cannot foresee them all."""
         return self
 
@@ -99,8 +99,8 @@ class IntegerAxis(Axis):
         values = np.asarray(labels)
         if values.dtype.kind not in "iuf":
             raise ValueError(f"y has an integer index, so {labels[0]!r} must be an integer too.")
-        whole = np.round(values) if values.dtype.kind == "f" else values
-        return whole.astype(np.int64) - self.origin
+        integers = np.round(values) if values.dtype.kind == "f" else values
+        return integers.astype(np.int64) - self.origin
 
 
 @dataclass(frozen=True)
@@ -272,13 +272,13 @@ class RetailAxis(DateAxis):
         ordinals = self.months.first_month.ordinal + self.nearest(labels)
         return pd.PeriodIndex.from_ordinals(ordinals, freq="M")
 
-    def knowing(self, labels: pd.Index) -> "RetailAxis":
-        return replace(self, months=self.months.knowing(self._zoned(labels).tz_localize(None)))
+    def with_labels(self, labels: pd.Index) -> "RetailAxis":
+        return replace(self, months=self.months.with_labels(self._zoned(labels).tz_localize(None)))
 
     def steps(self, labels: pd.Index) -> Ints:
         dates = self._zoned(labels)
         steps = self.nearest(dates)
-        _refuse_strays(dates, self.knowing(dates).labels(steps), "4-4-5")
+        _refuse_strays(dates, self.with_labels(dates).labels(steps), "4-4-5")
         return steps
 
     @property

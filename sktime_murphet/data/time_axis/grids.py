@@ -149,7 +149,7 @@ def natural_periods(offset: Any) -> list[float]:
     return [round(period, 9) for period in (day, week, year) if period > 2 - 1e-9]
 
 
-def slots_of(clock: Floats, cycle: int) -> Ints:
+def seasonal_index(clock: Floats, cycle: int) -> Ints:
     """Each time's place in a cycle of whole steps."""
     return np.floor(clock + 0.5).astype(np.int64) % max(cycle, 1)
 
@@ -235,7 +235,7 @@ class RetailGrid:
             steps += np.round((weeks - self._weeks(steps)) / _WEEKS_IN_MONTH).astype(np.int64)
         return steps
 
-    def knowing(self, dates: pd.DatetimeIndex) -> "RetailGrid":
+    def with_labels(self, dates: pd.DatetimeIndex) -> "RetailGrid":
         """With the new dates that are where it expects them, give or take a 53rd week."""
         weeks, rest = np.divmod((dates.as_unit("us") - self.origin.as_unit("us")).to_numpy(), _WEEK)
         steps = self.nearest(dates)

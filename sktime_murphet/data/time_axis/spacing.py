@@ -26,8 +26,8 @@ from sktime_murphet.data.time_axis.grids import RetailGrid
 _CLEAR_MAJORITY = 0.8
 # A grid on which fewer steps than this have a date is an accident of irregular times.
 _LEAST_FILLED = 0.1
-# A timetable keeps each slot in this share of its days or weeks, and fills this share of its grid.
-_KEPT_SLOT, _LEAST_TIMETABLE = 0.55, 0.02
+# A timetable keeps each time in this share of its days or weeks, and fills this share of its grid.
+_KEPT_TIME, _LEAST_TIMETABLE = 0.55, 0.02
 # Retail's weeks end on a Friday or a Saturday, or start on a Sunday or a Monday.
 _RETAIL_DAYS = ("Friday", "Saturday", "Sunday", "Monday")
 _MICROSECOND = pd.Timedelta(microseconds=1)
@@ -195,7 +195,7 @@ def _timetable_axes(dates: pd.DatetimeIndex) -> Iterator[DateAxis]:
         number, place = np.divmod(elapsed, cycle // _MICROSECOND)
         counts = np.unique(place, return_counts=True)[1]
         # Each place must come round again and again, or it is a stray.
-        if len(counts) > 1 and counts.min() >= max(2, _KEPT_SLOT * len(np.unique(number))):
+        if len(counts) > 1 and counts.min() >= max(2, _KEPT_TIME * len(np.unique(number))):
             gap = int(np.gcd.reduce(elapsed)) * _MICROSECOND
             if len(counts) * gap >= _LEAST_TIMETABLE * cycle:
                 yield from _fixed_axes(dates, 0, gap)

@@ -11,77 +11,114 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Floats, Ints, evenly
-from sktime_murphet.forecast.interventions.effects import DECAYS, OUTLIER, SHIFT, Events, Returns
-from sktime_murphet.forecast.interventions.innovations import WILD, Evidence, log_size_density
+from sktime_murphet.forecast.interventions.effects import (
+    DECAYS,
+    OUTLIER,
+    SHIFT,
+    Interventions,
+    Reversion,
+)
+from sktime_murphet.forecast.interventions.innovations import (
+    OUTLYING,
+    Innovations,
+    log_size_density,
+)
 
 OPEN_POINTS = 8  # at the end of a history, whose explanation may still change
 LEAST_POINTS = 6  # fewer have no usual size of error to stand out from
 
-_SETTLED = 0.3  # a smaller change to an event, in standard deviations, is not made
-_WINDOW = 24  # the points that an event is judged by
+_SETTLED = 0.3  # a smaller change to an intervention, in standard deviations, is not made
+_WINDOW = 24  # the points that an intervention is judged by
 LONGEST_RUN = 8  # of outliers; a longer one is a shift there and back
 
 _MOST_EXPLANATIONS = 24
-_NOISE = len(DECAYS)  # the explanation that comes after the kinds of event
+_NOISE = len(DECAYS)  # the explanation that comes after the kinds of intervention
 
 
 @dataclass(frozen=True)
-class Verdict:
-    at_fit: Events  # those under which the parameters were inferred
-    open_from: int  # events before this step stay as they were then
-    usual_size: float  # of a standardised error
-    settled: Events
-    recent: Events  # the rest, for each draw
+class Detection:
+    """A history's detected interventions: the settled ones, and draws of the latest."""
+
+    at_fit: Interventions  # those under which the parameters were inferred
+    open_from: int  # interventions before this step stay as they were then
+    standardised_sd: float  # of a standardised error
+    settled: Interventions
+    recent: Interventions  # the rest, for each draw
 
     @cached_property
-    def events(self) -> Events:
+    def interventions(self) -> Interventions:
         return self.settled.then(self.recent)
 
     @classmethod
-    def after_fit(cls, evidence: Evidence, events: Events, usual_size: float) -> "Verdict":
-        return cls(events, first_open_step(evidence), usual_size, events, Events.none())
+    def after_fit(
+        cls, innovations: Innovations, interventions: Interventions, standardised_sd: float
+    ) -> "Detection":
+        return cls(
+            interventions,
+            first_open_step(innovations),
+            standardised_sd,
+            interventions,
+            Interventions.none(),
+        )
 
-    def reopened(self, step: int) -> "Verdict":
+    def reopened(self, step: int) -> "Detection":
         return replace(self, open_from=min(step, self.open_from))
 
-    def revised(self, evidence: Evidence, count: int, seed: int) -> "Verdict":
-        """For a history that may have grown or changed. It does not depend on the way there."""
-        events = self.at_fit.where(np.isin(self.at_fit.steps, evidence.steps))
-        if len(evidence.steps) < LEAST_POINTS:
-            return replace(self, settled=events, recent=Events.none())
-        events, _ = find_events(evidence, events, self.open_from, self.usual_size)
-        since = max(first_open_step(evidence), self.open_from)
-        recent = draw_endings(
-            evidence, events, since, self.usual_size, count, np.random.default_rng([seed, 4])
+    def update(self, innovations: Innovations, count: int, seed: int) -> "Detection":
+        """The detection for a history that has grown or changed, whatever the way there."""
+        interventions = self.at_fit.where(np.isin(self.at_fit.steps, innovations.steps))
+        if len(innovations.steps) < LEAST_POINTS:
+            return replace(self, settled=interventions, recent=Interventions.none())
+        interventions, _ = find_interventions(
+            innovations, interventions, self.open_from, self.standardised_sd
         )
-        return replace(self, settled=events.where(events.steps < since), recent=recent)
+        since = max(first_open_step(innovations), self.open_from)
+        recent = draw_endings(
+            innovations,
+            interventions,
+            since,
+            self.standardised_sd,
+            count,
+            np.random.default_rng([seed, 4]),
+        )
+        return replace(
+            self, settled=interventions.where(interventions.steps < since), recent=recent
+        )
 
 
-def ends_calmly(evidence: Evidence, events: Events, usual_size: float) -> bool:
-    """Whether the open points hold no error that could start an event."""
-    errors = evidence.errors(events)
-    return not (np.abs(errors.error) > WILD * errors.yardstick(usual_size))[-OPEN_POINTS:].any()
+def ends_without_outliers(
+    innovations: Innovations, interventions: Interventions, standardised_sd: float
+) -> bool:
+    """Whether the open points hold no innovation that could start an intervention."""
+    errors = innovations.errors(interventions)
+    return not (np.abs(errors.error) > OUTLYING * errors.robust_scale(standardised_sd))[
+        -OPEN_POINTS:
+    ].any()
 
 
-def first_open_step(evidence: Evidence) -> int:
-    return int(evidence.steps[-OPEN_POINTS:][0])
+def first_open_step(innovations: Innovations) -> int:
+    return int(innovations.steps[-OPEN_POINTS:][0])
 
 
-def find_events(
-    evidence: Evidence, known: Events, since: int, usual_size: float | None = None, rounds: int = 3
-) -> tuple[Events, float]:
-    """Revise the `known` events from a step on. Also gives the errors' usual size, unless given."""
-    events, steps = known, evidence.steps
+def find_interventions(
+    innovations: Innovations,
+    known: Interventions,
+    since: int,
+    standardised_sd: float | None = None,
+    rounds: int = 3,
+) -> tuple[Interventions, float]:
+    """The `known` ones revised from a step on, and the innovations' standardised sd."""
+    interventions, steps = known, innovations.steps
     first = int(np.searchsorted(steps, since))
     for _ in range(rounds):
-        errors = evidence.errors(events)
-        size = errors.usual_size() if usual_size is None else usual_size
-        sd = errors.yardstick(size)
-        fixed = events.steps < since
-        if fixed.all() and not (np.abs(errors.error) > WILD * sd)[first:].any():
+        errors = innovations.errors(interventions)
+        size = errors.standardised_sd() if standardised_sd is None else standardised_sd
+        sd = errors.robust_scale(size)
+        fixed = interventions.steps < since
+        if fixed.all() and not (np.abs(errors.error) > OUTLYING * sd)[first:].any():
             break
-        search = _Search(errors.error, sd, evidence)
-        revisable = events.where(~fixed)
+        search = _Search(errors.error, sd, innovations)
+        revisable = interventions.where(~fixed)
         places = np.searchsorted(steps, revisable.steps)
         search.sizes[places] = revisable.sizes[..., 0]
         before = search.sizes.copy()
@@ -91,34 +128,41 @@ def find_events(
         if np.array_equal(search.sizes, before):
             break
         found = search.sizes.any(axis=1)
-        events = events.where(fixed).then(Events(steps[found], search.sizes[found, :, None]))
+        interventions = interventions.where(fixed).then(
+            Interventions(steps[found], search.sizes[found, :, None])
+        )
         if (np.abs(search.sizes - before) < sd[:, None]).all():
             break
-    return events, size
+    return interventions, size
 
 
 class _Search:
-    """Errors are linear in the events' sizes, so each trial is a small regression."""
+    """Innovations are linear in the sizes, so each trial is a small regression."""
 
-    def __init__(self, error: Floats, sd: Floats, evidence: Evidence) -> None:
-        signatures, priors = evidence.signatures, evidence.model.priors
-        self.count, self.sd, self.signatures, self.priors = len(error), sd, signatures, priors
+    def __init__(self, error: Floats, sd: Floats, innovations: Innovations) -> None:
+        impulse_responses, priors = innovations.impulse_responses, innovations.model.priors
+        self.count, self.sd, self.impulse_responses, self.priors = (
+            len(error),
+            sd,
+            impulse_responses,
+            priors,
+        )
         self.error = np.append(error, np.zeros(_WINDOW))
         self.precision = np.append(sd**-2, np.zeros(_WINDOW))
         self.sizes = np.zeros((len(error), len(DECAYS)))
         # The patterns: each kind, and then runs of 2, 3, ... outliers.
         kinds = np.zeros((len(DECAYS), _WINDOW))
-        kinds[:, : signatures.shape[1]] = signatures[:, :_WINDOW]
+        kinds[:, : impulse_responses.shape[1]] = impulse_responses[:, :_WINDOW]
         widths = np.arange(2, LONGEST_RUN + 1)
         lags = np.arange(_WINDOW) - widths[:, None]
         lagged = kinds[SHIFT, lags] * (lags >= 0)
         self.patterns = np.vstack([kinds, kinds[SHIFT] - lagged]).T
         self.widths = np.append(np.ones(len(DECAYS), dtype=int), widths)
-        shares = np.append(evidence.kind_shares, evidence.kind_shares[OUTLIER] / widths**2)
-        self.log_prior = np.log(priors.event_rate * shares * np.sqrt(2 * np.pi))
+        shares = np.append(innovations.kind_shares, innovations.kind_shares[OUTLIER] / widths**2)
+        self.log_prior = np.log(priors.intervention_rate * shares * np.sqrt(2 * np.pi))
 
     def _trials(self, places: Ints, left_out: Any = 0.0) -> tuple[Floats, Floats]:
-        """Places by patterns: the log odds of the pattern against noise, and its best size."""
+        """Points by patterns: the log odds of the pattern against noise, and its best size."""
         window = places[:, None] + np.arange(_WINDOW)
         precision, sd = self.precision[window], self.sd[places, None]
         information = precision @ self.patterns**2
@@ -130,12 +174,12 @@ class _Search:
         return odds, size
 
     def _change(self, place: int, kind: int, size: float) -> None:
-        signature = self.signatures[kind, : self.count - place]
-        self.error[place : place + len(signature)] -= size * signature
+        impulse_response = self.impulse_responses[kind, : self.count - place]
+        self.error[place : place + len(impulse_response)] -= size * impulse_response
         self.sizes[place, kind] += size
 
     def revise(self, places: Ints) -> None:
-        """Give each event its best kind and size, or drop it."""
+        """Give each intervention its best kind and size, or drop it."""
         kinds, sizes, changed = self._best_for(places)
         for row in np.flatnonzero(changed):
             place = places[row]
@@ -146,23 +190,23 @@ class _Search:
             self._change(place, kinds[row], sizes[row])
 
     def _best_for(self, places: Ints) -> tuple[Ints, Floats, Bools]:
-        """Each event's best kind and size, the others staying as they are; and if that is news."""
+        """Each one's best kind and size, the others staying as they are; and if that is news."""
         now, rows = self.sizes[places], np.arange(len(places))
         odds, sizes = self._trials(places, now @ self.patterns[:, : len(DECAYS)].T)
         follows = (places > 0) & self.sizes[places - 1].any(axis=1)
-        odds[follows] += np.log(self.priors.repeat_chance / self.priors.event_rate)
+        odds[follows] += np.log(self.priors.repeat_probability / self.priors.intervention_rate)
         kinds = odds[:, : len(DECAYS)].argmax(axis=1)
         sizes = sizes[rows, kinds] * (odds[rows, kinds] > 0)
         moved = np.abs(sizes - now[rows, kinds]) > _SETTLED * self.sd[places]
         return kinds, sizes, moved | (sizes == 0)
 
     def add(self, first: int) -> None:
-        """Add the likeliest events, while any is likelier than noise."""
+        """Add the likeliest interventions, while any is likelier than noise."""
         refuted = np.zeros((self.count, len(self.widths)), dtype=bool)
         while True:
-            wild = np.abs(self.error[: self.count]) > WILD * self.sd
-            wild[:first] = False
-            places = np.flatnonzero(wild & ~self.sizes.any(axis=1))
+            outlying = np.abs(self.error[: self.count]) > OUTLYING * self.sd
+            outlying[:first] = False
+            places = np.flatnonzero(outlying & ~self.sizes.any(axis=1))
             odds, sizes = self._trials(places)
             odds[refuted[places]] = -np.inf
             best, taken = odds.max(axis=1), np.zeros(self.count, dtype=bool)
@@ -172,13 +216,13 @@ class _Search:
                 place, pattern = int(places[row]), int(odds[row].argmax())
                 if not taken[place]:
                     refuted[place, pattern] = not self._try(place, pattern, sizes[row, pattern])
-                # An event changes the evidence near it.
+                # An intervention changes the evidence near it.
                 taken[max(place - _WINDOW, 0) : place + _WINDOW] = True
 
     def _try(self, place: int, pattern: int, size: float) -> bool:
         """Keep a pattern unless it does more harm past its window than good within it."""
         run = slice(place, place + self.widths[pattern])
-        reach = slice(place, run.stop + self.signatures.shape[1])
+        reach = slice(place, run.stop + self.impulse_responses.shape[1])
         errors, sizes = self.error[reach].copy(), self.sizes[run].copy()
         for at in range(run.start, run.stop):
             self._change(at, pattern if pattern < len(DECAYS) else OUTLIER, size)
@@ -189,31 +233,40 @@ class _Search:
 
 
 def draw_endings(
-    evidence: Evidence,
-    events: Events,
+    innovations: Innovations,
+    interventions: Interventions,
     since: int,
-    usual_size: float,
+    standardised_sd: float,
     count: int,
     rng: np.random.Generator,
-) -> Events:
-    """The events from a step on, drawn `count` times. `events` are the likeliest ones."""
-    errors, first = evidence.errors(events), int(np.searchsorted(evidence.steps, since))
-    steps, error = evidence.steps[first:], errors.error[first:]
-    sd = errors.yardstick(usual_size)[first:]
-    recent = events.where(events.steps >= since)
-    wild = (np.abs(error) > WILD * sd) | np.isin(steps, recent.steps)
-    if not wild.any():
-        return Events.none()
-    steps, error, sd = steps[wild.argmax() :], error[wild.argmax() :], sd[wild.argmax() :]
+) -> Interventions:
+    """`count` draws of the interventions from a step on, around the likeliest ones."""
+    errors, first = (
+        innovations.errors(interventions),
+        int(np.searchsorted(innovations.steps, since)),
+    )
+    steps, error = innovations.steps[first:], errors.error[first:]
+    sd = errors.robust_scale(standardised_sd)[first:]
+    recent = interventions.where(interventions.steps >= since)
+    outlying = (np.abs(error) > OUTLYING * sd) | np.isin(steps, recent.steps)
+    if not outlying.any():
+        return Interventions.none()
+    steps, error, sd = (
+        steps[outlying.argmax() :],
+        error[outlying.argmax() :],
+        sd[outlying.argmax() :],
+    )
 
     # responses[i, kind] holds the errors that a jump of 1 at point i would leave.
     lags = np.arange(len(steps)) - np.arange(len(steps))[:, None]
-    responses = np.moveaxis(evidence.signatures[:, np.maximum(lags, 0)] * (lags >= 0), 0, 1)
+    responses = np.moveaxis(
+        innovations.impulse_responses[:, np.maximum(lags, 0)] * (lags >= 0), 0, 1
+    )
     error = error + np.einsum(
         "ik,ikj->j", recent.sizes[..., 0], responses[np.searchsorted(steps, recent.steps)]
     )
-    earlier = events.where(events.steps < since)
-    explained, weights = _explanations(steps, error, sd, responses, earlier, evidence)
+    earlier = interventions.where(interventions.steps < since)
+    explained, weights = _explanations(steps, error, sd, responses, earlier, innovations)
 
     chosen = np.searchsorted(np.cumsum(weights)[:-1], evenly(rng, count))
     sizes = np.zeros((len(steps), len(DECAYS), count))
@@ -225,55 +278,66 @@ def draw_endings(
         noisy = (error / sd)[:, None] + rng.standard_normal((len(steps), len(draws)))
         found = np.linalg.lstsq((responses[places, kinds] / sd).T, noisy)[0]
         sizes[places[:, None], kinds[:, None], draws] = found
-    return Events(steps, sizes).where(np.asarray(sizes.any(axis=(1, 2))))
+    return Interventions(steps, sizes).where(np.asarray(sizes.any(axis=(1, 2))))
 
 
 def _log_normal(score: Floats) -> Floats:
     return -0.5 * (score**2 + np.log(2 * np.pi))
 
 
-def _kind_chances(earlier: Events, n_points: int, evidence: Evidence) -> Floats:
-    """The chance of each kind at a step: a series that has had glitches is likely to have more."""
-    priors, seen = evidence.model.priors, (earlier.sizes[..., 0] != 0).sum(axis=0)
-    worth = priors.event_rate_worth
-    return (seen + worth * evidence.kind_shares) / (n_points + worth / priors.event_rate)
+def _kind_probabilities(earlier: Interventions, n_points: int, innovations: Innovations) -> Floats:
+    """Each kind's probability at a step. A series that has had glitches is likely to have more."""
+    priors, seen = innovations.model.priors, (earlier.sizes[..., 0] != 0).sum(axis=0)
+    prior_count = priors.intervention_prior_count
+    return (seen + prior_count * innovations.kind_shares) / (
+        n_points + prior_count / priors.intervention_rate
+    )
 
 
 def _explanations(
-    steps: Ints, error: Floats, sd: Floats, responses: Floats, earlier: Events, evidence: Evidence
+    steps: Ints,
+    error: Floats,
+    sd: Floats,
+    responses: Floats,
+    earlier: Interventions,
+    innovations: Innovations,
 ) -> tuple[Ints, Floats]:
     """The likeliest ways to explain each point in turn, and their probabilities.
 
     Each keeps a normal belief about the errors still to come, and conditions it on the next.
     """
-    explained: Ints = np.full((1, 1), _NOISE)  # a calm point comes first
+    explained: Ints = np.full((1, 1), _NOISE)  # an inlying point comes first
     log_weight: Floats = np.zeros(1)
     left, covariance = error[None], np.diag(sd**2)[None]
-    priors, returns = evidence.model.priors, Returns.of(evidence.model)
-    chances = _kind_chances(earlier, int(np.searchsorted(evidence.steps, steps[0])), evidence)
-    away, since = returns.excursion(earlier, int(steps[0]))
-    after_calm = np.log(np.append(chances, 1 - chances.sum()))
-    repeat = max(priors.repeat_chance, chances.sum())
-    after_event = np.log(np.append(repeat * chances / chances.sum(), 1 - repeat))
+    priors, reversion = innovations.model.priors, Reversion.from_model(innovations.model)
+    probabilities = _kind_probabilities(
+        earlier, int(np.searchsorted(innovations.steps, steps[0])), innovations
+    )
+    away, since = reversion.displacement(earlier, int(steps[0]))
+    after_inlying = np.log(np.append(probabilities, 1 - probabilities.sum()))
+    repeat = max(priors.repeat_probability, probabilities.sum())
+    after_intervention = np.log(np.append(repeat * probabilities / probabilities.sum(), 1 - repeat))
     for point in range(len(error)):
         variance = covariance[:, point, point, None]
         score = left[:, point, None] / np.sqrt(variance)
         options = np.hstack([log_size_density(score, priors)] * _NOISE + [_log_normal(score)])
-        options += np.where(explained[:, -1:] != _NOISE, after_event, after_calm)
+        options += np.where(explained[:, -1:] != _NOISE, after_intervention, after_inlying)
         # Going back to where it was is a shift of a known size.
         age = steps[point] - since
-        ending = 1 - returns.survival(age) / returns.survival(np.maximum(age - 1, 0))
-        miss = (score[:, 0] + away / np.sqrt(variance[:, 0])) / priors.return_sd
-        as_return = np.log(ending * (away != 0) / priors.return_sd + 1e-300) + _log_normal(miss)
-        returned = as_return > options[:, SHIFT]
-        options[:, SHIFT] = np.logaddexp(options[:, SHIFT], as_return)
+        ending = 1 - reversion.survival(age) / reversion.survival(np.maximum(age - 1, 0))
+        miss = (score[:, 0] + away / np.sqrt(variance[:, 0])) / priors.reversion_sd
+        as_reversion = np.log(ending * (away != 0) / priors.reversion_sd + 1e-300) + _log_normal(
+            miss
+        )
+        reverted = as_reversion > options[:, SHIFT]
+        options[:, SHIFT] = np.logaddexp(options[:, SHIFT], as_reversion)
         options += log_weight[:, None] - 0.5 * np.log(variance)
         parent, kind = np.divmod(np.argsort(-options, axis=None)[:_MOST_EXPLANATIONS], _NOISE + 1)
         explained, log_weight = np.column_stack([explained[parent], kind]), options[parent, kind]
 
         shifted = kind == SHIFT
         since = np.where(shifted & (away[parent] == 0), steps[point], since[parent])
-        away = (away[parent] + shifted * left[parent, point]) * ~(shifted & returned[parent])
+        away = (away[parent] + shifted * left[parent, point]) * ~(shifted & reverted[parent])
         left, covariance = left[parent], covariance[parent]
         gain = covariance[:, point] / variance[parent]
         gain[kind != _NOISE] = responses[point, kind[kind != _NOISE]]

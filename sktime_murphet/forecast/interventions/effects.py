@@ -24,29 +24,33 @@ _SHORTEST_UNIT = 0.5  # in days: hours of one day are not separate tests, as the
 
 
 @dataclass(frozen=True)
-class Events:
+class Interventions:
+    """Additive outliers, temporary changes ("shocks") and level shifts, with their steps."""
+
     steps: Ints  # in order
     sizes: Floats  # steps x kinds x draws, on the link scale; one column may stand for all draws
 
     @classmethod
-    def none(cls) -> "Events":
+    def none(cls) -> "Interventions":
         return cls(np.zeros(0, dtype=np.int64), np.zeros((0, len(DECAYS), 1)))
 
     def __len__(self) -> int:
         return len(self.steps)
 
-    def where(self, kept: Bools) -> "Events":
-        return Events(self.steps[kept], self.sizes[kept])
+    def where(self, kept: Bools) -> "Interventions":
+        return Interventions(self.steps[kept], self.sizes[kept])
 
-    def then(self, later: "Events") -> "Events":
+    def then(self, later: "Interventions") -> "Interventions":
         if not len(later):
             return self
         earlier = np.broadcast_to(self.sizes, (len(self), *later.sizes.shape[1:]))
-        return Events(np.append(self.steps, later.steps), np.concatenate([earlier, later.sizes]))
+        return Interventions(
+            np.append(self.steps, later.steps), np.concatenate([earlier, later.sizes])
+        )
 
     @cached_property
     def _totals(self) -> Floats:
-        """What stands of each kind at each event, itself included."""
+        """What stands of each kind at each intervention, itself included."""
         totals = self.sizes.copy()
         kept = DECAYS[:, None] ** np.diff(self.steps)[:, None, None]
         keep = np.broadcast_to(kept, totals[1:].shape).reshape(len(kept), totals[0].size)
@@ -54,7 +58,7 @@ class Events:
         return totals
 
     def effects(self, steps: Ints) -> tuple[Floats, Floats]:
-        """What earlier events leave at each step, and the step's own jump: steps by draws."""
+        """What earlier ones carry to each step, and the step's own jump: each steps by draws."""
         if not len(self) or not len(steps) or steps[-1] < self.steps[0]:
             return np.zeros((len(steps), 1)), np.zeros((len(steps), 1))
         place = np.minimum(np.searchsorted(self.steps, steps), len(self) - 1)
@@ -65,17 +69,17 @@ class Events:
 
 
 @dataclass(frozen=True)
-class Returns:
-    """Some shifts are for good. Each of the others outlasts k units of time with chance 1 / k."""
+class Reversion:
+    """Some shifts are permanent. Another outlasts k units of time with probability 1 / k."""
 
-    staying: float
+    permanent: float
     unit: float  # in steps
     origin: int
 
     @classmethod
-    def of(cls, model: Model) -> "Returns":
+    def from_model(cls, model: Model) -> "Reversion":
         unit = max(1.0, _SHORTEST_UNIT / (model.axis.days_in_step or 1.0))
-        return cls(model.priors.staying_share, unit, model.origin)
+        return cls(model.priors.permanent_share, unit, model.origin)
 
     @property
     def young(self) -> float:
@@ -83,50 +87,52 @@ class Returns:
         return _YOUNG * self.unit
 
     def survival(self, age: Any) -> Any:
-        """The chance that a shift still stands so many steps after its first."""
-        return self.staying + (1 - self.staying) / (1 + age / self.unit)
+        """The probability that a shift still stands so many steps after its first."""
+        return self.permanent + (1 - self.permanent) / (1 + age / self.unit)
 
     def last_age(self, survival: Floats) -> Floats:
-        """The inverse of `survival`, in whole steps."""
-        outlasted = (1 - self.staying) / np.maximum(survival - self.staying, 1e-12)
+        """The inverse of `survival`, as an integer number of steps."""
+        outlasted = (1 - self.permanent) / np.maximum(survival - self.permanent, 1e-12)
         return np.floor((outlasted - 1) * self.unit)
 
-    def excursion(self, events: Events, now: int) -> tuple[Floats, Ints]:
-        """For each draw, what a return at `now` would take back, and the step at which it began."""
-        young = events.where(events.steps >= now - self.young)
+    def displacement(self, interventions: Interventions, now: int) -> tuple[Floats, Ints]:
+        """For each draw, what a reversion at `now` would take back, and the step it began at."""
+        young = interventions.where(interventions.steps >= now - self.young)
         shifts = young.sizes[:, SHIFT]
         if not shifts.any():
             return np.zeros(1), np.array([now - 1])
-        totals = np.append(0, events.sizes[:, SHIFT].mean(axis=1).cumsum())
-        usual = np.median(totals[np.searchsorted(events.steps, np.arange(self.origin, now))])
-        size, away = shifts.sum(axis=0), events.sizes[:, SHIFT].sum(axis=0) - usual
+        totals = np.append(0, interventions.sizes[:, SHIFT].mean(axis=1).cumsum())
+        usual = np.median(totals[np.searchsorted(interventions.steps, np.arange(self.origin, now))])
+        size, away = shifts.sum(axis=0), interventions.sizes[:, SHIFT].sum(axis=0) - usual
         # A shift back toward the usual level is itself a return.
         size *= np.abs(away) > np.abs(away - size)
         return size, young.steps[(shifts != 0).argmax(axis=0)]
 
 
 @dataclass(frozen=True)
-class FutureEvents:
-    events: Events
-    columns: Ints  # of each path, among the events' draws
-    undone: Floats  # what each path takes back
-    undone_at: Floats
+class FutureInterventions:
+    """The history's interventions along paths: shocks decay, and young shifts may revert."""
+
+    interventions: Interventions
+    columns: Ints  # of each path, among the interventions' draws
+    reverting: Floats  # what each path takes back
+    reverts_at: Floats
 
     @classmethod
-    def of(
-        cls, model: Model, events: Events, end: int, index: Ints, rng: Generator
-    ) -> "FutureEvents":
+    def draw(
+        cls, model: Model, interventions: Interventions, end: int, index: Ints, rng: Generator
+    ) -> "FutureInterventions":
         """From the step `end` on. `index` is each path's draw."""
-        returns = Returns.of(model)
-        size, start = returns.excursion(events, end)
+        reversion = Reversion.from_model(model)
+        size, start = reversion.displacement(interventions, end)
         size, start = size[index % len(size)], start[index % len(start)]
-        survival = rng.random(len(index)) * returns.survival(end - 1 - start)
-        undone_at = start + 1 + returns.last_age(survival)
-        return cls(events, index % events.sizes.shape[-1], size, undone_at)
+        survival = rng.random(len(index)) * reversion.survival(end - 1 - start)
+        reverts_at = start + 1 + reversion.last_age(survival)
+        return cls(interventions, index % interventions.sizes.shape[-1], size, reverts_at)
 
     def carried(self, steps: Ints) -> Floats:
-        """Steps by paths."""
-        if not len(self.events):
+        """What they add on the link scale: steps by paths."""
+        if not len(self.interventions):
             return np.zeros((len(steps), 1))
-        carried = self.events.effects(steps)[0].take(self.columns, axis=1)
-        return carried - self.undone * (steps[:, None] >= self.undone_at)
+        carried = self.interventions.effects(steps)[0].take(self.columns, axis=1)
+        return carried - self.reverting * (steps[:, None] >= self.reverts_at)

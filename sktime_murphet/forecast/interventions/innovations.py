@@ -9,48 +9,49 @@ from scipy import ndimage, special
 
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.forecast.filtering import run_filter
-from sktime_murphet.forecast.interventions.effects import DECAYS, SHIFT, Events
+from sktime_murphet.forecast.interventions.effects import DECAYS, SHIFT, Interventions
 from sktime_murphet.model.filter import widening
 from sktime_murphet.model.priors import Priors
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model, ModelData
 
-_LONGEST_SIGNATURE = 300
-WILD = 2.5  # an error under this many standard deviations starts no event
-_CALM_SHARE = 0.9
+_LONGEST_IMPULSE_RESPONSE = 300
+OUTLYING = 2.5  # an error under this many standard deviations starts no intervention
+_INLYING_SHARE = 0.9
 _FEW_POINTS = 6
 _MOST_LEVEL_FACTOR = 3.0
 _MOST_RISE, _RISE_POINTS = 2.0, 11
 
 
 @dataclass(frozen=True)
-class Errors:
-    """At each point that the filter learns from, on the link scale."""
+class OneStepErrors:
+    """The innovations and their scales at each interior point, on the link scale."""
 
     error: Floats
-    predictor: Floats  # without the point's own event
+    predictor: Floats  # without the point's own intervention
     sd: Floats  # as fitted
-    wary_sd: Floats  # without what events may have added to that
+    robust_sd: Floats  # without what interventions may have added to that
     least_sd: Floats  # the part of each that is from counting or rounding
 
-    def usual_size(self) -> float:
-        """The sd of the standardised errors, as the calmer ones have it.
+    def standardised_sd(self) -> float:
+        """The sd of the standardised errors, as the inlying ones have it.
 
-        The fitted noise cannot serve: the events that are sought have swollen it.
+        The fitted noise cannot serve: the interventions that are sought have swollen it.
         """
         count = len(self.error)
         ordered = np.sort(np.abs(self.error / self.sd))
-        place = max(min(int(_CALM_SHARE * count), count - 3), count // 2)
+        place = max(min(int(_INLYING_SHARE * count), count - 3), count // 2)
         size = ordered[place] / special.ndtri(0.5 + 0.5 * (place + 1) / (count + 1))
         # A fit to few points hugs them, and their scale is itself unsure.
         return max(float(size), 0.01) * (1 + _FEW_POINTS / count)
 
-    def yardstick(self, usual_size: float) -> Floats:
-        return np.maximum(usual_size * self.wary_sd, self.least_sd)
+    def robust_scale(self, standardised_sd: float) -> Floats:
+        """The sd that each innovation is judged by."""
+        return np.maximum(standardised_sd * self.robust_sd, self.least_sd)
 
 
 @dataclass(frozen=True)
-class Evidence(ABC):
-    """What the search and the endings ask of a series, alone or in a pool."""
+class Innovations(ABC):
+    """A series' innovations under any interventions, whether it is alone or in a pool."""
 
     model: Model
 
@@ -59,62 +60,68 @@ class Evidence(ABC):
     def steps(self) -> Ints: ...
 
     @abstractmethod
-    def errors(self, events: Events) -> Errors: ...
+    def errors(self, interventions: Interventions) -> OneStepErrors: ...
 
     @property
     @abstractmethod
-    def signatures(self) -> Floats:
-        """Kinds by lags: the errors that follow a jump of 1 that nothing was told of."""
+    def impulse_responses(self) -> Floats:
+        """Kinds by lags: the innovations that follow an unmodelled jump of 1."""
 
     @cached_property
     def kind_shares(self) -> Floats:
-        """Before any is seen. Where ordinary errors last, a jump is likely to last too."""
-        lasting = float(np.clip(self.signatures[SHIFT, 0] - self.signatures[SHIFT, 1], 0, 1))
+        """Each kind's prior share. Where ordinary errors last, a jump is likely to last too."""
+        persistent = float(
+            np.clip(self.impulse_responses[SHIFT, 0] - self.impulse_responses[SHIFT, 1], 0, 1)
+        )
         priors = self.model.priors
-        passing = float(np.interp(lasting, [0, 1], priors.passing_shares))
+        passing = float(np.interp(persistent, [0, 1], priors.additive_outlier_shares))
         shifts = (1 - passing) * priors.shift_share
         return np.array([passing, 1 - passing - shifts, shifts])
 
 
 @dataclass(frozen=True)
-class FilterEvidence(Evidence):
-    track: Track
+class FilterInnovations(Innovations):
+    data: ModelData
     mode: Draws  # a single draw
-    _known: dict[bytes, Errors] = field(default_factory=dict)
+    _known: dict[bytes, OneStepErrors] = field(default_factory=dict)
 
     @cached_property
     def steps(self) -> Ints:
-        return self.track.rows.steps[self.track.trusted]
+        return self.data.rows.steps[self.data.interior]
 
     @cached_property
     def _baseline(self) -> Floats:
-        return self.model.baseline(self.track.rows, self.mode)
+        return self.model.baseline(self.data.rows, self.mode)
 
-    def errors(self, events: Events) -> Errors:
-        key = events.steps.tobytes() + events.sizes.tobytes()
+    def errors(self, interventions: Interventions) -> OneStepErrors:
+        key = interventions.steps.tobytes() + interventions.sizes.tobytes()
         if key not in self._known:
-            self._known[key] = self._errors(events)
+            self._known[key] = self._errors(interventions)
         return self._known[key]
 
-    def _errors(self, events: Events) -> Errors:
-        model, track, head = self.model, self.track, self.model.likelihood
-        blocks = list(run_filter(model, track, self.mode, events, baseline=self._baseline))
-        at, trusted = self.steps - model.origin, track.trusted
+    def _errors(self, interventions: Interventions) -> OneStepErrors:
+        model, data, likelihood = self.model, self.data, self.model.likelihood
+        blocks = list(run_filter(model, data, self.mode, interventions, baseline=self._baseline))
+        at, interior = self.steps - model.origin, data.interior
         error, predicted, scale = (
             np.concatenate([getattr(block, name) for block in blocks])[at, 0]
             for name in ("error", "predicted", "scale")
         )
-        mu = self._baseline[trusted, 0] + predicted
-        counting = head.counting_variance(track.encoded[trusted], track.rows.trials[trusted], mu)
+        mu = self._baseline[interior, 0] + predicted
+        counting = likelihood.counting_variance(
+            data.encoded[interior], data.rows.trials[interior], mu
+        )
         least = np.sqrt(counting + model.scales.rounding**2)
-        # A fit can excuse a wild point by making the noise huge at the level that it left.
+        # A fit can excuse an outlying point by making the noise huge at the level that it left.
         left, reached = (model.scales.level_factor(at, self.mode) for at in (mu, mu + error))
-        wary = self._slow_to_rise(scale) * np.minimum(left, reached.clip(1, _MOST_LEVEL_FACTOR))
-        return Errors(error, mu, np.hypot(scale * left, least), np.hypot(wary, least), least)
+        robust = self._slow_to_rise(scale) * np.minimum(left, reached.clip(1, _MOST_LEVEL_FACTOR))
+        return OneStepErrors(
+            error, mu, np.hypot(scale * left, least), np.hypot(robust, least), least
+        )
 
     def _slow_to_rise(self, scale: Floats) -> Floats:
-        """The errors of an event that is still sought swell the noise that would judge it."""
-        known = self.model.scales.slot_factor(self.track.rows.clock[self.track.trusted])
+        """The scale, slowed as an undetected jump swells the noise that would judge it."""
+        known = self.model.scales.seasonal_scale(self.data.rows.clock[self.data.interior])
         known *= np.ravel(widening(np.diff(self.steps, prepend=self.steps[0]) - 1, self.mode))
         lowest = ndimage.minimum_filter1d(
             scale / known, _RISE_POINTS, mode="nearest", origin=_RISE_POINTS // 2
@@ -122,15 +129,15 @@ class FilterEvidence(Evidence):
         return np.minimum(scale, _MOST_RISE * lowest * known)
 
     @cached_property
-    def signatures(self) -> Floats:
-        lags = np.arange(min(len(self.steps), _LONGEST_SIGNATURE), dtype=float)
-        weight = np.mean(self.model.weight(self.track.rows.trials, self.mode))
+    def impulse_responses(self) -> Floats:
+        lags = np.arange(min(len(self.steps), _LONGEST_IMPULSE_RESPONSE), dtype=float)
+        weight = np.mean(self.model.weight(self.data.rows.trials, self.mode))
         return self.model.dynamics.errors_after(DECAYS ** lags[:, None], weight, self.mode).T
 
 
 def log_size_density(size: Floats, priors: Priors) -> Floats:
-    """Of an event's size in standard deviations: a Cauchy's tails, and no mass at 0."""
-    typical = priors.event_size
+    """The log prior of a size in standard deviations: a Cauchy's tails, and no mass at 0."""
+    typical = priors.intervention_size
     squared = (size / typical) ** 2
     density = 2 / (np.pi * typical) * squared / (1 + squared) ** 2
     return np.log(density + 1e-300)

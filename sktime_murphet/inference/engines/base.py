@@ -12,7 +12,7 @@ import numpy as np
 from sktime_murphet.arrays import Floats
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.program import compile_program
-from sktime_murphet.model.stan.stan_model import Problem, stan_data
+from sktime_murphet.model.stan.stan_model import StanModel, stan_data
 
 # Stan's names for the statistics of each NUTS transition, and ArviZ's.
 SAMPLER_STATISTICS = {
@@ -25,39 +25,47 @@ SAMPLER_STATISTICS = {
 
 
 @dataclass(frozen=True)
-class Frame:
+class Whitening:
     """Coordinates in which the posterior is close to a standard normal."""
 
     origin: Floats
     basis: Floats
 
     def raw(self, free: Floats) -> Floats:
-        """Columns of this frame's coordinates as columns of the program's own."""
+        """The program's unconstrained coordinates by draws, from whitened ones."""
         return self.origin[:, None] + self.basis @ free
 
 
 @dataclass(frozen=True)
-class Target:
-    """A Stan program with its data, and the events that it is to take as given."""
+class LogDensity:
+    """A Stan program with its data, and the interventions that it is to take as given."""
 
     source: str
     data: dict[str, Any]
-    events: Floats  # what they carry to each point, and then each point's own jump
+    interventions: Floats  # what they carry to each point, and then each point's own jump
     _last: dict[bytes, tuple[float, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, problem: Problem) -> "Target":
-        return cls(problem.source(), stan_data(problem), np.zeros(2 * len(problem.track.y)))
+    def from_stan_model(cls, stan: StanModel) -> "LogDensity":
+        return cls(stan.source(), stan_data(stan), np.zeros(2 * len(stan.data.y)))
 
-    def given(self, events: Floats) -> "Target":
-        other = replace(self, events=events)
-        vars(other)["_with_live_events"] = self._with_live_events
+    def given(self, interventions: Floats) -> "LogDensity":
+        other = replace(self, interventions=interventions)
+        vars(other)["_with_live_events"] = self._with_live_interventions
         return other
 
-    def data_in(self, frame: Frame) -> dict[str, Any]:
-        """All the data for an engine that is to work in a frame's coordinates."""
-        whitening = {"n_whitened": len(frame.origin), "origin": frame.origin, "basis": frame.basis}
-        return self.data | whitening | {"n_given": len(self.events), "given_events": self.events}
+    def data_in(self, whitening: Whitening) -> dict[str, Any]:
+        """All the data for an engine that is to work in whitened coordinates."""
+        basis = {
+            "n_whitened": len(whitening.origin),
+            "origin": whitening.origin,
+            "basis": whitening.basis,
+        }
+        return (
+            self.data
+            | basis
+            | {"n_given": len(self.interventions), "given_interventions": self.interventions}
+        )
 
     def embedded(self, data: dict[str, Any]) -> Any:
         import stanli
@@ -65,15 +73,15 @@ class Target:
         return stanli.Model(mir=compile_program(self.source), data=_as_json(data))
 
     @cached_property
-    def _with_live_events(self) -> Any:
+    def _with_live_interventions(self) -> Any:
         # stanli cannot change a model's data, and a new model costs as much as a search for the
-        # mode. So here the events are parameters, which `density` holds still.
-        return self.embedded(self.data | {"n_given": 0, "given_events": []})
+        # mode. So here the interventions are parameters, which `evaluate` holds still.
+        return self.embedded(self.data | {"n_given": 0, "given_interventions": []})
 
-    def density(self, raw: Floats) -> tuple[float, Floats]:
+    def evaluate(self, raw: Floats) -> tuple[float, Floats]:
         """The log density and its gradient; minus infinity where they cannot be computed.
 
-        Both engines take their curvature from here, as CmdStan 2.27 cannot report a gradient.
+        Both engines take their Hessian from here, as CmdStan 2.27 cannot report a gradient.
         """
         key = raw.tobytes()
         if key not in self._last:  # each stage of a fit starts where the one before ended
@@ -82,9 +90,9 @@ class Target:
         return self._last[key]
 
     def _evaluated(self, raw: Floats) -> tuple[float, Floats]:
-        model = self._with_live_events
+        model = self._with_live_interventions
         with suppress(RuntimeError):
-            value, gradient = model.log_prob_grad(np.concatenate([raw, self.events]))
+            value, gradient = model.log_prob_grad(np.concatenate([raw, self.interventions]))
             gradient = gradient[: len(raw)]
             if math.isfinite(value + sum(gradient.tolist())):
                 return value, gradient
@@ -107,25 +115,25 @@ def _as_json(data: dict[str, Any]) -> str:
 
 
 class Engine(Protocol):
-    """Each method starts at the frame's origin, and returns draws in the frame's coordinates."""
+    """Each method starts at the whitening's origin, and returns draws in its coordinates."""
 
-    def optimize(self, target: Target, frame: Frame, rough: bool) -> Frame:
-        """A frame at the best point reached. The caller judges whether that is a mode."""
+    def optimize(self, density: LogDensity, whitening: Whitening, rough: bool) -> Whitening:
+        """A whitening at the best point reached. The caller judges whether that is a mode."""
 
     def sample(
-        self, target: Target, frame: Frame, settings: Settings, seed: int
+        self, density: LogDensity, whitening: Whitening, settings: Settings, seed: int
     ) -> tuple[Floats, dict[str, Floats]]:
         """NUTS draws (chains, draws, coordinates), and `SAMPLER_STATISTICS` (chains, draws)."""
 
     def variational(
-        self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
+        self, density: LogDensity, whitening: Whitening, settings: Settings, count: int, seed: int
     ) -> tuple[Floats, bool]:
         """Mean-field ADVI draws (draws, coordinates), and whether it converged."""
 
 
-def chain_starts(frame: Frame, chains: int, seed: int) -> Floats:
-    """Points scattered around the mode, so that R-hat can show chains that never meet."""
-    return 0.5 * np.random.default_rng([seed, 1]).standard_normal((chains, len(frame.origin)))
+def chain_starts(whitening: Whitening, chains: int, seed: int) -> Floats:
+    """Chains by coordinates: scattered, so that R-hat can show chains that never meet."""
+    return 0.5 * np.random.default_rng([seed, 1]).standard_normal((chains, len(whitening.origin)))
 
 
 def matched_normals(rng: np.random.Generator, pairs: int, size: int) -> Floats:

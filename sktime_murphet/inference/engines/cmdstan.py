@@ -18,7 +18,12 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.inference.engines.base import SAMPLER_STATISTICS, Frame, Target, chain_starts
+from sktime_murphet.inference.engines.base import (
+    SAMPLER_STATISTICS,
+    LogDensity,
+    Whitening,
+    chain_starts,
+)
 from sktime_murphet.model.settings import Settings
 
 _ALL_DIGITS = 18
@@ -89,34 +94,38 @@ class CmdStanEngine:
             self._installation = find_cmdstan()
 
     @contextmanager
-    def _run(self, target: Target, frame: Frame) -> Iterator[tuple[Any, dict[str, Any]]]:
+    def _run(
+        self, density: LogDensity, whitening: Whitening
+    ) -> Iterator[tuple[Any, dict[str, Any]]]:
         """The compiled model and the arguments that every method takes. Read results inside."""
         with _without_traces, tempfile.TemporaryDirectory(prefix="murphet-") as folder:
             model = cmdstanpy.CmdStanModel(
-                exe_file=executable_for(target.source, self._installation)
+                exe_file=executable_for(density.source, self._installation)
             )
             data = os.path.join(folder, "data.json")
-            cmdstanpy.write_stan_json(data, target.data_in(frame))
+            cmdstanpy.write_stan_json(data, density.data_in(whitening))
             yield model, {"data": data, "output_dir": folder, "sig_figs": _ALL_DIGITS}
 
-    def optimize(self, target: Target, frame: Frame, rough: bool) -> Frame:
-        with self._run(target, frame) as (model, common):
+    def optimize(self, density: LogDensity, whitening: Whitening, rough: bool) -> Whitening:
+        with self._run(density, whitening) as (model, common):
             try:
                 run = model.optimize(
                     **common, inits=0, seed=1, algorithm="lbfgs", require_converged=False
                 )
             except RuntimeError:
-                if np.isfinite(target.density(frame.origin)[0]):
+                if np.isfinite(density.evaluate(whitening.origin)[0]):
                     raise
-                return frame  # a bad start, which the caller will replace
-            return Frame(frame.origin + frame.basis @ run.stan_variable("free"), frame.basis)
+                return whitening  # a bad start, which the caller will replace
+            return Whitening(
+                whitening.origin + whitening.basis @ run.stan_variable("free"), whitening.basis
+            )
 
     def sample(
-        self, target: Target, frame: Frame, settings: Settings, seed: int
+        self, density: LogDensity, whitening: Whitening, settings: Settings, seed: int
     ) -> tuple[Floats, dict[str, Floats]]:
-        with self._run(target, frame) as (model, common), _naming_the_remedy("NUTS"):
+        with self._run(density, whitening) as (model, common), _naming_the_remedy("NUTS"):
             inits = []
-            for chain, start in enumerate(chain_starts(frame, settings.chains, seed)):
+            for chain, start in enumerate(chain_starts(whitening, settings.chains, seed)):
                 inits.append(os.path.join(common["output_dir"], f"start{chain}.json"))
                 cmdstanpy.write_stan_json(inits[-1], {"free": start})
             run = model.sample(
@@ -138,9 +147,9 @@ class CmdStanEngine:
         }
 
     def variational(
-        self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
+        self, density: LogDensity, whitening: Whitening, settings: Settings, count: int, seed: int
     ) -> tuple[Floats, bool]:
-        with self._run(target, frame) as (model, common), _naming_the_remedy("ADVI"):
+        with self._run(density, whitening) as (model, common), _naming_the_remedy("ADVI"):
             try:
                 model.variational(
                     **common,

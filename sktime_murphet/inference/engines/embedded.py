@@ -10,8 +10,8 @@ from sktime_murphet import notices
 from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import (
     SAMPLER_STATISTICS,
-    Frame,
-    Target,
+    LogDensity,
+    Whitening,
     chain_starts,
     matched_normals,
 )
@@ -24,42 +24,42 @@ _ROUGH_TOLERANCE = 0.5
 _ELBO_GRADIENT_TOLERANCE = 0.05
 _PROGRESS_STAGES = 10
 
-_LONGEST_STEP = 4.5  # along any coordinate, until the curvature is better known
+_LONGEST_STEP = 4.5  # along any coordinate, until the Hessian is better known
 _SUFFICIENT_RISE = 1e-4
 _MOST_BACKTRACKS = 25
 
 
 class EmbeddedEngine:
-    def optimize(self, target: Target, frame: Frame, rough: bool) -> Frame:
-        def density(free: Floats) -> tuple[float, Floats]:
-            value, gradient = target.density(frame.origin + frame.basis @ free)
-            return value, gradient @ frame.basis
+    def optimize(self, density: LogDensity, whitening: Whitening, rough: bool) -> Whitening:
+        def in_whitened_coordinates(free: Floats) -> tuple[float, Floats]:
+            value, gradient = density.evaluate(whitening.origin + whitening.basis @ free)
+            return value, gradient @ whitening.basis
 
         tolerance = _ROUGH_TOLERANCE if rough else _GRADIENT_TOLERANCE
-        point, _, covariance = climb(
-            density, np.zeros(len(frame.origin)), tolerance, _MOST_ITERATIONS
+        point, _, covariance = bfgs(
+            in_whitened_coordinates, np.zeros(len(whitening.origin)), tolerance, _MOST_ITERATIONS
         )
-        # The next climb then starts with what this one has learned of the curvature.
+        # The next climb then starts with what this one has learned of the Hessian.
         try:
             root = np.linalg.cholesky(covariance)
         except np.linalg.LinAlgError:
             root = np.eye(len(point))
-        return Frame(frame.origin + frame.basis @ point, frame.basis @ root)
+        return Whitening(whitening.origin + whitening.basis @ point, whitening.basis @ root)
 
     def sample(
-        self, target: Target, frame: Frame, settings: Settings, seed: int
+        self, density: LogDensity, whitening: Whitening, settings: Settings, seed: int
     ) -> tuple[Floats, dict[str, Floats]]:
         # stanli reports no progress to its caller, so the run is cut into stages that resume
         # one another. It is cut whether or not anyone watches, to give the same draws.
         import stanli
 
-        model = target.embedded(target.data_in(frame))
+        model = density.embedded(density.data_in(whitening))
         warmup = settings.warmup_iterations
         kept = settings.iter - warmup
         stages = [len(part) for part in np.array_split(range(kept), min(_PROGRESS_STAGES, kept))]
         options: dict[str, Any] = {
             "warmup": warmup,
-            "inits": chain_starts(frame, settings.chains, seed),
+            "inits": chain_starts(whitening, settings.chains, seed),
             "delta": settings.adapt_delta,
             "step_size": 0.3,
         }
@@ -96,25 +96,25 @@ class EmbeddedEngine:
         }
 
     def variational(
-        self, target: Target, frame: Frame, settings: Settings, count: int, seed: int
+        self, density: LogDensity, whitening: Whitening, settings: Settings, count: int, seed: int
     ) -> tuple[Floats, bool]:
         # With one fixed set of draws the ELBO is a smooth function, so BFGS can maximise it and
         # its gradient says whether it did.
-        rng, size = np.random.default_rng([seed, 2]), len(frame.origin)
+        rng, size = np.random.default_rng([seed, 2]), len(whitening.origin)
         noise = matched_normals(rng, max(size + 1, 32), size)
 
         def elbo(point: Floats) -> tuple[float, Floats]:
             mean, log_sd = point[:size], point[size:]
             offsets = np.exp(np.minimum(log_sd, 10))[:, None] * noise
-            points = frame.raw(mean[:, None] + offsets).T
-            values, gradients = zip(*map(target.density, points), strict=True)
-            slopes = frame.basis.T @ np.array(gradients).T
+            points = whitening.raw(mean[:, None] + offsets).T
+            values, gradients = zip(*map(density.evaluate, points), strict=True)
+            slopes = whitening.basis.T @ np.array(gradients).T
             gradient = np.concatenate([slopes.mean(axis=1), (slopes * offsets).mean(axis=1) + 1])
             return float(np.mean(values) + log_sd.sum()), gradient
 
         # A narrow start keeps the first draws where the density is finite.
         start = np.concatenate([np.zeros(size), np.full(size, -0.5)])
-        point, converged, _ = climb(elbo, start, _ELBO_GRADIENT_TOLERANCE, settings.iter)
+        point, converged, _ = bfgs(elbo, start, _ELBO_GRADIENT_TOLERANCE, settings.iter)
         return point[:size] + np.exp(point[size:]) * rng.standard_normal((count, size)), converged
 
 
@@ -126,10 +126,10 @@ class EmbeddedEngine:
 class Optimum(NamedTuple):
     point: Floats
     reached: bool  # whether its gradient is within the tolerance
-    covariance: Floats  # what the way there showed of the inverse curvature
+    covariance: Floats  # what the way there showed of the inverse Hessian
 
 
-def climb(
+def bfgs(
     objective: Callable[[Floats], tuple[float, Floats]], start: Floats, tolerance: float, most: int
 ) -> Optimum:
     """The highest point found in `most` steps."""
@@ -152,10 +152,14 @@ def climb(
         else:
             break
         change = gradient - new_gradient
-        bend = float(step @ change)
-        if bend > 1e-10:
+        curvature = float(step @ change)
+        if curvature > 1e-10:
             spread = covariance @ change
-            half = step[:, None] / bend * (0.5 * (1 + change @ spread / bend) * step - spread)
+            half = (
+                step[:, None]
+                / curvature
+                * (0.5 * (1 + change @ spread / curvature) * step - spread)
+            )
             covariance += half + half.T
         else:  # the slope is not yet easing, so stride out
             covariance *= 2

@@ -12,14 +12,16 @@ from sktime_murphet.io.counts.corrections import with_blanks_settled, without_do
 from sktime_murphet.io.parsing.date_texts import date_text
 from sktime_murphet.io.parsing.labels import read_labels
 from sktime_murphet.io.parsing.numbers import looks_numeric
-from sktime_murphet.io.parsing.rows import Rows
+from sktime_murphet.io.parsing.rows import ParsedRows
 from sktime_murphet.io.periods import zones_that_repeat
 from sktime_murphet.io.request import Request
 from sktime_murphet.io.table import Account, Table, listed, n_groups
 from sktime_murphet.notices import counted
 
 
-def one_row_each(rows: Rows, table: Table, request: Request, account: Account) -> pd.DataFrame:
+def one_row_each(
+    rows: ParsedRows, table: Table, request: Request, account: Account
+) -> pd.DataFrame:
     """With "rate", and "trials" if there are any; sorted under the segments and the time."""
     if "trials" in rows.roles.values:
         rows = without_double_counts(rows, account)
@@ -46,8 +48,8 @@ def one_row_each(rows: Rows, table: Table, request: Request, account: Account) -
     return found.set_axis(_tidied(found.index))
 
 
-def _index_of(rows: Rows, table: Table, account: Account) -> pd.MultiIndex:
-    levels = [read_labels(column, table, account.doubts) for column in rows.roles.by]
+def _index_of(rows: ParsedRows, table: Table, account: Account) -> pd.MultiIndex:
+    levels = [read_labels(column, table, account.caveats) for column in rows.roles.by]
     codes, labels = zip(*levels, (rows.when, rows.times), strict=True)
     names = [*(column.name for column in rows.roles.by), rows.date.name]
     return pd.MultiIndex(labels, codes, names=names, verify_integrity=False)
@@ -62,7 +64,7 @@ def _tidied(index: pd.Index) -> pd.Index:
 
 
 def _rates(
-    rows: Rows, index: pd.MultiIndex, request: Request, account: Account
+    rows: ParsedRows, index: pd.MultiIndex, request: Request, account: Account
 ) -> tuple[pd.DataFrame, int]:
     """And the number of rows that went into them."""
     roles, rates = rows.roles, rows.numbers.set_axis(index)
@@ -83,7 +85,7 @@ def _rates(
         and label[-1].end_time.dayofyear < 7
         and n_groups([rows.date, *roles.by]) == len(index)
     ):
-        account.doubts.append("A week that New Year splits in two has the mean of its two rates.")
+        account.caveats.append("A week that New Year splits in two has the mean of its two rates.")
         return rates.groupby(level=list(range(index.nlevels))).mean(), rates["rate"].count()
     labels = [column for column in roles.others if not looks_numeric(column)] or roles.others
     remedy = f"Pass by= with what tells them apart ({listed(labels)})" if labels else "Keep one"
@@ -99,7 +101,7 @@ def _rates(
 
 
 def _sums(
-    rows: Rows, index: pd.MultiIndex, request: Request, account: Account
+    rows: ParsedRows, index: pd.MultiIndex, request: Request, account: Account
 ) -> tuple[pd.DataFrame, int]:
     """And the number of rows that went into them."""
     if rows.roles.are_events and request.per is None:
@@ -123,7 +125,7 @@ def _sums(
     return sums.assign(rate=sums["successes"] / sums["trials"]), rows.numbers["trials"].count()
 
 
-def _ask_for_a_period(rows: Rows, account: Account) -> None:
+def _ask_for_a_period(rows: ParsedRows, account: Account) -> None:
     """Unless the events are dated by the day, or more roughly, as they would be added up."""
     message = "Each row is one trial, so pass per= with the period to add them up by."
     options = periods.likely_periods(rows.times, len(rows.when))
@@ -149,7 +151,7 @@ def _by_period(index: pd.MultiIndex, per: str, account: Account) -> pd.MultiInde
     )
 
 
-def _refuse_excess(rows: Rows, groups: Any, account: Account) -> None:
+def _refuse_excess(rows: ParsedRows, groups: Any, account: Account) -> None:
     """A click may lead to two orders, but the rate of a date and segment cannot pass 100%."""
     over = (rows.numbers["successes"] > rows.numbers["trials"]).to_numpy()
     if not over.any():
@@ -160,7 +162,7 @@ def _refuse_excess(rows: Rows, groups: Any, account: Account) -> None:
     part, whole = rows.numbers.iloc[row][["successes", "trials"]]
     fact = f"{values['successes'].place_of(row)} has {part:,.0f} successes in {whole:,.0f} trials."
     if not lasting.any():
-        account.doubts.append(f"{fact} In all, {over.sum():,} such were added up with the others.")
+        account.caveats.append(f"{fact} In all, {over.sum():,} such were added up with the others.")
         return
     swapped = {"successes": values["trials"].name, "trials": values["successes"].name}
     options = [swapped] if over.mean() > 0.5 else [{"per": "W"}, {"per": "M"}]

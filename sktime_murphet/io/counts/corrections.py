@@ -14,7 +14,7 @@ from sktime_murphet.io.parsing.labels import (
     speaks_of_a_total,
 )
 from sktime_murphet.io.parsing.numbers import left_blank, looks_numeric
-from sktime_murphet.io.parsing.rows import Rows
+from sktime_murphet.io.parsing.rows import ParsedRows
 from sktime_murphet.io.roles.key_columns import telling_apart
 from sktime_murphet.io.table import Account, groups_of, listed, without
 
@@ -31,7 +31,7 @@ _RESTART = 0.5  # of the trials before
 _FIRST_STEPS = 7
 
 
-def with_blanks_settled(rows: Rows, blank: str | None, account: Account) -> Rows:
+def with_blanks_settled(rows: ParsedRows, blank: str | None, account: Account) -> ParsedRows:
     """A row with only one count would bend the rate of the others, so it is given neither."""
     role = "rate" if "rate" in rows.numbers else "successes"
     column, numbers = rows.roles.values[role], rows.numbers.copy()
@@ -65,14 +65,14 @@ def with_blanks_settled(rows: Rows, blank: str | None, account: Account) -> Rows
     return replace(rows, numbers=numbers)
 
 
-def _rate_of_the_rest(rows: Rows, role: str) -> tuple[float, float]:
+def _rate_of_the_rest(rows: ParsedRows, role: str) -> tuple[float, float]:
     """And their trials."""
     known = rows.numbers.dropna()
     successes = known[role] * (known["trials"] if role == "rate" else 1)
     return successes.sum() / max(known["trials"].sum(), 1), known["trials"].sum()
 
 
-def _advice(rows: Rows, role: str, blanks: Bools) -> str:
+def _advice(rows: ParsedRows, role: str, blanks: Bools) -> str:
     rate, trials = _rate_of_the_rest(rows, role)
     with_zeros = rate * trials / (trials + rows.numbers["trials"][blanks].sum())
     return (
@@ -81,7 +81,7 @@ def _advice(rows: Rows, role: str, blanks: Bools) -> str:
     )
 
 
-def _are_likely_zeros(rows: Rows, role: str, blanks: Bools) -> bool:
+def _are_likely_zeros(rows: ParsedRows, role: str, blanks: Bools) -> bool:
     """An export that writes 0 where it means 0 does not mean it by a blank."""
     value, trials = rows.numbers[role].to_numpy(), rows.numbers["trials"].to_numpy()
     if (value == 0).any() or rows.when[blanks].min() > rows.when[~np.isnan(value)].max(initial=-1):
@@ -90,7 +90,7 @@ def _are_likely_zeros(rows: Rows, role: str, blanks: Bools) -> bool:
     return bool(expected < _FEW or blanks.mean() > _MANY_BLANKS)
 
 
-def _shares_a_date(rows: Rows, some: Bools) -> bool:
+def _shares_a_date(rows: ParsedRows, some: Bools) -> bool:
     """Whether others of their segment and date go on without them."""
     if not some.any():
         return False
@@ -98,7 +98,7 @@ def _shares_a_date(rows: Rows, some: Bools) -> bool:
     return bool(np.isin(place[some], place[~some]).any())
 
 
-def without_double_counts(rows: Rows, account: Account) -> Rows:
+def without_double_counts(rows: ParsedRows, account: Account) -> ParsedRows:
     rows = _without_a_grand_total(rows, account)
     for place in range(len(rows.roles.by)):
         column = rows.roles.by[place]
@@ -124,21 +124,21 @@ def without_double_counts(rows: Rows, account: Account) -> Rows:
                 rows = _without(rows, whole, column, account, f"To keep them, {remedy}")
             else:
                 label = quoted(column.distinct[column.codes[whole.argmax()]])
-                account.doubts.append(
+                account.caveats.append(
                     f"The rows of {label} were added to the others. "
                     f"If they are their total, {remedy}"
                 )
     return rows
 
 
-def _adds_up_the_others(rows: Rows, some: Bools, counts: list[str]) -> bool:
+def _adds_up_the_others(rows: ParsedRows, some: Bools, counts: list[str]) -> bool:
     if some.all() or not some.any():
         return False
     signed = rows.numbers[counts].mul(np.where(some, 1, -1), axis=0)
     return not signed.groupby(rows.when).sum().to_numpy().any()
 
 
-def _overlaps(rows: Rows, some: Bools) -> bool:
+def _overlaps(rows: ParsedRows, some: Bools) -> bool:
     """At each date they have the others' trials, or a few more."""
     own, others = (
         rows.numbers["trials"].where(part).groupby(rows.when).sum() for part in (some, ~some)
@@ -146,13 +146,15 @@ def _overlaps(rows: Rows, some: Bools) -> bool:
     return bool((own / others).between(*_NEARLY_ALL).all())
 
 
-def _without(rows: Rows, some: Bools, column: Column, account: Account, advice: str = "") -> Rows:
+def _without(
+    rows: ParsedRows, some: Bools, column: Column, account: Account, advice: str = ""
+) -> ParsedRows:
     label = quoted(column.distinct[column.codes[some.argmax()]])
     account.leave_out(some, column, f"as the total of the others, {label}", advice)
     return rows.where(~some)
 
 
-def _without_a_grand_total(rows: Rows, account: Account) -> Rows:
+def _without_a_grand_total(rows: ParsedRows, account: Account) -> ParsedRows:
     """A first or last row with a date like any other, and no label, that holds all the trials."""
     trials = rows.numbers["trials"].fillna(0).to_numpy()
     for row in (0, len(trials) - 1):
@@ -163,14 +165,14 @@ def _without_a_grand_total(rows: Rows, account: Account) -> Rows:
     return rows
 
 
-def _series_of(rows: Rows) -> Ints:
+def _series_of(rows: ParsedRows) -> Ints:
     """Each runs up a total of its own, even where they are added up afterwards."""
     roles = rows.roles
     parts = telling_apart([rows.date, *roles.by], without(roles.labels, roles.by))
     return groups_of([*roles.by, *(parts or [])], len(rows.when))
 
 
-def _in_order(rows: Rows, series: Ints) -> pd.DataFrame:
+def _in_order(rows: ParsedRows, series: Ints) -> pd.DataFrame:
     counts = rows.numbers[["successes", "trials"]]
     return counts.groupby([series, rows.when]).sum(min_count=1).dropna()
 
@@ -179,7 +181,7 @@ def _restarts(totals: pd.DataFrame, steps: pd.DataFrame) -> pd.Series:
     return steps["trials"] < -_RESTART * (totals["trials"] - steps["trials"])
 
 
-def question_running_totals(rows: Rows, account: Account) -> None:
+def question_running_totals(rows: ParsedRows, account: Account) -> None:
     totals = _in_order(rows, _series_of(rows))
     steps = totals.groupby(level=0).diff()
     restarts = _restarts(totals, steps)
@@ -199,7 +201,7 @@ def question_running_totals(rows: Rows, account: Account) -> None:
         named or len(steps) >= _SURE_STEPS * totals.index.levshape[0] or _bend(totals) < _SMOOTH
     )
     account.ask(message, {"cumulative": bool(likely)}, {"cumulative": not likely})
-    account.doubts.append(message)
+    account.caveats.append(message)
 
 
 def _bend(totals: pd.DataFrame) -> float:
@@ -208,7 +210,7 @@ def _bend(totals: pd.DataFrame) -> float:
     return float((bends.abs() / np.sqrt(6 * rate * (1 - rate) / totals["trials"])).median())
 
 
-def as_each_periods_counts(rows: Rows, account: Account) -> Rows:
+def as_each_periods_counts(rows: ParsedRows, account: Account) -> ParsedRows:
     series = _series_of(rows)
     totals = _in_order(rows, series)
     steps, own = totals.groupby(level=0).diff(), totals.index.get_level_values(0)

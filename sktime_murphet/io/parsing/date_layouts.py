@@ -169,7 +169,7 @@ def tokens_of(text: str) -> tuple[list[str], str]:
 
 
 def other_weeks(
-    fields: list[list[str]], header: object, doubts: list[str]
+    fields: list[list[str]], header: object, caveats: list[str]
 ) -> pd.PeriodIndex | None:
     """The week of each year and number. None where they are ISO's, or are no such pairs."""
     pairs = [sorted(pair, key=len, reverse=True) for pair in fields]
@@ -193,7 +193,7 @@ def other_weeks(
     else:
         first, calendar = _run_on(year, week), "one run, whose last year starts as ISO's does"
     if not (named and calendar.startswith("epi")):
-        doubts.append(
+        caveats.append(
             f"The weeks' numbers are not ISO's, so they were read as {calendar}. For another "
             "calendar, write the date on which each week starts."
         )

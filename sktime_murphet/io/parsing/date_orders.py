@@ -32,7 +32,7 @@ def in_likeliest_layout(
     markers = {marker for _, marker in tokens}
     weekly, quarterly = "W" in markers or "week" in parts, "Q" in markers or "quarter" in parts
     if weekly and markers <= {"W", ""}:
-        weeks = other_weeks([fields for fields, _ in tokens], column.name, rules.doubts)
+        weeks = other_weeks([fields for fields, _ in tokens], column.name, rules.caveats)
         if weeks is not None:
             return weeks
     if quarterly and "Q" not in markers:  # "2024-04" under that header is a month
@@ -87,7 +87,7 @@ def _chosen(
     if {"month", "quarter", "year"} & set(parts) and not {"day", "week"} & set(parts):
         options = narrowed(options, lambda layout: (valid[layout].day == 1).all())
     if differ(options) and re.match(r"\d+\.\s?\d+\.", texts[0]) and layouts.DAYS[0] in options:
-        rules.doubts.append(
+        rules.caveats.append(
             f"Dates such as {quoted(texts[-1])} were read with the day first, as is usual with "
             "points. Otherwise pass date_format=."
         )

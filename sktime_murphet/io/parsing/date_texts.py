@@ -45,7 +45,7 @@ _UNTIL = re.compile(r" (?:-|to|bis) | ?[\u2013\u2014] ?")
 
 @dataclass(frozen=True)
 class DateRules:
-    doubts: list[str]
+    caveats: list[str]
     notes: list[str] = field(default_factory=list)
     date_format: str | None = None
     tz: Any = None
@@ -54,7 +54,7 @@ class DateRules:
 
 
 def from_digits(
-    column: Column, texts: list[str], doubts: list[str]
+    column: Column, texts: list[str], caveats: list[str]
 ) -> tuple[pd.Index, bool] | None:
     """And whether they are Unix's, and so in UTC. None for any other column."""
     length = len(texts[0])
@@ -74,7 +74,7 @@ def from_digits(
     dates = pd.to_datetime(np.array(texts).astype(np.int64), unit=UNIX_UNITS[length])
     refuse_absurd(column, dates, "Unix's count")
     if len(dates) > 2 and dates.max() - dates.min() < _SHORTEST_SPAN:
-        doubts.append(
+        caveats.append(
             f"Column {quoted(column.name)} was read as Unix's count, which puts all rows within an "
             f"hour of {dates.min()}. If it is something else, pass date= or date_format=."
         )
@@ -140,7 +140,7 @@ def _on_the_local_clock(
 ) -> pd.DatetimeIndex:
     zone = zone_with(instants, offsets)
     if zone is None:
-        rules.doubts.append(
+        rules.caveats.append(
             "No one zone has all of the times' offsets, so they were put in UTC. Pass tz= with "
             "the zone whose clock the rate follows."
         )

@@ -36,7 +36,7 @@ _AS_ISO = "Dates written as 2024-01-31 have only one reading."
 _IN_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z+-])|\dz$")
 
 
-def read_days(column: Column, doubts: list[str]) -> pd.DatetimeIndex:
+def read_days(column: Column, caveats: list[str]) -> pd.DatetimeIndex:
     """Each row's local date, for events. Their spacing is no clue, and they take no format."""
     texts = [
         without_offset(date_text(cell.start_time if isinstance(cell, pd.Period) else cell))
@@ -48,7 +48,7 @@ def read_days(column: Column, doubts: list[str]) -> pd.DatetimeIndex:
         dates = _as_written(local, DateRules(found, regular=False))
     except ValueError as error:
         raise ValueError(f"{_FORMAT_ADVICE.sub('', str(error))} {_AS_ISO}") from None
-    doubts += [f"{_FORMAT_ADVICE.sub('', doubt)} {_AS_ISO}" for doubt in found]
+    caveats += [f"{_FORMAT_ADVICE.sub('', caveat)} {_AS_ISO}" for caveat in found]
     return (dates.start_time if isinstance(dates, pd.PeriodIndex) else dates)[local.codes]
 
 
@@ -57,7 +57,7 @@ def read_dates(column: Column, rules: DateRules) -> pd.Index:
     column.refuse_formulas()
     dates = _as_written(column, rules)
     if dates.min().year > datetime.date.today().year + YEARS_AHEAD:
-        rules.doubts.append(
+        rules.caveats.append(
             f"Column {quoted(column.name)} starts in {dates.min().year}. If it should not, pass "
             "date= with another column, or date_format=."
         )
@@ -94,7 +94,7 @@ def _as_written(column: Column, rules: DateRules) -> pd.Index:
         return _weeks(column, texts, rules)
     if len(texts) > 1 and all(map(_spans_two_years, texts)):
         raise column.fault([True], "is a year that spans two. Write the date on which it starts.")
-    if found := from_digits(column, texts, rules.doubts):
+    if found := from_digits(column, texts, rules.caveats):
         dates, in_utc = found
         return _all_known(column, dates.tz_localize("UTC") if in_utc and rules.tz else dates)
     return _by_layout(column, texts, rules)
@@ -156,15 +156,15 @@ def _as_stated(column: Column, texts: list[str], date_format: str, rules: DateRu
     if not codes & set("YyGsFDcx"):
         raise ValueError(f"date_format={date_format!r} has no year. Add one to the dates.")
     if rules.regular and {"d", "m"} <= codes and not codes & set("HIz"):
-        _question_the_order(dates, date_format, rules.doubts)
+        _question_the_order(dates, date_format, rules.caveats)
     return dates.to_period("M" if codes & set("mbB") else "Y") if codes <= set("YymbB") else dates
 
 
-def _question_the_order(dates: pd.DatetimeIndex, date_format: str, doubts: list[str]) -> None:
+def _question_the_order(dates: pd.DatetimeIndex, date_format: str, caveats: list[str]) -> None:
     if dates.day.max() <= 12 and orders.grid_filled(dates) < orders.IRREGULAR:
         parts = {"year": dates.year, "month": dates.day, "day": dates.month}
         if orders.grid_filled(pd.DatetimeIndex(pd.to_datetime(parts))) >= orders.REGULAR:
-            doubts.append(
+            caveats.append(
                 f"With date_format={date_format!r} the dates have long gaps, and with the day and "
                 "the month swapped they have none. Check it."
             )
@@ -175,7 +175,7 @@ def read_times(
 ) -> tuple[Ints, pd.Index]:
     """Each row's place among the sorted times, and those."""
     rules = DateRules(
-        account.doubts, account.notes, request.date_format, request.tz, regular, table.serial_days
+        account.caveats, account.notes, request.date_format, request.tz, regular, table.serial_days
     )
     when, times = pd.factorize(read_dates(column, rules), sort=True)
     return when[column.codes], times

@@ -73,7 +73,7 @@ def names_them_all(label: object) -> bool:
     return is_called_total(label) or bool(_WHOLE.fullmatch(str(label).lower()))
 
 
-def read_labels(column: Column, table: Table, doubts: list[str]) -> tuple[Ints, pd.Index]:
+def read_labels(column: Column, table: Table, caveats: list[str]) -> tuple[Ints, pd.Index]:
     """Each row's place among the sorted labels, and those."""
     column.refuse_formulas()
     distinct = column.distinct
@@ -85,14 +85,14 @@ def read_labels(column: Column, table: Table, doubts: list[str]) -> tuple[Ints, 
         distinct = pd.Index([cell if type(cell) is str else date_text(cell) for cell in distinct])
     codes, labels = pd.factorize(pd.Index(distinct.tolist(), tupleize_cols=False), sort=True)
     if table.guessed_encoding and (accented := [n for n in labels if not str(n).isascii()]):
-        doubts.append(
+        caveats.append(
             f"The file is not UTF-8, so names such as {quoted(accented[0])} were read as Western "
             "European (cp1252). If that is wrong, pass encoding=."
         )
     keys = pd.Index([name_key(label).strip(".,;") for label in labels])
     if not keys.is_unique:
         one, other = labels[keys == keys[keys.duplicated()][0]][:2]
-        doubts.append(
+        caveats.append(
             f"{quoted(one)} and {quoted(other)} were read as two segments. If they are one, "
             "spell them alike."
         )

@@ -209,7 +209,7 @@ def names_a_rate(name: object, loosely: bool = False) -> bool:
 
 
 def as_fractions(
-    column: Column, numbers: Numbers, unit: str | None, unmarked: str | None, doubts: list[str]
+    column: Column, numbers: Numbers, unit: str | None, unmarked: str | None, caveats: list[str]
 ) -> tuple[Floats, str]:
     """For each row; and the unit. `unmarked` is the unit to take if nothing states one."""
     values, bare = numbers.values, ~numbers.percent & (np.abs(numbers.values) > 0)
@@ -222,13 +222,13 @@ def as_fractions(
                 {"unit": "percent" if (values[bare] > 1).any() else "fraction"},
             )
         return (values / np.where(bare, UNITS[unit or "percent"], 100))[column.codes], "percent"
-    unit = unit or stated_unit(column.name) or unmarked or _by_range(column, values, doubts)
+    unit = unit or stated_unit(column.name) or unmarked or _by_range(column, values, caveats)
     if unit == BY_MOST_VALUES:
         unit = "percent" if np.mean(values[column.codes] > 1) > _FEW_OVER_ONE else "fraction"
     return values[column.codes] / UNITS[unit], unit
 
 
-def _by_range(column: Column, distinct: Floats, doubts: list[str]) -> str:
+def _by_range(column: Column, distinct: Floats, caveats: list[str]) -> str:
     values = distinct[column.codes]
     values = values[~np.isnan(values)]
     if not (values > 1).any():
@@ -237,7 +237,7 @@ def _by_range(column: Column, distinct: Floats, doubts: list[str]) -> str:
     counts = " If they are counts, pass successes= and trials=." * whole
     maybe_counts = whole and not names_a_rate(column.name, loosely=True)
     if _LARGEST_RATIO < largest <= 100 and np.mean(values > 1) > _FEW_OVER_ONE and not maybe_counts:
-        doubts.append(
+        caveats.append(
             f"The values of {quoted(column.name)} reach {largest:g}, so they were read as percent. "
             f"Pass unit='percent' to confirm that.{counts}"
         )

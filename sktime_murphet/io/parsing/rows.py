@@ -16,14 +16,14 @@ from sktime_murphet.io.parsing.numbers import (
     read_numbers,
     stated_unit,
 )
-from sktime_murphet.io.request import Habits, Request
+from sktime_murphet.io.request import Conventions, Request
 from sktime_murphet.io.roles.key_columns import joined_date
 from sktime_murphet.io.roles.roles import Roles
 from sktime_murphet.io.table import Account, Table
 
 
 @dataclass(frozen=True)
-class Rows:
+class ParsedRows:
     roles: Roles
     date: Column
     when: Ints  # places in `times`
@@ -31,7 +31,7 @@ class Rows:
     numbers: pd.DataFrame  # "rate" as a fraction, or "successes"; and "trials"
     unit: str  # of the table's rate; "fraction" for counts alone
 
-    def where(self, kept: Bools) -> "Rows":
+    def where(self, kept: Bools) -> "ParsedRows":
         if kept.all():
             return self
         roles, date = self.roles.where(kept), self.date.where(kept)
@@ -41,8 +41,8 @@ class Rows:
 
 
 def parsed_rows(
-    roles: Roles, table: Table, request: Request, habits: Habits, account: Account
-) -> Rows:
+    roles: Roles, table: Table, request: Request, conventions: Conventions, account: Account
+) -> ParsedRows:
     date = joined_date(roles.date)
     when, times = read_times(date, table, request, account, regular=not roles.are_events)
     if request.tz is not None and not roles.are_events:
@@ -55,22 +55,27 @@ def parsed_rows(
             numbers = {role: _flags(column), "trials": np.ones(len(when))}
         elif role == "rate":
             read = read_numbers(column, request.decimal, table.separator, counts=False)
-            numbers[role], unit = _rates(column, read, roles, request.unit, habits, account)
+            numbers[role], unit = _rates(column, read, roles, request.unit, conventions, account)
         else:
             read = read_numbers(column, request.decimal, table.separator, counts=True)
             numbers[role] = _counts(column, read.values, read.percent)
-    return Rows(roles, date, when, times, pd.DataFrame(numbers), unit)
+    return ParsedRows(roles, date, when, times, pd.DataFrame(numbers), unit)
 
 
 def _rates(
-    column: Column, read: Numbers, roles: Roles, given: str | None, habits: Habits, account: Account
+    column: Column,
+    read: Numbers,
+    roles: Roles,
+    given: str | None,
+    conventions: Conventions,
+    account: Account,
 ) -> tuple[Floats, str]:
     """As fractions; and their unit."""
     known = given or (None if read.percent.any() else roles.unit)
-    unmarked = habits.unmarked_unit
+    unmarked = conventions.unmarked_unit
     if not (known or unmarked or read.percent.any() or stated_unit(column.name)):
         unmarked = _unit_beside(roles, read.values, account)
-    return as_fractions(column, read, known, unmarked, account.doubts)
+    return as_fractions(column, read, known, unmarked, account.caveats)
 
 
 def _unit_beside(roles: Roles, values: Floats, account: Account) -> str | None:
@@ -81,12 +86,12 @@ def _unit_beside(roles: Roles, values: Floats, account: Account) -> str | None:
             unit = "percent" if name_key(text).startswith("pc_") else stated_unit(text)
             if unit is None or (values > 1).any():
                 return unit
-            doubt = (
+            caveat = (
                 f"Column {quoted(column.name)} says {quoted(text)}, but no value is over 1. Pass "
                 f"unit={unit!r}, or unit='fraction', which is the default for such values."
             )
-            account.ask(doubt, {"unit": unit})
-            account.doubts.append(doubt)
+            account.ask(caveat, {"unit": unit})
+            account.caveats.append(caveat)
     return None
 
 

@@ -6,7 +6,7 @@ from sktime_murphet.arrays import Bools
 from sktime_murphet.io.column import Arguments, Column, OpenChoiceError, quoted
 from sktime_murphet.io.parsing.labels import names_trials
 from sktime_murphet.io.parsing.numbers import read_flags
-from sktime_murphet.io.request import Habits, Request
+from sktime_murphet.io.request import Conventions, Request
 from sktime_murphet.io.roles import key_columns
 from sktime_murphet.io.roles.key_columns import date_columns, leading_dates
 from sktime_murphet.io.roles.stray_rows import dated_rows, observation_rows
@@ -52,12 +52,12 @@ class Roles:
         return replace(self, date=date, by=by, values=values, others=others)
 
 
-def roles_of(table: Table, request: Request, habits: Habits, account: Account) -> Roles:
+def roles_of(table: Table, request: Request, conventions: Conventions, account: Account) -> Roles:
     """With only the rows that are observations."""
     columns = table.columns
     given = {role: named(columns, name, role) for role, name in request.value_names.items()}
     by, date = each_named(columns, request.by, "by"), each_named(columns, request.date, "date")
-    if habits.dates_come_first and not date:
+    if conventions.dates_come_first and not date:
         date = each_named(columns, leading_dates(columns), "date")
     taken = [*date, *by, *given.values()]
     for place, column in enumerate(taken):
@@ -70,7 +70,7 @@ def roles_of(table: Table, request: Request, habits: Habits, account: Account) -
     repeats = n_groups([column.where(dated) for column in (*date, *by)]) < dated.sum()
     found = value_columns(given, free, samples, columns, repeats)
 
-    values = _best_of(found, request, habits.seeks_counts or request.per is not None, account)
+    values = _best_of(found, request, conventions.seeks_counts or request.per is not None, account)
     account.asks |= found.guessed
     rate = found.columns.get("rate")
     unit = found.ratio.unit if found.ratio else None
@@ -92,7 +92,7 @@ def roles_of(table: Table, request: Request, habits: Habits, account: Account) -
         return roles
     if "rate" in values and "trials" not in values:
         return _with_segments_of_rates(roles, table, request, account)
-    if (found.guessed or habits.searching or "rate" in values) and not by:
+    if (found.guessed or conventions.searching or "rate" in values) and not by:
         return _with_segments_of_counts(roles, account)
     return roles
 
@@ -106,7 +106,7 @@ def _best_of(
         account.notes.append(f"For another of the rates, {listed(found.rivals)}, pass rate=.")
     if found.guessed and "successes" in values:
         part, whole = map(quoted, names_of(list(values.values())))
-        account.doubts.append(
+        account.caveats.append(
             f"The rate was taken to be {part} out of {whole}. "
             "Pass successes= and trials= to confirm that."
         )

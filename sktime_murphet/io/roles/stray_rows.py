@@ -70,7 +70,7 @@ def observation_rows(
     account.leave_out(repeated, date[0], "as a repeated header")
     account.leave_out(notes, date[0], "as a note" if not events else "as a note, or with no date")
     account.leave_out(undated, date[0], "with no date", "Fill the dates in to count them.")
-    account.doubts += [
+    account.caveats += [
         f"{date[0].place_of(row)} has no date, so it was left out as a total."
         for row in np.flatnonzero(edges).tolist()
     ]

@@ -154,17 +154,17 @@ def _lives(
     past = starts[starts < now] if planned else clock[clock < now]
     last = past.max() if len(past) else clock[-1]
     if planned:
-        account.doubts.append(
+        account.caveats.append(
             f"{counted(planned, 'end')} of subscriptions lie ahead, so the table was taken to be "
             f"as of its last start, {last.date()}."
         )
     elif not running.any():
-        account.doubts.append(
+        account.caveats.append(
             f"No {quoted(end.name)} is blank. If the export leaves out the subscriptions that are "
             "still running, the churn is far too high."
         )
     elif _starts_stop_early(starts, last, request.per or "M"):
-        account.doubts.append(
+        account.caveats.append(
             f"No subscription starts after {starts.max().date()}, and the ends go on to "
             f"{last.date()}. If those were only planned, blank them, or the last churn is too low."
         )
@@ -198,7 +198,7 @@ def _question_the_start(
 ) -> None:
     first = int(np.argmax(lost > 0))
     if active[:first].sum() * lost.sum() > _MISSED_ENDS * active[first:].sum():
-        account.doubts.append(
+        account.caveats.append(
             f"No subscription ends before {periods[first]}. If the export leaves out those that "
             "did, the churn of 0 until then is false."
         )

@@ -22,7 +22,7 @@ EventDay = tuple[str, int, int]
 
 _CORRECTION = 2  # days by which a release may move an estimated date
 _ANNIVERSARY = 7  # days by which a holiday that is renamed one year may move
-_YEARS_OF_A_HABIT = 3
+_YEARS_TO_BE_ANNUAL = 3
 # The package's attributes for its patterns, their usual text, and whether they mark a day in lieu.
 _LABELS = (
     ("observed_estimated_label", "%s (observed, estimated)", True),
@@ -32,7 +32,7 @@ _LABELS = (
 
 
 def check_sources(holidays: Any) -> None:
-    """All but the dates, which may still be text."""
+    """Refuse a bad `holidays` argument. Its dates may still be text, and are not checked."""
     for source in _listed(holidays):
         if not isinstance(source, str):
             _windows(source)
@@ -105,11 +105,11 @@ class Calendar:
     _fetched: dict[range, list[Day]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def learn(cls, code: str, years: range) -> "Calendar":
+    def fit(cls, code: str, years: range) -> "Calendar":
         return cls(code, _own_days(_fetch(code, years)))
 
     def days(self, fit_years: range, years: range) -> list[Day]:
-        """In those years at least, under the names that the fit knew."""
+        """The holidays of those years at least, under the names that the fit knew."""
         span = range(min(fit_years.start, years.start), max(fit_years.stop, years.stop))
         for have, found in list(self._fetched.items()):
             if have.start <= span.start and span.stop <= have.stop:
@@ -146,13 +146,13 @@ class Calendar:
         return names
 
     def warn_of_lost(self, used: set[str], fit_years: range, years: range) -> None:
-        """Of the holidays with an effect that the package no longer has where it should."""
+        """Warn of the holidays with an effect that the package no longer has where it should."""
         days = self.days(fit_years, years)
         have = {(d.name, int(year)) for d, year in zip(days, _year_of_each(days), strict=True)}
         names = {name for name, _ in have}
         for name in sorted(used & self.known.keys()):
             seen_in = len(set(years_of(self.known[name])))
-            yearly = seen_in == len(fit_years) >= _YEARS_OF_A_HABIT
+            yearly = seen_in == len(fit_years) >= _YEARS_TO_BE_ANNUAL
             absent = [year for year in years if yearly and (name, year) not in have]
             if absent or name not in names:
                 notices.warn(
@@ -182,14 +182,14 @@ def _share_near(days: Ints, others: Ints, within: int = _CORRECTION) -> float:
 def _open(code: str, years: range) -> Any:
     package, (country, _, region) = require("holidays", "holidays"), code.partition("-")
     try:
-        whole = package.country_holidays(country)
+        national = package.country_holidays(country)
     except (NotImplementedError, AttributeError, TypeError):
         raise ValueError(
             f"holidays={code!r} is not a country that the holidays package knows. "
             "Use an ISO code such as 'US', 'FR' or 'GB-ENG', or a table of events."
         ) from None
     # A fixed language, or the names would change with the locale.
-    language = "en_US" if "en_US" in whole.supported_languages else whole.default_language
+    language = "en_US" if "en_US" in national.supported_languages else national.default_language
     try:
         return package.country_holidays(
             country, subdiv=region if "-" in code else None, years=years, language=language
@@ -197,7 +197,7 @@ def _open(code: str, years: range) -> Any:
     except NotImplementedError:
         raise ValueError(
             f"holidays={code!r} is not a region that the holidays package knows. For "
-            f"{country} it has {', '.join(whole.subdivisions) or 'none'}."
+            f"{country} it has {', '.join(national.subdivisions) or 'none'}."
         ) from None
 
 
@@ -236,7 +236,8 @@ def _fetch(code: str, years: range) -> list[Day]:
 
 
 def _with_first_names(days: list[Day]) -> list[Day]:
-    """A holiday that takes another's place one year, as the King's Birthday did, is the same."""
+    """The days, with each renamed holiday under its first name."""
+    # A holiday that takes another's place one year, as the King's Birthday did, is the same.
     own, first_name = _own_days(days), dict[str, str]()
     years = {name: set(years_of(dates).tolist()) for name, dates in own.items()}
     for name, dates in own.items():

@@ -17,7 +17,7 @@ from sktime_murphet.model.baseline.holiday_calendars import (
     years_of,
 )
 from sktime_murphet.model.baseline.patterns import weekdays_of
-from sktime_murphet.model.least_squares import Regression, SlotMeans, whitened
+from sktime_murphet.model.least_squares import Regression, SeasonalMeans, whitened
 
 _CYCLES_AHEAD = 4
 _LEAST_FAMILY = 3  # of a table's events; fewer say little of what its events are like
@@ -43,12 +43,12 @@ class DaysOff:
     usual: list[float]  # each column's mean over the days that the history showed
 
     @classmethod
-    def learn(
+    def fit(
         cls, places: list[int], holidays: Floats, days: Ints, values: Floats
     ) -> "DaysOff | None":
-        """`values` hold only the weekdays' and the holidays' effects, and noise."""
+        """None without a weekly pattern. `values` are weekday and holiday effects, and noise."""
         weekday, plain = weekdays_of(days), ~holidays.any(axis=1)
-        tables = SlotMeans.of(1.0 * weekday[plain], values[plain], [7.0]).tables
+        tables = SeasonalMeans.fit(1.0 * weekday[plain], values[plain], [7.0]).tables
         if not (tables and places):
             return None
         ordered = np.sort(tables[0][np.unique(weekday[plain])])
@@ -101,12 +101,12 @@ class Holidays:
     days_off: DaysOff | None = None  # its columns come after those of the effects
 
     @classmethod
-    def learn(
+    def fit(
         cls, source: Any, axis: Axis, steps: Ints, periods: list[float], weeks_start: bool | None
     ) -> "Holidays":
         codes, tables = read_sources(source)
         first, last = axis.day_spans(steps, weeks_start)
-        calendars = [Calendar.learn(code, _years(first, last)) for code in codes]
+        calendars = [Calendar.fit(code, _years(first, last)) for code in codes]
         by_day = bool((first == last).all())
         blank = cls(calendars, tables, steps[[0, -1]].tolist(), by_day, weeks_start, [], [])
         # A calendar goes on, so it shows what repeats even where the history is too short to.
@@ -143,9 +143,7 @@ class Holidays:
 
         places = [i for i, each in enumerate(self.effects) if not each.observed and moves(each)]
         limits.TERMS.check(len(self.effects) + len(places))
-        return replace(
-            self, days_off=DaysOff.learn(places, self.columns(axis, steps), last, values)
-        )
+        return replace(self, days_off=DaysOff.fit(places, self.columns(axis, steps), last, values))
 
     @property
     def replacing(self) -> list[Effect]:
@@ -204,6 +202,7 @@ class Holidays:
         return {key: np.unique(listed) for key, listed in days.items()}, family_of
 
     def columns(self, axis: Axis, steps: Ints) -> Floats:
+        """Steps by columns: each effect's number of days, and then those of `days_off`."""
         first, last = axis.day_spans(steps, self.weeks_start)
         days, family_of = self._days(axis, first, last)
         own = {effect.key for effect in self.effects}
@@ -228,7 +227,7 @@ class Holidays:
         return np.hstack([columns, self.days_off.columns(columns, last)])
 
     def dilution(self, axis: Axis) -> Floats:
-        """Of each prior: a public holiday is one day among the many that a long step averages."""
+        """The factor on each prior sd, as a holiday is one day of the many that a step averages."""
         first, last = axis.day_spans(np.array(self.fit_steps), self.weeks_start)
         public = np.array([effect.family == PUBLIC for effect in self.effects], dtype=bool)
         return np.where(public, (last[0] - first[0] + 1) ** -0.5, 1.0)
@@ -258,26 +257,28 @@ def _repeats(column: Ints, steps: Ints, period: float) -> bool:
 # Whether a weekly date names its week's first day, as in SQL, or its last, as in pandas.
 
 
-def by_the_evidence(
-    learn: Callable[[bool | None], Holidays], axis: Axis, steps: Ints, others: Floats, z: Floats
+def choose_week_dates(
+    read: Callable[[bool | None], Holidays], axis: Axis, steps: Ints, others: Floats, z: Floats
 ) -> Holidays:
     """The holidays under the reading that puts them in the weeks in which `z` moved."""
     if not axis.has_weekly_dates:
-        return learn(None)
-    fit = Regression.of(others, z)
+        return read(None)
+    fit = Regression.fit(others, z)
     error = whitened(fit.residual, fit.rho)
     usual = axis.labels(steps[:1]).dayofweek[0] == _MONDAY or axis.dates_start_steps
 
     def log_odds(holidays: Holidays) -> float:
         columns = whitened(holidays.columns(axis, steps), fit.rho)
-        evidence = np.logaddexp.reduce([_evidence(size * columns, error) for size in _EFFECT_SIZES])
-        return float(evidence) + _CONVENTION * (holidays.weeks_start == usual)
+        log_marginal = np.logaddexp.reduce(
+            [_log_marginal(size * columns, error) for size in _EFFECT_SIZES]
+        )
+        return float(log_marginal) + _CONVENTION * (holidays.weeks_start == usual)
 
-    return max(learn(False), learn(True), key=log_odds)
+    return max(read(False), read(True), key=log_odds)
 
 
-def _evidence(columns: Floats, error: Floats) -> float:
+def _log_marginal(columns: Floats, error: Floats) -> float:
     """The log marginal likelihood, with standard normal effects and an unknown noise."""
-    precision, pull = columns.T @ columns + np.eye(columns.shape[1]), error @ columns
-    left = float(error @ error - pull @ np.linalg.solve(precision, pull))
+    precision, score = columns.T @ columns + np.eye(columns.shape[1]), error @ columns
+    left = float(error @ error - score @ np.linalg.solve(precision, score))
     return float(-np.linalg.slogdet(precision)[1] - len(error) * np.log(max(left, 1e-300))) / 2

@@ -20,7 +20,7 @@ from sktime_murphet.notices import MONTHS, WEEKDAYS
 _MOST_HARMONICS = 12
 _LEAST_DAYS = 2  # of a weekday, or of the weekend
 _ENOUGH_DAYS = 14  # to tell single weekdays apart
-_WILDEST = 0.04  # the share of days, at either end, that count only as the next wildest
+_WINSORISED = 0.04  # the share of days, at either end, that count only as the next wildest
 _WORTH_A_TERM = 3.0  # a coefficient's squared standard errors
 _CLEAR_SHAPE = 20.0  # the same, beyond that and over all of a shape's terms
 
@@ -52,11 +52,11 @@ class DayShape:
 
     weekdays: list[int]
     period: float  # of a day, in steps
-    terms: list[int]  # see `_waves`
+    terms: list[int]  # see `_fourier_terms`
 
     def columns(self, days: Ints, clock: Floats) -> Floats:
         on = np.isin(weekdays_of(days), self.weekdays)
-        return _waves(clock, self.period, np.array(self.terms)) * on[:, None]
+        return _fourier_terms(clock, self.period, np.array(self.terms)) * on[:, None]
 
     @property
     def labels(self) -> list[str]:
@@ -67,14 +67,14 @@ class DayShape:
         ]
 
 
-def _waves(clock: Floats, period: float, terms: Ints) -> Floats:
-    """Term 0 is a constant, and then each harmonic has a sine and a cosine."""
+def _fourier_terms(clock: Floats, period: float, terms: Ints) -> Floats:
+    """Times by terms. Term 0 is a constant, and then each harmonic has a sine and a cosine."""
     angle = np.outer(clock % period, 2 * np.pi / period * ((terms + 1) // 2))
     return np.cos(angle - np.pi / 2 * (terms % 2))
 
 
 def find_day_shapes(days: Ints, clock: Floats, period: float, z: Floats) -> list[DayShape]:
-    """Each day is one measurement of its weekday's shape. Weekdays that look alike share one."""
+    """The shapes of the unusual weekdays, from z on each day. Those that look alike share one."""
     dates, day = np.unique(days, return_inverse=True)
     terms = np.arange(min(2 * _MOST_HARMONICS + 1, round(period)))
     measured, weekday = _by_day(day, dates, clock, period, z, terms), weekdays_of(dates)
@@ -100,20 +100,22 @@ def find_day_shapes(days: Ints, clock: Floats, period: float, z: Floats) -> list
 
 
 def _by_day(day: Ints, dates: Ints, clock: Floats, period: float, z: Floats, terms: Ints) -> Floats:
-    """Days by terms: the coefficients of each day's departure from the usual day."""
-    slot = (clock % period).astype(np.int64)
-    departure = z - (np.bincount(slot, z) / np.maximum(np.bincount(slot), 1))[slot]
+    """Days by terms: the coefficients of each day's deviation from the usual day."""
+    season_index = (clock % period).astype(np.int64)
+    deviation = (
+        z - (np.bincount(season_index, z) / np.maximum(np.bincount(season_index), 1))[season_index]
+    )
     count = np.bincount(day)
-    level = np.bincount(day, departure) / count
+    level = np.bincount(day, deviation) / count
     grid = np.zeros((len(count), int(np.ceil(period))))
-    grid[day, slot] = departure - level[day]
-    measured = grid @ _waves(np.arange(grid.shape[1]) + clock[0] % 1, period, terms)
+    grid[day, season_index] = deviation - level[day]
+    measured = grid @ _fourier_terms(np.arange(grid.shape[1]) + clock[0] % 1, period, terms)
     # A day's level counts against that of the week around it.
     start, end = np.searchsorted(dates, dates - 3), np.searchsorted(dates, dates + 4)
     total = np.append(0, level.cumsum())
     measured[:, 0] = level - (total[end] - total[start]) / (end - start)
     # A broken hour would swell every term's variance.
-    return np.clip(measured, *np.quantile(measured, [_WILDEST, 1 - _WILDEST], axis=0))
+    return np.clip(measured, *np.quantile(measured, [_WINSORISED, 1 - _WINSORISED], axis=0))
 
 
 def _differences(measured: Floats, members: Bools) -> tuple[Floats, Floats]:
@@ -167,7 +169,7 @@ def _counted(cycle: str, days: Ints) -> Ints:
 
 
 def dates_of(days: Ints) -> Ints:
-    """Each day's place in a leap year."""
+    """Each day's number in a leap year, from 0."""
     return _counted(YEAR, days) % _DAYS[YEAR]
 
 
@@ -188,13 +190,15 @@ def clearest_window(
     """
     # The residuals times the errors' precision: its sum over a window is that window's score.
     error = whitened(fit.residual, fit.rho)
-    pull = error - fit.rho * np.append(error[1:], 0)
-    found = [_scan(cycle, days, _lengths(cycle, days_in_step), pull, fit.rho) for cycle in cycles]
+    point_scores = error - fit.rho * np.append(error[1:], 0)
+    found = [
+        _scan(cycle, days, _lengths(cycle, days_in_step), point_scores, fit.rho) for cycle in cycles
+    ]
     return max(found, key=lambda pair: pair[0], default=(0, None))[1]
 
 
 def _scan(
-    cycle: str, days: Ints, lengths: Ints, pull: Floats, rho: float
+    cycle: str, days: Ints, lengths: Ints, point_scores: Floats, rho: float
 ) -> tuple[float, Window | None]:
     size, counted = _DAYS[cycle], _counted(cycle, days)
     counted = counted - counted[0] // size * size + size  # a window may start in the cycle before
@@ -206,7 +210,7 @@ def _scan(
         sums = [total[length : length + cells] - total[:cells] for length in lengths]
         return np.reshape(sums, (len(lengths), -1, size))
 
-    score, count = window_sums(pull), window_sums(None)
+    score, count = window_sums(point_scores), window_sums(None)
     seen = count > 0
     information = np.where(seen, count * (1 - rho) ** 2 + 2 * rho, 1e-300)
     standardised = np.abs(score) / np.sqrt(information)
@@ -236,12 +240,12 @@ class Patterns:
         axis: Axis,
         steps: Ints,
         clock: Floats,
-        explaining: Callable[[], Floats],
+        quick_design: Callable[[], Floats],
         n_fourier: int,
         z: Floats,
         periods: list[float] | None,
     ) -> "Patterns":
-        """In what the explaining columns leave of z, at the listed periods or else at any."""
+        """Those in the residuals of z on the quick design, at the listed periods or else at any."""
         step = axis.days_in_step
         if step is None or step > _LONGEST_STEP:
             return cls([], [])
@@ -255,15 +259,15 @@ class Patterns:
         hourly = step * _LEAST_STEPS_IN_A_DAY <= 1 + 1e-9 and shown(7, _LEAST_WEEKS)
         if not (cycles or hourly):
             return cls([], [])
-        days, features = axis.day_spans(steps)[1], explaining()
+        days, features = axis.day_spans(steps)[1], quick_design()
         windows, shapes = list[Window](), list[DayShape]()
         if hourly:
             others = features[:, n_fourier:]
-            left = Regression.of(others, z).residual
+            left = Regression.fit(others, z).residual
             shapes = find_day_shapes(days, clock, axis.natural_periods()[0], left)
             features = np.hstack([features, *(shape.columns(days, clock) for shape in shapes)])
         while cycles and len(windows) < _MOST_WINDOWS:
-            window = clearest_window(cycles, days, step, Regression.of(features, z))
+            window = clearest_window(cycles, days, step, Regression.fit(features, z))
             if window is None or window in windows:
                 break
             windows.append(window)
@@ -278,7 +282,7 @@ class Patterns:
         ]
 
     def cycle_days(self) -> list[float]:
-        """The length of each column's cycle."""
+        """The length of each column's cycle, in days."""
         return [
             *(DAYS_IN_YEAR if window.cycle == YEAR else DAYS_IN_MONTH for window in self.windows),
             *(7.0 for shape in self.day_shapes for _ in shape.terms),

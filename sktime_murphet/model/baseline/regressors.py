@@ -67,7 +67,7 @@ def _rounding_of(values: Any) -> float:
 
 @dataclass(frozen=True)
 class Regressor:
-    """Its columns are its own, and then the waves of the season that it is the condition of."""
+    """A column of X. In the design it has its own columns, and then its conditional season's."""
 
     name: Hashable
     categories: list[Any] | None  # the first is the reference
@@ -80,11 +80,11 @@ class Regressor:
     sign: float = 0.0  # that its effect must have
     stated: Normal | None = None  # the prior of its effect, per unit of the user's column
     season: Seasonality = field(default_factory=lambda: Seasonality([], []))
-    # Those of its periods whose waves are 0 where it holds, as the usual season was learned there.
+    # Its periods whose terms are 0 where it holds, as the usual season was learned there.
     reference_periods: list[float] = field(default_factory=list)
 
     @classmethod
-    def learn(
+    def fit(
         cls, name: Hashable, table: Table, steps: Ints, axis: Axis, mode: bool, scale: float
     ) -> "Regressor":
         values = required_column(table, name, steps, axis)
@@ -104,7 +104,7 @@ class Regressor:
         zero = np.where(switch, 0.0, columns.mean(axis=0))
         return replace(blank, zero=zero, unit=columns.std(axis=0))
 
-    def believing(self, prior: Any) -> "Regressor":
+    def with_prior(self, prior: Any) -> "Regressor":
         """With an entry of `regressor_prior`."""
         if self.categories is not None:
             raise ValueError(
@@ -125,13 +125,13 @@ class Regressor:
 
     @property
     def labels(self) -> list[str]:
-        """Of its own columns."""
+        """The names of its own columns."""
         if self.categories is None:
             return [str(self.name)] * len(self.unit)
         return [f"{self.name}={category}" for category in self.categories[1:]]
 
     @property
-    def wave_labels(self) -> list[str]:
+    def fourier_labels(self) -> list[str]:
         return [f"{self.name}: {label}" for label in self.season.labels()]
 
     @property
@@ -154,6 +154,7 @@ class Regressor:
         return 1.0 * (codes[:, None] == np.arange(1, len(self.categories)))
 
     def columns(self, table: Table, steps: Ints, axis: Axis) -> Floats:
+        """Steps by `width`, standardised."""
         own = (self._unscaled(table, steps, axis)[:, : len(self.unit)] - self.zero) / self.unit
         if not self.season.width:
             return own
@@ -170,7 +171,7 @@ class Regressor:
             )
 
     def warn_if_far(self, table: Table, steps: Ints, axis: Axis) -> None:
-        """Of values farther from the range that the fit saw than that range is wide."""
+        """Warn of values farther from the range that the fit saw than that range is wide."""
         if not self.seen or self.stated is not None:
             return
         (low, high), values = self.seen, table.numbers(self.name, steps)

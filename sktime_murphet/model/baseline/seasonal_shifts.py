@@ -1,6 +1,6 @@
-"""Seasonal level shifts: one season of a cycle is higher or lower from some step on.
+"""Seasonal level shifts: one seasonal index of a cycle is higher or lower from some step on.
 
-Lower weekends are an example. They are found where a season's distance from its neighbours has
+Lower weekends are an example. They are found where an index's distance from its neighbours has
 jumped and stayed, by dividing its observations into runs with a clear jump between them.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.data.time_axis.grids import slots_of
+from sktime_murphet.data.time_axis.grids import seasonal_index
 from sktime_murphet.model.least_squares import SD_PER_MEAN_SIZE
 
 REPEATS = 3  # two are not enough: Christmas and New Year fall on one weekday
@@ -21,7 +21,7 @@ _LEAST_SIZE = 1.75  # in sds of one value. A smaller change is the filter's job
 # In standard errors: worth a closer look; sure, though every place is tried at every time; and sure
 # where a neighbour has jumped.
 SUSPECT, CLEAR, HINTED = 4.5, 6.0, 3.0
-NEAR = 8  # visits on each side, which tell a jump from a drift
+NEAR = 8  # observations on each side, which tell a jump from a drift
 
 # The level and the changes are found in turn, each round asking for so many standard errors. The
 # first level is pulled toward a change, which then looks too small.
@@ -31,9 +31,9 @@ _BACK = 1 / 3  # of a change; with less than that left, a place is back where it
 
 
 @dataclass(frozen=True)
-class SeasonChange:
+class SeasonalShift:
     cycle: int
-    slot: int
+    season_index: int
     step: int  # the first that showed it
     size: float  # on the link scale
     sd: float  # of that size
@@ -41,58 +41,67 @@ class SeasonChange:
     settled: bool  # one that lacks a repeat is no part of the baseline, and acts on some paths
 
     def acts(self, steps: Ints, clock: Floats) -> Bools:
-        return (steps >= self.step) & (slots_of(clock, self.cycle) == self.slot)
+        return (steps >= self.step) & (seasonal_index(clock, self.cycle) == self.season_index)
 
 
-def changed_by(changes: Sequence[SeasonChange], steps: Ints, clock: Floats) -> Floats:
-    """What the settled ones add at each step."""
-    parts = (change.size * change.acts(steps, clock) for change in changes if change.settled)
+def total_shift(shifts: Sequence[SeasonalShift], steps: Ints, clock: Floats) -> Floats:
+    """What the settled shifts add at each step, on the link scale."""
+    parts = (shift.size * shift.acts(steps, clock) for shift in shifts if shift.settled)
     return sum(parts, np.zeros(len(steps)))
 
 
-def in_order(changes: Sequence[SeasonChange]) -> list[SeasonChange]:
-    """By their first steps. A later correction to a change's size is joined to it."""
-    found: dict[tuple[int, int, bool], SeasonChange] = {}
-    for change in changes:
-        key = change.step, change.cycle, change.settled
-        found[key] = replace(change, size=change.size + found[key].size) if key in found else change
+def in_order(shifts: Sequence[SeasonalShift]) -> list[SeasonalShift]:
+    """The shifts by their first steps. A later correction to a size is joined to it."""
+    found: dict[tuple[int, int, bool], SeasonalShift] = {}
+    for shift in shifts:
+        key = shift.step, shift.cycle, shift.settled
+        found[key] = replace(shift, size=shift.size + found[key].size) if key in found else shift
     return [found[key] for key in sorted(found)]
 
 
-def standing(changes: Sequence[SeasonChange], cycle: int, slot: int) -> float:
-    """What the settled ones add up to at one place."""
-    return sum(c.size for c in changes if c.settled and (c.cycle, c.slot) == (cycle, slot))
+def standing(shifts: Sequence[SeasonalShift], cycle: int, season_index: int) -> float:
+    """What the settled shifts add up to at one seasonal index."""
+    return sum(
+        c.size for c in shifts if c.settled and (c.cycle, c.season_index) == (cycle, season_index)
+    )
 
 
 @dataclass(frozen=True)
-class Visits:
+class Segmentation:
+    """The observations of one seasonal index, divided into runs with a level each."""
+
     values: Floats
     least_sd: Floats
     starts: list[int]  # of the runs
     hints: list[int]  # where a neighbour jumped, so that less evidence is needed
 
     @classmethod
-    def roughly(cls, values: Floats, least_sd: Floats, hints: list[int]) -> "Visits":
+    def roughly(cls, values: Floats, least_sd: Floats, hints: list[int]) -> "Segmentation":
         """Split wherever there may be a jump."""
-        calm = ndimage.median_filter(values, 3)
-        calm[0], calm[-1] = calm[1], calm[-2]
+        smoothed = ndimage.median_filter(values, 3)
+        smoothed[0], smoothed[-1] = smoothed[1], smoothed[-2]
         sd = SD_PER_MEAN_SIZE / np.sqrt(2) * np.abs(np.diff(values)).mean()
-        splits = _splits(calm, max(sd, float(np.median(least_sd))))
-        # A neighbour that changed a visit earlier or later changed at the same time.
+        splits = _splits(smoothed, max(sd, float(np.median(least_sd))))
+        # A neighbour that changed an observation earlier or later changed at the same time.
         hints = [min((s for s in splits if abs(s - hint) <= 1), default=hint) for hint in hints]
         hints = [hint for hint in hints if hint < len(values) - 1]
         return cls(values, least_sd, sorted({0, *splits, *hints}), hints)
 
-    def pruned(self, needed: float) -> "Visits":
+    def pruned(self, needed: float) -> "Segmentation":
         """Without the weakest jump, until each is of so many standard errors."""
-        visits = self
-        while len(visits.starts) > 1:
-            clarity = [visits._clarity(run, needed) for run in range(1, len(visits.starts))]
+        segmentation = self
+        while len(segmentation.starts) > 1:
+            clarity = [
+                segmentation._clarity(run, needed) for run in range(1, len(segmentation.starts))
+            ]
             if min(clarity) > 1:
                 break
             weakest = 1 + int(np.argmin(clarity))
-            visits = replace(visits, starts=visits.starts[:weakest] + visits.starts[weakest + 1 :])
-        return visits
+            segmentation = replace(
+                segmentation,
+                starts=segmentation.starts[:weakest] + segmentation.starts[weakest + 1 :],
+            )
+        return segmentation
 
     @cached_property
     def _runs(self) -> list[Floats]:
@@ -108,19 +117,19 @@ class Visits:
 
     @cached_property
     def sd(self) -> Floats:
-        """Of each value."""
+        """The sd of each value around its run's level."""
         spare = max(len(self.values) - len(self.starts), 1)
         size = np.abs(self.values - self.fitted).sum() / spare
         return np.maximum(SD_PER_MEAN_SIZE * size, self.least_sd)
 
     @property
     def errors(self) -> Floats:
-        """Of each level. A median's error is to a mean's as an sd is to a mean size."""
+        """Each level's standard error. A median's is to a mean's as an sd is to a mean size."""
         runs = np.split(self.sd, self.starts[1:])
         return np.array([SD_PER_MEAN_SIZE * sd.mean() / np.sqrt(len(sd)) for sd in runs])
 
     def _clarity(self, run: int, needed: float) -> float:
-        """Of the jump into a run: above 1 if it is both large and sure."""
+        """The strength of the jump into a run: above 1 if it is both large and sure."""
         before, after = self._runs[run - 1 : run + 1]
         if len(before) < REPEATS or len(after) < REPEATS - 1:
             return 0.0
@@ -164,28 +173,28 @@ class Residuals:
     values: Floats
     least_sd: Floats  # from counting or rounding
 
-    def less(self, changes: Sequence[SeasonChange]) -> "Residuals":
-        return replace(self, values=self.values - changed_by(changes, self.steps, self.clock))
+    def less(self, shifts: Sequence[SeasonalShift]) -> "Residuals":
+        return replace(self, values=self.values - total_shift(shifts, self.steps, self.clock))
 
 
 class Fit(NamedTuple):
-    """What a baseline that stays as it is has seen."""
+    """The shifts that a fit knew, and its last step."""
 
-    changes: Sequence[SeasonChange]
+    shifts: Sequence[SeasonalShift]
     end: int
 
 
-def find_changes(
+def find_seasonal_shifts(
     residuals: Residuals, periods: list[float], fit: Fit | None = None
-) -> list[SeasonChange]:
-    """In each whole period, beyond those that the shorter ones have.
+) -> list[SeasonalShift]:
+    """The shifts in each integer period, beyond those that the shorter periods have.
 
     After a fit, only those too recent for it to have known: it has averaged over any older one.
     """
-    found: list[SeasonChange] = []
+    found: list[SeasonalShift] = []
     for cycle in sorted(int(period) for period in periods if period.is_integer()):
         if len(residuals.steps) and np.ptp(residuals.steps) > (REPEATS + 1) * cycle:
-            found += _Cycle(residuals.less(found), cycle, fit).changes()
+            found += _Cycle(residuals.less(found), cycle, fit).shifts()
     return found
 
 
@@ -204,23 +213,23 @@ class _Cycle:
     fit: Fit | None
 
     @property
-    def _known(self) -> Sequence[SeasonChange]:
-        return self.fit.changes if self.fit else ()
+    def _known(self) -> Sequence[SeasonalShift]:
+        return self.fit.shifts if self.fit else ()
 
     @cached_property
-    def _slots(self) -> Ints:
-        return slots_of(self.residuals.clock, self.length)
+    def _season_indices(self) -> Ints:
+        return seasonal_index(self.residuals.clock, self.length)
 
     @cached_property
     def _counts(self) -> Ints:
-        return np.bincount(self._slots, minlength=self.length)
+        return np.bincount(self._season_indices, minlength=self.length)
 
-    def changes(self) -> list[SeasonChange]:
+    def shifts(self) -> list[SeasonalShift]:
         values, width = self.residuals.values, max(int(np.count_nonzero(self._counts)), 4)
-        by_place, found = np.zeros(len(values)), dict[int, tuple[Ints, Visits]]()
+        seasonal, found = np.zeros(len(values)), dict[int, tuple[Ints, Segmentation]]()
         likely: dict[int, set[int]] = {}
         for needed in _ROUNDS:
-            steady = values - by_place
+            steady = values - seasonal
             contrast = values - _running_median(steady, width)
             moves = np.abs(np.diff(steady, prepend=steady[0])) * (_SD_PER_MEDIAN_SIZE / np.sqrt(2))
             least = self.residuals.least_sd + 1e-9 * np.abs(values).max()
@@ -231,57 +240,79 @@ class _Cycle:
             # Where all places are restless, one of them is no surprise.
             least = np.maximum(least, _running_median(moves, REPEATS * width))
             found = {}
-            for slot in sorted({*self._suspects(contrast, least), *likely}):
-                at = np.flatnonzero(self._slots == slot)
+            for season_index in sorted({*self._suspects(contrast, least), *likely}):
+                at = np.flatnonzero(self._season_indices == season_index)
                 if len(at) > REPEATS:
-                    hints = np.searchsorted(self.residuals.steps[at], list(likely.get(slot, ())))
-                    visits = Visits.roughly(contrast[at], least[at], hints.tolist())
-                    visits = visits.pruned(needed) if needed else visits
-                    found[slot], by_place[at] = (at, visits), visits.fitted
-            if not any(len(visits.starts) > 1 for _, visits in found.values()):
+                    hints = np.searchsorted(
+                        self.residuals.steps[at], list(likely.get(season_index, ()))
+                    )
+                    segmentation = Segmentation.roughly(contrast[at], least[at], hints.tolist())
+                    segmentation = segmentation.pruned(needed) if needed else segmentation
+                    found[season_index], seasonal[at] = (at, segmentation), segmentation.fitted
+            if not any(len(segmentation.starts) > 1 for _, segmentation in found.values()):
                 break
-            for slot, step in self._beside(found) if needed else ():
-                likely.setdefault(slot, set()).add(step)
-        return [change for slot, each in found.items() for change in self._at(slot, *each)]
+            for season_index, step in self._beside(found) if needed else ():
+                likely.setdefault(season_index, set()).add(step)
+        return [
+            shift for season_index, each in found.items() for shift in self._at(season_index, *each)
+        ]
 
-    def _beside(self, found: dict[int, tuple[Ints, Visits]]) -> Iterator[tuple[int, int]]:
-        """Places that may have changed as a neighbour did, and when."""
-        for slot, (at, visits) in found.items():
-            for step in self.residuals.steps[at[visits.starts[1:]]].tolist():
+    def _beside(self, found: dict[int, tuple[Ints, Segmentation]]) -> Iterator[tuple[int, int]]:
+        """The seasonal indices that may have shifted as a neighbour did, each with its step."""
+        for season_index, (at, segmentation) in found.items():
+            for step in self.residuals.steps[at[segmentation.starts[1:]]].tolist():
                 for side in (-1, 1):
-                    yield (slot + side) % self.length, step + side
+                    yield (season_index + side) % self.length, step + side
 
     def _suspects(self, contrast: Floats, least: Floats) -> set[int]:
-        """A quick look at every place at once, by its clearest split into two means."""
-        order, counts = np.argsort(self._slots, kind="stable"), self._counts
-        slots, values = self._slots[order], contrast[order]
-        first = (np.cumsum(counts) - counts)[slots]
-        values = values - (np.bincount(slots, values) / np.maximum(np.bincount(slots), 1))[slots]
-        before = np.arange(len(slots)) - first
-        after, total = counts[slots] - before, np.cumsum(values) - values
-        moves = np.bincount(slots, np.abs(np.diff(values, prepend=0)) * (before > 0))[slots]
-        sd = np.maximum(SD_PER_MEAN_SIZE / np.sqrt(2) * moves / counts[slots], least[order])
-        clear = (total - total[first]) ** 2 * counts[slots] > (SUSPECT * sd) ** 2 * before * after
-        changed = {c.slot for c in self._known if c.cycle == self.length}
-        return {*slots[clear & (before >= REPEATS) & (after > 1)].tolist(), *changed}
+        """The indices worth a closer look, by each one's clearest split into two means."""
+        order, counts = np.argsort(self._season_indices, kind="stable"), self._counts
+        season_indices, values = self._season_indices[order], contrast[order]
+        first = (np.cumsum(counts) - counts)[season_indices]
+        values = (
+            values
+            - (np.bincount(season_indices, values) / np.maximum(np.bincount(season_indices), 1))[
+                season_indices
+            ]
+        )
+        before = np.arange(len(season_indices)) - first
+        after, total = counts[season_indices] - before, np.cumsum(values) - values
+        moves = np.bincount(season_indices, np.abs(np.diff(values, prepend=0)) * (before > 0))[
+            season_indices
+        ]
+        sd = np.maximum(
+            SD_PER_MEAN_SIZE / np.sqrt(2) * moves / counts[season_indices], least[order]
+        )
+        clear = (total - total[first]) ** 2 * counts[season_indices] > (
+            SUSPECT * sd
+        ) ** 2 * before * after
+        shifted = {c.season_index for c in self._known if c.cycle == self.length}
+        return {*season_indices[clear & (before >= REPEATS) & (after > 1)].tolist(), *shifted}
 
-    def _at(self, slot: int, at: Ints, visits: Visits) -> Iterator[SeasonChange]:
-        """Going back to where a place was is worth a repeat."""
-        steps, last = self.residuals.steps[at], visits.levels[0]
-        away = standing(self._known, self.length, slot)
-        runs = list(zip(visits.starts, visits.levels, visits.errors, strict=True))[1:]
-        # The last visit alone can only be the start of a way back.
-        for visit, level, sd in [*runs, (len(at) - 1, visits.values[-1], visits.sd[-1])]:
-            if self.fit and steps[visit] < self.fit.end - NEAR * self.length:
+    def _at(
+        self, season_index: int, at: Ints, segmentation: Segmentation
+    ) -> Iterator[SeasonalShift]:
+        """The shifts of one index. Going back to its old level counts as a repeat."""
+        steps, last = self.residuals.steps[at], segmentation.levels[0]
+        away = standing(self._known, self.length, season_index)
+        runs = list(
+            zip(segmentation.starts, segmentation.levels, segmentation.errors, strict=True)
+        )[1:]
+        # The last observation alone can only be the start of a way back.
+        for observation, level, sd in [
+            *runs,
+            (len(at) - 1, segmentation.values[-1], segmentation.sd[-1]),
+        ]:
+            if self.fit and steps[observation] < self.fit.end - NEAR * self.length:
                 last = level
                 continue
             size = float(level - last)
-            repeats = len(at) - visit + (abs(away + size) < _BACK * abs(away))
+            repeats = len(at) - observation + (abs(away + size) < _BACK * abs(away))
             if repeats < REPEATS - 1 or abs(size) < HINTED * sd / SD_PER_MEAN_SIZE:
                 continue
-            step, settled = int(steps[visit]), bool(repeats >= REPEATS)
+            step, settled = int(steps[observation]), bool(repeats >= REPEATS)
             at_fit = settled and not self.fit
-            yield SeasonChange(self.length, slot, step, size, float(sd), at_fit, settled)
+            yield SeasonalShift(self.length, season_index, step, size, float(sd), at_fit, settled)
             if not settled:
                 return
             away, last = away + size, level

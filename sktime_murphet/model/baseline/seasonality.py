@@ -24,7 +24,7 @@ def season_name(period: float) -> str:
     return f"seasonality_{period:g}"
 
 
-def trust_in(natural: list[float], n_steps: float, priors: Priors) -> dict[float, float]:
+def season_shrinkage(natural: list[float], n_steps: float, priors: Priors) -> dict[float, float]:
     """The factor on the prior of each of the calendar's periods, which grows with the history.
 
     A long cycle beside a short one is easily mistaken for the trend, so it needs more repeats.
@@ -53,7 +53,7 @@ class Seasonality:
     harmonics: list[list[int]]  # those of each period that no other period already has
 
     @classmethod
-    def of(cls, periods: list[float], counts: list[int]) -> "Seasonality":
+    def from_periods(cls, periods: list[float], counts: list[int]) -> "Seasonality":
         taken: list[float] = []
         kept: dict[int, list[int]] = {}
         # A frequency that two periods share belongs to the shorter one.
@@ -78,7 +78,7 @@ class Seasonality:
 
     @cached_property
     def terms(self) -> dict[str, Any]:
-        """Of each column: its period's place, its harmonic, whether it is a sine, its frequency."""
+        """For each column: its period's position, its harmonic, if it is a sine, its frequency."""
         rows = [
             (place, harmonic, sine, 2 * np.pi * harmonic / period)
             for place, period in enumerate(self.periods)
@@ -104,6 +104,7 @@ class Seasonality:
         return self.terms["sine"] * (np.pi / 2)
 
     def columns(self, clock: Floats) -> Floats:
+        """Times by Fourier terms."""
         # Within its own cycle, so that a whole period repeats to the last digit.
         within = clock[:, None] % np.array(self.periods)
         return np.cos(within[:, self.terms["season"]] * self.terms["frequency"] - self.phase)
@@ -112,7 +113,7 @@ class Seasonality:
         return [season_name(period) for period in self.periods]
 
     def labels(self) -> list[str]:
-        """Of each column."""
+        """The name of each column."""
         terms = (self.terms[name] for name in ("season", "sine", "harmonic"))
         return [
             f"period {self.periods[season]:g}, {'sin' if sine else 'cos'} {harmonic}"
@@ -120,25 +121,25 @@ class Seasonality:
         ]
 
     def parameters(self, relative_estimates: Floats, priors: Priors) -> list[Parameter]:
-        """They start where they suit rough coefficients, given as multiples of the base prior sd.
+        """The prior's parameters, started to suit rough coefficients in units of the base sd.
 
         From the priors' centre, the optimiser can mistake a sharp pattern for outliers.
         """
         if not self.periods:
             return []
-        strength, fade = priors.log_season_strength, priors.season_fade
+        strength, decay_exponent = priors.log_season_strength, priors.season_fade
         log_harmonic = np.log(self.terms["harmonic"])
         # The log of a normal variable's size lies 0.64 below that of its sd, give or take 1.1.
         sizes = np.log(np.abs(relative_estimates) + 1e-3) + 0.64
-        excess = sizes - strength.mean + fade.mean * log_harmonic
+        excess = sizes - strength.mean + decay_exponent.mean * log_harmonic
         strengths = strength.sd * np.eye(len(self.periods))[self.terms["season"]]
-        design = np.column_stack([strengths, -fade.sd * log_harmonic])
+        design = np.column_stack([strengths, -decay_exponent.sd * log_harmonic])
         start = np.linalg.solve(design.T @ design + 1.2 * np.eye(design.shape[1]), excess @ design)
         start = np.clip(start, -_FARTHEST_START, _FARTHEST_START)
         each = {"size": len(self.periods), "start": start[:-1], "soon_sd": 0.22}
         return [
             Parameter.under("season_strength", strength, np.exp, **each),
-            Parameter.under("season_fade", fade, start=start[-1], soon_sd=0.6),
+            Parameter.under("season_fade", decay_exponent, start=start[-1], soon_sd=0.6),
         ]
 
 
@@ -162,7 +163,7 @@ def detect_periods(time: Floats, z: Floats) -> list[float]:
             break
         frequency = _refined(frequency, time, columns, z, n_steps)
         frequencies.append(frequency)
-        columns += _wave(frequency, time)
+        columns += _fourier_pair(frequency, time)
 
     def is_harmonic(frequency: float, base: float) -> bool:
         order = round(frequency / base)
@@ -176,7 +177,7 @@ def detect_periods(time: Floats, z: Floats) -> list[float]:
     return periods
 
 
-def _wave(frequency: float, time: Floats) -> list[Floats]:
+def _fourier_pair(frequency: float, time: Floats) -> list[Floats]:
     return [np.sin(2 * np.pi * frequency * time), np.cos(2 * np.pi * frequency * time)]
 
 
@@ -212,13 +213,13 @@ def _refined(frequency: float, time: Floats, columns: list[Floats], z: Floats, n
     from scipy.optimize import minimize_scalar
 
     def misfit(candidate: float) -> float:
-        return float(np.sum(_residual(columns + _wave(candidate, time), z) ** 2))
+        return float(np.sum(_residual(columns + _fourier_pair(candidate, time), z) ** 2))
 
     bounds = (frequency - 0.5 / n, min(frequency + 0.5 / n, 0.5))
     return float(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-3 / n}).x)
 
 
 def _rounded(period: float, n_steps: int) -> float:
-    """A whole period if it drifts from the estimate by under a tenth of a cycle in the history."""
-    whole = max(2, round(period))
-    return float(whole) if abs(1 / whole - 1 / period) * n_steps < 0.1 else round(period, 3)
+    """The period, as an integer if that drifts under a tenth of a cycle over the history."""
+    integer = max(2, round(period))
+    return float(integer) if abs(1 / integer - 1 / period) * n_steps < 0.1 else round(period, 3)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats
-from sktime_murphet.model.constants import LAPLACE_BEND
+from sktime_murphet.model.constants import LAPLACE_TAIL
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Normal, Priors
 from sktime_murphet.model.scales import Scales
@@ -25,7 +25,7 @@ class Changepoints:
     delta_unit: float
 
     @classmethod
-    def of(
+    def from_scales(
         cls, at: Floats, gamma_scale: float, delta_scale: float, spread: float, priors: Priors
     ) -> Self:
         parts = priors.changepoint_parts
@@ -39,13 +39,14 @@ class Changepoints:
             return self.gamma_mean * np.exp(x)
 
         def laplace_like(z: Floats) -> Floats:
-            return self.delta_unit * z * np.sqrt(1 + z * z / LAPLACE_BEND)
+            return self.delta_unit * z * np.sqrt(1 + z * z / LAPLACE_TAIL)
 
         gamma = Parameter("gamma", 0, priors.gamma_shape**-0.5, steepness, normal_prior=False)
         delta = Parameter("delta", transform=laplace_like, size=len(self.at))
         return {"gamma": [gamma], "delta": [delta]}
 
     def effect(self, u: Floats, draws: Draws, on_slope: bool) -> Floats | float:
+        """What the changepoints add to the trend: times by draws."""
         total: Floats | float = 0.0
         for place, delta in zip(self.at, draws.get("delta", ()), strict=True):
             since = u - place
@@ -73,15 +74,17 @@ class TrendData:
 
 @dataclass(frozen=True)
 class Trend(ABC):
+    """A subclass, listed in `TRENDS`, is the twin of a file of `stan_models/trends/`."""
+
     stan_file: ClassVar[str]
-    bends: ClassVar[bool] = False  # whether it has changepoints
+    has_changepoints: ClassVar[bool] = False  # whether it has changepoints
     delta_on_slope: ClassVar[bool] = True
     takes_capacity: ClassVar[bool] = False
     damped: ClassVar[bool] = False  # by default
     n_starts: ClassVar[int] = 1  # more where the posterior can have several modes
 
     @classmethod
-    def learn(cls, data: TrendData) -> Self:
+    def fit(cls, data: TrendData) -> Self:
         return cls()
 
     @property
@@ -114,10 +117,12 @@ class Trend(ABC):
         return scales.spread
 
     @abstractmethod
-    def curve(self, u: Floats, draws: Draws, bend: Floats | float, capacity: Floats) -> Floats:
-        """Times by draws. `u` has a column for each draw, or one for all.
+    def curve(
+        self, u: Floats, draws: Draws, changepoint_effect: Floats | float, capacity: Floats
+    ) -> Floats:
+        """The trend: times by draws. `u` has a column for each draw, or one for all.
 
-        `bend` is the changepoints' effect.
+        `changepoint_effect` is the changepoints' effect.
         """
 
     def output_names(self) -> list[str]:
@@ -125,24 +130,24 @@ class Trend(ABC):
         return []
 
     def outputs(self, u: Floats, draws: Draws, capacity: Floats, span: float) -> list[Floats]:
-        """Those curves. `capacity` is in the user's units here."""
+        """Those curves, each times by draws. `capacity` is in the user's units here."""
         return []
 
     @abstractmethod
     def report(self, draws: Draws, span: float) -> Report:
-        """The parameters per step of time."""
+        """The parameters' draws for `summary()`, per step of time, each with its unit."""
 
 
 @dataclass(frozen=True)
 class Polynomial(Trend):
     degree: ClassVar[int] = 1
-    bends = True
+    has_changepoints = True
     damped = True
 
     centre: float
 
     @classmethod
-    def learn(cls, data: TrendData) -> Self:
+    def fit(cls, data: TrendData) -> Self:
         return cls(data.scales.centre)
 
     def constants(self) -> list[float]:
@@ -156,14 +161,16 @@ class Polynomial(Trend):
         return [u - 0.5, (u - 0.5) ** 2 - 1 / 12][: self.degree]
 
     def basis_sd(self, span: float, priors: Priors) -> Floats:
-        trust = priors.trust_in_slope(span)
-        sds = [priors.mean_sd, priors.rise_sd * trust, priors.curvature_sd * trust**2]
+        shrinkage = priors.slope_shrinkage(span)
+        sds = [priors.mean_sd, priors.rise_sd * shrinkage, priors.curvature_sd * shrinkage**2]
         return np.array(sds[: self.degree + 1])
 
-    def curve(self, u: Floats, draws: Draws, bend: Floats | float, capacity: Floats) -> Floats:
+    def curve(
+        self, u: Floats, draws: Draws, changepoint_effect: Floats | float, capacity: Floats
+    ) -> Floats:
         level, *others = draws["poly"]
         terms = (power * size for power, size in zip(self._powers(u), others, strict=True))
-        return sum(terms, np.zeros_like(u)) + (self.centre + level) + bend
+        return sum(terms, np.zeros_like(u)) + (self.centre + level) + changepoint_effect
 
     def report(self, draws: Draws, span: float) -> Report:
         level, slope, curvature = (*draws["poly"], 0.0, 0.0)[:3]
@@ -179,7 +186,7 @@ class Polynomial(Trend):
 class Flat(Polynomial):
     stan_file = "flat"
     degree = 0
-    bends = False
+    has_changepoints = False
 
 
 @dataclass(frozen=True)
@@ -202,7 +209,7 @@ class Quadratic(Polynomial):
 @dataclass(frozen=True)
 class Logistic(Trend):
     stan_file = "logistic"
-    bends = True
+    has_changepoints = True
     takes_capacity = True
 
     # Of logit(y / capacity).
@@ -211,7 +218,7 @@ class Logistic(Trend):
     slope: float
 
     @classmethod
-    def learn(cls, data: TrendData) -> Self:
+    def fit(cls, data: TrendData) -> Self:
         share = data.unit_values / data.capacity
         # Noise may carry y past either end; these values only centre the priors.
         least = min(0.01, share[share > 0].min(initial=0.01))
@@ -234,8 +241,10 @@ class Logistic(Trend):
     def delta_spread(self, scales: Scales) -> float:
         return self.spread
 
-    def curve(self, u: Floats, draws: Draws, bend: Floats | float, capacity: Floats) -> Floats:
-        exponent = draws["midpoint"] + draws["growth"] * (u - 0.5) + bend
+    def curve(
+        self, u: Floats, draws: Draws, changepoint_effect: Floats | float, capacity: Floats
+    ) -> Floats:
+        exponent = draws["midpoint"] + draws["growth"] * (u - 0.5) + changepoint_effect
         return capacity[:, None] * special.expit(exponent)
 
     def output_names(self) -> list[str]:
@@ -259,7 +268,7 @@ class Diffusion(Trend):
     mean: float
 
     @classmethod
-    def learn(cls, data: TrendData) -> Self:
+    def fit(cls, data: TrendData) -> Self:
         mean = float(data.unit_values.mean())
         if mean <= 0:
             raise ValueError(
@@ -286,7 +295,9 @@ class Diffusion(Trend):
             Parameter.under("peak", priors.adoption_peak, information=2.0),
         ]
 
-    def curve(self, u: Floats, draws: Draws, bend: Floats | float, capacity: Floats) -> Floats:
+    def curve(
+        self, u: Floats, draws: Draws, changepoint_effect: Floats | float, capacity: Floats
+    ) -> Floats:
         rate, v = draws["adoption_rate"], draws["asymmetry"]
         ahead = rate * v * (draws["peak"] - u)
         market = draws["c1"] * u + draws["c2"]

@@ -1,4 +1,4 @@
-"""The heads, by the names that `likelihood` takes."""
+"""The likelihoods, by the names that `likelihood` takes."""
 
 from sktime_murphet.model.likelihoods.base import Likelihood
 from sktime_murphet.model.likelihoods.rates import Beta, BetaBinomial, LogitT

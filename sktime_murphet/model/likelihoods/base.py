@@ -1,7 +1,7 @@
-"""A head: how an observation arises from the link-scale predictor and the noise scale.
+"""A likelihood: how an observation arises from the link-scale predictor and the noise scale.
 
-A head works on *encoded* observations: link-scale values, or counts. A draw has two layers, a
-continuous link-scale error and then `observe`, which a count head uses.
+A likelihood works on *encoded* observations: link-scale values, or counts. A draw has two layers, a
+continuous link-scale error and then `observe`, which a count likelihood uses.
 """
 
 from abc import ABC, abstractmethod
@@ -19,7 +19,7 @@ from sktime_murphet.model.priors import Priors
 
 @dataclass(frozen=True)
 class Likelihood(ABC):
-    """The defaults are those of a continuous head on y itself."""
+    """The defaults are those of a continuous likelihood on y itself."""
 
     stan_files: ClassVar[tuple[str, ...]]
     link: ClassVar[str] = "identity"
@@ -32,12 +32,12 @@ class Likelihood(ABC):
     upper: float = 1.0
 
     @classmethod
-    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+    def fit(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
         return cls()
 
     @classmethod
     def objection(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
-        """The first value outside the head's support, and what to tell the user."""
+        """The first value outside the likelihood's support, and what to tell the user."""
         return None
 
     def parameters(self, priors: Priors) -> list[Parameter]:
@@ -60,6 +60,7 @@ class Likelihood(ABC):
         return z
 
     def encode(self, y: Floats, trials: Any) -> Floats:
+        """y as Stan takes it: link-scale values, or counts. `decode` is the inverse."""
         return y
 
     def decode(self, encoded: Floats, trials: Any) -> Floats:
@@ -70,6 +71,7 @@ class Likelihood(ABC):
         return encoded
 
     def residual(self, encoded: Floats, trials: Any, baseline: Floats) -> Floats:
+        """The link-scale distance of each observation from a baseline."""
         return encoded - baseline
 
     @property
@@ -78,7 +80,7 @@ class Likelihood(ABC):
         return self.counts
 
     def with_late_values(self, variance: float) -> Self:
-        """For a history with unfinished periods, whose finished ones have that much noise."""
+        """The likelihood for unfinished periods, if finished ones have that link-scale variance."""
         return self
 
     def sampling_variance(self, trials: Any) -> Any:
@@ -86,7 +88,7 @@ class Likelihood(ABC):
         return 0.0 * trials
 
     def counting_variance(self, encoded: Floats, trials: Floats, mu: Floats) -> Floats:
-        """The same for one error, half-way between the count and what was expected."""
+        """`sampling_variance` for one error, half-way between the count and its expectation."""
         return self.sampling_variance(trials)
 
     def linearised(
@@ -96,7 +98,7 @@ class Likelihood(ABC):
         return encoded, np.zeros(len(encoded))
 
     def pooled_link_values(self, encoded: Any, trials: Any) -> Any:
-        """For a count head, the link-scale value of summed counts and trials."""
+        """The link-scale value of summed counts and trials."""
         return self.link_values(encoded, trials)
 
     @property
@@ -104,22 +106,24 @@ class Likelihood(ABC):
         return 1.0
 
     def sides(self, y: Floats) -> Floats:
-        """For a head with no density there, 1 at the lower bound and -1 at the upper; else 0."""
+        """For each value, 1 at an inflated lower bound, -1 at an inflated upper one, and else 0."""
         return np.zeros(len(y))
 
-    def informs(self, y: Floats) -> Any:
-        """Which values the predictor is fitted to."""
+    def is_interior(self, y: Floats) -> Any:
+        """Whether the predictor is fitted to each value. One at an inflated bound is left out."""
         return np.ones(len(y), dtype=bool)
 
     @abstractmethod
-    def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats: ...
+    def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
+        """One link-scale error for each element of `mu`."""
 
     def observe(self, rng: Generator, latent: Floats, trials: Any) -> Floats:
+        """Encoded observations around link-scale values, with the error of counting."""
         return latent
 
     @abstractmethod
     def log_density(self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
-        """In the user's units; a log probability for a count."""
+        """The log density of one y, in the user's units, for each draw; for a count, its mass."""
 
     def outlier_parameters(self, priors: Priors) -> list[Parameter]:
         if not self.has_outliers:
@@ -146,7 +150,7 @@ class Likelihood(ABC):
     def mixture_log_density(
         self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws
     ) -> Floats:
-        """Of one value under each draw, mixed with a wider copy of itself for outliers."""
+        """`log_density`, mixed with a wider copy of itself for outliers."""
         usual = self.log_density(y, trials, mu, scale, draws)
         if not self.has_outliers:
             return usual

@@ -14,7 +14,7 @@ from sktime_murphet.model.constants import LEAST_VARIANCE, PSEUDO_COUNT, TINY
 from sktime_murphet.model.likelihoods.base import Likelihood
 from sktime_murphet.model.likelihoods.unbounded import StudentT
 from sktime_murphet.model.parameters import Parameter
-from sktime_murphet.model.priors import DOUBT, Priors
+from sktime_murphet.model.priors import MATURITY_VARIANCE, Priors
 
 _STAND_IN = 4.0  # a finite logit for a value at a bound
 
@@ -59,19 +59,21 @@ class Bounded(Likelihood):
 
 @dataclass(frozen=True)
 class Inflated(Bounded):
+    """A continuous rate that may be exactly at a bound. `inflation.py` has that probability."""
+
     only_bounds: bool = False  # the fit saw no value inside, so it had to follow the stand-ins
     # What waiting adds to a value that is worth half a trial. A finished one is worth 1.
     late_variance: float = 0.0
 
     @classmethod
-    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+    def fit(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
         return cls(lower, upper, bool(cls(lower, upper).sides(y).all()))
 
     def sides(self, y: Floats) -> Floats:
         unit = self.to_unit(y)
         return 1.0 * (unit <= 0) - 1.0 * (unit >= 1)
 
-    def informs(self, y: Floats) -> Any:
+    def is_interior(self, y: Floats) -> Any:
         return (self.sides(y) == 0) | self.only_bounds
 
     @property
@@ -79,7 +81,7 @@ class Inflated(Bounded):
         return self.late_variance > 0
 
     def with_late_values(self, variance: float) -> Self:
-        return replace(self, late_variance=variance + DOUBT)
+        return replace(self, late_variance=variance + MATURITY_VARIANCE)
 
     def sampling_variance(self, trials: Any) -> Any:
         return self.late_variance * (1 / trials - 1)
@@ -87,7 +89,7 @@ class Inflated(Bounded):
     def linearised(
         self, encoded: Floats, trials: Floats, expected: Floats, sd: Any
     ) -> tuple[Floats, Floats]:
-        return encoded, (sd**2 + DOUBT) * (1 / trials - 1)
+        return encoded, (sd**2 + MATURITY_VARIANCE) * (1 / trials - 1)
 
     def observe(self, rng: Generator, latent: Floats, trials: Any) -> Floats:
         if self.late_variance and (variance := self.sampling_variance(trials)):
@@ -106,10 +108,12 @@ class Inflated(Bounded):
 
     def log_density(self, y: Any, trials: Any, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         unit = self.to_unit(y)
-        if not 0 < unit < 1:  # a bound that has no chance yet must still have a finite log loss
+        if (
+            not 0 < unit < 1
+        ):  # a bound that has no probability yet must still have a finite log loss
             return np.full(mu.shape, np.log(TINY) if unit in (0, 1) else -np.inf)
-        stretch = unit * (1 - unit) * (self.upper - self.lower)
-        return self._logit_log_density(special.logit(unit), mu, scale, draws) - np.log(stretch)
+        jacobian = unit * (1 - unit) * (self.upper - self.lower)
+        return self._logit_log_density(special.logit(unit), mu, scale, draws) - np.log(jacobian)
 
 
 def beta_shapes(mu: Floats, scale: Floats) -> Floats:
@@ -142,7 +146,7 @@ def _from_gammas(rng: Generator, mu: Floats, scale: Floats) -> Floats:
 
 
 def logit_quantile(z: Floats, p: Floats, sd: Floats) -> Floats:
-    """Of the error at a normal score, by an expansion in sd around the normal."""
+    """The error's quantile at a normal score z, by an expansion in sd around the normal."""
     skew, squared = sd * (2 * p - 1), z * z
     tails = sd * sd * (3 * squared - 9) + skew * skew * (squared - 7)
     return sd * (z + z * tails / 144 + skew * (squared - 1) / 6)
@@ -154,7 +158,7 @@ class Beta(Inflated):
     has_outliers = True
 
     @classmethod
-    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+    def fit(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
         unit = (y - lower) / (upper - lower)
         inside = unit[(unit > 0) & (unit < 1)]
         if len(inside) and min(inside.max(), 1 - inside.min()) < _NEAREST_TO_A_BOUND:
@@ -162,7 +166,7 @@ class Beta(Inflated):
                 "y stays within 1e-8 of a bound, where the Beta runs out of precision. "
                 "Use likelihood='logit_t', or narrower bounds."
             )
-        return super().learn(y, trials, lower, upper)
+        return super().fit(y, trials, lower, upper)
 
     def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         return draw_beta_error(rng, mu, scale)
@@ -174,6 +178,8 @@ class Beta(Inflated):
 
 @dataclass(frozen=True)
 class BetaBinomial(Bounded):
+    """Successes out of known trials, at a Beta-distributed rate."""
+
     stan_files = ("beta_shapes", "beta_binomial")
     counts = True
     needs_trials = True
@@ -183,7 +189,7 @@ class BetaBinomial(Bounded):
     pooled_rate: float = 0.5
 
     @classmethod
-    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+    def fit(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
         successes = (y - lower) / (upper - lower) * trials
         pooled = (successes.sum() + 0.5) / (trials.sum() + 1)
         return cls(lower, upper, float(np.ceil(np.median(trials))), float(pooled))
@@ -222,8 +228,8 @@ class BetaBinomial(Bounded):
         guess = np.clip(special.expit(expected), TINY, 1 - TINY)
         # The guess is worth some trials. A count far from it outweighs it sooner.
         middle = (guess + (encoded + PSEUDO_COUNT * guess) / (trials + PSEUDO_COUNT)) / 2
-        worth = 1 / (np.maximum(middle * (1 - middle), guess * (1 - guess)) * sd**2)
-        rate = np.clip((encoded + worth * guess) / (trials + worth), TINY, 1 - TINY)
+        prior_trials = 1 / (np.maximum(middle * (1 - middle), guess * (1 - guess)) * sd**2)
+        rate = np.clip((encoded + prior_trials * guess) / (trials + prior_trials), TINY, 1 - TINY)
         variance = 1 / (trials * rate * (1 - rate))
         return special.logit(rate) + (encoded - trials * rate) * variance, variance
 

@@ -54,7 +54,7 @@ class NegBinomial(Likelihood):
     mean_count: float = 1.0
 
     @classmethod
-    def learn(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
+    def fit(cls, y: Floats, trials: Floats, lower: float, upper: float) -> Self:
         return cls(mean_count=float((y.sum() + 0.5) / len(y)))
 
     @classmethod
@@ -90,8 +90,8 @@ class NegBinomial(Likelihood):
         self, encoded: Floats, trials: Floats, expected: Floats, sd: Any
     ) -> tuple[Floats, Floats]:
         guess = np.maximum(self.from_link(expected), TINY)
-        worth = 1 / (np.maximum(guess, (guess + encoded) / 2) * sd**2)
-        mean = (encoded + worth * guess) / (1 + worth)
+        prior_trials = 1 / (np.maximum(guess, (guess + encoded) / 2) * sd**2)
+        mean = (encoded + prior_trials * guess) / (1 + prior_trials)
         return np.log(mean) + encoded / mean - 1, 1 / mean
 
     def pooled_link_values(self, encoded: Any, trials: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The linear coefficients: the trend's polynomial, the Fourier terms and the drivers.
+"""The linear coefficients: the trend's polynomial, the Fourier terms and the covariates.
 
 Stan sees each as its distance, in standard deviations, from an approximation of its posterior given
 the noise, the filter and its prior. That changes no posterior, but it brings the joint mode close
@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.arrays import Bools, Draws, Floats
-from sktime_murphet.model.baseline.seasonality import trust_in
+from sktime_murphet.model.baseline.seasonality import season_shrinkage
 from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.least_squares import Regression
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model, ModelData
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Families:
     mean_sd: Floats
 
     @classmethod
-    def of(cls, model: Model, base_sd: Floats) -> "Families":
+    def from_model(cls, model: Model, base_sd: Floats) -> "Families":
         holidays, first = model.holidays, len(base_sd) - len(model.multiplies)
         kin: dict[int, tuple[str, bool]] = {}
         shares_the_mean = np.zeros(len(base_sd))
@@ -64,58 +64,62 @@ class Families:
         ]
 
     def means(self, draws: Draws, estimate: Floats, information: Floats, spread: Floats) -> Floats:
-        """From their standardised distances, as for the coefficients themselves."""
-        told = information / (1 + information * spread**2)
-        sd = (self.sharing @ told + self.mean_sd[:, None] ** -2) ** -0.5
-        return sd * (sd * (self.sharing @ (told * estimate[:, None])) + draws["family_mean"])
+        """Families by draws, from their standardised distances, as for the coefficients."""
+        precision = information / (1 + information * spread**2)
+        sd = (self.sharing @ precision + self.mean_sd[:, None] ** -2) ** -0.5
+        return sd * (sd * (self.sharing @ (precision * estimate[:, None])) + draws["family_mean"])
 
 
 @dataclass(frozen=True)
 class Coefficients:
     model: Model
     trials: Floats
-    trusted: Bools
+    interior: Bools
     n_poly: int
     base_mean: Floats
     base_sd: Floats
     sign: Floats  # that each must have, or 0
-    estimate: Floats  # of its departure from `base_mean`, by ridge regression
+    estimate: Floats  # of its deviation from `base_mean`, by ridge regression
     energy: Floats  # each column's sum of squares
-    noise_level: Floats  # the log of the noise's level factor, at a power of 1, where a driver acts
+    noise_level: (
+        Floats  # the log of the noise's level factor, at a power of 1, where a covariate acts
+    )
     cos_step: Floats  # of each column's main frequency, over one step
     cos_season: Floats  # and over one season
     likely_noise: float
     season_sizes: Floats  # the Fourier estimates, over their prior sd once a period is trusted
-    seasonal_share: float  # of the variance that the trend and the drivers leave
+    seasonal_share: float  # of the variance that the trend and the covariates leave
     families: Families
 
     @classmethod
-    def of(cls, model: Model, track: Track, settings: Settings) -> "Coefficients":
-        season_scale, rows = settings.season_scale, track.rows
-        z = model.likelihood.link_values(track.encoded, rows.trials)
+    def from_data(cls, model: Model, data: ModelData, settings: Settings) -> "Coefficients":
+        season_scale, rows = settings.season_scale, data.rows
+        z = model.likelihood.link_values(data.encoded, rows.trials)
         basis = model.trend.basis(rows.time / model.span)
         n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
         periods = model.axis.natural_periods() if settings.has_calendar_periods else []
-        natural = trust_in(periods, model.span + 1, priors)
-        trust = np.array([natural.get(p, 1.0) for p in model.seasonality.periods])[terms["season"]]
+        natural = season_shrinkage(periods, model.span + 1, priors)
+        shrinkage = np.array([natural.get(p, 1.0) for p in model.seasonality.periods])[
+            terms["season"]
+        ]
         prior_mean, prior_sd = _regressor_priors(model, settings)
-        first_driver = n_poly + model.seasonality.width
+        first_covariate = n_poly + model.seasonality.width
         relative_sd = (
             model.trend.basis_sd(model.span, priors),
-            priors.season_sd * season_scale * trust,
+            priors.season_sd * season_scale * shrinkage,
         )
         base_sd = np.append(model.scales.spread * np.concatenate(relative_sd), prior_sd)
         columns = np.hstack([basis, model.features(rows)])
-        left = z - rows.drivers @ prior_mean - model.changed(rows)
+        left = z - rows.covariates @ prior_mean - model.seasonal_shift(rows)
         # A curve that is not linear in its parameters is stood in for by a cubic.
         helpers = np.vander(rows.time / model.span - 0.5, 0 if n_poly else 4)
-        # The ridge must not shrink a driver more than its own prior would.
+        # The ridge must not shrink a covariate more than its own prior would.
         room = np.ones(len(base_sd))
-        room[n_poly:first_driver] = trust
-        room[first_driver:] = np.maximum(base_sd[first_driver:] / model.scales.spread, 1)
-        rough = Regression.of(
-            np.hstack([columns * room, helpers])[track.trusted],
-            (left[track.trusted] - model.scales.centre) / model.scales.spread,
+        room[n_poly:first_covariate] = shrinkage
+        room[first_covariate:] = np.maximum(base_sd[first_covariate:] / model.scales.spread, 1)
+        rough = Regression.fit(
+            np.hstack([columns * room, helpers])[data.interior],
+            (left[data.interior] - model.scales.centre) / model.scales.spread,
         )
 
         energy = np.einsum("nk,nk->k", columns, columns)
@@ -126,22 +130,22 @@ class Coefficients:
         frequency[n_poly : n_poly + model.seasonality.width] = terms["frequency"]
         spread = model.scales.spread
         # Without this, the mode could fit holidays seen once exactly, and shrink the noise there.
-        noise_level, acting = np.zeros(len(base_sd)), rows.drivers[track.trusted] ** 2
+        noise_level, acting = np.zeros(len(base_sd)), rows.covariates[data.interior] ** 2
         if acting.size:
-            fitted = z[track.trusted] - spread * rough.residual
+            fitted = z[data.interior] - spread * rough.residual
             factor = model.scales.level_factor(fitted, {"dispersion_power": np.ones(1)})
-            noise_level[first_driver:] = np.log(factor) @ acting / (acting.sum(axis=0) + 1e-300)
-        estimate, fourier = room * rough.estimate[: len(base_sd)], slice(n_poly, first_driver)
+            noise_level[first_covariate:] = np.log(factor) @ acting / (acting.sum(axis=0) + 1e-300)
+        estimate, fourier = room * rough.estimate[: len(base_sd)], slice(n_poly, first_covariate)
         seasonal = estimate[fourier] ** 2 * energy[fourier] / len(z)
         repeated = 1 - np.array(model.seasonality.periods)[terms["season"]] / (model.span + 1)
         return cls(
             model,
             rows.trials,
-            track.trusted,
+            data.interior,
             n_poly,
-            np.pad(prior_mean, (first_driver, 0)),
+            np.pad(prior_mean, (first_covariate, 0)),
             base_sd,
-            np.pad(model.signs, (first_driver, 0)),
+            np.pad(model.signs, (first_covariate, 0)),
             spread * estimate,
             energy,
             noise_level,
@@ -150,7 +154,7 @@ class Coefficients:
             spread * (rough.noise if model.dynamics.has_ar else rough.plain_noise),
             estimate[fourier] / (priors.season_sd * season_scale),
             seasonal @ repeated.clip(0) / (seasonal.sum() + rough.plain_noise**2 + 1e-300),
-            Families.of(model, base_sd),
+            Families.from_model(model, base_sd),
         )
 
     @property
@@ -179,9 +183,9 @@ class Coefficients:
             )
         if len(self.families):
             prior_sd *= np.exp(self.families.members.T @ draws["log_family_spread"])
-        weight: Any = self.trusted.mean()
+        weight: Any = self.interior.mean()
         if self.model.likelihood.has_sampling_error:
-            distinct, repeats = np.unique(self.trials[self.trusted], return_counts=True)
+            distinct, repeats = np.unique(self.trials[self.interior], return_counts=True)
             weight = sum(
                 share * self.model.weight(trials, draws)
                 for trials, share in zip(distinct, repeats / len(self.trials), strict=True)
@@ -192,7 +196,7 @@ class Coefficients:
         return prior_sd, self.energy[:, None] * weight / draws["sigma"] ** 2 * passed
 
     def values(self, draws: Draws) -> Floats:
-        """The coefficients, from their standardised distances in `draws["linear"]`."""
+        """Coefficients by draws, from their standardised distances in `draws["linear"]`."""
         prior_sd, information = self._prior_and_information(draws)
         sd = (information + prior_sd**-2) ** -0.5
         mean: Any = 0.0
@@ -208,7 +212,7 @@ class Coefficients:
         return self.base_mean[:, None] + mean + sd * standardised
 
     def prior_precision(self, draws: Draws) -> Floats:
-        """Of the standardised distances."""
+        """The prior precision of the standardised distances: coefficients by draws."""
         prior_sd, information = self._prior_and_information(draws)
         return 1 / (1 + information * prior_sd**2)
 
@@ -222,7 +226,7 @@ def _beyond_zero(guess: Floats) -> Floats:
 def _remaining_energy(
     draws: Draws, weight: Any, cos_step: Floats, cos_season: Floats, n_cycles: float
 ) -> Floats:
-    """The share of a wave's energy that reaches the filter's output: terms by draws."""
+    """The share of a Fourier term's energy that reaches the filter's output: terms by draws."""
 
     def squared(a: Any, cosine: Floats) -> Floats:
         return 1 + a * a - 2 * a * cosine[:, None]
@@ -230,7 +234,7 @@ def _remaining_energy(
     def stage(decay: Any, gain: Any, cosine: Floats) -> Floats:
         return squared(decay, cosine) / squared(decay * (1 - gain * weight), cosine)
 
-    # The seasonal stage needs some cycles to settle, and until then lets a wave through.
+    # The seasonal stage needs some cycles to settle, and until then lets a Fourier term through.
     g = draws.get("g", 0.0)
     unsettled = 1 / (1 + n_cycles * (1 - SEASON_DECAY * (1 - g * weight)))
     return (
@@ -241,7 +245,7 @@ def _remaining_energy(
 
 
 def _regressor_priors(model: Model, settings: Settings) -> tuple[Floats, Floats]:
-    """The mean and sd of each regressor column's effect, on the link scale and per unit of it."""
+    """The mean and sd of each covariate's effect, on the link scale and per unit of its column."""
     spread, priors, parts = model.scales.spread, model.priors, list[tuple[Any, Floats]]()
     for regressor in model.regressors:
         if (stated := regressor.stated) is None:

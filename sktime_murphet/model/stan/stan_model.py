@@ -7,53 +7,57 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.model.filter import LONGEST_WIDENED_GAP, gaps_before
-from sktime_murphet.model.inflation import BoundChance, bound_chances, bound_parameters
+from sktime_murphet.model.inflation import Inflation, fit_inflation, inflation_parameters
 from sktime_murphet.model.parameters import Layout, Parameter
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.coefficients import Coefficients
 from sktime_murphet.model.stan.program import assemble
-from sktime_murphet.model.structure import Model, Track
+from sktime_murphet.model.structure import Model, ModelData
 
-# So many cycles of decay that nothing passes from the end of one slot to the start of the next.
-_NEW_SLOT = 1000
+# So many cycles of decay that nothing passes from one seasonal index to the next.
+_NEW_SEASON = 1000
 
 
 @dataclass(frozen=True)
-class Problem:
+class StanModel:
     model: Model
-    track: Track
+    data: ModelData
     coefficients: Coefficients
-    bounds: list[BoundChance]
+    inflation: list[Inflation]
     layout: Layout
 
     @classmethod
-    def of(cls, model: Model, track: Track, settings: Settings) -> "Problem":
-        head, priors = model.likelihood, model.priors
-        coefficients = Coefficients.of(model, track, settings)
-        bounds = bound_chances(track, model)
+    def from_data(cls, model: Model, data: ModelData, settings: Settings) -> "StanModel":
+        likelihood, priors = model.likelihood, model.priors
+        coefficients = Coefficients.from_data(model, data, settings)
+        inflation = fit_inflation(data, model)
         blocks = {
             "noise": model.scales.parameters(
-                coefficients.likely_noise, head.link != "identity", priors
+                coefficients.likely_noise, likelihood.link != "identity", priors
             ),
-            "outliers": head.outlier_parameters(priors),
-            "shape": head.parameters(priors),
-            "bounds": [p for bound in bounds for p in bound_parameters(bound.side, priors)],
+            "outliers": likelihood.outlier_parameters(priors),
+            "shape": likelihood.parameters(priors),
+            "inflation": [
+                p for bound in inflation for p in inflation_parameters(bound.side, priors)
+            ],
             "trend": model.trend.parameters(priors),
             "trend_strength": coefficients.trend_strength(),
             "strength": model.seasonality.parameters(coefficients.season_sizes, priors),
             "families": coefficients.families.parameters(priors),
             "linear": [Parameter("linear", size=len(coefficients.base_sd), normal_prior=False)],
-            **model.dynamics.blocks(priors, int(track.trusted.sum()), coefficients.seasonal_share),
+            **model.dynamics.blocks(priors, int(data.interior.sum()), coefficients.seasonal_share),
             **model.changepoints.blocks(priors),
         }
-        return cls(model, track, coefficients, bounds, Layout(blocks))
+        return cls(model, data, coefficients, inflation, Layout(blocks))
 
     def source(self) -> str:
-        head, trend = self.model.likelihood, self.model.trend
-        return assemble(head.link, head.stan_files, trend.stan_functions(), trend.stan_prior())
+        likelihood, trend = self.model.likelihood, self.model.trend
+        return assemble(
+            likelihood.link, likelihood.stan_files, trend.stan_functions(), trend.stan_prior()
+        )
 
     def draws(self, raw: Floats, around: Floats | None = None) -> Draws:
-        """Named values of columns of unconstrained vectors.
+        """The draws by name, from an unconstrained array of coordinates by draws.
 
         With `around`, the coefficients are linearised at that point. A normal approximation needs
         this, or draws far along a ridge of collinear terms would bend off it.
@@ -79,7 +83,7 @@ class Problem:
         return draws | {"linear": self.coefficients.values(draws)}
 
     def prior_precision(self, raw: Floats) -> Floats:
-        """About the least curvature that the posterior can have along each coordinate."""
+        """About the least precision that the posterior can have along each coordinate."""
         precision = np.ones(len(raw))
         linear = self.coefficients.prior_precision(self.layout.named(raw[:, None]))
         precision[self.layout.places["linear"]] = linear[:, 0]
@@ -88,18 +92,19 @@ class Problem:
     def likely_sd(self) -> Floats:
         """A guess at each coordinate's posterior standard deviation."""
         information = self.layout.vector("information") * self.layout.vector("scale") ** 2
-        return (self.layout.vector("soon_sd") ** -2 + len(self.track.y) * information) ** -0.5
+        return (self.layout.vector("soon_sd") ** -2 + len(self.data.y) * information) ** -0.5
 
 
-def stan_data(problem: Problem) -> dict[str, Any]:
-    model, layout = problem.model, problem.layout
+def stan_data(stan: StanModel) -> dict[str, Any]:
+    """The variables of `stan_models/data.stan`."""
+    model, layout = stan.model, stan.layout
     scales, priors = model.scales, model.priors
     return {
-        **_observation_data(problem),
-        **_bound_data(problem),
-        **_time_data(problem),
-        **_trend_data(problem),
-        **_feature_data(problem),
+        **_observation_data(stan),
+        **_bound_data(stan),
+        **_time_data(stan),
+        **_trend_data(stan),
+        **_feature_data(stan),
         "centre": scales.centre,
         "spread": scales.spread,
         "first_level_sd": model.first_level_sd,
@@ -111,7 +116,7 @@ def stan_data(problem: Problem) -> dict[str, Any]:
         "rounding": scales.rounding,
         "first_noise": scales.first_noise,
         "usual_error": scales.error,
-        "slot_factor": scales.slot_factor(problem.track.rows.clock),
+        "seasonal_scale": scales.seasonal_scale(stan.data.rows.clock),
         "typical_size": scales.size,
         "edge": layout.edges,
         "n_free": layout.edges[-1],
@@ -124,71 +129,75 @@ def stan_data(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _observation_data(problem: Problem) -> dict[str, Any]:
-    model, track = problem.model, problem.track
-    head, trusted = model.likelihood, track.trusted
-    trials = track.rows.trials if head.has_sampling_error else track.rows.trials[:0]
+def _observation_data(stan: StanModel) -> dict[str, Any]:
+    model, data = stan.model, stan.data
+    likelihood, interior = model.likelihood, data.interior
+    trials = data.rows.trials if likelihood.has_sampling_error else data.rows.trials[:0]
     return {
-        "n_obs": len(track.y),
-        "y": track.encoded,
+        "n_obs": len(data.y),
+        "y": data.encoded,
         "n_counts": len(trials),
         "trials": trials,
-        "sampling_variance": head.sampling_variance(trials),
-        "widened": int(head.has_sampling_error and not head.counts),
-        "n_trusted": 0 if trusted.all() else len(trusted),
-        "trusted": [] if trusted.all() else 1.0 * trusted,
+        "sampling_variance": likelihood.sampling_variance(trials),
+        "widened": int(likelihood.has_sampling_error and not likelihood.counts),
+        "n_interior": 0 if interior.all() else len(interior),
+        "interior": [] if interior.all() else 1.0 * interior,
     }
 
 
-def _bound_data(problem: Problem) -> dict[str, Any]:
-    bounds, track = problem.bounds, problem.track
+def _bound_data(stan: StanModel) -> dict[str, Any]:
+    inflation, data = stan.inflation, stan.data
     return {
-        "n_bounds": len(bounds),
-        "bound_side": [bound.side for bound in bounds],
-        "known_log_odds": np.ravel([bound.log_odds(track.rows) for bound in bounds]),
-        "landed": np.ravel([1.0 * (track.side == bound.side) for bound in bounds]),
+        "n_bounds": len(inflation),
+        "bound_side": [bound.side for bound in inflation],
+        "known_log_odds": np.ravel([bound.log_odds(data.rows) for bound in inflation]),
+        "at_bound": np.ravel([1.0 * (data.side == bound.side) for bound in inflation]),
     }
 
 
-def _time_data(problem: Problem) -> dict[str, Any]:
-    model, rows = problem.model, problem.track.rows
+def _time_data(stan: StanModel) -> dict[str, Any]:
+    model, rows = stan.model, stan.data.rows
     steps = rows.steps - model.origin
     gappy = bool((np.diff(steps) > 1).any())
     plain = np.array_equal(rows.time, steps) and np.array_equal(rows.clock, steps)
-    by_slot = cycles = steps[:0]
+    seasonal_order = cycles = steps[:0]
     if model.dynamics.season_length:
-        # A slot decays at each of its steps, observed or not, so count them on the full grid.
-        slots = model.dynamics.slots(model.clock(np.arange(steps[-1] + 1) + model.origin))
-        visit = np.argsort(np.argsort(slots, kind="stable"))[steps]
-        by_slot = np.argsort(visit)
-        same_slot = np.diff(slots[steps][by_slot]) == 0
-        cycles = np.append(np.where(same_slot, np.diff(visit[by_slot]), _NEW_SLOT), _NEW_SLOT)
+        # A seasonal index decays at each of its steps, observed or not, so count on the full grid.
+        season_indices = model.dynamics.season_indices(
+            model.clock(np.arange(steps[-1] + 1) + model.origin)
+        )
+        rank = np.argsort(np.argsort(season_indices, kind="stable"))[steps]
+        seasonal_order = np.argsort(rank)
+        same_season = np.diff(season_indices[steps][seasonal_order]) == 0
+        cycles = np.append(
+            np.where(same_season, np.diff(rank[seasonal_order]), _NEW_SEASON), _NEW_SEASON
+        )
     exact = model.likelihood.sampling_variance(rows.trials) == 0
-    whole = np.flatnonzero(problem.track.trusted & exact).tolist()
+    full_weight = np.flatnonzero(stan.data.interior & exact).tolist()
     # Like a missing value, one that the filter passes over widens the next error.
-    gaps = gaps_before(steps, steps[problem.track.trusted], 0).clip(max=LONGEST_WIDENED_GAP)
+    gaps = gaps_before(steps, steps[stan.data.interior], 0).clip(max=LONGEST_WIDENED_GAP)
     return {
         "n_steps": len(steps) if gappy else 0,
         "step": steps if gappy else [],
         "gap_row": gaps + 1 if gaps.any() else [],
         "n_gaps": int(gaps.max()),
-        "echo_reach": min(int(np.diff([-1, *whole, len(steps)]).max()), len(steps)),
+        "ar_reach": min(int(np.diff([-1, *full_weight, len(steps)]).max()), len(steps)),
         "n_clock": 0 if plain else len(steps),
         "trend_time": [] if plain else rows.time,
         "season_clock": [] if plain else rows.clock,
         "span": model.span,
-        "n_season": len(by_slot),
-        "by_slot": by_slot + 1,
-        "from_slot": np.argsort(by_slot) + 1,
+        "n_season": len(seasonal_order),
+        "seasonal_order": seasonal_order + 1,
+        "time_order": np.argsort(seasonal_order) + 1,
         "cycles_to_next": cycles,
     }
 
 
-def _trend_data(problem: Problem) -> dict[str, Any]:
-    model, trend = problem.model, problem.model.trend
-    capacity = model.likelihood.to_unit(problem.track.rows.capacity) if trend.takes_capacity else []
+def _trend_data(stan: StanModel) -> dict[str, Any]:
+    model, trend = stan.model, stan.model.trend
+    capacity = model.likelihood.to_unit(stan.data.rows.capacity) if trend.takes_capacity else []
     return {
-        "n_poly": problem.coefficients.n_poly,
+        "n_poly": stan.coefficients.n_poly,
         "n_changepoints": len(model.changepoints.at),
         "changepoint": model.changepoints.at,
         "gamma_mean": model.changepoints.gamma_mean,
@@ -201,12 +210,12 @@ def _trend_data(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _feature_data(problem: Problem) -> dict[str, Any]:
-    seasons, linear = problem.model.seasonality, problem.coefficients
-    drivers = problem.track.rows.drivers
-    changed = problem.model.changed(problem.track.rows)
-    changed = changed if changed.any() else changed[:0]
-    multiplies = problem.model.multiplies
+def _feature_data(stan: StanModel) -> dict[str, Any]:
+    seasons, linear = stan.model.seasonality, stan.coefficients
+    covariates = stan.data.rows.covariates
+    shifted = stan.model.seasonal_shift(stan.data.rows)
+    shifted = shifted if shifted.any() else shifted[:0]
+    multiplies = stan.model.multiplies
     multiplies = multiplies if multiplies.any() else multiplies[:0]
     return {
         "n_fourier": seasons.width,
@@ -214,10 +223,10 @@ def _feature_data(problem: Problem) -> dict[str, Any]:
         "phase": seasons.phase,
         "log_harmonic": np.log(seasons.terms["harmonic"]),
         "season_of": seasons.terms["season"] + 1,
-        "n_drivers": drivers.shape[1],
-        "drivers": drivers.T,
-        "n_changed": len(changed),
-        "season_changes": changed,
+        "n_covariates": covariates.shape[1],
+        "covariates": covariates.T,
+        "n_shifted": len(shifted),
+        "seasonal_shifts": shifted,
         "n_multiplicative": len(multiplies),
         "multiplicative": 1.0 * multiplies,
         "n_linear": len(linear.base_sd),

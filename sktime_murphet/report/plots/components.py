@@ -10,7 +10,7 @@ from sktime_murphet import canvas
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.canvas import GREY, axes_for, draw_band, label_time, positions, tidy
 from sktime_murphet.data.time_axis.axes import day_numbers
-from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, first_days, slots_of
+from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, first_days, seasonal_index
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
@@ -18,7 +18,7 @@ from sktime_murphet.forecast.interventions.effects import OUTLIER
 from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH, is_about
 from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.filter import Dynamics
-from sktime_murphet.model.structure import Model, Rows
+from sktime_murphet.model.structure import DesignRows, Model
 from sktime_murphet.notices import MONTHS, WEEKDAYS
 from sktime_murphet.report.plots.fans import Subject
 
@@ -61,7 +61,7 @@ def plot_components(subject: Subject, ax: Any) -> Any:
                 band, unit = to_y(level), name
             elif component in model.trend.output_names():
                 unit = str(component)
-            elif component == _departure_of(subject, bands):  # which the level holds already
+            elif component == _deviation_of(subject, bands):  # which the level holds already
                 band, title = to_y(level[1]) - to_y(level[1] - band), "Beside the other series"
             else:
                 band = to_y(level[1] + band) - to_y(level[1])
@@ -77,14 +77,14 @@ def plot_components(subject: Subject, ax: Any) -> Any:
     return axes[0].figure
 
 
-def _departure_of(subject: Subject, components: Container[Hashable]) -> str | None:
+def _deviation_of(subject: Subject, components: Container[Hashable]) -> str | None:
     """In a pool, the name of the series' own component, which gives way to a user's column."""
     if subject.series is subject.inferred:
         return None
     return "own_departure" if "own_departure" in components else "own"
 
 
-def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats]:
+def _bands(subject: Subject, rows: DesignRows) -> tuple[dict[Hashable, Floats], Floats]:
     """`_BAND` of each component, with what lasts taken out of "dynamics"; and of the level."""
     series, inferred, parts, levels, done = subject.series, subject.inferred, [], [], 0
     n_past = int(np.searchsorted(rows.steps, inferred.end))
@@ -97,40 +97,46 @@ def _bands(subject: Subject, rows: Rows) -> tuple[dict[Hashable, Floats], Floats
         # The past's level is known with hindsight. The future's is all but the season's drift.
         ahead = drift[max(here.start - n_past, 0) : max(here.stop - n_past, 0), None]
         past, future = np.split(block["dynamics"], [len(block["trend"]) - len(ahead)])
-        lasting = np.vstack([after[here][:, paths], future - ahead])
+        persistent = np.vstack([after[here][:, paths], future - ahead])
         passing = np.vstack([past - before[here][:, paths], np.broadcast_to(ahead, future.shape)])
-        departure = block.get(_departure_of(subject, block), 0.0)
-        levels.append(np.quantile(block["trend"] + lasting + departure, _BAND, axis=1))
+        deviation = block.get(_deviation_of(subject, block), 0.0)
+        levels.append(np.quantile(block["trend"] + persistent + deviation, _BAND, axis=1))
         block = {**block, "dynamics": passing}
         parts.append({name: np.quantile(part, _BAND, axis=1) for name, part in block.items()})
         done = here.stop
     return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}, np.hstack(levels)
 
 
-# The filter's and the events' share of a series' level, and of its season as it now stands.
+# The filter's and the interventions' share of a series' level, and of its season as it now stands.
 # The predictor's "dynamics" mixes them with passing errors, but a reader sees a collapse as a part
 # of the trend, and a drifted season as the season.
 
 
 def past_level(fitted: Fitted, steps: Ints) -> tuple[Floats, Floats]:
-    """What the level and the events add to the trend, before each step's value and after it.
+    """What the level and the interventions add to the trend, before each step's value and after it.
 
     Both are steps by draws.
     """
-    model, events, draws = fitted.model, fitted.verdict.events, fitted.posterior.path_draws
+    model, interventions, draws = (
+        fitted.model,
+        fitted.detection.interventions,
+        fitted.posterior.path_draws,
+    )
     if not model.dynamics.adaptive or not len(steps):
         nothing = np.zeros((len(steps), len(draws["sigma"])))
         return nothing, nothing
     # The level is the filter's first stage, so it is the same without the others.
     alone = replace(model, dynamics=Dynamics(has_ar=False, adaptive=True, season_length=0))
-    blocks = list(run_filter(alone, model.track(fitted.history), draws, events))
+    blocks = list(run_filter(alone, model.data(fitted.history), draws, interventions))
     every = np.concatenate([block.steps for block in blocks])
-    before, carried = np.concatenate([b.predicted for b in blocks]), events.effects(every)[0]
+    before, carried = np.concatenate([b.predicted for b in blocks]), interventions.effects(every)[0]
     after = np.vstack([(before - carried)[1:], blocks[-1].state.level]) / draws["psi"]
-    # A lone outlier is no level, but a run of events is.
-    sizes = events.sizes.copy()
-    sizes[~np.isin(events.steps, [events.steps - 1, events.steps + 1]), OUTLIER] = 0
-    after += carried + replace(events, sizes=sizes).effects(every)[1]
+    # A lone outlier is no level, but a run of interventions is.
+    sizes = interventions.sizes.copy()
+    sizes[
+        ~np.isin(interventions.steps, [interventions.steps - 1, interventions.steps + 1]), OUTLIER
+    ] = 0
+    after += carried + replace(interventions, sizes=sizes).effects(every)[1]
     places = np.maximum(steps - every[0], 0)
     return before[places], after[places]
 
@@ -141,8 +147,8 @@ def seasonal_drift(fitted: Fitted, steps: Ints) -> Floats:
     if not dynamics.season_length or not len(steps):
         return np.zeros(len(steps))
     cycles = (steps - fitted.end) // dynamics.season_length
-    slots = dynamics.slots(fitted.model.clock(steps))
-    return fitted.state.season.mean(axis=1)[slots] * SEASON_DECAY ** np.maximum(cycles, 0)
+    season_indices = dynamics.season_indices(fitted.model.clock(steps))
+    return fitted.state.season.mean(axis=1)[season_indices] * SEASON_DECAY ** np.maximum(cycles, 0)
 
 
 # One cycle of a season, along the calendar's own names.
@@ -162,8 +168,8 @@ def next_cycle(fitted: Fitted, name: str) -> Cycle:
     model, period = fitted.model, fitted.model.seasons[name]
     steps = fitted.end + np.arange(int(np.ceil(period - 1e-6)))
     if period.is_integer() and model.span >= 2 * period:
-        seen = slots_of(model.clock(model.observations(fitted.history).steps), int(period))
-        steps = steps[np.isin(slots_of(model.clock(steps), int(period)), seen)]
+        seen = seasonal_index(model.clock(model.observations(fitted.history).steps), int(period))
+        steps = steps[np.isin(seasonal_index(model.clock(steps), int(period)), seen)]
     effect = model.components(model.rows(steps, None), fitted.forecast_draws, fitted.trend_end)[
         name
     ]

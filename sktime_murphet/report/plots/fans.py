@@ -13,7 +13,7 @@ from sktime_murphet.canvas import BLUE, GREY, RED, axes_for, label_time, positio
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.model.structure import Rows
+from sktime_murphet.model.structure import DesignRows
 from sktime_murphet.report.diagnostics import Diagnosis
 from sktime_murphet.report.summary import changepoint_labels
 
@@ -29,10 +29,10 @@ _SURE = 0.95  # of a change's direction
 class Subject:
     name: str
     series: Any  # fitted alone or in a pool
-    rows: Rows | None  # of the horizon
+    rows: DesignRows | None  # of the horizon
     inferred: Fitted  # the series itself, or its pool's common one
 
-    def observed_rows(self) -> Rows:
+    def observed_rows(self) -> DesignRows:
         series = self.series
         steps = series.model.observations(series.history).steps
         steps = steps if len(steps) else series.history.steps  # a pool's series may have no value
@@ -120,8 +120,8 @@ def _draw(subject: Subject, anomalies: pd.DataFrame, history: int | None, ax: An
     for kind, flagged in anomalies.groupby("kind"):
         style = {"color": RED, "fillstyle": "none", "markersize": 8, "label": kind, "zorder": 4}
         ax.plot(positions(flagged.index), flagged["actual"], _MARKERS[kind], **style)
-    bends = positions(changepoint_labels(series.model))[_really_changed(subject.inferred)]
-    for place, moment in enumerate(bends[bends >= at(np.array([first]))[0]]):
+    changepoints = positions(changepoint_labels(series.model))[_really_changed(subject.inferred)]
+    for place, moment in enumerate(changepoints[changepoints >= at(np.array([first]))[0]]):
         label = None if place else "changepoint"
         ax.axvline(moment, color=RED, linestyle=":", linewidth=1, label=label)
     label_time(ax, when)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
-from sktime_murphet.model.baseline.seasonal_shifts import Residuals, find_changes
+from sktime_murphet.model.baseline.seasonal_shifts import Residuals, find_seasonal_shifts
 from tests.helpers import COUNTS, ar1, assert_near_truth, counted, fit, noise, together, until, wave
 
 DAYS, STEPS = pd.date_range("2022-01-03", periods=378), np.arange(378)
@@ -130,7 +130,7 @@ STEADY = {
 def test_other_surprises_are_seldom_taken_for_one(kind):
     rng = np.random.default_rng(0)
     series = (Residuals(STEPS, 1.0 * STEPS, STEADY[kind](rng), 0 * STEPS) for _ in range(100))
-    assert sum(any(c.settled for c in find_changes(each, [7.0])) for each in series) <= 5
+    assert sum(any(c.settled for c in find_seasonal_shifts(each, [7.0])) for each in series) <= 5
 
 
 def test_weekends_that_drift_with_the_time_of_year_are_forecast_no_worse(monkeypatch):
@@ -149,7 +149,7 @@ def test_the_stated_error_of_a_size_is_about_right():
     rng, scores = np.random.default_rng(0), []
     for weeks in [4, 8, 20] * 30:
         values = rng.normal(size=378) - 15 * (WEEKEND & (378 - 7 * weeks <= STEPS))
-        found = find_changes(Residuals(STEPS, 1.0 * STEPS, values, 0 * STEPS), [7.0])
+        found = find_seasonal_shifts(Residuals(STEPS, 1.0 * STEPS, values, 0 * STEPS), [7.0])
         scores += [(change.size + 15) / change.sd for change in found]
     assert np.mean(np.abs(scores) < 1.96) > 0.88
 
@@ -162,6 +162,8 @@ def test_any_clear_change_is_found_at_its_place_and_time():
         values = rng.normal(size=378) + 15 * sign * (
             (first <= STEPS) & ((STEPS - first) % cycle == 0)
         )
-        (found,) = find_changes(Residuals(STEPS, 1.0 * STEPS, values, 0 * STEPS), [float(cycle)])
+        (found,) = find_seasonal_shifts(
+            Residuals(STEPS, 1.0 * STEPS, values, 0 * STEPS), [float(cycle)]
+        )
         assert (found.step, found.settled) == (first, True)
         assert abs(found.size - 15 * sign) < 2.5

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
-from sktime_murphet.forecast.interventions.effects import DECAYS, Events, Returns
+from sktime_murphet.forecast.interventions.effects import DECAYS, Interventions, Reversion
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from tests.helpers import daily, fit, fit_on_link, noise, wave, width
 
@@ -19,10 +19,10 @@ WAYS = pytest.mark.parametrize("refit", [True, False], ids=["fit", "filter only"
 
 
 @given(st.lists(st.integers(0, 40), min_size=1, max_size=6, unique=True).map(sorted))
-def test_events_add_up_as_their_definition_says(steps):
+def test_interventions_add_up_as_their_definition_says(steps):
     steps, at = np.array(steps), np.arange(-2, 50)
     sizes = np.random.default_rng(0).normal(size=(len(steps), len(DECAYS), 3))
-    carried, jump = Events(steps, sizes).effects(at)
+    carried, jump = Interventions(steps, sizes).effects(at)
     for row, t in enumerate(at):
         parts = [DECAYS ** (t - s) @ size for s, size in zip(steps, sizes, strict=True) if s <= t]
         np.testing.assert_allclose(carried[row] + jump[row], sum(parts), atol=1e-12)
@@ -74,7 +74,7 @@ def test_an_old_outage_does_not_swell_the_noise(likelihood):
     assert width(spoilt, 3).mean() < 1.25 * width(clean, 3).mean()
 
 
-def test_events_do_not_depend_on_how_the_values_arrive_or_on_saving():
+def test_interventions_do_not_depend_on_how_the_values_arrive_or_on_saving():
     y = daily(expit(CALM + 0.8 * (T >= 120) - 2 * (T == 131) + (T == 149)))
     at_once, singly = fit(y[:110]).update(y[110:], update_params=False), fit(y[:110])
     for place in range(110, 150):
@@ -88,10 +88,10 @@ def test_events_do_not_depend_on_how_the_values_arrive_or_on_saving():
 
 
 @pytest.mark.parametrize("place", [70, 149])
-def test_correcting_a_glitch_takes_its_event_away(place):
+def test_correcting_a_glitch_takes_its_intervention_away(place):
     y = daily(expit(CALM))
     forecaster = fit(y.mask(place == T, 0.9)).update(y[place : place + 1], update_params=False)
-    assert not len(forecaster._fitted_state.fitted.verdict.events)
+    assert not len(forecaster._fitted_state.fitted.detection.interventions)
     assert forecaster.predict([1]).iloc[0] == pytest.approx(expit(-2), rel=0.03)
 
 
@@ -115,7 +115,9 @@ def test_a_search_among_many_abrupt_changes_stays_within_the_data():
     )
     z = -2 + busy + noise(1500, 0.003) + 5 * (rng.random(1500) < 0.004)
     forecaster = fit(pd.Series(expit(z)), periods=24)
-    assert np.abs(forecaster._fitted_state.fitted.verdict.events.sizes).max() < 2 * np.ptp(z)
+    assert np.abs(forecaster._fitted_state.fitted.detection.interventions.sizes).max() < 2 * np.ptp(
+        z
+    )
 
 
 @WAYS
@@ -137,7 +139,7 @@ def test_one_value_at_the_old_level_counts_for_more_than_any_other_jump():
 
 
 def test_paths_return_as_the_law_of_young_shifts_says():
-    returns = Returns(staying=0.2, unit=1, origin=0)
+    returns = Reversion(permanent=0.2, unit=1, origin=0)
     ages = returns.last_age(np.linspace(0, 1, 10_001)[1:])
     for age in (1, 4, 19):
         assert np.mean(ages >= age) == pytest.approx(0.2 + 0.8 / (age + 1), abs=1e-3)

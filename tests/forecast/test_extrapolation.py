@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit, ndtr
 
-from sktime_murphet.forecast.extrapolation import draw_bends
+from sktime_murphet.forecast.extrapolation import draw_slope_changes
 from tests.helpers import fit, noise, wave
 
 
@@ -115,8 +115,10 @@ def test_a_slope_that_has_drifted_is_uncertain():
     assert np.mean(held) > 0.75
 
 
-def test_a_damping_that_is_given_leaves_the_slope_no_bends():
+def test_a_damping_that_is_given_leaves_the_slope_no_slope_changes():
     y = months(noise(60, 0.05).cumsum())
     for damping, bent in (("auto", True), (0.9, False)):
         fitted = fit(y, damping=damping)._fitted_state.fitted
-        assert draw_bends(fitted.model, np.ones(100), np.random.default_rng(0)).any() == bent
+        assert (
+            draw_slope_changes(fitted.model, np.ones(100), np.random.default_rng(0)).any() == bent
+        )

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sktime_murphet.model.constants import SEASON_DECAY
-from sktime_murphet.model.filter import Dynamics, Stretch, widening
-from sktime_murphet.model.least_squares import SlotMeans
+from sktime_murphet.model.filter import Dynamics, FilterInput, widening
+from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.scales import Scales
 from tests.helpers import ar1, fit, noise
 
@@ -27,7 +27,7 @@ SCALES = Scales(
     rounding=0,
     error=0.8,
     first_noise=1,
-    by_slot=SlotMeans([np.array([0, 0.4, 0, -0.3])]),
+    seasonal_means=SeasonalMeans([np.array([0, 0.4, 0, -0.3])]),
 )
 
 
@@ -37,7 +37,7 @@ def blank():
 
 def advance(state, x, seen, draws=DRAWS):
     clock = state.step + np.arange(len(x))
-    steps = Stretch(clock, seen, (x * seen)[:, None], 1.0 * seen[:, None])
+    steps = FilterInput(clock, seen, (x * seen)[:, None], 1.0 * seen[:, None])
     return FILTER.advance(state, steps, SCALES, draws)
 
 
@@ -66,7 +66,7 @@ def test_the_simulation_step_equals_the_history_filter():
     predicted, scale, _ = advance(blank(), x, seen)
     state = advance(blank(), x[:1], seen[:1])[2].for_draws(np.array([0]))
     for t in range(1, 30):
-        (factor,) = SCALES.slot_factor(np.array([t]))
+        (factor,) = SCALES.seasonal_scale(np.array([t]))
         expected = predicted[t], scale[t] / factor
         np.testing.assert_allclose(FILTER.predict(state, t % 4, DRAWS), expected)
         FILTER.absorb(state, x[t : t + 1], 1.0, t % 4, DRAWS, factor)
@@ -76,7 +76,7 @@ def test_the_lasting_noise_is_the_documented_mean_of_the_errors_sizes():
     x, seen = noise(60) * np.linspace(1, 4, 60), np.ones(60, dtype=bool)
     draws = DRAWS | {"noise_gain": np.array([0.1]), "volatility_weight": np.zeros(1)}
     predicted, scale, _ = advance(blank(), x, seen, draws)
-    factor = SCALES.slot_factor(np.arange(60))
+    factor = SCALES.seasonal_scale(np.arange(60))
     factor[0] /= np.sqrt(1 - GAINS["rho"] ** 2)
     errors = (x - predicted[:, 0]) / (0.8 * factor)
     sizes = pd.Series([1, *np.sqrt((errors**2 + 0.01) / (1 + errors**2 / 100))[:-1] / 0.9])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from sktime_murphet.model.inflation import closing_dates
+from sktime_murphet.model.inflation import structural_zero_dates
 from tests.helpers import fit, noise, together
 
 DAYS = pd.date_range("2021-01-01", "2024-12-20")
@@ -36,7 +36,9 @@ def test_in_a_pool_only_the_shop_that_closes_does():
 @pytest.mark.parametrize("share", [0.01, 0.1, 0.5])
 def test_scattered_zeros_seldom_make_a_closing_date(share):
     rng, days = np.random.default_rng(0), np.arange(1100)
-    assert sum(len(closing_dates(days, rng.random(1100) < share)) > 0 for _ in range(100)) <= 5
+    assert (
+        sum(len(structural_zero_dates(days, rng.random(1100) < share)) > 0 for _ in range(100)) <= 5
+    )
 
 
 @pytest.mark.parametrize("fitted_to", ["2024-12-20", "2024-09-30"])

@@ -30,7 +30,7 @@ def test_a_rate_that_has_stayed_at_a_bound_is_forecast_there(likelihood, usual, 
     assert (abs(forecaster.predict(3) - bound) < 0.02 * abs(usual - bound)).all()
 
 
-def test_a_run_too_long_for_chance_is_a_shift_even_where_zeros_are_common():
+def test_a_run_too_long_for_probability_is_a_shift_even_where_zeros_are_common():
     y = daily(np.r_[(0.2 + noise(200, 0.01)) * (uniform(200) > 0.2), np.zeros(15)])
     assert fit(y[:200]).update(y[200:], update_params=False).predict([1]).iloc[0] == 0
     assert fit(y).predict([1]).iloc[0] == 0
@@ -60,7 +60,7 @@ def test_closed_on_sundays_and_on_christmas_day():
     np.testing.assert_allclose(forecaster.predict(days), [0, 0.5, 0], atol=0.05)
 
 
-def test_the_chance_of_a_zero_follows_the_level():
+def test_the_probability_of_a_zero_follows_the_level():
     X = pd.DataFrame({"x": np.r_[noise(400), -1.5, 1.5]})
     rate = expit(-3 + 0.8 * X["x"][:400] + noise(400, 0.4, seed=1))
     paths = fit(rate.where(rate > 0.025, 0), X[:400]).predict_samples(2, X)
@@ -103,7 +103,7 @@ def test_a_median_of_exactly_zero_warns_once(rate, arguments, count):
     assert (forecasts[0] == 0).all() == bool(count)
 
 
-def test_the_filter_gives_the_chances_that_a_sum_over_all_regimes_does():
+def test_the_filter_gives_the_probabilities_that_a_sum_over_all_regimes_does():
     regimes, hit = Regimes.around(0.3, Priors()), np.array([True, True, False])
     offset = np.array([0.0, 1.0, -0.5])
     one, two, three = (
@@ -117,7 +117,7 @@ def test_the_filter_gives_the_chances_that_a_sum_over_all_regimes_does():
 
 
 @given(st.lists(st.booleans(), min_size=1, max_size=80), st.floats(1e-6, 1 - 1e-6))
-def test_the_chances_of_a_hit_and_of_a_miss_add_up_to_one(outcomes, share):
+def test_the_probabilities_of_a_hit_and_of_a_miss_add_up_to_one(outcomes, share):
     regimes, offset = Regimes.around(share, Priors()), noise(len(outcomes) + 1, 4)
     chances = [regimes.filter(np.array([*outcomes, last]), offset)[0][-1] for last in (False, True)]
     assert sum(chances) == pytest.approx(1)
