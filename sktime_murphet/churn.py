@@ -180,9 +180,8 @@ class FitResult(_Saveable):
 
     def draws_pd(self, vars: str | list[str] | None = None) -> pd.DataFrame:
         """One row for each draw, and columns such as `k` and `delta[1]`."""
-        chosen = self._variables(
-            None if vars is None else as_list(vars), self._fitted.posterior.draws
-        )
+        wanted = None if vars is None else as_list(vars)
+        chosen = self._variables(wanted, self._fitted.posterior.draws)
         names, _, values = summary.flattened(chosen)
         return pd.DataFrame(values.T, columns=names)
 

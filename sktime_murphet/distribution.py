@@ -43,9 +43,8 @@ class Cell:
         if likelihood.counts:
             count = likelihood.encode(np.array(y), self.trials)
             return self.log_density(y, np.abs(count - np.round(count)) < _INTEGER_TOLERANCE)
-        has_mass = (
-            likelihood.bounded and y in (likelihood.lower, likelihood.upper) and y in self.values
-        )
+        at_bound = likelihood.bounded and y in (likelihood.lower, likelihood.upper)
+        has_mass = at_bound and y in self.values
         return self.log_density(y) if has_mass else -np.inf
 
     def log_density(self, y: float, possible: Any = True) -> float:
@@ -72,18 +71,10 @@ def cells_of(fitted: Any, rows: DesignRows) -> tuple[Any, pd.Index]:
     draws, probabilities = fitted.noise_draws(), paths.probabilities
     trials = paths.trials if paths.trials.shape[1] > 1 else paths.trials[:, 0]
     parts = enumerate(zip(paths.values, trials, paths.predictor, paths.scale, strict=True))
-    cells = [
-        Cell(
-            values,
-            likelihood,
-            own,
-            mu,
-            scale,
-            draws,
-            {side: probabilities[side][row] for side in probabilities},
-        )
-        for row, (values, own, mu, scale) in parts
-    ]
+    cells = []
+    for row, (values, own, mu, scale) in parts:
+        at_bound = {side: each[row] for side, each in probabilities.items()}
+        cells.append(Cell(values, likelihood, own, mu, scale, draws, at_bound))
     return np.array(cells)[:, None], pd.RangeIndex(1)
 
 

@@ -473,9 +473,8 @@ class MurphetForecaster(SktimeInternals):
             forecasts.append(container.convert(points) if container.mtype == SERIES else points)
             cutoffs.append(moving._fitted_state.cutoff[0])
         if not reset_forecaster:
-            self.__dict__ = vars(
-                moving._set_state(replace(moving._fitted_state, container=container))
-            )
+            state = replace(moving._fitted_state, container=container)
+            self.__dict__ = vars(moving._set_state(state))
         return predictions.by_cutoff(forecasts, cutoffs)
 
     # Forecasts.

@@ -142,7 +142,6 @@ def _has_no_index(data: Any) -> bool:
 def _least_number_of_series(y: pd.DataFrame | pd.Series) -> int:
     """A quick count, before sktime's slow checks."""
     outer = y.index.codes[:-1] if y.index.nlevels > 1 else []
-    instances = max(
-        (np.count_nonzero(np.bincount(codes[codes >= 0])) for codes in outer), default=1
-    )
+    counts = (np.count_nonzero(np.bincount(codes[codes >= 0])) for codes in outer)
+    instances = max(counts, default=1)
     return int(instances) * (y.shape[1] if y.ndim > 1 else 1)

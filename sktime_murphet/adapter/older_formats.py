@@ -53,9 +53,8 @@ def from_format_2(fitted: Any, old: dict[str, Any], saved_pool: Any) -> tuple[An
         pool = formats.from_plain(saved_pool)
         if not many and labels != [()]:
             pool, labels = _with_nameless_member(pool, labels[0]), [()]
-        return pool, _attributes(
-            old, ("pooled", shape, dict.fromkeys(labels, last_step), last_step)
-        )
+        fitted_to = dict.fromkeys(labels, last_step)
+        return pool, _attributes(old, ("pooled", shape, fitted_to, last_step))
     if many:
         layout, members = old["_saved_separate"]
         time_name = next(iter(members.values()))._fitted_state.shape.time_name
@@ -85,9 +84,8 @@ def _separate(shape: Shape, members: dict[Any, Any]) -> tuple[Any, ...]:
     for label, member in members.items():
         column = shape.columns[[shape.variables.index(shape.variable(label))]]
         state = member._fitted_state
-        member._set_state(
-            replace(state, shape=replace(state.shape, columns=column), container=Container())
-        )
+        own = replace(state.shape, columns=column)
+        member._set_state(replace(state, shape=own, container=Container()))
     return "separate", shape, members
 
 

@@ -59,9 +59,7 @@ class PooledState(FittedState):
     pool: Pool
     pretrained: Pool | None  # the other series, whole; `pool` has them only up to the cutoff
     last_step: int
-    _folds: dict[Any, "PooledState"] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
+    _folds: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def fit(
@@ -128,9 +126,7 @@ class PooledState(FittedState):
     ) -> "PooledState":
         pool, last = self.pool, max(self.last_step, *_ends(newer).values())
         inferred_at, _ = self._times
-        fitted_to = self.fitted_to | {
-            label: inferred_at for label in newer if label not in self.fitted_to
-        }
+        fitted_to = self.fitted_to | {n: inferred_at for n in newer if n not in self.fitted_to}
         newer = {label_in(pool, label): history for label, history in newer.items()}
         if self.pretrained is not None:  # the other series' values up to the new cutoff
             ours = {label_in(pool, label) for label in fitted_to}
@@ -190,9 +186,8 @@ class PooledState(FittedState):
             settings = config.settings
             if settings.random_state is None:  # every call must find the same paths
                 settings = replace(settings, random_state=self.pool.shared.common.seed)
-            fold = self._from_histories(
-                settings, self.shape, self._cut(inferred_at), self.pretrained, run
-            )
+            histories = self._cut(inferred_at)
+            fold = self._from_histories(settings, self.shape, histories, self.pretrained, run)
             if last > inferred_at:
                 fold = fold._update(self._cut(last), None, run)
             members = [fold.series(label).member for label in labels]
@@ -212,11 +207,8 @@ class PooledState(FittedState):
         work = {}
         for label in task.labels:
             series, instance = pool.series[label_in(pool, label)], self.shape.instance(label)
-            work[label] = (
-                series.member,
-                series.trials_forecast,
-                tables.get(instance) or Table.empty(),
-            )
+            table = tables.get(instance) or Table.empty()
+            work[label] = series.member, series.trials_forecast, table
         results = run(partial(_predict_one, task.statistic, pool.shared, steps), work)
         for label, result in zip(work, results, strict=True):
             yield label, times, result
@@ -257,6 +249,4 @@ def _joined(pretrained: Pool, histories: dict[Label, History], last: int, run: R
     _warn_of_lags(histories, pretrained)
     # The other series' later values would let a backtest see its future.
     pool = pretrained.truncate(last, run)
-    return pool.replacing(
-        {label_in(pool, label): history for label, history in histories.items()}, run
-    )
+    return pool.replacing({label_in(pool, label): own for label, own in histories.items()}, run)

@@ -37,9 +37,8 @@ class Query:
     def future_table(self) -> pd.DataFrame | None:
         if self.X is None:  # spares finding the cutoff, which asks every separate series
             return None
-        return self.state.shape.aligned(
-            inputs.future_table(self.X, self.fh, self.state.cutoff), "X"
-        )
+        table = inputs.future_table(self.X, self.fh, self.state.cutoff)
+        return self.state.shape.aligned(table, "X")
 
     def predict(
         self, statistic: Statistic, only: list[Label] | None = None
@@ -138,7 +137,7 @@ def component_samples(series: Any, rows: DesignRows) -> _Columns:
     blocks = list(simulation.components(series, rows))
     names = pd.Index(list(blocks[0]), tupleize_cols=False)
     columns = pd.MultiIndex.from_product(
-        [names, range(series.n_draws)], names=["component", "draw"]
+        [names, range(series.n_draws)], None, ["component", "draw"]
     )
     return np.block([list(block.values()) for block in blocks]), columns
 
@@ -180,9 +179,8 @@ def residuals(state: FittedState, point: str, y: pd.DataFrame, X: Any) -> pd.Dat
             if len(rows):
                 rows = rows[times[rows].argsort()]
                 with notices.about(label or "y") as held:
-                    values[rows, column] -= _points_at(
-                        fitted[label], times[rows], tables.get(instance), point
-                    )
+                    table = tables.get(instance)
+                    values[rows, column] -= _points_at(fitted[label], times[rows], table, point)
                 for message in held:
                     notices.warn(message)
     return pd.DataFrame(values, y.index, y.columns)
@@ -197,9 +195,8 @@ def _points_at(series: Any, times: pd.Index, X: pd.DataFrame | None, point: str)
     # The rows that a lag left out of the fit have no prediction.
     kept = ~np.isin(steps, series.history.steps[left_out(series.history, model.regressor_names)])
     if kept.any():
-        points[kept] = _POINTS[point](series, simulation.rows_for(series, steps[kept], table))[0][
-            :, 0
-        ]
+        rows = simulation.rows_for(series, steps[kept], table)
+        points[kept] = _POINTS[point](series, rows)[0][:, 0]
     return points
 
 
@@ -226,11 +223,8 @@ def _stacked(shape: Shape, predictions: list[Prediction]) -> pd.DataFrame:
         instances = shape.index_of([shape.instance(label) for label in labels])
         outer = [level.repeat([len(each) for each in times]) for level in instances]
         alike = all(each is index for each in times)
-        when = (
-            index[np.tile(np.arange(len(index)), len(times))]
-            if alike
-            else index.append(list(times[1:]))
-        )
+        repeated = np.tile(np.arange(len(index)), len(times))
+        when = index[repeated] if alike else index.append(list(times[1:]))
         index = pd.MultiIndex.from_arrays([*outer, when])
     columns = results[0][1]
     if all(other is columns or other.equals(columns) for _, other in results):

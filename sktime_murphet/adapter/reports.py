@@ -96,9 +96,9 @@ def _anomalies(
         find = partial(pooled.member_anomalies, of_the_panel=pooled.common_kinds(state.pool.shared))
     work = {label: state.series(label) for label in labels}
     tables = config.runner("Searching")(find, work) if len(work) > 1 else map(find, work.values())
-    return dict(
-        zip(work, (each.rename_axis(state.shape.time_name) for each in tables), strict=True)
-    )
+    return {
+        n: each.rename_axis(state.shape.time_name) for n, each in zip(work, tables, strict=True)
+    }
 
 
 def _label_of(state: FittedState, method: str, series: Any) -> Label:
@@ -109,11 +109,8 @@ def _label_of(state: FittedState, method: str, series: Any) -> Label:
     keys = {(*shape.instance(label), *label[: shape.wide]): label for label in labels}
     given = series if isinstance(series, tuple) else (series,)
     # The last index level alone will do, where it is unique.
-    matches = (
-        [keys[given]]
-        if given in keys
-        else [keys[key] for key in keys if key[-len(given) :] == given]
-    )
+    ending = [label for key, label in keys.items() if key[-len(given) :] == given]
+    matches = [keys[given]] if given in keys else ending
     if len(matches) == 1:
         return matches[0]
     if labels == [()]:

@@ -95,11 +95,8 @@ class FittedState(ABC):
         if shape.wide and container.mtype == SERIES:
             container = self.container
         container = replace(container, series_name=self.container.series_name)
-        y = (
-            y.rename_axis(columns=shape.columns.names)
-            if shape.wide
-            else y.set_axis(shape.columns, axis=1)
-        )
+        names = shape.columns.names
+        y = y.rename_axis(columns=names) if shape.wide else y.set_axis(shape.columns, axis=1)
         return y, X, replace(self, shape=shape, container=container)
 
     def was_corrected(self, before: Any, y: Any) -> bool:
@@ -249,10 +246,8 @@ class SeparateState(FittedState):
 
     def predict(self, config: Config, task: Task) -> Iterator[Prediction]:
         tables = parts_of(task.X)
-        work = {
-            label: (self.forecasters[label]._fitted_state, tables.get(self.shape.instance(label)))
-            for label in task.labels
-        }
+        states = {label: self.forecasters[label]._fitted_state for label in task.labels}
+        work = {n: (state, tables.get(self.shape.instance(n))) for n, state in states.items()}
         results = task.run(partial(_predict_one, task.statistic, task.fh), work)
         for label, found in zip(work, results, strict=True):
             yield label, *found

@@ -56,11 +56,8 @@ def samples(query: Query, by: Any, per: str | None, weights: Any) -> pd.DataFram
             rates = np.clip(weighted / weight, least, most)
             parts[group] = pd.DataFrame(rates, spans).rename_axis(columns="draw")
         names = [shape.levels[place] for place in places]
-        frames[variable] = (
-            pd.concat(parts.values(), keys=instance_index(list(parts), names))
-            if places
-            else parts[()]
-        )
+        keys = instance_index(list(parts), names) if places else None
+        frames[variable] = pd.concat(parts.values(), keys=keys) if places else parts[()]
     return pd.concat(frames, axis=1) if shape.wide and shape.levels else frames[None]
 
 
@@ -70,13 +67,9 @@ def describe(samples: pd.DataFrame, coverage: float) -> pd.DataFrame:
         variables = samples.columns.unique(0)
         return pd.concat({name: describe(samples[name], coverage) for name in variables}, axis=1)
     values = samples.to_numpy()
-    columns = (
-        mean_within_range(values),
-        *np.quantile(values, [0.5, *interval_levels([coverage])], axis=1),
-    )
-    return pd.DataFrame(
-        np.column_stack(columns), samples.index, ["mean", "median", "lower", "upper"]
-    )
+    median, lower, upper = np.quantile(values, [0.5, *interval_levels([coverage])], axis=1)
+    columns = {"mean": mean_within_range(values), "median": median, "lower": lower, "upper": upper}
+    return pd.DataFrame(columns, samples.index)
 
 
 def explain(query: Query, by: Any, weights: Any) -> pd.DataFrame:
@@ -117,9 +110,8 @@ def _weighted_paths(
     """Each series' label, times, paths and weights in turn; and the rule for the weights."""
     query = replace(query, fh=horizon.from_the_cutoff(query.fh))  # the same times in every series
     query, state = replace(query, X=query.future_table), query.state
-    weights = Weights(
-        given, query.config.arguments["trials"], query.X, state.shape, state.all_series()
-    )
+    trials = query.config.arguments["trials"]
+    weights = Weights(given, trials, query.X, state.shape, state.all_series())
 
     def each() -> Iterator[tuple[Label, pd.Index, Floats, Floats]]:
         first = None
@@ -164,11 +156,10 @@ def _spans(axis: Axis, times: pd.Index, per: str | None) -> tuple[Ints, pd.Index
         refuse("per", per, allowed)
     try:
         period, dates = _PERIOD_OF.get(per, per), axis.on_the_calendar(times)
-        periods = (
-            dates.asfreq(period)
-            if isinstance(dates, pd.PeriodIndex)
-            else dates.tz_localize(None).to_period(period)
-        )
+        if isinstance(dates, pd.PeriodIndex):
+            periods = dates.asfreq(period)
+        else:
+            periods = dates.tz_localize(None).to_period(period)
     except (TypeError, ValueError):
         refuse("per", per, allowed)
     codes, spans = pd.factorize(periods)

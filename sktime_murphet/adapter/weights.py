@@ -39,9 +39,8 @@ def paths_and_sizes(series: Any, rows: DesignRows) -> tuple[Floats, Sizes]:
 
 
 def _usual_sizes(series: Any, rows: DesignRows) -> Sizes:
-    return _sizes(
-        series, rows, np.exp(usual_log_trials(series, rows)).clip(1, MOST_TRIALS)[:, None]
-    )
+    usual = np.exp(usual_log_trials(series, rows)).clip(1, MOST_TRIALS)
+    return _sizes(series, rows, usual[:, None])
 
 
 def _sizes(series: Any, rows: DesignRows, drawn: Floats) -> Sizes:
@@ -49,9 +48,8 @@ def _sizes(series: Any, rows: DesignRows, drawn: Floats) -> Sizes:
     if not series.model.likelihood.needs_trials:
         return Sizes(rows.steps, np.nan * ones, drawn, ones)
     # A gap in the history had no trials.
-    probability = (rows.steps > series.trials_forecast.last) * series.trials_forecast.probability(
-        rows.clock
-    )
+    forecast = series.trials_forecast
+    probability = (rows.steps > forecast.last) * forecast.probability(rows.clock)
     return Sizes(rows.steps, rows.trials, drawn, probability)
 
 
@@ -114,9 +112,8 @@ class Weights:
         times = history.axis.labels(steps)
         weights = self._from_the_user(label, times)
         if self._numbers is None:
-            weights = np.where(
-                np.isnan(weights), history.table.numbers(self._given, steps), weights
-            )
+            known = history.table.numbers(self._given, steps)
+            weights = np.where(np.isnan(weights), known, weights)
         too = ", those of the history that fh is compared with too"
         return _checked(label, times, weights, too)
 

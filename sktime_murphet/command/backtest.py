@@ -151,9 +151,7 @@ def _usual_changes(past: Floats, lags: np.ndarray) -> Floats:
 
 def _score(folds: tuple[Floats, ...]) -> Score:
     actual, *ends = np.moveaxis(np.array(folds), -1, 0)
-    ours, *naive = (
-        BacktestErrors.from_forecast(actual, *ends[first : first + 3]) for first in (0, 3, 6)
-    )
+    ours, *naive = (BacktestErrors.from_forecast(actual, *ends[i : i + 3]) for i in (0, 3, 6))
     closer = int(np.argmin([np.nanmean(errors.point) for errors in naive]))
     return Score(ours, naive[closer], [LAST_VALUE, LAST_SEASON][closer])
 

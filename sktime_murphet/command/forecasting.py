@@ -59,11 +59,8 @@ def default_horizon(data: RateGrid) -> int:
 class Job:
     def __init__(self, data: RateGrid, horizon: int, holidays: Any) -> None:
         self._reach = limits.POOLED_HORIZON if data.is_panel else limits.HORIZON
-        for limit, size in (
-            (self._reach, horizon),
-            (limits.RESULT_ROWS, len(data.labels) * horizon),
-        ):
-            replace(limit, remedy="Lower --horizon.").check(size)
+        replace(self._reach, remedy="Lower --horizon.").check(horizon)
+        replace(limits.RESULT_ROWS, remedy="Lower --horizon.").check(len(data.labels) * horizon)
         self._data, self._horizon = data, horizon
         self._n_values = int(np.count_nonzero(~np.isnan(data.values)))
         self._arguments: dict[str, Any] = {"holidays": holidays, "random_state": 0}
@@ -85,9 +82,8 @@ class Job:
         sizes = weights.sum(axis=1)
         of_total = self._weights_of(data.in_total, sizes)
         fans = self._fans(forecaster, count, fh, None, of_total)
-        over_horizon = HorizonForecast.from_draws(
-            data, horizon, sizes, self._draws(forecaster, fh, sizes)
-        )
+        draws = self._draws(forecaster, fh, sizes)
+        over_horizon = HorizonForecast.from_draws(data, horizon, sizes, draws)
         counted = np.maximum(weights, np.finfo(float).eps)[data.in_total & ~data.ended]
         naive = {
             rival: float(np.average(values[data.in_total & ~data.ended][:, fh - 1], None, counted))
@@ -115,12 +111,8 @@ class Job:
     def _fit(self, count: int, verbose: bool = False) -> MurphetForecaster:
         """On the first `count` steps."""
         data, steps = self._data, self._data.steps[:count]
-        y = self._data.frame(steps, {"rate": data.values[:, :count]})
-        X = (
-            None
-            if data.trials is None
-            else self._data.frame(steps, {TRIALS: data.trials[:, :count]})
-        )
+        y = data.frame(steps, {"rate": data.values[:, :count]})
+        X = None if data.trials is None else data.frame(steps, {TRIALS: data.trials[:, :count]})
         forecaster = MurphetForecaster(pooling=data.is_panel, verbose=verbose, **self._arguments)
         return forecaster.fit(y if data.is_panel else y["rate"], X)
 
@@ -181,7 +173,7 @@ class Job:
             counted = weights * data.in_total[:, None]
             # A step with no weight at all has no total, but must not stop the others.
             columns = {TRIALS: weights, "weight": np.where(counted.any(axis=0), counted, 1.0)}
-            X = self._data.frame(data.steps[cut - 1] + fh, columns)
+            X = data.frame(data.steps[cut - 1] + fh, columns)
             with warnings.catch_warnings(action="ignore"):  # the main fit has given them
                 fans = self._fans(self._fit(cut), cut, fh, X, "weight")
             folds.append(backtest.Fold(cut, fans.series, fans.total))

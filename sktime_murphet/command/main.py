@@ -59,9 +59,8 @@ def _run(
 ) -> None:
     output, report = arguments.output, arguments.report
     inputs = [arguments.file, *filter(is_a_file_name, arguments.holidays or [])]
-    outputs.check_targets(
-        [Path(path) for path in inputs if path], [path for path in (output, report) if path]
-    )
+    targets = [path for path in (output, report) if path]
+    outputs.check_targets([Path(path) for path in inputs if path], targets)
     outputs.check_formats(output, report)
     data = read_data(options, vars(arguments))
     target = None if arguments.target is None else read_target(arguments.target, data)

@@ -99,12 +99,7 @@ def check_formats(output: Path | None, report: Path | None) -> None:
 
 
 def _names_another_format(path: Path, ours: tuple[str, ...]) -> bool:
-    known = {
-        *mimetypes.MimeTypes().types_map[True],
-        *_FORMATS.split(),
-        *_PICTURES.split(),
-        *_PARQUET,
-    }
+    known = {*mimetypes.MimeTypes().types_map[True], *f"{_FORMATS} {_PICTURES}".split(), *_PARQUET}
     return path.suffix.lower() in known - set(ours)
 
 

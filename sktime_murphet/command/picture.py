@@ -20,9 +20,8 @@ def forecast_picture(story: Story, kind: str) -> bytes:
     drawn = live[: canvas.MOST_MULTIPLES]
     rows, columns = canvas.grid_of(len(drawn)) if drawn else (0, 1)
     width = 12 if drawn else 9
-    figure = require("matplotlib.figure", "plot").Figure(
-        figsize=(width, _TOP + _ROW * rows), layout="constrained"
-    )
+    figures = require("matplotlib.figure", "plot")
+    figure = figures.Figure(figsize=(width, _TOP + _ROW * rows), layout="constrained")
     grid = figure.add_gridspec(1 + rows, columns, height_ratios=[_TOP - 1, *[_ROW - 0.5] * rows])
     figure.suptitle(canvas.fitting(story.title, width, size=13), fontsize=13)
     top = figure.add_subplot(grid[0, :])
@@ -46,9 +45,8 @@ def forecast_picture(story: Story, kind: str) -> bytes:
 
 def _draw(ax: Any, story: Story, curve: Curve, large: bool) -> None:
     axis, fan = story.outcome.data.axis, curve.fan
-    past, ahead = (
-        canvas.positions(axis.labels(steps)) for steps in (story.past_steps, story.future_steps)
-    )
+    past = canvas.positions(axis.labels(story.past_steps))
+    ahead = canvas.positions(axis.labels(story.future_steps))
     style = {"color": GREY, "linewidth": 1, "markersize": 3 if large else 2}
     ax.plot(past, curve.past, ".-", label="what happened", **style)
     alone = len(ahead) == 1

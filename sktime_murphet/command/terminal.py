@@ -99,19 +99,13 @@ def _first_few(lines: list[str]) -> list[str]:
 def _show_section(
     title: str, lines: Iterable[str], table: TextTable | None = None, whole_in: str = "--report"
 ) -> None:
-    wrapped = [
-        textwrap.fill(
-            line, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
-        )
-        for line in lines
-    ]
+    wrapper = textwrap.TextWrapper(_WIDTH, "  ", "    ", break_on_hyphens=False)
+    wrapped = list(map(wrapper.fill, lines))
     if table:
         rows = [table.header, *table.rows[:_MOST_ROWS]]
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-        wrapped += [
-            "  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)])
-            for name, *cells in rows
-        ]
+        for name, *cells in rows:
+            wrapped.append("  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)]))
         if (more := len(table.rows) - _MOST_ROWS) > 0:
             wrapped.append(f"  ... and {more:,} more, which {whole_in} has")
     show("\n".join([title, *wrapped, ""]))

@@ -70,6 +70,5 @@ def rate_and_mix(before: Floats, after: Floats) -> Floats:
     rates = parts / np.where(present, shares, np.inf)
     rates = np.where(present, rates, rates[::-1])  # one that comes or goes is all mix
     above = rates.mean(axis=0) - parts.sum(axis=1).mean()
-    return np.column_stack(
-        [shares.mean(axis=0) * (rates[1] - rates[0]), (shares[1] - shares[0]) * above]
-    )
+    rate, mix = shares.mean(axis=0) * (rates[1] - rates[0]), (shares[1] - shares[0]) * above
+    return np.column_stack([rate, mix])

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats, Ints, evenly
-from sktime_murphet.forecast.interventions.effects import Reversion
+from sktime_murphet.forecast.interventions import Reversion
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.baseline.seasonal_shifts import (
     Fit,
@@ -53,7 +53,7 @@ def with_later_shifts(model: Model, data: ModelData, mode: Draws) -> Model:
         return model
     known = [shift for shift in model.seasonal_shifts if shift.at_fit]
     at_fit = model if known == model.seasonal_shifts else replace(model, seasonal_shifts=known)
-    seen = data if data.interior.all() else data[data.interior]
+    seen = data.inside()
     if len(seen.y):
         residuals = at_fit.residuals(seen, at_fit.baseline(seen.rows, mode)[:, 0])
         known = known + find_seasonal_shifts(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats, Ints
-from sktime_murphet.forecast.interventions.effects import Interventions
+from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.filter import FilterInput, FilterState
 from sktime_murphet.model.structure import Model, ModelData
@@ -51,9 +51,8 @@ def run_filter(
         carried, jump = interventions.effects(steps)
         if len(places):
             expected = model.baseline(rows[inside], draws) if baseline is None else baseline[inside]
-            surprise = likelihood.residual(
-                data.encoded[inside, None], trials, expected + carried[places]
-            )
+            expected = expected + carried[places]
+            surprise = likelihood.residual(data.encoded[inside, None], trials, expected)
             residual[places] = surprise - jump[places]
             weight[places] = model.weight(trials, draws) * data.interior[inside, None]
         if state is None:

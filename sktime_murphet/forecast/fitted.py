@@ -8,16 +8,11 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Ints
 from sktime_murphet.data.history import History
+from sktime_murphet.forecast.detection import LEAST_POINTS, Detection, find_interventions
 from sktime_murphet.forecast.extrapolation import draw_damping, with_later_shifts
 from sktime_murphet.forecast.filtering import final_state
-from sktime_murphet.forecast.interventions.detection import (
-    LEAST_POINTS,
-    Detection,
-    ends_without_outliers,
-    find_interventions,
-)
-from sktime_murphet.forecast.interventions.effects import Interventions
-from sktime_murphet.forecast.interventions.innovations import FilterInnovations
+from sktime_murphet.forecast.innovations import OPEN_POINTS, FilterInnovations
+from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.forecast.trials import TrialsForecast, forecast_trials
 from sktime_murphet.inference.engines import engine_named
 from sktime_murphet.inference.engines.base import LogDensity
@@ -60,11 +55,9 @@ class Fitted:
         seed = settings.draw_seed() if previous is None else previous.seed
         last = previous.posterior if previous else None
         model, data = specify_model(settings, history, priors)
-        run = (
-            partial(where_stan_is_safe, fit_parameters)
-            if isinstance(model.trend, UserTrend)
-            else fit_parameters
-        )
+        run: Any = fit_parameters
+        if isinstance(model.trend, UserTrend):
+            run = partial(where_stan_is_safe, fit_parameters)
         posterior, detection, inflation = run(model, data, settings, seed, last)
         state = final_state(model, data, posterior, detection.interventions)
         fitted = cls(model, history, posterior, detection, state, settings.n_draws, seed)
@@ -136,9 +129,8 @@ class Fitted:
             # A later seasonal shift replaces the interventions that its first days were.
             first = min((shift.step for shift in _later_shifts(model)), default=detection.open_from)
             innovations = FilterInnovations(model, data, posterior.mode)
-            revised = detection.reopened(first).update(
-                innovations, len(posterior.for_paths), self.seed
-            )
+            count = len(posterior.for_paths)
+            revised = detection.reopened(first).update(innovations, count, self.seed)
             detection = replace(revised, open_from=detection.open_from)
         # The filter can go on from where it was, unless it now sees the past differently.
         before, now = self.detection.interventions, detection.interventions
@@ -187,7 +179,7 @@ def _with_interventions(
 ) -> tuple[Posterior, Detection]:
     """Interventions are judged by the parameters, and distort them, so they are found in turn."""
     model, data, engine = stan.model, stan.data, engine_named(settings.backend)
-    interventions, standardised_sd, ends_inlying = Interventions.none(), 1.0, True
+    interventions, sd, ends_inlying = Interventions.none(), 1.0, True
     # The search is rough, so one engine does it for both, and they get the same interventions.
     embedded = engine_named("embedded")
     searched = model.dynamics.adaptive and data.interior.sum() >= LEAST_POINTS
@@ -200,16 +192,14 @@ def _with_interventions(
         if done:
             whitening = embedded.optimize(density, whitening, rough=True)
         innovations = FilterInnovations(model, data, stan.draws(whitening.origin[:, None]))
-        found, standardised_sd = find_interventions(
-            innovations, interventions, model.origin, rounds=1
-        )
+        found, sd = find_interventions(innovations, interventions, model.origin, rounds=1)
         sizes = np.abs(found.sizes.sum(axis=(1, 2))) / innovations.mode["sigma"][0]
         if not done and sizes.max(initial=0) ** 2 > _WORTH_A_PASS * len(data.y):
             # So large an intervention has bent the fit, and the small ones may only mend that.
             found = found.where(sizes > _BESIDE_THE_LARGEST * sizes.max())
         effects = np.append(*found.effects(data.rows.steps))
         change = np.abs(effects - density.interventions) / innovations.mode["sigma"][0]
-        ends_inlying = ends_without_outliers(innovations, interventions, standardised_sd)
+        ends_inlying = not innovations.errors(interventions).outlying(sd)[-OPEN_POINTS:].any()
         if not change.max() > (_WORTH_KEEPING if done else 0):
             break
         interventions, density = found, density.given(effects)
@@ -217,7 +207,7 @@ def _with_interventions(
             break
     posterior = infer(stan, density, engine, release_fixed(stan, whitening), settings, seed)
     innovations = FilterInnovations(model, data, posterior.mode)
-    detection = Detection.after_fit(innovations, interventions, standardised_sd)
+    detection = Detection.after_fit(innovations, interventions, sd)
     if not ends_inlying or (interventions.steps >= detection.open_from).any():
         detection = detection.update(innovations, len(posterior.for_paths), seed)
     return posterior, detection

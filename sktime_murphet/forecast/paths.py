@@ -41,10 +41,8 @@ class Paths:
         values, predictor, dynamics, scale = map(np.concatenate, parts)
         width = max(b.trials.shape[1] for b in blocks)
         trials = np.vstack([np.broadcast_to(b.trials, (len(b.trials), width)) for b in blocks])
-        probabilities = {
-            side: np.vstack([b.probabilities[side] for b in blocks])
-            for side in blocks[0].probabilities
-        }
+        sides = blocks[0].probabilities
+        probabilities = {side: np.vstack([b.probabilities[side] for b in blocks]) for side in sides}
         return cls(values, predictor, dynamics, scale, trials, probabilities)
 
 
@@ -89,11 +87,8 @@ def draw_values(
     streams: Iterable[Any],
 ) -> Paths:
     """Independent values around a predictor `mu` of times by paths, with a stream for each time."""
-    likelihood, draws, trials = (
-        series.model.likelihood,
-        series.noise_draws(),
-        trials_on_paths(series, rows),
-    )
+    likelihood, draws = series.model.likelihood, series.noise_draws()
+    trials = trials_on_paths(series, rows)
     encoded = np.empty_like(mu)
     for place, rng in enumerate(streams):
         error = likelihood.draw_mixture_error(rng, mu[place], scale[place], draws)
@@ -107,16 +102,16 @@ def trials_on_paths(series: Series, rows: DesignRows) -> Floats:
     trials = np.ceil(rows.trials) if series.model.likelihood.needs_trials else rows.trials
     if given.all():
         return trials[:, None]
-    lacking, trials_forecast = rows[~given], series.trials_forecast
+    lacking, forecast = rows[~given], series.trials_forecast
     logs = usual_log_trials(series, lacking)[:, None]
-    if trials_forecast.sd:
-        own = _normals(series.seed, lacking.steps, series.n_draws)
+    if forecast.sd:
+        alone = _normals(series.seed, lacking.steps, series.n_draws)
         common = (
             _normals(series.panel_seed, lacking.steps, series.n_draws)
-            if trials_forecast.loading
-            else own
+            if forecast.loading
+            else alone
         )
-        logs = logs + trials_forecast.deviations(lacking.steps, own, common)
+        logs = logs + forecast.deviations(lacking.steps, alone, common)
     trials = np.repeat(trials[:, None], logs.shape[1], axis=1)
     trials[~given] = np.exp(logs).round().clip(1, MOST_TRIALS)
     return trials
@@ -124,10 +119,8 @@ def trials_on_paths(series: Series, rows: DesignRows) -> Floats:
 
 def usual_log_trials(series: Series, rows: DesignRows) -> Floats:
     """The median of the log trials at each time. Within the history they are interpolated."""
-    logs, past = (
-        series.trials_forecast.usual(rows.steps, rows.clock),
-        rows.steps < series.trials_forecast.last,
-    )
+    forecast = series.trials_forecast
+    logs, past = forecast.usual(rows.steps, rows.clock), rows.steps < forecast.last
     if past.any():
         steps, trials = series.history.known_trials(series.model.trials_column, series.end)
         if (some := trials > 0).any():
@@ -168,8 +161,6 @@ def with_inflation(series: Series, rows: DesignRows, blocks: Iterable[Paths]) ->
         for side, probability in probabilities.items():
             reach = taken + (1 - taken) * probability
             at_bound = (taken <= uniform) & (uniform < reach)
-            values, taken = (
-                np.where(at_bound, likelihood.lower if side > 0 else likelihood.upper, values),
-                reach,
-            )
+            bound_value = likelihood.lower if side > 0 else likelihood.upper
+            values, taken = np.where(at_bound, bound_value, values), reach
         yield replace(block, values=values, probabilities=probabilities)

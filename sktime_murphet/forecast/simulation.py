@@ -15,7 +15,7 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.forecast.extrapolation import FutureSeasonalShifts, draw_slope_changes
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.interventions.effects import SHOCK, FutureInterventions, Reversion
+from sktime_murphet.forecast.interventions import SHOCK, FutureInterventions, Reversion
 from sktime_murphet.forecast.paths import (
     Paths,
     Series,
@@ -157,9 +157,8 @@ def _forward(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     trials = likelihood.typical_trials
     weight = model.weight(trials, by_path)
     interventions_rng, slope_rng = np.random.default_rng([fitted.seed, _INTERVENTIONS]).spawn(2)
-    interventions = FutureInterventions.draw(
-        model, fitted.detection.interventions, fitted.end, index, interventions_rng
-    )
+    detected = fitted.detection.interventions
+    interventions = FutureInterventions.draw(model, detected, fitted.end, index, interventions_rng)
     shifts = _future_shifts(fitted)
     slope_changes = draw_slope_changes(model, state.level, slope_rng)
     moves, settling = post_jump_moves(fitted)

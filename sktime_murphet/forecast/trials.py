@@ -51,9 +51,8 @@ class TrialsForecast:
         """The median log trials at each step."""
         ahead = np.maximum(steps - self.last, 0)
         trend = self.level + self.slope * _DAMPING * (1 - _DAMPING**ahead) / (1 - _DAMPING)
-        return trend + sum(
-            table[fractional_seasonal_index(p, clock)] for p, table in self.seasons.items()
-        )
+        seasons = (table[fractional_seasonal_index(p, clock)] for p, table in self.seasons.items())
+        return trend + sum(seasons)
 
     def probability(self, clock: Floats) -> Floats:
         period, table = self.probabilities
@@ -179,9 +178,8 @@ def _slope(logs: Floats) -> Floats:
     changes = np.diff(logs[-_SLOPE_STEPS - 1 :], axis=0)
     count = (~np.isnan(changes)).sum(axis=0)
     total, squares = np.nansum(changes, axis=0), np.nansum(changes**2, axis=0)
-    return _ratio(total, count) * np.maximum(
-        1 - _CLEAR_SLOPE**2 * squares / (total**2 + _EXACT**2), 0
-    )
+    shrinkage = np.maximum(1 - _CLEAR_SLOPE**2 * squares / (total**2 + _EXACT**2), 0)
+    return _ratio(total, count) * shrinkage
 
 
 def _noise(errors: Floats) -> tuple[Floats, Floats]:
@@ -199,12 +197,10 @@ def _noise(errors: Floats) -> tuple[Floats, Floats]:
     return sd, np.full(len(sd), np.sqrt(np.clip(correlation, 0, 1)))
 
 
-def _probabilities(trials: Floats, low_count: Bools, season_indices: Ints, length: int) -> Floats:
+def _probabilities(trials: Floats, low_count: Bools, indices: Ints, length: int) -> Floats:
     """Of any trials: indices by series. One that was twice empty, and never else, is closed."""
-    some, member = trials > 0, 1.0 * (season_indices == np.arange(length)[:, None])
+    some, member = trials > 0, 1.0 * (indices == np.arange(length)[:, None])
     begun, goes_on = some.cumsum(axis=0) > 0, (~np.isnan(trials))[::-1].cumsum(axis=0)[::-1] > 0
     closed = (member @ some == 0) & (member @ (begun & goes_on) > 1)
-    weight = _recency(
-        begun & goes_on & ~closed[season_indices] & (low_count | ~np.isnan(trials)), _MEMORY
-    )
+    weight = _recency(begun & goes_on & ~closed[indices] & (low_count | ~np.isnan(trials)), _MEMORY)
     return ~closed * _ratio((weight * some).sum(axis=0), weight.sum(axis=0))

@@ -50,9 +50,8 @@ def rough_mode(
     sd, free, alone = _CAUTION * stan.likely_sd(), np.ones(len(starts[0])), len(starts) == 1
     if fixed is not None:
         free[stan.layout.places[fixed]] = 0
-    modes = [
-        engine.optimize(density, Whitening(at, np.diag(sd * free)), rough=alone) for at in starts
-    ]
+    basis = np.diag(sd * free)
+    modes = [engine.optimize(density, Whitening(at, basis), rough=alone) for at in starts]
     return modes[0] if alone else max(modes, key=lambda mode: density.evaluate(mode.origin)[0])
 
 
@@ -61,23 +60,21 @@ def release_fixed(stan: StanModel, whitening: Whitening) -> Whitening:
     return Whitening(whitening.origin, whitening.basis + np.diag(stan.likely_sd() * fixed))
 
 
-def find_mode(
-    stan: StanModel, density: LogDensity, engine: Engine, whitening: Whitening
-) -> Whitening:
+def find_mode(stan: StanModel, density: LogDensity, engine: Engine, rough: Whitening) -> Whitening:
     """The Laplace approximation from a rough mode, as a whitening whose origin is the mode."""
     usual, rng = stan.layout.vector("start"), np.random.default_rng(0)
     for restart in range(_RESTARTS + 1):
         if restart:
             start = usual + 0.3 * restart * rng.standard_normal(len(usual))
-            whitening = rough_mode(stan, density, engine, start)
+            rough = rough_mode(stan, density, engine, start)
         for _ in range(_ROUNDS):
-            point = engine.optimize(density, whitening, rough=False).origin
+            point = engine.optimize(density, rough, rough=False).origin
             found = _laplace(stan, density, point)
             if found is None:
                 break
-            whitening, distance = found
+            rough, distance = found
             if distance < _CLOSE_ENOUGH:
-                return whitening
+                return rough
     raise NoMode(
         f"The optimiser found no mode from {_RESTARTS + 1} starts. Look for wrong values in y "
         "and X, or choose a simpler model: fewer changepoints or harmonics, or another trend or "
@@ -139,9 +136,8 @@ def _own_precision(
         return np.diag(measured.clip(usual / _MOST_UNLIKE, usual * _MOST_UNLIKE))
     # Noise that differs by seasonal index couples the Fourier terms, as in a weighted regression.
     kept = fourier[stan.layout.block("linear")][stan.coefficients.fourier]
-    columns = (
-        model.seasonality.columns(clock)[:, kept] / model.scales.seasonal_scale(clock)[:, None]
-    )
+    columns = model.seasonality.columns(clock)[:, kept]
+    columns /= model.scales.seasonal_scale(clock)[:, None]
     columns *= np.sqrt(1 - prior_sd**-2) / np.linalg.norm(columns, axis=0)
     guess = columns.T @ columns
     size = (measured - prior_sd**-2) @ step**2 / (step @ guess @ step + 1e-300)

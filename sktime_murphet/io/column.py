@@ -139,9 +139,8 @@ class Column:
     def empty(self) -> Bools:
         """For each distinct cell."""
         distinct = self.distinct
-        return np.asarray(
-            distinct.to_numpy() == "" if distinct.dtype == object else distinct.isna()
-        )
+        empty = distinct.to_numpy() == "" if distinct.dtype == object else distinct.isna()
+        return np.asarray(empty)
 
     @cached_property
     def _wordings(self) -> tuple[Ints, list[str]]:
@@ -169,9 +168,8 @@ class Column:
     def has_words(self, holds: Callable[[str], object]) -> Bools:
         """For each row: whether that holds of its text, with 0 for each digit."""
         codes, wordings = self._wordings
-        return np.array([bool(text and holds(text)) for text in wordings], dtype=bool)[codes][
-            self.codes
-        ]
+        found = np.array([bool(text and holds(text)) for text in wordings], dtype=bool)
+        return found[codes][self.codes]
 
     def refuse_formulas(self) -> None:
         cells = self.distinct.tolist() if self.distinct.dtype == object else []

@@ -140,9 +140,8 @@ class RateGrid:
     @cached_property
     def season(self) -> int:
         """The steps in the calendar's shortest cycle, if the file has over half of one; else 1."""
-        return round(
-            min((p for p in self.axis.natural_periods() if p < 2 * len(self.steps)), default=1)
-        )
+        periods = self.axis.natural_periods()
+        return round(min((p for p in periods if p < 2 * len(self.steps)), default=1))
 
     @property
     def steps_in_year(self) -> int:
@@ -173,10 +172,8 @@ class RateGrid:
         """False at the times of the week that never have a value, as when a shop is shut."""
         cycle = self.short_cycle(len(self.steps) // _LEAST_CYCLES)
         seen = self.steps[~np.isnan(self.values).all(axis=0)]
-        return np.isin(
-            seasonal_index(self.axis.clock(steps), cycle),
-            seasonal_index(self.axis.clock(seen), cycle),
-        )
+        asked, shown = (seasonal_index(self.axis.clock(each), cycle) for each in (steps, seen))
+        return np.isin(asked, shown)
 
     @cached_property
     def open_places(self) -> Ints:

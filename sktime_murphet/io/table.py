@@ -77,13 +77,9 @@ def named(columns: list[Column], name: Any, role: str) -> Column:
 
 def each_named(columns: list[Column], names: Any, role: str) -> list[Column]:
     """A name that is no column may be several, between commas."""
-    parts = [
-        part
-        for name in ([] if names is None else as_list(names))
-        for part in (
-            name.split(",") if isinstance(name, str) and not called(columns, name) else [name]
-        )
-    ]
+    parts: list[Any] = []
+    for name in [] if names is None else as_list(names):
+        parts += name.split(",") if isinstance(name, str) and not called(columns, name) else [name]
     found = []
     for place, part in enumerate(parts):
         try:

@@ -88,12 +88,9 @@ class Dynamics:
 
         def of_noise(name: str, information: float, most: float = 1.0) -> Parameter:
             mean, sd = astuple(getattr(priors, name))
+            sd *= shrinkage
             return Parameter(
-                name,
-                mean,
-                shrinkage * sd,
-                lambda x: most * special.expit(x),
-                information=information,
+                name, mean, sd, lambda x: most * special.expit(x), information=information
             )
 
         blocks = {}
@@ -141,19 +138,16 @@ class Dynamics:
             predicted, level = smooth(error, draws["alpha"] * weight**0.5, draws["psi"], level)
             error = error - predicted
         if self.season_length:
-            season_indices = self.season_indices(steps.clock)
-            predicted, season = smooth_seasonally(
-                error, draws["g"] * weight, season_indices, season
-            )
+            indices = self.season_indices(steps.clock)
+            predicted, season = smooth_seasonally(error, draws["g"] * weight, indices, season)
             error = error - predicted
         if self.has_ar:
             predicted, ar = smooth(error, weight, draws["rho"], ar)
             error = error - predicted
             scale *= widening(gaps[:-1], draws)
         if "noise_gain" in draws:  # which older saved models lack
-            excess = _excess_size(
-                weight * (error / (scales.error * scale)) ** 2, LONG_RUN_SOFTENING
-            )
+            squared = weight * (error / (scales.error * scale)) ** 2
+            excess = _excess_size(squared, LONG_RUN_SOFTENING)
             so_far, long_run = smooth(excess, draws["noise_gain"] * weight, 1.0, long_run)
             scale *= 1 + so_far
         scale *= draws["sigma"]
@@ -190,7 +184,7 @@ class Dynamics:
         state: FilterState,
         residual: Floats,
         weight: Any,
-        season_index: int,
+        index: int,
         draws: Draws,
         seasonal_scale: float,
     ) -> None:
@@ -200,10 +194,8 @@ class Dynamics:
             error = error - state.level
             state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight**0.5 * error)
         if self.season_length:
-            error = error - state.season[season_index]
-            state.season[season_index] = SEASON_DECAY * (
-                state.season[season_index] + draws["g"] * weight * error
-            )
+            error = error - state.season[index]
+            state.season[index] = SEASON_DECAY * (state.season[index] + draws["g"] * weight * error)
         if self.adaptive:
             scale = seasonal_scale * draws["sigma"] * (1 + state.long_run)
             excess = _excess_size(weight * ((error - state.ar) / scale) ** 2)

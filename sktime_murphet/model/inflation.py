@@ -44,9 +44,8 @@ def structural_zero_dates(days: Ints, hit: Bools) -> Ints:
     seen = np.bincount(weekday, others, 7)
     # Half a closed day, spread over the week, keeps the probability above 0.
     usual = (np.bincount(weekday, closed & others, 7) + 0.5 / 7) / (seen + 0.5)
-    p_value = np.exp(np.bincount(date, closed * np.log(usual[weekday]))) * special.comb(
-        years, times
-    )
+    all_closed = np.exp(np.bincount(date, closed * np.log(usual[weekday])))
+    p_value = all_closed * special.comb(years, times)
     return np.flatnonzero(likely & (p_value * np.count_nonzero(years > 1) < _SIGNIFICANCE))
 
 
@@ -58,34 +57,28 @@ def seasonal_zero_shifts(rows: DesignRows, hit: Bools, periods: list[float]) -> 
     cycle = min((int(period) for period in periods if period.is_integer()), default=0)
     if not cycle or not len(hit):
         return []
-    season_indices, points = seasonal_index(rows.clock, cycle), np.arange(len(hit))
+    indices, points = seasonal_index(rows.clock, cycle), np.arange(len(hit))
     last, broken = np.zeros(cycle, dtype=np.int64), np.full(cycle, -1)
-    np.maximum.at(last, season_indices, points)
+    np.maximum.at(last, indices, points)
     now = hit[last]
-    np.maximum.at(broken, season_indices, np.where(hit != now[season_indices], points, -1))
-    lately = points > broken[season_indices]
-    run, earlier = (
-        np.bincount(season_indices, lately, cycle),
-        np.bincount(season_indices, ~lately, cycle),
-    )
-    alike = np.bincount(season_indices, ~lately & (hit == now[season_indices]), cycle)
+    np.maximum.at(broken, indices, np.where(hit != now[indices], points, -1))
+    lately = points > broken[indices]
+    run, earlier = (np.bincount(indices, lately, cycle), np.bincount(indices, ~lately, cycle))
+    alike = np.bincount(indices, ~lately & (hit == now[indices]), cycle)
     # The probability of such a run, if the index's share had stayed as it was before.
     p_value = special.betaln(alike + run + 0.5, earlier - alike + 0.5)
     p_value = np.exp(p_value - special.betaln(alike + 0.5, earlier - alike + 0.5))
-    unlikely = (
-        (run >= REPEATS) & (2 * alike < earlier) & (p_value * cycle * earlier < _SIGNIFICANCE)
-    )
-    before = np.bincount(season_indices, hit & ~lately, cycle) / np.maximum(earlier, 1)
+    unlikely = (run >= REPEATS) & (2 * alike < earlier)
+    unlikely &= p_value * cycle * earlier < _SIGNIFICANCE
+    before = np.bincount(indices, hit & ~lately, cycle) / np.maximum(earlier, 1)
     before = np.where(earlier > 0, before, now)
     found = []
-    for season_index in np.flatnonzero(unlikely).tolist():
-        first = int(np.argmax(lately & (season_indices == season_index)))
-        size = now[season_index] - before[season_index]
-        if np.mean((hit - before[season_indices])[first:]) / size < 0.5:
+    for index in np.flatnonzero(unlikely).tolist():
+        first = int(np.argmax(lately & (indices == index)))
+        size = now[index] - before[index]
+        if np.mean((hit - before[indices])[first:]) / size < 0.5:
             step = int(rows.steps[first])
-            found.append(
-                SeasonalShift(cycle, season_index, step, size, 0.0, at_fit=False, settled=True)
-            )
+            found.append(SeasonalShift(cycle, index, step, size, 0.0, at_fit=False, settled=True))
     return found
 
 
@@ -157,9 +150,8 @@ class CalendarEffect:
         switches, left = _Switches.fit(hit, seasonal, rows, model), hit - seasonal
         variance = float(left @ left + 1) / (len(hit) + 1) / model.priors.bound_covariate_sd**2
         by_switch = ridge(switches.columns(rows, seasonal), left, variance)
-        cycle = max(
-            [1, *map(len, seasons.seasonal_means.tables), *(c.cycle for c in seasons.shifts)]
-        )
+        tables = seasons.seasonal_means.tables
+        cycle = max([1, *map(len, tables), *(shift.cycle for shift in seasons.shifts)])
         least = min(share, 1 - share, cycle / (2 * len(hit) + 2))
         return cls(share, least, seasons, switches, by_switch)
 

@@ -146,12 +146,10 @@ def read_maturity(history: History, column: Hashable, steps: Ints) -> Floats:
 def completed_counts(rate: Floats, trials: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """The final rates, and their effective sample sizes in complete trials."""
     usual, excess = _excess_variance(rate, trials, shares)
-    effective_trials = trials / (
-        excess + MATURITY_VARIANCE * (excess - 1) * usual * (1 - usual) * trials
-    )
+    effective = trials / (excess + MATURITY_VARIANCE * (excess - 1) * usual * (1 - usual) * trials)
     # More successes than that many trials can come by chance. None of them is lost.
     final = rate / shares
-    return np.minimum(final, 1), effective_trials * np.maximum(final, 1)
+    return np.minimum(final, 1), effective * np.maximum(final, 1)
 
 
 def completed_rates(rate: Floats, shares: Floats) -> tuple[Floats, Floats, Bools]:

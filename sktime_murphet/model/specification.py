@@ -68,13 +68,10 @@ def specify_model(settings: Settings, history: History, priors: Priors) -> tuple
     time = time - time[0]
     span, n_steps = max(float(time[-1]), 1.0), int(steps[-1] - steps[0]) + 1
     capacity = _capacity(settings, history, steps, likelihood)
-    trend_data = TrendData(
-        time / span, likelihood.to_unit(observed.y), likelihood.to_unit(capacity), scales
-    )
+    unit_y, unit_capacity = likelihood.to_unit(observed.y), likelihood.to_unit(capacity)
+    trend_data = TrendData(time / span, unit_y, unit_capacity, scales)
     trend = _trend(settings, trend_data, span, likelihood)
-    places = (
-        _changepoint_times(settings, axis, steps, time) if trend.has_changepoints else np.zeros(0)
-    )
+    places = _changepoint_times(settings, axis, steps, time) if trend.has_changepoints else time[:0]
     seasonality = _seasonality(settings, axis, time, z, interior, n_steps, priors)
     changepoint_scales = settings.gamma_scale, settings.delta_scale, trend.delta_spread(scales)
     usual_damping = None if trend.damped else 1.0
@@ -106,9 +103,8 @@ def specify_model(settings: Settings, history: History, priors: Priors) -> tuple
     rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
     data = model.data_from(rows, observed)
     residuals = model.residuals(data[interior], z[interior] - scales.spread * rough.residual)
-    if shifts := find_seasonal_shifts(
-        residuals, seasonality.periods if model.dynamics.adaptive else []
-    ):
+    shifting = seasonality.periods if model.dynamics.adaptive else []
+    if shifts := find_seasonal_shifts(residuals, shifting):
         model = replace(model, seasonal_shifts=shifts)
         standardised = standardised - model.seasonal_shift(rows) / scales.spread
         rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
@@ -124,9 +120,8 @@ def specify_model(settings: Settings, history: History, priors: Priors) -> tuple
 def observe(settings: Settings, history: History, regressors: list[Hashable]) -> Observations:
     lower, upper = map(float, settings.bounds)
     columns = settings.trials, settings.maturity, regressors
-    observed = Observations.from_history(
-        history, LIKELIHOODS[settings.likelihood], (lower, upper), *columns
-    )
+    family = LIKELIHOODS[settings.likelihood]
+    observed = Observations.from_history(history, family, (lower, upper), *columns)
     warn_if_impossible(history, settings.maturity, upper)
     warn_of_rows_left_out(history, regressors)
     return observed
@@ -207,11 +202,8 @@ def _seasonality(
 ) -> Seasonality:
     if is_auto(settings.periods):
         natural = [] if settings.auto_detect else axis.natural_periods()
-        periods = [
-            period
-            for period, shrinkage in season_shrinkage(natural, n_steps, priors).items()
-            if shrinkage
-        ]
+        shrinkages = season_shrinkage(natural, n_steps, priors)
+        periods = [period for period in shrinkages if shrinkages[period]]
     else:
         periods = [] if settings.periods is None else [float(p) for p in as_list(settings.periods)]
     if settings.auto_detect:
@@ -303,9 +295,8 @@ def regressors_of(
         strict=True,
     ):
         held = 0 if periods is None else int(required_switch(table, name, steps, axis).sum())
-        regressor = Regressor.fit(
-            name, table, steps, axis, multiplies(mode, likelihood), float(scale)
-        )
+        scales_trend = multiplies(mode, likelihood)
+        regressor = Regressor.fit(name, table, steps, axis, scales_trend, float(scale))
         regressor.warn_if_rounded()
         if prior is not None:
             regressor = regressor.with_prior(prior)

@@ -40,9 +40,8 @@ class DesignRows:
         return DesignRows(*(values[index] for values in vars(self).values()))
 
     def merged(self, other: "DesignRows") -> "DesignRows":
-        both = DesignRows(
-            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        both = DesignRows(*map(np.concatenate, pairs))
         return both[np.argsort(both.steps, kind="stable")]
 
 
@@ -58,6 +57,10 @@ class ModelData:
 
     def __getitem__(self, index: Any) -> "ModelData":
         return ModelData(*(values[index] for values in vars(self).values()))
+
+    def inside(self) -> "ModelData":
+        """Only the interior points."""
+        return self if self.interior.all() else self[self.interior]
 
 
 @dataclass(frozen=True)
@@ -116,9 +119,8 @@ class Model:
     def observations(self, history: History) -> Observations:
         likelihood = self.likelihood
         columns = self.trials_column, self.maturity_column, self.regressor_names
-        return Observations.from_history(
-            history, type(likelihood), (likelihood.lower, likelihood.upper), *columns
-        )
+        bounds = likelihood.lower, likelihood.upper
+        return Observations.from_history(history, type(likelihood), bounds, *columns)
 
     def data(self, history: History) -> ModelData:
         """The model data, from the first observation that the fit saw."""
@@ -136,13 +138,8 @@ class Model:
 
     def data_from(self, rows: DesignRows, observed: Observations) -> ModelData:
         likelihood, rows, y = self.likelihood, replace(rows, trials=observed.trials), observed.y
-        return ModelData(
-            rows,
-            y,
-            likelihood.encode(y, rows.trials),
-            likelihood.sides(y),
-            likelihood.is_interior(y),
-        )
+        encoded = likelihood.encode(y, rows.trials)
+        return ModelData(rows, y, encoded, likelihood.sides(y), likelihood.is_interior(y))
 
     def time(self, steps: Ints) -> Floats:
         return self.axis.time(steps) - self._zero_times[0]
@@ -161,9 +158,7 @@ class Model:
         if table is None:
             covariates += [np.zeros((len(steps), regressor.width)) for regressor in self.regressors]
         else:
-            covariates += [
-                regressor.columns(table, steps, self.axis) for regressor in self.regressors
-            ]
+            covariates += [each.columns(table, steps, self.axis) for each in self.regressors]
             if self.trials_column is not None:
                 given = ~pd.isna(table.at(self.trials_column, steps))
                 trials[:] = np.nan
@@ -266,10 +261,8 @@ class Model:
 
     def trend_values(self, rows: DesignRows, draws: Draws, end: float) -> Floats:
         u = self.trend_time(rows.time, draws, end)
-        changepoint_effect = self.changepoints.effect(u, draws, self.trend.delta_on_slope)
-        curve = self.trend.curve(
-            u, draws, changepoint_effect, self.likelihood.to_unit(rows.capacity)
-        )
+        changes = self.changepoints.effect(u, draws, self.trend.delta_on_slope)
+        curve = self.trend.curve(u, draws, changes, self.likelihood.to_unit(rows.capacity))
         return self.likelihood.to_link(curve) if self.trend.needs_link else curve
 
     def baseline(self, rows: DesignRows, draws: Draws, end: float = np.inf) -> Floats:

@@ -6,31 +6,31 @@ and one step ahead within it.
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.forecast.detection import LEAST_POINTS, draw_endings, find_interventions
 from sktime_murphet.forecast.extrapolation import FutureSeasonalShifts
-from sktime_murphet.forecast.interventions.detection import (
-    LEAST_POINTS,
-    draw_endings,
-    find_interventions,
-    first_open_step,
+from sktime_murphet.forecast.innovations import Innovations, OneStepErrors
+from sktime_murphet.forecast.interventions import (
+    DECAYS,
+    OUTLIER,
+    FutureInterventions,
+    Interventions,
 )
-from sktime_murphet.forecast.interventions.effects import DECAYS, FutureInterventions, Interventions
-from sktime_murphet.forecast.interventions.innovations import Innovations, OneStepErrors
 from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift, total_shift
 from sktime_murphet.model.least_squares import SeasonalMeans
-from sktime_murphet.model.structure import Model
-from sktime_murphet.pooling.kernel import WHITE, Kernel
+from sktime_murphet.pooling.kernel import COVARIATE, WHITE, Kernel
 
 WINDOW = 400  # the latest observations that a deviation is learned from; the cost is cubic
-_PIECE, _OVERLAP = 150, 50  # of a whole history, and the points that each piece is conditioned on
+_PIECE, _OVERLAP = 150, 50  # of an entire history, and the points that each piece is conditioned on
 _NONE = partial(np.zeros, 0)
 
-_IMPULSE_RESPONSE = 60  # points
+_RESPONSE_POINTS = 60  # of an impulse response
 
 _SCALE_DRIFT = 0.15  # of the log scale, between the history and the future
 
@@ -43,10 +43,12 @@ class Deviation:
     values: Floats
     known_variance: Floats  # from counting, or from averaging a group
     features: Floats
-    log_sd: Floats = field(default_factory=_NONE)  # of each part
+    log_sd: Floats = field(
+        default_factory=_NONE
+    )  # the amplitude of each of the kernel's components
     interventions: Interventions = field(default_factory=Interventions.none)
-    standardised_sd: float = 1.0  # of a standardised error
-    # For each feature, if the whole history shows effects beyond the panel's prior.
+    standardised_sd: float = 1.0  # of its innovations
+    # For each feature, if the entire history shows effects beyond the panel's prior.
     effects: Floats = field(default_factory=_NONE)
     effects_sd: Floats = field(default_factory=_NONE)
     shape: SeasonalMeans = field(default_factory=partial(SeasonalMeans, []))  # is out of `values`
@@ -56,15 +58,17 @@ class Deviation:
         by_point = ("steps", "values", "known_variance", "features")
         return replace(self, **{name: getattr(self, name)[points] for name in by_point})
 
+    def without_covariates(self) -> "Deviation":
+        return replace(self, features=self.features[:, :COVARIATE])
+
     def latest(self) -> "Deviation":
         return self.part(slice(-WINDOW, None)) if len(self.steps) > WINDOW else self
 
     def with_parameters_of(self, known: "Deviation", clock: Floats) -> "Deviation":
         """This one, with the amplitudes, effects and seasonal means that another has learned."""
-        deviation = replace(self, shape=known.shape, values=self.values - known.shape.at(clock))
-        return replace(
-            deviation, log_sd=known.log_sd, effects=known.effects, effects_sd=known.effects_sd
-        )
+        names = ("log_sd", "effects", "effects_sd", "shape")
+        learned = {name: getattr(known, name) for name in names}
+        return replace(self, values=self.values - known.shape.at(clock), **learned)
 
     def minus_shifts(self, shifts: list[SeasonalShift], clock: Floats) -> "Deviation":
         values = self.values - total_shift(shifts, self.steps, clock)
@@ -72,12 +76,12 @@ class Deviation:
 
     def remainder(self, interventions: Interventions) -> Floats:
         """The values less interventions and own effects: points by the interventions' draws."""
-        remainder = self.values - self.features[:, : len(self.effects)] @ self.effects
-        return (
-            remainder[:, None] - sum(interventions.effects(self.steps))
-            if len(interventions)
-            else remainder[:, None]
-        )
+        values = (self.values - self.features[:, : len(self.effects)] @ self.effects)[:, None]
+        return values - sum(interventions.effects(self.steps)) if interventions else values
+
+    def dual_weights(self, root: Floats) -> Floats:
+        """The inverse covariance, given by its Cholesky factor, times the remainder."""
+        return lapack.dpotrs(root, self.remainder(self.interventions)[:, 0], lower=True)[0]
 
     def feature_sd(self, kernel: Kernel) -> Floats:
         sd = kernel.feature_sd(self.features.shape[1])
@@ -91,11 +95,14 @@ class Deviation:
         return (variances @ kernel.correlations(lags))[places]
 
     def root(self, kernel: Kernel, unsure: Interventions | None = None) -> Floats:
-        """The Cholesky factor of the points' covariance, with the sizes of `unsure` uncertain."""
+        """The Cholesky factor of the points' covariance, with the sizes of `unsure` uncertain.
+
+        A deviation returns to its level, so an error in the size of a shift would pull it for ever.
+        """
         covariance = self.by_lag(kernel, self.steps, self.steps, white=True)
         columns = self.features * self.feature_sd(kernel)
         if unsure:
-            columns = np.hstack([columns, intervention_columns(unsure, self.steps)])
+            columns = np.hstack([columns, unsure.columns(self.steps)])
         covariance += columns @ columns.T
         return cholesky(covariance, self.known_variance)
 
@@ -109,14 +116,150 @@ class Deviation:
         return np.vstack(pieces)
 
 
-def intervention_columns(interventions: Interventions, steps: Ints) -> Floats:
-    """Steps by interventions: each one's course, as a feature with a standard normal effect.
+@dataclass(frozen=True)
+class GaussianProcess(Innovations):
+    """A deviation under its kernel. All values are on the link scale."""
 
-    A deviation returns to its level, so an error in the size of a shift would pull it for ever.
-    """
-    lags = steps[:, None] - interventions.steps
-    courses = DECAYS ** np.maximum(lags, 0)[..., None] * interventions.sizes[..., 0]
-    return courses.sum(axis=-1) * (lags >= 0)
+    kernel: Kernel
+    deviation: Deviation
+
+    @property
+    def steps(self) -> Ints:
+        return self.deviation.steps
+
+    @cached_property
+    def root(self) -> Floats:
+        return self.deviation.root(self.kernel)
+
+    def root_given(self, unsure: Interventions) -> Floats:
+        return self.deviation.root(self.kernel, unsure) if unsure else self.root
+
+    def errors(self, interventions: Interventions) -> OneStepErrors:
+        deviation, sd = self.deviation, self.root.diagonal()
+        error = sd * whiten(self.root, deviation.remainder(interventions)[:, 0])
+        predictor = deviation.values - error - interventions.effects(self.steps)[1][:, 0]
+        return OneStepErrors(error, predictor, sd, sd, np.sqrt(deviation.known_variance))
+
+    @cached_property
+    def impulse_responses(self) -> Floats:
+        """Those of a jump late in the window, once the level and the season are known."""
+        count = len(self.steps)
+        first = max(count - _RESPONSE_POINTS, count // 3)
+        root = self.root[first:, first:]
+        errors = np.zeros((len(DECAYS), min(count, _RESPONSE_POINTS)))
+        courses: Floats = DECAYS ** np.arange(len(root), dtype=float)[:, None]
+        errors[:, : len(root)] = np.diag(root) * whiten(root, courses).T
+        return errors
+
+    def detect(self) -> Deviation:
+        """The deviation with its interventions revised."""
+        if len(self.steps) < LEAST_POINTS:
+            return self.deviation
+        found, sd = find_interventions(self, self.deviation.interventions, int(self.steps[0]))
+        return replace(self.deviation, interventions=found, standardised_sd=sd)
+
+    def draw_interventions(self, count: int, rng: Generator) -> Interventions:
+        """The settled interventions, and draws of the explanations of the last few points."""
+        known, sd = self.deviation.interventions, self.deviation.standardised_sd
+        if len(self.steps) < LEAST_POINTS:
+            return known
+        since = self.first_open_step
+        return known.before(since).then(draw_endings(self, known, since, sd, count, rng))
+
+    def draw_scale_factors(self, rng: Generator, n_paths: int) -> Floats:
+        """Each path's factor on the series' scale, which few points leave uncertain."""
+        variance = 1 / (self.kernel.overall_sd**-2 + len(self.steps)) + _SCALE_DRIFT**2
+        return self.kernel.scale_factor * np.exp(np.sqrt(variance) * rng.standard_normal(n_paths))
+
+    def draw_future(
+        self, first: int, steps: Ints, factor: Floats, rng: Generator, shared_errors: Any = None
+    ) -> tuple[Floats, Floats]:
+        """The features' coefficients, and the rest at `steps` without white noise; each by paths.
+
+        Every step from `first` on is drawn, so that none depends on which others are asked for.
+        `shared_errors` has an array of points by covariates, and by how much the shared effects
+        exceed their means, covariates by paths. A path's past is smaller by their product.
+        """
+        model, deviation, count = self.model, self.deviation, len(factor)
+        ahead, n_features = np.arange(first, steps[-1] + 1), deviation.features.shape[1]
+        carried: Floats | float = 0.0
+        if drawn := self.draw_interventions(count, rng):
+            future = FutureInterventions.draw(model, drawn, first, np.arange(count), rng)
+            carried = future.carried(steps)
+        normal = factor * rng.standard_normal((n_features + len(ahead), count))
+        wanted = np.append(np.arange(n_features), n_features + steps - first)
+        settled = deviation.interventions and deviation.interventions.before(self.first_open_step)
+        root = self.root_given(settled)
+        mean, spread, explained = self._posterior(root, drawn, settled, ahead)
+        draws = mean[wanted] + spread[wanted] @ normal
+        if shared_errors is not None and shared_errors[0].size:
+            covariates, errors = shared_errors
+            draws -= explained.T[wanted] @ whiten(root, covariates) @ errors
+        if shifts := deviation.shifts:
+            clock = model.clock(steps)
+            unsure = FutureSeasonalShifts.draw(model, shifts, first, count, rng.spawn(1)[0])
+            carried = carried + total_shift(shifts, steps, clock)[:, None]
+            carried = carried + sum(unsure.at(steps, clock).values())
+        return draws[:n_features], draws[n_features:] + carried
+
+    def _posterior(
+        self, root: Floats, known: Interventions, unsure: Interventions, ahead: Ints
+    ) -> tuple[Floats, Floats, Floats]:
+        """Of the coefficients and then the steps ahead: means for each draw of `known`, and a root.
+
+        Last comes their covariance with the whitened points.
+        """
+        kernel, deviation, steps = self.kernel, self.deviation, self.steps
+        sd = deviation.feature_sd(kernel)
+        cross = np.hstack([deviation.features * sd**2, deviation.by_lag(kernel, steps, ahead)])
+        prior = np.diag(np.append(sd**2, np.zeros(len(ahead))))
+        prior[len(sd) :, len(sd) :] = deviation.by_lag(kernel, ahead, ahead)
+        if unsure:
+            later = unsure.columns(ahead)
+            cross[:, len(sd) :] += unsure.columns(steps) @ later.T
+            prior[len(sd) :, len(sd) :] += later @ later.T
+        explained = whiten(root, cross)
+        mean = explained.T @ whiten(root, deviation.remainder(known))
+        mean[: len(deviation.effects)] += deviation.effects[:, None]
+        return mean, cholesky(prior - explained.T @ explained, 1e-9 * prior.diagonal()), explained
+
+    def coefficients(self) -> tuple[Floats, Floats]:
+        """The posterior mean and sd of the features' coefficients."""
+        known = self.deviation.interventions
+        mean, root, _ = self._posterior(self.root_given(known), known, known, self.steps[:0])
+        return mean[:, 0], np.linalg.norm(root, axis=1)
+
+    def one_step_ahead(
+        self, steps: Ints, features: Floats, hindsight: bool
+    ) -> tuple[Floats, Floats]:
+        """The mean and sd at each step, without white noise, given the points before it.
+
+        With `hindsight`, it is given the later ones too.
+        """
+        deviation, sd = self.deviation, self.deviation.feature_sd(self.kernel)
+        found, effects = deviation.interventions, deviation.effects
+        cross = deviation.by_lag(self.kernel, self.steps, steps)
+        cross += (deviation.features * sd**2) @ features.T
+        solved = whiten(self.root, np.hstack([deviation.remainder(found), cross]))
+        explained = solved[:, 1:] * ((self.steps[:, None] < steps) | hindsight)
+        known = found.effects(steps)[0][:, 0] + features[:, : len(effects)] @ effects
+        if hindsight:  # a jump that lasts counts from its own step
+            persistent = replace(found, sizes=found.sizes * (DECAYS > 0)[:, None])
+            known = known + persistent.effects(steps)[1][:, 0]
+        if deviation.shifts:  # a shift's first day was a surprise
+            known = known + total_shift(deviation.shifts, steps - 1, self.model.clock(steps))
+        prior = np.exp(2 * deviation.log_sd[WHITE + 1 :]).sum() + features**2 @ sd**2
+        variance = np.maximum(prior - (explained**2).sum(axis=0), 0)
+        return known + solved[:, 0] @ explained, np.sqrt(variance)
+
+    def smoothed(self) -> Floats:
+        """The values without their known noise and their outliers."""
+        deviation, found = self.deviation, self.deviation.interventions
+        if not len(self.steps):
+            return deviation.values
+        values = deviation.values.copy()
+        values[np.searchsorted(self.steps, found.steps)] -= found.sizes[:, OUTLIER, 0]
+        return values - deviation.dual_weights(self.root) * deviation.known_variance
 
 
 def cholesky(covariance: Floats, added: Floats | float = 0.0) -> Floats:
@@ -143,194 +286,3 @@ def lags_between(one: Ints, other: Ints) -> tuple[Floats, Ints]:
         return np.arange(longest + 1.0), distance
     lags, places = np.unique(distance, return_inverse=True)
     return 1.0 * lags, places.reshape(distance.shape)
-
-
-@dataclass(frozen=True)
-class DeviationInnovations(Innovations):
-    deviation: Deviation
-    root: Floats
-
-    @property
-    def steps(self) -> Ints:
-        return self.deviation.steps
-
-    def errors(self, interventions: Interventions) -> OneStepErrors:
-        deviation, sd = self.deviation, self.root.diagonal()
-        error = sd * whiten(self.root, deviation.remainder(interventions)[:, 0])
-        predictor = deviation.values - error - interventions.effects(deviation.steps)[1][:, 0]
-        return OneStepErrors(error, predictor, sd, sd, np.sqrt(deviation.known_variance))
-
-    @cached_property
-    def impulse_responses(self) -> Floats:
-        """Those of a jump late in the window, once the level and the season are known."""
-        count = len(self.steps)
-        first = max(count - _IMPULSE_RESPONSE, count // 3)
-        root, errors = (
-            self.root[first:, first:],
-            np.zeros((len(DECAYS), min(count, _IMPULSE_RESPONSE))),
-        )
-        courses: Floats = DECAYS ** np.arange(len(root), dtype=float)[:, None]
-        errors[:, : len(root)] = np.diag(root) * whiten(root, courses).T
-        return errors
-
-    def detect(self) -> Deviation:
-        """The deviation with its interventions revised."""
-        if len(self.steps) < LEAST_POINTS:
-            return self.deviation
-        interventions, size = find_interventions(
-            self, self.deviation.interventions, int(self.steps[0])
-        )
-        return replace(self.deviation, interventions=interventions, standardised_sd=size)
-
-    def draw_interventions(self, count: int, rng: Generator) -> Interventions:
-        """The settled interventions, and draws of the explanations of the last few points."""
-        deviation = self.deviation
-        if len(self.steps) < LEAST_POINTS:
-            return deviation.interventions
-        since = first_open_step(self)
-        recent = draw_endings(
-            self, deviation.interventions, since, deviation.standardised_sd, count, rng
-        )
-        return deviation.interventions.where(deviation.interventions.steps < since).then(recent)
-
-
-def draw_scale_factors(
-    kernel: Kernel, deviation: Deviation, rng: Generator, n_draws: int
-) -> Floats:
-    """Each path's factor on the series' scale, which few points leave unsure."""
-    variance = 1 / (kernel.overall_sd**-2 + len(deviation.steps)) + _SCALE_DRIFT**2
-    return kernel.scale_factor * np.exp(np.sqrt(variance) * rng.standard_normal(n_draws))
-
-
-def draw_future(
-    model: Model,
-    kernel: Kernel,
-    deviation: Deviation,
-    first: int,
-    steps: Ints,
-    factor: Floats,
-    rng: Generator,
-    shared_errors: tuple[Floats, Floats] | None = None,
-) -> tuple[Floats, Floats]:
-    """The features' coefficients, and the rest at `steps` without white noise; each by paths.
-
-    Every step from `first` on is drawn, so that none depends on which others are asked for.
-    `shared_errors` has an array of points by covariates, and by how much the shared effects exceed
-    their means, covariates by paths. A path's past deviation is smaller by their product.
-    """
-    ahead, n_features, count = (
-        np.arange(first, steps[-1] + 1),
-        deviation.features.shape[1],
-        len(factor),
-    )
-    root = deviation.root(kernel)
-    innovations = DeviationInnovations(model, deviation, root)
-    interventions = innovations.draw_interventions(count, rng)
-    carried: Floats | float = 0.0
-    if len(interventions):
-        carried = FutureInterventions.draw(
-            model, interventions, first, np.arange(count), rng
-        ).carried(steps)
-    normal = factor * rng.standard_normal((n_features + len(ahead), count))
-    wanted = np.append(np.arange(n_features), n_features + steps - first)
-    settled = deviation.interventions and deviation.interventions.where(
-        deviation.interventions.steps < first_open_step(innovations)
-    )
-    root = deviation.root(kernel, settled) if settled else root
-    mean, spread, explained = _posterior(
-        kernel, deviation, root, deviation.remainder(interventions), settled, ahead
-    )
-    draws = mean[wanted] + spread[wanted] @ normal
-    if shared_errors is not None and shared_errors[0].size:
-        covariates, errors = shared_errors
-        draws -= explained.T[wanted] @ whiten(root, covariates) @ errors
-    if deviation.shifts:
-        clock = model.clock(steps)
-        uncertainty = FutureSeasonalShifts.draw(
-            model, deviation.shifts, first, count, rng.spawn(1)[0]
-        ).at(steps, clock)
-        carried = (
-            carried
-            + total_shift(deviation.shifts, steps, clock)[:, None]
-            + sum(uncertainty.values())
-        )
-    return draws[:n_features], draws[n_features:] + carried
-
-
-def _posterior(
-    kernel: Kernel,
-    deviation: Deviation,
-    root: Floats,
-    remainder: Floats,
-    unsure: Interventions,
-    ahead: Ints,
-) -> tuple[Floats, Floats, Floats]:
-    """The coefficients and then the steps ahead: means for each column of `remainder`, a root.
-
-    Last comes their covariance with the whitened points.
-    """
-    sd = deviation.feature_sd(kernel)
-    cross = np.hstack(
-        [deviation.features * sd**2, deviation.by_lag(kernel, deviation.steps, ahead)]
-    )
-    prior = np.diag(np.append(sd**2, np.zeros(len(ahead))))
-    prior[len(sd) :, len(sd) :] = deviation.by_lag(kernel, ahead, ahead)
-    if unsure:
-        later = intervention_columns(unsure, ahead)
-        cross[:, len(sd) :] += intervention_columns(unsure, deviation.steps) @ later.T
-        prior[len(sd) :, len(sd) :] += later @ later.T
-    explained = whiten(root, cross)
-    mean = explained.T @ whiten(root, remainder)
-    mean[: len(deviation.effects)] += deviation.effects[:, None]
-    return mean, cholesky(prior - explained.T @ explained, 1e-9 * prior.diagonal()), explained
-
-
-def coefficients(kernel: Kernel, deviation: Deviation) -> tuple[Floats, Floats]:
-    """The posterior mean and sd of the features' coefficients."""
-    interventions = deviation.interventions
-    root = deviation.root(kernel, interventions)
-    mean, root, _ = _posterior(
-        kernel,
-        deviation,
-        root,
-        deviation.remainder(interventions),
-        interventions,
-        deviation.steps[:0],
-    )
-    return mean[:, 0], np.linalg.norm(root, axis=1)
-
-
-def one_step_ahead(
-    model: Model,
-    kernel: Kernel,
-    deviation: Deviation,
-    steps: Ints,
-    features: Floats,
-    hindsight: bool = False,
-) -> tuple[Floats, Floats]:
-    """The mean and sd of the deviation at each step, without white noise, given those before it.
-
-    With `hindsight`, it is given the later ones too.
-    """
-    sd = deviation.feature_sd(kernel)
-    cross = (
-        deviation.by_lag(kernel, deviation.steps, steps) + (deviation.features * sd**2) @ features.T
-    )
-    solved = whiten(
-        deviation.root(kernel), np.hstack([deviation.remainder(deviation.interventions), cross])
-    )
-    explained = solved[:, 1:] * ((deviation.steps[:, None] < steps) | hindsight)
-    known = (
-        deviation.interventions.effects(steps)[0][:, 0]
-        + features[:, : len(deviation.effects)] @ deviation.effects
-    )
-    if hindsight:  # a jump that lasts counts from its own step
-        persistent = replace(
-            deviation.interventions, sizes=deviation.interventions.sizes * (DECAYS > 0)[:, None]
-        )
-        known = known + persistent.effects(steps)[1][:, 0]
-    if deviation.shifts:  # a change's first day was a surprise
-        known = known + total_shift(deviation.shifts, steps - 1, model.clock(steps))
-    prior = np.exp(2 * deviation.log_sd[WHITE + 1 :]).sum() + features**2 @ sd**2
-    variance = np.maximum(prior - (explained**2).sum(axis=0), 0)
-    return known + solved[:, 0] @ explained, np.sqrt(variance)

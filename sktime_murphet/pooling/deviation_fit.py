@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 
 from sktime_murphet.arrays import Floats
 from sktime_murphet.data.time_axis.grids import seasonal_index
-from sktime_murphet.forecast.interventions.effects import OUTLIER, Interventions
-from sktime_murphet.forecast.interventions.innovations import OUTLYING
+from sktime_murphet.forecast.innovations import OUTLYING
+from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.model.baseline.seasonal_shifts import (
     Residuals,
     SeasonalShift,
@@ -18,7 +18,7 @@ from sktime_murphet.model.baseline.seasonal_shifts import (
 )
 from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.structure import Model
-from sktime_murphet.pooling.deviation import WINDOW, Deviation, DeviationInnovations, lags_between
+from sktime_murphet.pooling.deviation import WINDOW, Deviation, GaussianProcess, lags_between
 from sktime_murphet.pooling.kernel import COVARIATE, WHITE, Kernel
 
 _ROUNDS = 5
@@ -28,7 +28,7 @@ _SETTLED = 0.12  # a smaller change of a log scale, or of a value in its sd, end
 Relinearise = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _CYCLES_FOR_A_MEAN = 4  # that show a seasonal index's mean
-_FIRST = 3.5  # standard errors. After one such effect, WILD is enough
+_FIRST = 3.5  # standard errors. After one such effect, OUTLYING is enough
 
 
 def typical_step(values: Floats, known_variance: Floats) -> float:
@@ -57,14 +57,14 @@ def fit_deviation(
     learning = not len(deviation.log_sd)
     deviation = roughly_scaled(kernel, deviation) if learning else deviation
     for done in range(_ROUNDS if len(deviation.steps) else 0):
-        root = deviation.root(kernel)
-        deviation = DeviationInnovations(model, deviation, root).detect()
+        process = GaussianProcess(model, kernel, deviation)
+        deviation = process.detect()
         if not (learning or relinearise):
             break
         if learning and done < _ROUNDS - 1:
             deviation = _without_seasonal_repeats(model, deviation)
-        root = deviation.root(kernel, deviation.interventions) if deviation.interventions else root
-        weights = _dual_weights(deviation, root)
+        root = process.root_given(deviation.interventions)
+        weights = deviation.dual_weights(root)
         step = _scale_step(kernel, deviation, root, weights) if learning else np.zeros(1)
         change = np.abs(step).max()
         if relinearise is not None:
@@ -87,9 +87,7 @@ def _without_seasonal_repeats(model: Model, deviation: Deviation) -> Deviation:
     for period in model.seasonality.periods:
         places = signs * (1 + seasonal_index(clock, round(period)))
         repeats = (places[:, None] == places).sum(axis=1)
-        seasonal |= (repeats > 1) & (
-            2 * repeats * period > deviation.steps[-1] - deviation.steps[0]
-        )
+        seasonal |= (repeats > 1) & (2 * repeats * period > np.ptp(deviation.steps))
     return replace(deviation, interventions=interventions.where(~seasonal))
 
 
@@ -97,29 +95,9 @@ def tempered(kernel: Kernel, deviation: Deviation) -> Deviation:
     """With more known variance where an error is in the tails, which a normal fit would follow."""
     root = deviation.root(kernel, deviation.interventions)
     precision = lapack.dpotri(root, lower=True)[0].diagonal()
-    error = _dual_weights(deviation, root) / precision
+    error = deviation.dual_weights(root) / precision
     added = np.maximum((error / _TAILS_BEGIN) ** 2 - 1 / precision, 0)
     return replace(deviation, known_variance=deviation.known_variance + added)
-
-
-def _dual_weights(deviation: Deviation, root: Floats) -> Floats:
-    """The inverse covariance times what is left of the deviation."""
-    return lapack.dpotrs(root, deviation.remainder(deviation.interventions)[:, 0], lower=True)[0]
-
-
-def smoothed(kernel: Kernel, deviation: Deviation) -> Floats:
-    """The deviation without its known noise and its outliers."""
-    if not len(deviation.steps):
-        return deviation.values
-    outliers = np.zeros(len(deviation.steps))
-    outliers[np.searchsorted(deviation.steps, deviation.interventions.steps)] = (
-        deviation.interventions.sizes[:, OUTLIER, 0]
-    )
-    return (
-        deviation.values
-        - outliers
-        - _dual_weights(deviation, deviation.root(kernel)) * deviation.known_variance
-    )
 
 
 def _from_the_others(deviation: Deviation, root: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -137,10 +115,8 @@ def _scale_step(kernel: Kernel, deviation: Deviation, root: Floats, weights: Flo
     """A damped Newton step toward the mode of the log amplitudes."""
     lags, places = lags_between(deviation.steps, deviation.steps)
     lower, prior = lapack.dpotri(root, lower=True)[0], kernel.scale_precision
-    parts, places = (
-        np.exp(2 * deviation.log_sd)[:, None] * kernel.correlations(lags),
-        places.ravel(),
-    )
+    parts = np.exp(2 * deviation.log_sd)[:, None] * kernel.correlations(lags)
+    places = places.ravel()
     both_halves = np.where(lags > 0, 2, 1)
     due = parts @ (both_halves * np.bincount(places, lower.T.ravel(), len(lags)))
     seen = parts @ np.bincount(places, np.outer(weights, weights).ravel(), len(lags))
@@ -148,7 +124,7 @@ def _scale_step(kernel: Kernel, deviation: Deviation, root: Floats, weights: Flo
     return np.linalg.solve(np.diag(0.7 * np.abs(seen + due)) + prior, slope)
 
 
-# What only a series' whole history shows: a holiday that it alone keeps, or its own season.
+# What only a series' entire history shows: a holiday that it alone keeps, or its own season.
 
 
 def deviation_shifts(model: Model, deviation: Deviation) -> list[SeasonalShift]:
@@ -162,18 +138,13 @@ def deviation_shifts(model: Model, deviation: Deviation) -> list[SeasonalShift]:
 
 def with_seasonal_means(model: Model, deviation: Deviation) -> Deviation:
     """With the mean of each seasonal index, if the window holds only a few of some cycle."""
-    cycles = [
-        p
-        for p in model.seasonality.periods
-        if p.is_integer() and _CYCLES_FOR_A_MEAN * p <= len(deviation.steps)
-    ]
+    longest = len(deviation.steps) / _CYCLES_FOR_A_MEAN
+    cycles = [p for p in model.seasonality.periods if p.is_integer() and p <= longest]
     if _CYCLES_FOR_A_MEAN * max(cycles, default=0) <= WINDOW:
         return deviation
     level = ndimage.uniform_filter1d(deviation.values, round(max(cycles)), mode="mirror")
-    return replace(
-        deviation,
-        shape=SeasonalMeans.fit(model.clock(deviation.steps), deviation.values - level, cycles),
-    )
+    means = SeasonalMeans.fit(model.clock(deviation.steps), deviation.values - level, cycles)
+    return replace(deviation, shape=means)
 
 
 def with_series_effects(model: Model, kernel: Kernel, deviation: Deviation) -> Deviation:
@@ -185,12 +156,10 @@ def with_series_effects(model: Model, kernel: Kernel, deviation: Deviation) -> D
     if not (covariates.size and len(deviation.steps) > 1):
         return deviation
     left = deviation.values - deviation.shape.at(model.clock(deviation.steps))
-    plain = roughly_scaled(
-        kernel, replace(deviation, values=left, features=deviation.features[:, :COVARIATE])
-    )
+    plain = roughly_scaled(kernel, replace(deviation.without_covariates(), values=left))
     white = plain.whitened(kernel, np.column_stack([plain.values, covariates]))
     white /= max(np.median(np.abs(white[:, 0])) / special.ndtri(0.75), 1)
-    count, usual = covariates.shape[1], kernel.feature_sd(COVARIATE + 1)[COVARIATE] ** 2
+    count, usual = covariates.shape[1], kernel.covariate_sd**2
     moments = white[:, 1:].T @ white
     candidates = np.vstack([np.eye(count), _all_holidays(model, count)])
     added = np.zeros((count, count))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.forecast.interventions.innovations import OUTLYING
+from sktime_murphet.forecast.innovations import OUTLYING
 from sktime_murphet.model.structure import Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.deviation import Deviation
@@ -34,10 +34,8 @@ class _Layer:
 
     def after(self, change: Floats) -> dict[Label, Deviation]:
         return {
-            label: replace(
-                deviation, values=deviation.values - deviation.features[:, COVARIATE:] @ change
-            )
-            for label, deviation in self.units.items()
+            label: replace(unit, values=unit.values - unit.features[:, COVARIATE:] @ change)
+            for label, unit in self.units.items()
         }
 
 
@@ -70,11 +68,8 @@ def _layers(labels: list[Label], panel: Stacked, two_way: TwoWay) -> Iterator[_L
         names = list(dict.fromkeys(label[:depth] for label in labels))
         places = {name: place for place, name in enumerate(names)}
         unit_of = np.array([places[label[:depth]] for label in labels])
-        cells, first, cell = np.unique(
-            unit_of[panel.series] * len(two_way.steps) + time,
-            return_index=True,
-            return_inverse=True,
-        )
+        key = unit_of[panel.series] * len(two_way.steps) + time
+        cells, first, cell = np.unique(key, return_index=True, return_inverse=True)
         means = columns if depth == depths else cell_means(panel, two_way, cell, columns)
         counted = np.bincount(cell, two_way.weight**2 * two_way.counting_variance)
         variance: Floats = counted / np.bincount(cell, two_way.weight).astype(float) ** 2
@@ -105,14 +100,10 @@ def _whitened(model: Model, layer: _Layer, change: Floats, backend: str | None) 
     kernel: Kernel = fit_kernel(model, sample, spread, floor, backend)
     found = []
     for before, deviation in zip(layer.units.values(), units.values(), strict=True):
-        plain = roughly_scaled(
-            kernel, replace(deviation, features=deviation.features[:, :COVARIATE])
-        )
+        plain = roughly_scaled(kernel, deviation.without_covariates())
         columns = np.column_stack([before.values, deviation.features[:, COVARIATE:]])
         found.append(plain.whitened(kernel, columns))
-    return _Whitened(
-        found, kernel.feature_sd(COVARIATE + 1)[COVARIATE], 1 - layer.n_above / len(units)
-    )
+    return _Whitened(found, kernel.covariate_sd, 1 - layer.n_above / len(units))
 
 
 def _solved(

@@ -55,20 +55,14 @@ class Kernel:
         """The mean and sd of each of `log_parameters`."""
         sizes = [priors.white, priors.fast, priors.slow, priors.smooth]
         sizes += [priors.season] * n_periods
-        length_scales = [
+        lengths = [
             priors.fast_length,
             priors.slow_length,
             priors.smooth_length,
             priors.season_length,
         ]
-        each = [
-            *sizes,
-            *length_scales,
-            priors.decay_exponent,
-            priors.level,
-            priors.loading,
-            priors.covariate,
-        ]
+        features = [priors.level, priors.loading, priors.covariate]
+        each = [*sizes, *lengths, priors.decay_exponent, *features]
         units = [*[step] * len(sizes), *[1] * (_N_LENGTH_SCALES + 1), spread, 1, step]
         return np.log(units) + [p.mean for p in each], np.array([p.sd for p in each])
 
@@ -87,6 +81,11 @@ class Kernel:
     @property
     def decay_exponent(self) -> float:
         return float(self.log_parameters[self.n_components + _N_LENGTH_SCALES])
+
+    @property
+    def covariate_sd(self) -> float:
+        """Of a series' own effects around the shared ones."""
+        return np.exp(self.log_parameters[-1])
 
     def feature_sd(self, n_features: int) -> Floats:
         return np.exp(self.log_parameters[-3:])[feature_kinds(n_features)]

@@ -56,26 +56,23 @@ def fit_kernel(
 
     Without a backend, the prior's.
     """
-    parts = [(deviation.values, deviation.known_variance) for deviation in sample]
+    parts = [(each.values, each.known_variance) for each in sample]
     guess, prior_scale = _before_sample(KernelPriors(), model.seasonality, parts, spread, floor)
-    sample = [deviation for deviation in sample if len(deviation.steps) > 1]
+    sample = [each for each in sample if len(each.steps) > 1]
     if not sample or backend is None:
         return guess
     cycle = max((p for p in guess.seasonality.periods if p < _STEPS_IN_STAN[1]), default=0)
-    longest = max(int(deviation.steps[-1] - deviation.steps[0]) + 1 for deviation in sample)
+    longest = max(int(each.steps[-1] - each.steps[0]) + 1 for each in sample)
     n_times = min(int(np.clip(1.3 * cycle, *_STEPS_IN_STAN)), longest)
     count = int(np.clip(_CUBED_BUDGET / n_times**3, *_SERIES_IN_STAN))
-    sample = [
-        tempered(guess, fit_deviation(model, guess, deviation)) for deviation in sample[:count]
-    ]
+    sample = [tempered(guess, fit_deviation(model, guess, each)) for each in sample[:count]]
 
-    density = LogDensity(
-        read_piece("panel"), _data(guess, prior_scale, sample, n_times), np.zeros(0)
-    )
+    data = _data(guess, prior_scale, sample, n_times)
+    density = LogDensity(read_piece("panel"), data, np.zeros(0))
     # Each series starts from the scale that it was found to have alone.
     series_starts = np.zeros((len(sample), guess.n_components + 1))
     series_starts[:, 0] = [
-        np.mean(deviation.log_sd - guess.log_sd) / guess.overall_sd for deviation in sample
+        np.mean(each.log_sd - guess.log_sd) / guess.overall_sd for each in sample
     ]
     start = np.append(np.zeros(len(prior_scale)), series_starts)
     likely_sd = np.append(np.full(len(prior_scale), 0.15), np.full(series_starts.size, 0.4))
@@ -86,9 +83,8 @@ def fit_kernel(
             "The optimiser found no mode for what the series share. Look for wrong values in y "
             "and X, or use pooling=False."
         )
-    return replace(
-        guess, log_parameters=guess.log_parameters + prior_scale * found[: len(prior_scale)]
-    )
+    change = prior_scale * found[: len(prior_scale)]
+    return replace(guess, log_parameters=guess.log_parameters + change)
 
 
 def _data(
@@ -102,10 +98,8 @@ def _data(
     for row, deviation in enumerate(sample):
         kept = deviation.steps > deviation.steps[-1] - n_times
         at = deviation.steps[kept] - deviation.steps[-1] - 1
-        deviations[row, at], features[row, at] = (
-            deviation.remainder(deviation.interventions)[kept, 0],
-            deviation.features[kept],
-        )
+        deviations[row, at] = deviation.remainder(deviation.interventions)[kept, 0]
+        features[row, at] = deviation.features[kept]
         variance[row, at] = deviation.known_variance[kept] + 1e-9 * level_variance
     fourier, steps = guess.harmonics(), np.arange(n_times)
     return fourier | {

@@ -10,11 +10,11 @@ import numpy as np
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.model.structure import Model, ModelData
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.deviation import WINDOW, Deviation
-from sktime_murphet.pooling.deviation_fit import deviation_shifts, fit_deviation, smoothed
+from sktime_murphet.pooling.deviation import WINDOW, Deviation, GaussianProcess
+from sktime_murphet.pooling.deviation_fit import deviation_shifts, fit_deviation
 from sktime_murphet.pooling.kernel import Kernel
 from sktime_murphet.pooling.kernel_fit import fit_kernel, sample_of
-from sktime_murphet.pooling.member import fit_member, latest_interior, raw_deviation
+from sktime_murphet.pooling.member import fit_member, raw_deviation
 from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.pooling.two_way import Stacked, TwoWay, leaked
 
@@ -70,9 +70,7 @@ class Levels:
             self._fit_groups(depth, scales)
         shared, datasets = self.shared, self._datasets
         chosen = sample_of({label: int(data.interior.sum()) for label, data in datasets.items()})
-        sample = (
-            raw_deviation(shared, label, latest_interior(datasets[label]))[0] for label in chosen
-        )
+        sample = (raw_deviation(shared, n, datasets[n].inside()[-WINDOW:])[0] for n in chosen)
         self._learn(sample, self._levels[self._panel.by_series() > 0])
         work = {label: (label, data, known.get(label)) for label, data in datasets.items()}
         found = list(run(partial(_fit_member, self.shared), work))
@@ -112,9 +110,8 @@ class Levels:
         for place, label in enumerate(self._datasets):
             places.setdefault(label[:depth], []).append(place)
         starts = np.searchsorted(panel.series, np.arange(panel.n_series + 1))
-        loaded = np.concatenate(
-            [self.shared.loaded(data.rows)[data.interior] for data in self._datasets.values()]
-        )
+        datasets = self._datasets.values()
+        loaded = np.concatenate([self.shared.loaded(data.rows)[data.interior] for data in datasets])
         for label, members in places.items():
             rows = np.concatenate([np.arange(*starts[place : place + 2]) for place in members])
             steps, first, time = np.unique(
@@ -128,9 +125,8 @@ class Levels:
             if len(members) == 2 and len(rows):
                 rest, counted = self._rest[rows] - values[time], self._two_way.counting_variance
                 values -= leaked(values, time, series, rest, counted[rows], 1).cumsum()
-            mean = _GroupMean(
-                np.array(members), rows, steps, values, 1 / total, level, loaded[rows[first]]
-            )
+            of_group = loaded[rows[first]]
+            mean = _GroupMean(np.array(members), rows, steps, values, 1 / total, level, of_group)
             yield label, mean
 
     def _note_overlap(self, deviations: list[Deviation], shares: Floats, counted: float) -> None:
@@ -139,9 +135,7 @@ class Levels:
             return
         *above, level = self.shared.kernels
         leverage = min(float(shares @ shares), 0.5)
-        overlap = (
-            shares**2 @ np.exp([2 * deviation.log_sd for deviation in deviations]) / (1 - leverage)
-        )
+        overlap = shares**2 @ np.exp([2 * each.log_sd for each in deviations]) / (1 - leverage)
         overlap[0] += counted
         level = replace(level, overlap=overlap, scale_factor=(1 - leverage) ** -0.5)
         self.shared = replace(self.shared, kernels=[*above, level])
@@ -152,10 +146,9 @@ def _fit_group(model: Model, kernel: Kernel, deviation: Deviation) -> tuple[Devi
     shifts = deviation_shifts(model, deviation)
     steady = deviation.minus_shifts(shifts, model.clock(deviation.steps)) if shifts else deviation
     fitted = fit_deviation(model, kernel, steady)
-    return fitted, smoothed(kernel, fitted) + deviation.values - steady.values
+    smoothed = GaussianProcess(model, kernel, fitted).smoothed()
+    return fitted, smoothed + deviation.values - steady.values
 
 
-def _fit_member(
-    shared: Shared, work: tuple[Label, ModelData, Deviation | None]
-) -> tuple[Deviation, float]:
+def _fit_member(shared: Shared, work: tuple[Any, ...]) -> tuple[Deviation, float]:
     return fit_member(shared, *work)

@@ -6,26 +6,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
-from sktime_murphet.forecast.interventions.detection import OPEN_POINTS
+from sktime_murphet.forecast.innovations import OPEN_POINTS
 from sktime_murphet.forecast.paths import Paths, draw_values, step_streams
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.baseline.seasonal_shifts import total_shift
 from sktime_murphet.model.inflation import Inflation, fit_inflation
 from sktime_murphet.model.structure import DesignRows, Model, ModelData
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.deviation import (
-    WINDOW,
-    Deviation,
-    draw_future,
-    draw_scale_factors,
-    one_step_ahead,
-)
+from sktime_murphet.pooling.deviation import WINDOW, Deviation
 from sktime_murphet.pooling.deviation_fit import (
     deviation_shifts,
     fit_deviation,
@@ -115,8 +110,8 @@ class PooledSeries:
         """Sorted steps of the history, latest first, in parts that one fitted window serves."""
         deviation, centre, data = self.member.deviation, self.member.centre, self.data
         while len(steps):
-            whole = len(deviation.steps) < WINDOW
-            served = steps if whole else steps[steps > deviation.steps[WINDOW // 4]]
+            total = len(deviation.steps) < WINDOW
+            served = steps if total else steps[steps > deviation.steps[WINDOW // 4]]
             steps = steps[: len(steps) - len(served)]
             yield served, deviation, centre
             if len(steps):
@@ -125,7 +120,7 @@ class PooledSeries:
 
     def paths(self, rows: DesignRows) -> Paths:
         shared, rng = self.shared, np.random.default_rng([self.seed, _DEVIATION])
-        factor = draw_scale_factors(shared.kernels[-1], self.member.deviation, rng, self.n_draws)
+        factor = shared.process(self.member.deviation).draw_scale_factors(rng, self.n_draws)
         common, n_past = shared.common_paths(rows), int(np.searchsorted(rows.steps, self.end))
         added = np.empty_like(common)
         if n_past:
@@ -140,22 +135,13 @@ class PooledSeries:
         streams = step_streams(self.seed, _NOISE, rows.steps)
         return draw_values(self, rows, mu, added, scale, streams)
 
-    def _ahead(
-        self, rows: DesignRows, common: Floats, factor: Floats, rng: np.random.Generator
-    ) -> Floats:
+    def _ahead(self, rows: DesignRows, common: Floats, factor: Floats, rng: Generator) -> Floats:
         shared, member = self.shared, self.member
         errors = shared.effects_on_paths[shared.varying] - shared.effects[:, None]
         held = member.deviation.features[:, COVARIATE:][:, shared.varying], errors
-        (level, loading, *others), rest = draw_future(
-            self.model,
-            shared.kernels[-1],
-            member.deviation,
-            self.end,
-            rows.steps,
-            factor,
-            rng,
-            held,
-        )
+        process = shared.process(member.deviation)
+        effects, rest = process.draw_future(self.end, rows.steps, factor, rng, held)
+        level, loading, *others = effects
         loaded = common - shared.stated_on_paths(rows)
         rest += level + loading * (loaded - member.centre)
         if others:
@@ -169,8 +155,8 @@ class PooledSeries:
             return rows.covariates @ slopes
         loading = loading + shared.group_loadings(self.member.label, rows.steps)
         scaled = ~(shared.varying | shared.stated)
-        whole = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
-        wrong = whole - within(whole, self.model.signs[:, None])
+        total = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
+        wrong = total - within(total, self.model.signs[:, None])
         # Its level was inferred beside the slopes as drawn, and stays where that put it.
         usual = lately.sum(axis=0) / max(len(lately), 1)
         return rows.covariates @ (slopes - wrong) + usual @ wrong
@@ -181,16 +167,13 @@ class PooledSeries:
         for served, deviation, centre in self.windows(steps):
             at = np.searchsorted(steps, served)
             features = shared.features(rows[at], centre)
-            mean[at], sd = one_step_ahead(
-                self.model, shared.kernels[-1], deviation, served, features, self.hindsight
-            )
+            process = shared.process(deviation)
+            mean[at], sd = process.one_step_ahead(served, features, self.hindsight)
             variance[at] = sd**2
         for group in shared.groups_above(self.member.label):
-            kernel = shared.kernels[len(group.label) - 1]
+            process = shared.process(group.deviation, len(group.label))
             features = shared.features(rows, group.centre)[:, :2]
-            expected, sd = one_step_ahead(
-                self.model, kernel, group.deviation, steps, features, self.hindsight
-            )
+            expected, sd = process.one_step_ahead(steps, features, self.hindsight)
             if len(group.steps) > WINDOW:  # before its window, only smoothed values are at hand
                 early = steps < group.deviation.steps[0]
                 expected[early] = np.interp(steps[early] - 1, group.steps, group.smoothed)
@@ -212,10 +195,8 @@ class PooledSeries:
             if shared.varying[columns].any():
                 parts[name] = shared.regression_on_paths(rows, columns)
         own = "own" if "own" not in parts else "own_departure"
-        return parts | {
-            "dynamics": paths.predictor - paths.dynamics - sum(parts.values()),
-            own: paths.dynamics,
-        }
+        dynamics = paths.predictor - paths.dynamics - sum(parts.values())
+        return parts | {"dynamics": dynamics, own: paths.dynamics}
 
 
 def _blocks(series: PooledSeries, rows: DesignRows) -> Iterator[DesignRows]:
@@ -251,35 +232,22 @@ def raw_deviation(shared: Shared, label: Label, data: ModelData) -> tuple[Deviat
     return Deviation(rows.steps, z - offset, variance, shared.features(rows, centre)), centre
 
 
-def latest_interior(data: ModelData, count: int = WINDOW) -> ModelData:
-    if data.interior.all() and len(data.y) <= count:
-        return data
-    return data[np.flatnonzero(data.interior)[-count:]]
-
-
 def fit_member(
     shared: Shared, label: Label, data: ModelData, known: Deviation | None = None
 ) -> tuple[Deviation, float]:
     """A deviation over the latest values, and its centre. It keeps what `known` has learned."""
-    model, kernel, recent = shared.model, shared.kernels[-1], latest_interior(data)
-    entire, centre = raw_deviation(shared, label, latest_interior(data, len(data.y)))
+    model, kernel, recent = shared.model, shared.kernels[-1], data.inside()[-WINDOW:]
+    entire, centre = raw_deviation(shared, label, data.inside())
     deviation = entire.latest()
-    if (
-        model.likelihood.has_sampling_error and deviation is not entire
-    ):  # linearised at its recent level
+    likelihood, rows, clock = model.likelihood, recent.rows, data.rows.clock[data.interior]
+    if likelihood.has_sampling_error and deviation is not entire:  # linearised at its recent level
         deviation = raw_deviation(shared, label, recent)[0]
-    clock, learning = data.rows.clock[data.interior], known is None
-    if known is None:
-        known = with_series_effects(model, kernel, with_seasonal_means(model, entire))
-    shifts = deviation_shifts(model, entire.with_parameters_of(known, clock))
-    if learning and shifts:
-        known = with_series_effects(
-            model, kernel, with_seasonal_means(model, entire.minus_shifts(shifts, clock))
-        )
-    deviation = deviation.with_parameters_of(known, recent.rows.clock).minus_shifts(
-        shifts, recent.rows.clock
-    )
-    likelihood, rows = model.likelihood, recent.rows
+    learned = known or with_series_effects(model, kernel, with_seasonal_means(model, entire))
+    shifts = deviation_shifts(model, entire.with_parameters_of(learned, clock))
+    if known is None and shifts:
+        steady = entire.minus_shifts(shifts, clock)
+        learned = with_series_effects(model, kernel, with_seasonal_means(model, steady))
+    deviation = deviation.with_parameters_of(learned, rows.clock).minus_shifts(shifts, rows.clock)
     if not likelihood.has_sampling_error:
         return fit_deviation(model, kernel, deviation), centre
     offset = _offset(shared, label, rows) + deviation.shape.at(rows.clock)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -49,9 +50,7 @@ class _Reading:
         return 1 + max(int(data.rows.steps[-1]) for data in self.datasets.values() if len(data.y))
 
     def stacked(self, varying: Bools) -> Stacked:
-        kept = [
-            each if each.interior.all() else each[each.interior] for each in self.datasets.values()
-        ]
+        kept = [data.inside() for data in self.datasets.values()]
         return Stacked(
             len(kept),
             np.repeat(np.arange(len(kept)), [len(data.y) for data in kept]),
@@ -69,9 +68,8 @@ class _Reading:
         if model.likelihood.bounded:
             values = special.expit(np.clip(values, -_FARTHEST_LOGIT, _FARTHEST_LOGIT))
         values = np.where(two_way.reliable & (two_way.steps >= since), values, np.nan)
-        common = History(
-            model.axis, two_way.steps, values, specification.common_table(self.histories, alike)
-        )
+        table = specification.common_table(self.histories, alike)
+        common = History(model.axis, two_way.steps, values, table)
         return specification.as_seen_so_far(common, self.histories, model.maturity_column)
 
 
@@ -83,16 +81,11 @@ class Pool:
     @cached_property
     def series(self) -> dict[Label, PooledSeries]:
         shared = self.shared
-        trials_forecasts: Sequence[TrialsForecast | None] = [None] * len(self.members)
+        forecasts: Sequence[TrialsForecast | None] = [None] * len(self.members)
         if shared.model.likelihood.needs_trials:
-            trials_forecasts = forecast_trials(
-                list(self.histories.values()), shared.model, shared.end
-            )
-        pairs = zip(self.members, trials_forecasts, strict=True)
-        return {
-            member.label: PooledSeries(shared, member, trials_forecast)
-            for member, trials_forecast in pairs
-        }
+            forecasts = forecast_trials(list(self.histories.values()), shared.model, shared.end)
+        pairs = zip(self.members, forecasts, strict=True)
+        return {member.label: PooledSeries(shared, member, trials) for member, trials in pairs}
 
     @property
     def histories(self) -> dict[Label, History]:
@@ -127,24 +120,15 @@ class Pool:
         history = reading.common_history(first, two_way, alike)
         last = previous.shared.common if previous else None
         with notices.about("The panel's common series") as held:
-            common = Fitted.fit(
-                specification.common_settings(settings, alike),
-                history,
-                specification.COMMON_PRIORS,
-                last,
-            )
+            its_settings = specification.common_settings(settings, alike)
+            common = Fitted.fit(its_settings, history, specification.COMMON_PRIORS, last)
         for message in held:
             notices.warn(f"The panel's common series: {message}")
         likelihood = first.likelihood
         if settings.maturity is not None:
             likelihood = likelihood.with_late_values(float(np.median(two_way.noise)) ** 2)
-        model = replace(
-            common.model,
-            likelihood=likelihood,
-            trials_column=settings.trials,
-            regressors=_as_the_common_series_has_them(first, common),
-            seasonal_shifts=[],
-        )
+        model = replace(common.model, likelihood=likelihood, trials_column=settings.trials)
+        model = replace(model, regressors=_in_common_units(first, common), seasonal_shifts=[])
         same_rows = (model.origin, model.seasonality) == (first.origin, first.seasonality)
         if not (same_rows and common.model.n_covariates == 0):
             varying = model.by_column(lambda regressor: regressor.name not in alike) > 0
@@ -196,22 +180,16 @@ class Pool:
     def detect_again(self) -> "Pool":
         """The pool with its groups' and series' interventions redone, as after a migration."""
         shared, model = self.shared, self.shared.model
-        groups = [
-            replace(
-                group,
-                deviation=fit_deviation(
-                    model, shared.kernels[len(group.label) - 1], group.deviation
-                ),
-            )
-            for group in shared.groups
-        ]
-        members = [
-            replace(m, deviation=fit_deviation(model, shared.kernels[-1], m.deviation))
-            for m in self.members
-        ]
+
+        def refitted(each: Any, depth: int) -> Any:
+            found = fit_deviation(model, shared.kernels[depth - 1], each.deviation)
+            return replace(each, deviation=found)
+
+        groups = [refitted(group, len(group.label)) for group in shared.groups]
+        members = [refitted(member, 0) for member in self.members]
         pool = Pool(replace(shared, groups=groups), members)
         # Its series may have read a regressor in other units than the common series did.
-        aligned = replace(model, regressors=_as_the_common_series_has_them(model, shared.common))
+        aligned = replace(model, regressors=_in_common_units(model, shared.common))
         if not shared.alike or aligned.n_covariates != model.n_covariates:
             return pool
         pool = Pool(replace(pool.shared, model=aligned), members)
@@ -242,9 +220,8 @@ class Pool:
             common = common.update(history)
         steps, values = two_way.steps, _common_values(common, two_way, history)
         shared = replace(shared, common=common, steps=steps, common_values=values, end=reading.end)
-        return _completed(
-            Levels(shared, panel, two_way, reading.datasets, None), reading, known, run
-        )
+        levels = Levels(shared, panel, two_way, reading.datasets, None)
+        return _completed(levels, reading, known, run)
 
 
 def _check_size(model: Model, histories: dict[Label, History]) -> None:
@@ -253,8 +230,8 @@ def _check_size(model: Model, histories: dict[Label, History]) -> None:
     limits.CELLS.check(model.n_covariates * sum(own.count for own in histories.values()))
 
 
-def _as_the_common_series_has_them(model: Model, common: Fitted) -> list[Regressor]:
-    """It standardised those that it shares over its own steps, and takes the series' rows."""
+def _in_common_units(model: Model, common: Fitted) -> list[Regressor]:
+    """The regressors, with the shared ones as the common series standardised them."""
     its = {regressor.name: regressor for regressor in common.model.regressors}
     return [its.get(regressor.name, regressor) for regressor in model.regressors]
 
@@ -282,12 +259,8 @@ def _common_values(common: Fitted, two_way: TwoWay, history: History) -> Floats:
 
 
 def _completed(levels: Levels, reading: _Reading, known: dict[Label, Member], run: Runner) -> Pool:
-    fitted = {
-        label: member.deviation for label, member in known.items() if len(member.deviation.steps)
-    }
+    fitted = {label: each.deviation for label, each in known.items() if len(each.deviation.steps)}
     found = levels.fit(fitted, run)
     pairs = zip(reading.histories.items(), found, strict=True)
-    members = [
-        Member(label, history, deviation, centre) for (label, history), (deviation, centre) in pairs
-    ]
+    members = [Member(label, history, *fit) for (label, history), fit in pairs]
     return Pool(levels.shared, members)

@@ -15,7 +15,7 @@ from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.structure import DesignRows, Model
 from sktime_murphet.notices import Label
-from sktime_murphet.pooling.deviation import Deviation, cholesky, draw_future, draw_scale_factors
+from sktime_murphet.pooling.deviation import Deviation, GaussianProcess, cholesky
 from sktime_murphet.pooling.effects import within
 from sktime_murphet.pooling.kernel import WHITE, Kernel
 
@@ -60,6 +60,10 @@ class Shared:
         prefixes = (label[:depth] for depth in range(1, len(self.kernels)))
         return [self._group_of[prefix] for prefix in prefixes if prefix in self._group_of]
 
+    def process(self, deviation: Deviation, depth: int = 0) -> GaussianProcess:
+        """That of a group whose label has so many parts, or by default that of a series."""
+        return GaussianProcess(self.model, self.kernels[depth - 1], deviation)
+
     def common_at(self, steps: Ints) -> Floats:
         return np.interp(steps, self.steps, self.common_values)
 
@@ -79,9 +83,8 @@ class Shared:
         covariates = rows.covariates[:, columns]
         means = self.effects[np.cumsum(self.varying)[columns] - 1]
         ahead = rows.steps[:, None] >= self.end
-        return np.where(
-            ahead, covariates @ self.effects_on_paths[columns], covariates @ means[:, None]
-        )
+        on_paths = covariates @ self.effects_on_paths[columns]
+        return np.where(ahead, on_paths, covariates @ means[:, None])
 
     @property
     def effects_sd(self) -> Floats:
@@ -131,9 +134,8 @@ class Shared:
         return found
 
     def common_rows(self, rows: DesignRows) -> DesignRows:
-        return replace(
-            rows, covariates=rows.covariates[:, ~self.varying], trials=np.ones(len(rows.steps))
-        )
+        covariates = rows.covariates[:, ~self.varying]
+        return replace(rows, covariates=covariates, trials=np.ones(len(rows.steps)))
 
     def common_paths(self, rows: DesignRows) -> Floats:
         """Times by paths on the link scale. All series get the same, which widens their totals."""
@@ -157,9 +159,7 @@ class Shared:
             blocks = list(simulation.components(self.common, rows))
             return {name: np.vstack([block[name] for block in blocks]) for name in blocks[0]}
 
-        return self._remember(
-            ("components", rows.steps.tobytes(), rows.covariates.tobytes()), joined
-        )
+        return self._remember(("parts", rows.steps.tobytes(), rows.covariates.tobytes()), joined)
 
     def group_paths(self, label: Label, steps: Ints, loaded: Floats) -> Floats | float:
         """What a series' groups add to the common paths, past the history."""
@@ -179,13 +179,11 @@ class Shared:
             yield group, *self._remember((group.label, steps.tobytes()), draw)
 
     def _drawn(self, group: Group, steps: Ints) -> tuple[Floats, Floats]:
-        kernel, count = self.kernels[len(group.label) - 1], self.common.n_draws
+        process, count = self.process(group.deviation, len(group.label)), self.common.n_draws
         seed = stream_of(self.common.seed, group.label)
         rng, noise_rng = np.random.default_rng([seed, 1]).spawn(2)
-        factor = draw_scale_factors(kernel, group.deviation, rng, count)
-        effects, rest = draw_future(
-            self.model, kernel, group.deviation, self.end, steps, factor, rng
-        )
+        factor = process.draw_scale_factors(rng, count)
+        effects, rest = process.draw_future(self.end, steps, factor, rng)
         white = noise_rng.standard_normal((steps[-1] - self.end + 1, count))[steps - self.end]
         return effects, rest + np.exp(group.deviation.log_sd[WHITE]) * factor * white
 

@@ -97,10 +97,8 @@ def common_table(histories: dict[Label, History], names: list[Hashable]) -> Tabl
         return Table.empty()
     tables = [history.table for history in histories.values()]
     steps, columns = np.concatenate([table.steps for table in tables]), {}
-    seen = np.concatenate(
-        [np.isin(h.table.steps, h.steps[~np.isnan(h.values)]) for h in histories.values()]
-    )
-    distinct, order = np.unique(steps), np.argsort(~seen, kind="stable")
+    seen = [np.isin(h.table.steps, h.steps[~np.isnan(h.values)]) for h in histories.values()]
+    distinct, order = np.unique(steps), np.argsort(~np.concatenate(seen), kind="stable")
     for name in names:
         values = np.concatenate([table.at(name, table.steps) for table in tables])[order]
         known = ~pd.isna(values)
@@ -153,9 +151,7 @@ def provisional_model(
 
     Also gives the regressors that all series have alike, and the share of values at each bound.
     """
-    found = for_each(
-        lambda own: observe(settings, own, regressor_names(settings, own.table)), histories
-    )
+    found = for_each(lambda h: observe(settings, h, regressor_names(settings, h.table)), histories)
     observed = dict(zip(histories, found, strict=True))
     if not any(len(each.y) for each in observed.values()):
         raise ValueError("y has no observations in any series. Give it at least one value.")

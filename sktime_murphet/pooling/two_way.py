@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.forecast.interventions.innovations import OUTLYING
+from sktime_murphet.forecast.innovations import OUTLYING
 from sktime_murphet.model.structure import Model
 
 _ROUNDS = 4
@@ -86,15 +86,13 @@ def split(
     if known is not None:
         kept = np.isin(steps, known.steps) & (steps < since)
         free = np.append(~kept, np.zeros(len(effect_scales), dtype=bool))
-        solution[~free] = np.append(
-            known.common[np.searchsorted(known.steps, steps[kept])] - centre, known.effects
-        )
+        settled = known.common[np.searchsorted(known.steps, steps[kept])]
+        solution[~free] = np.append(settled - centre, known.effects)
 
     for _ in range(_ROUNDS):
-        z, variance = likelihood.linearised(
-            panel.encoded, panel.trials, expected, noise[panel.series]
-        )
-        total_variance = noise[panel.series] ** 2 + variance
+        sd_of_each = noise[panel.series]
+        z, variance = likelihood.linearised(panel.encoded, panel.trials, expected, sd_of_each)
+        total_variance = sd_of_each**2 + variance
         weight = robust_weight / total_variance
         left = z - centre - design @ (solution * ~free)
         solution[free] = _solve(panel, design[:, free], weight, left, prior[free], level_sd)
@@ -166,9 +164,8 @@ def _solve(
     diagonal = gram.diagonal() + prior - (1 / precision) @ with_levels.power(2)
     target = (weight * z) @ design - (member @ z / precision) @ with_levels
     system = linalg.LinearOperator(gram.shape, times, dtype=float)
-    found, _ = linalg.cg(
-        system, target, rtol=1e-9, maxiter=2000, M=sparse.diags_array(1 / diagonal)
-    )
+    jacobi = sparse.diags_array(1 / diagonal)
+    found, _ = linalg.cg(system, target, rtol=1e-9, maxiter=2000, M=jacobi)
     return found
 
 
@@ -178,11 +175,8 @@ def _noise(
     """Each series' sd: half the panel's, or one series could become the common one."""
     excess = panel.by_series(weight**2 * (error**2 - variance))
     own = np.maximum(excess / (panel.by_series(weight**2) + 1e-300), 0)
-    usual = max(
-        float(np.average(np.minimum(own, np.quantile(own[counts > 0], 0.8)), weights=counts)),
-        1e-6 * spread**2,
-        0.01 * float(np.median(variance)),
-    )
+    usual = float(np.average(np.minimum(own, np.quantile(own[counts > 0], 0.8)), weights=counts))
+    usual = max(usual, 1e-6 * spread**2, 0.01 * float(np.median(variance)))
     share = 0.5 * counts / (counts + 5)
     return np.sqrt(share * own + (1 - share) * usual)
 

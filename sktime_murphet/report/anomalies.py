@@ -8,24 +8,10 @@ import pandas as pd
 from scipy import special
 
 from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.forecast.detection import LEAST_POINTS, LONGEST_RUN, find_interventions
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.interventions.detection import (
-    LEAST_POINTS,
-    LONGEST_RUN,
-    find_interventions,
-)
-from sktime_murphet.forecast.interventions.effects import (
-    DECAYS,
-    OUTLIER,
-    SHIFT,
-    Interventions,
-    Reversion,
-)
-from sktime_murphet.forecast.interventions.innovations import (
-    OUTLYING,
-    FilterInnovations,
-    Innovations,
-)
+from sktime_murphet.forecast.innovations import OUTLYING, FilterInnovations, Innovations
+from sktime_murphet.forecast.interventions import DECAYS, OUTLIER, SHIFT, Interventions, Reversion
 from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift
 from sktime_murphet.model.inflation import Inflation
 from sktime_murphet.model.structure import Model, ModelData
@@ -87,10 +73,8 @@ def _seasonal_shifts(
     shifts, found = innovations.model.seasonal_shifts, []
     for step, kind in first_days(shifts).items():
         for place in np.flatnonzero(innovations.steps == step):
-            errors, size = (
-                innovations.errors(interventions),
-                sum(c.size for c in shifts if c.step == step),
-            )
+            errors = innovations.errors(interventions)
+            size = sum(shift.size for shift in shifts if shift.step == step)
             score = abs(errors.error[place] + size) / errors.sd[place]
             found.append((step, kind, errors.predictor[place] - size, score))
     return found
@@ -111,31 +95,28 @@ def jumps(
     Each has its step, its kind, the predictor without it, and its size in standard deviations.
     """
     steps, young = innovations.steps, Reversion.from_model(innovations.model).young
-    interventions, standardised_sd = find_interventions(
+    detected, standardised_sd = find_interventions(
         innovations, settled, int(steps[0]), standardised_sd
     )
-    errors, places = innovations.errors(interventions), np.searchsorted(steps, interventions.steps)
-    sd, sizes = errors.robust_scale(standardised_sd)[places], interventions.sizes[..., 0]
+    errors, places = innovations.errors(detected), np.searchsorted(steps, detected.steps)
+    sd, sizes = errors.robust_scale(standardised_sd)[places], detected.sizes[..., 0]
     scores = np.abs(sizes.sum(axis=1) + errors.error[places]) / sd
     inlying_after = len(steps) - places - np.arange(len(places), 0, -1)
     found = []
-    for rows, came_back in _episodes(interventions, sd, young):
+    for rows, came_back in _episodes(detected, sd, young):
         kind = "shift" if sizes[rows, SHIFT].any() and not came_back else "outlier"
         needed = 2 if sizes[rows[0], OUTLIER] else _POINTS_TO_SETTLE
-        seen_enough, its = inlying_after[rows[0]] + 1 >= needed, interventions.steps[rows]
+        seen_enough, its = inlying_after[rows[0]] + 1 >= needed, detected.steps[rows]
         disputed = steps[-1] - its[0] < young and _disputed(drawn, its, kind)
         if not came_back and (not seen_enough or disputed):
             kind = "undecided"
         found += [
-            (int(interventions.steps[i]), kind, errors.predictor[places[i]], scores[i])
-            for i in rows
+            (int(detected.steps[i]), kind, errors.predictor[places[i]], scores[i]) for i in rows
         ]
     return found
 
 
-def _episodes(
-    interventions: Interventions, sd: Floats, young: float
-) -> list[tuple[list[int], bool]]:
+def _episodes(detected: Interventions, sd: Floats, young: float) -> list[tuple[list[int], bool]]:
     """The interventions that began or deepened each episode, and whether a jump has since ended it.
 
     The steps of a recovery are a part of what they recover from. An outlier stands alone, unless it
@@ -143,13 +124,9 @@ def _episodes(
     """
     outliers, persistent = [], list[tuple[list[int], bool]]()
     standing, farthest, last = np.zeros(len(DECAYS)), 0.0, 0
-    for place, (step, sizes) in enumerate(
-        zip(interventions.steps, interventions.sizes[..., 0], strict=True)
-    ):
+    for place, (step, sizes) in enumerate(zip(detected.steps, detected.sizes[..., 0], strict=True)):
         if sizes[OUTLIER]:
-            before = interventions.sizes[place - 1].sum() * (
-                interventions.steps[place - 1] == step - 1
-            )
+            before = detected.sizes[place - 1].sum() * (detected.steps[place - 1] == step - 1)
             if not 0 < sizes[OUTLIER] * before < _SMALLER * before**2:
                 outliers.append(([place], False))
             continue
@@ -180,25 +157,22 @@ def _p_value(score: float, mode: Draws) -> float:
     if "nu" in mode:
         return 2 * float(special.stdtr(mode["nu"][0], -score))
     share, width = mode.get("outlier_share", 0.0), mode.get("outlier_width", 1.0)
-    return 2 * float(
-        np.sum((1 - share) * special.ndtr(-score) + share * special.ndtr(-score / width))
-    )
+    tail = (1 - share) * special.ndtr(-score) + share * special.ndtr(-score / width)
+    return 2 * float(np.sum(tail))
 
 
 def rare_bounds(inflation: list[Inflation], data: ModelData) -> list[Finding]:
     """Runs of values at a bound that began against the odds. A long one has a single row."""
     found, steps, inside = [], data.rows.steps, np.flatnonzero(data.side == 0)
     for bound in inflation if len(inside) else []:
-        hit, probabilities = data.side == bound.side, special.expit(bound.log_odds(data.rows))
+        hit, p_values = data.side == bound.side, special.expit(bound.log_odds(data.rows))
         runs = np.flatnonzero(np.diff(hit, prepend=False, append=False)).reshape(-1, 2)
-        for begin, end in runs[probabilities[runs[:, 0]] < _RARE_AT_A_BOUND]:
+        for begin, end in runs[p_values[runs[:, 0]] < _RARE_AT_A_BOUND]:
             ongoing = "undecided" if end - begin < _POINTS_TO_SETTLE else "shift"
             kind = ongoing if end == len(hit) else "outlier"
             before = inside[: max(np.searchsorted(inside, begin), 1)][-LEAST_POINTS:]
             usual = float(np.median(data.y[before]))
             whole = kind != "shift" and end - begin <= LONGEST_RUN
             for place in range(begin, end if whole else begin + 1):
-                found.append(
-                    Finding(steps[place], data.y[place], usual, probabilities[begin], kind)
-                )
+                found.append(Finding(steps[place], data.y[place], usual, p_values[begin], kind))
     return found

@@ -261,9 +261,7 @@ def _autocorrelation_advice(fitted: Fitted, acf: Floats) -> str:
 
 def can_be_late(series: Any) -> bool:
     likelihood = series.model.likelihood
-    return bool(
-        likelihood.bounded and likelihood.lower == 0 and series.model.maturity_column is None
-    )
+    return likelihood.bounded and likelihood.lower == 0 and series.model.maturity_column is None
 
 
 def late_count_advice(series: Any) -> list[str]:

@@ -1,5 +1,7 @@
 """The parameters and the unusual points of a pool."""
 
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,9 @@ from scipy import special
 
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
-from sktime_murphet.forecast.interventions.detection import LEAST_POINTS
-from sktime_murphet.forecast.interventions.innovations import OUTLYING
-from sktime_murphet.pooling.deviation import Deviation, DeviationInnovations, coefficients
+from sktime_murphet.forecast.detection import LEAST_POINTS
+from sktime_murphet.forecast.innovations import OUTLYING
+from sktime_murphet.pooling.deviation import GaussianProcess
 from sktime_murphet.pooling.effects import within
 from sktime_murphet.pooling.kernel import COVARIATE, LOADING, WHITE
 from sktime_murphet.pooling.member import PooledSeries
@@ -25,9 +27,8 @@ def _table(
     names: list[str], mean: Any, sd: Any, units: Any, coverage: float, signs: Any = 0
 ) -> pd.DataFrame:
     table = summary.normal_table(names, mean, sd, units, coverage)
-    return table.assign(
-        **{c: within(table[c].to_numpy(), signs) for c in ("mean", "lower", "upper")}
-    )
+    signed = {name: within(table[name].to_numpy(), signs) for name in ("mean", "lower", "upper")}
+    return table.assign(**signed)
 
 
 def _varying_effects(shared: Shared) -> tuple[list[str], np.ndarray]:
@@ -50,11 +51,8 @@ def shared_parameters(shared: Shared) -> dict[str, Any]:
 def shared_summary(shared: Shared, coverage: float) -> pd.DataFrame:
     """The common series' parameters, the regressors' effects, and the usual size of a deviation."""
     names, unit = _varying_effects(shared)
-    mean, sd, signs = (
-        shared.effects / unit,
-        shared.effects_sd / unit,
-        shared.model.signs[shared.varying],
-    )
+    mean, sd = shared.effects / unit, shared.effects_sd / unit
+    signs = shared.model.signs[shared.varying]
     effects = _table(names, mean, sd, "link per unit", coverage, signs)
     kernel = shared.kernels[-1]
     parts = [*_COMPONENTS, *kernel.seasonality.names()]
@@ -71,7 +69,7 @@ def shared_summary(shared: Shared, coverage: float) -> pd.DataFrame:
 
 def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
     shared, deviation = series.shared, series.member.deviation
-    mean, sd = coefficients(shared.kernels[-1], deviation)
+    mean, sd = shared.process(deviation).coefficients()
     names, unit = _varying_effects(shared)
     varying, sigma = COVARIATE + np.flatnonzero(shared.varying), np.exp(deviation.log_sd[WHITE])
     sigma_sd = sigma * (shared.kernels[-1].overall_sd ** -2 + len(deviation.steps)) ** -0.5
@@ -92,15 +90,14 @@ def common_kinds(shared: Shared) -> dict[int, str]:
     return dict(zip(steps, found["kind"], strict=True))
 
 
-def _deviation_kinds(series: PooledSeries, depth: int, deviation: Deviation) -> dict[int, str]:
+def _kinds(process: GaussianProcess, seed: int) -> dict[int, str]:
+    """The kind of each unusual step of a deviation."""
+    deviation = process.deviation
     if len(deviation.steps) < LEAST_POINTS:
         return {}
-    model, root = series.model, deviation.root(series.shared.kernels[depth])
-    drawn = DeviationInnovations(model, deviation, root).draw_interventions(
-        _DRAWS, np.random.default_rng(series.seed)
-    )
-    innovations = DeviationInnovations(anomalies.for_a_reader(model), deviation, root)
-    found = anomalies.jumps(innovations, deviation.interventions, drawn, deviation.standardised_sd)
+    drawn = process.draw_interventions(_DRAWS, np.random.default_rng(seed))
+    process = replace(process, model=anomalies.for_a_reader(process.model))
+    found = anomalies.jumps(process, deviation.interventions, drawn, deviation.standardised_sd)
     return {step: kind for step, kind, *_ in found} | anomalies.first_days(deviation.shifts)
 
 
@@ -110,13 +107,10 @@ def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.D
     steps = data.rows.steps[data.interior]
     kinds: dict[int, str] = {}
     for group in series.shared.groups_above(series.member.label):
-        kinds |= _deviation_kinds(series, len(group.label) - 1, group.deviation)
+        kinds |= _kinds(series.shared.process(group.deviation, len(group.label)), series.seed)
     for served, deviation, _ in series.windows(steps):
-        kinds |= {
-            step: kind
-            for step, kind in _deviation_kinds(series, -1, deviation).items()
-            if step in served
-        }
+        own = _kinds(series.shared.process(deviation), series.seed)
+        kinds |= {step: kind for step, kind in own.items() if step in served}
     kinds = of_the_panel | kinds
     suspects = data[data.interior & np.isin(data.rows.steps, list(kinds))]
     steps = suspects.rows.steps
@@ -131,7 +125,5 @@ def member_anomalies(series: PooledSeries, of_the_panel: dict[int, str]) -> pd.D
         score = np.abs(likelihood.residual(suspects.encoded, suspects.rows.trials, mu)) / sd
     kind = np.array([kinds[step] for step in steps.tolist()], dtype=str)
     rows = zip(steps, suspects.y, expected, 2 * special.ndtr(-score), kind, strict=True)
-    found = [
-        anomalies.Finding(*row) for row, shown in zip(rows, score > OUTLYING, strict=True) if shown
-    ]
+    found = [anomalies.Finding(*row) for row in compress(rows, score > OUTLYING)]
     return anomalies.table_of(series.model, found + anomalies.rare_bounds(series.inflation, data))

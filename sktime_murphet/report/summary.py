@@ -185,9 +185,7 @@ def flattened(found: dict[str, Variable]) -> tuple[list[str], list[str], Floats]
     for name, variable in found.items():
         labelled = [name] if variable.labels is None else [f"{name}[{n}]" for n in variable.labels]
         names += labelled
-        units += (
-            variable.unit if isinstance(variable.unit, list) else [variable.unit] * len(labelled)
-        )
+        units += np.broadcast_to(variable.unit, len(labelled)).tolist()
     return names, units, np.vstack([variable.values for variable in found.values()])
 
 
@@ -199,12 +197,8 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
         found[f"future_{name}"] = Variable(values, "decay per step")
     names, units, values = flattened(found | _former_rows(fitted, found))
     lower, upper = np.quantile(values, interval_levels([coverage]), axis=1)
-    table: dict[str, Any] = {
-        "mean": values.mean(axis=1),
-        "sd": values.std(axis=1, ddof=1),
-        "lower": lower,
-        "upper": upper,
-    }
+    mean, sd = values.mean(axis=1), values.std(axis=1, ddof=1)
+    table: dict[str, Any] = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
     if posterior.method == "nuts":
         mixed = mixing(values.T.reshape(posterior.n_chains, -1, len(names)))
         exact = [unit == _UNUSED for unit in units]
@@ -284,12 +278,8 @@ def mixing(chains: Floats) -> dict[str, Floats]:
 def to_arviz(fitted: Fitted) -> Any:
     arviz, posterior = require("arviz", "arviz"), fitted.posterior
     found = variables(fitted.model, posterior.draws)
-    groups: dict[str, dict[str, Any]] = {
-        "posterior": {
-            name: np.stack(np.split(item.values.T, posterior.n_chains))
-            for name, item in found.items()
-        }
-    }
+    chains = {n: np.stack(np.split(item.values.T, posterior.n_chains)) for n, item in found.items()}
+    groups: dict[str, dict[str, Any]] = {"posterior": chains}
     if posterior.sampler:
         groups["sample_stats"] = {name: values.copy() for name, values in posterior.sampler.items()}
         groups["sample_stats"]["diverging"] = posterior.sampler["diverging"] > 0

@@ -20,9 +20,9 @@ from sktime_murphet.data.time_axis.axes import (
     RetailAxis,
 )
 from sktime_murphet.data.time_axis.grids import RetailGrid
+from sktime_murphet.forecast.detection import Detection
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.interventions.detection import Detection
-from sktime_murphet.forecast.interventions.effects import Interventions
+from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.inference.posterior import Posterior
 from sktime_murphet.model.baseline.holiday_calendars import Calendar
 from sktime_murphet.model.baseline.holidays import DaysOff, Effect, Holidays
@@ -128,9 +128,7 @@ def encode(value: Any) -> Any:
     if kind in _PLAIN or (kind is np.ndarray and value.dtype != object):
         return value
     if kind in _KINDS:
-        content = {
-            field.name: encode(getattr(value, field.name)) for field in fields(value) if field.init
-        }
+        content = {f.name: encode(getattr(value, f.name)) for f in fields(value) if f.init}
         return {"kind": _KINDS[kind], "content": content}
     if kind is list:
         return [encode(item) for item in value]

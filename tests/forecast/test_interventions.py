@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit, logit
 
-from sktime_murphet.forecast.interventions.effects import DECAYS, Interventions, Reversion
+from sktime_murphet.forecast.interventions import DECAYS, Interventions, Reversion
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from tests.helpers import daily, fit, fit_on_link, noise, wave, width
 

@@ -108,7 +108,7 @@ def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units(migrated
 
     with monkeypatch.context() as as_released:
         if migrated:
-            name = "sktime_murphet.pooling.pool._as_the_common_series_has_them"
+            name = "sktime_murphet.pooling.pool._in_common_units"
             as_released.setattr(name, lambda model, common: model.regressors)
         forecaster = fit(y, X, pooling=True)
     if migrated:

@@ -9,7 +9,7 @@ from sktime_murphet import MurphetForecaster, StanTrend
 from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.spacing import read_index
 from sktime_murphet.forecast.filtering import run_filter
-from sktime_murphet.forecast.interventions.effects import Interventions
+from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.inference.engines.base import LogDensity, Whitening
 from sktime_murphet.model.baseline.trends import TRENDS
 from sktime_murphet.model.likelihoods import LIKELIHOODS

@@ -18,8 +18,8 @@ from sktime_murphet.inference.engines.base import LogDensity
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.likelihoods import LIKELIHOODS
 from sktime_murphet.model.stan.program import read_piece
-from sktime_murphet.pooling import deviation, kernel_fit
-from sktime_murphet.pooling.deviation import Deviation
+from sktime_murphet.pooling import kernel_fit
+from sktime_murphet.pooling.deviation import Deviation, GaussianProcess
 from sktime_murphet.pooling.kernel import Kernel, KernelPriors
 from tests.helpers import SATURATING, ar1, fit, noise, wave, width
 
@@ -83,12 +83,11 @@ def test_an_ar1_deviation_is_forecast_as_theory_says():
     panel, rho = Kernel(Seasonality([], []), values, 0.3, 0.6, None, 1), np.exp(-1 / 4)
     own = Deviation(np.arange(5), np.arange(5.0), np.zeros(5), np.ones((5, 2)))
     own = replace(own, log_sd=panel.log_sd)
-    _, paths = deviation.draw_future(
-        None, panel, own, 5, np.array([5, 7]), np.ones(40_000), np.random.default_rng(0)
-    )
+    process = GaussianProcess(None, panel, own)
+    _, paths = process.draw_future(5, np.array([5, 7]), np.ones(40_000), np.random.default_rng(0))
     np.testing.assert_allclose(paths.mean(axis=1), 4 * rho ** np.array([1, 3]), atol=0.03)
     np.testing.assert_allclose(paths.var(axis=1), 4 * (1 - rho ** np.array([2, 6])), rtol=0.03)
-    mean, sd = deviation.one_step_ahead(None, panel, own, np.array([3]), np.ones((1, 2)))
+    mean, sd = process.one_step_ahead(np.array([3]), np.ones((1, 2)), hindsight=False)
     assert (mean[0], sd[0] ** 2) == pytest.approx((2 * rho, 4 * (1 - rho**2)), rel=1e-4)
 
 

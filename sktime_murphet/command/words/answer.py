@@ -27,9 +27,8 @@ def headline(outcome: Outcome, show: Display) -> str:
 def context(outcome: Outcome, show: Display) -> list[str]:
     over_horizon, lines = outcome.over_horizon, []
     if over_horizon.last:
-        lines.append(
-            _against(outcome, show, over_horizon.last, f"T{last_period(outcome, show)[1:]}")
-        )
+        name = f"T{last_period(outcome, show)[1:]}"
+        lines.append(_against(outcome, show, over_horizon.last, name))
     if over_horizon.year_ago:
         lines.append(_against(outcome, show, over_horizon.year_ago, "A year earlier"))
     if outcome.data.trials is not None and (size := over_horizon.total.size):

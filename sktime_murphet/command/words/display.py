@@ -94,9 +94,8 @@ class Display:
             weekday, clock = f"{WEEKDAYS[date.dayofweek]} " * (days < 7), f" {date:%H:%M}"
             day = f"{weekday}{date.day} {month}{clock * (days < 1)}"
             quarter = f"Q{date.quarter} {date.year}"
-            words.append(
-                {"year": str(date.year), "quarter": quarter, "month": month}.get(self.step, day)
-            )
+            longer = {"year": str(date.year), "quarter": quarter, "month": month}
+            words.append(longer.get(self.step, day))
         return words
 
     def date(self, step: int) -> str:
@@ -124,11 +123,8 @@ class Display:
     def decimals(self) -> int:
         """Enough to show the usual step, and three digits of the usual value."""
         changes, sizes = np.abs(np.diff(self.data.total)), np.abs(self.data.total)
-        needed = [
-            np.median(x[x > 0]) * part
-            for x, part in ((changes, 0.5), (sizes, 0.01))
-            if (x > 0).any()
-        ]
+        parts = (changes, 0.5), (sizes, 0.01)
+        needed = [np.median(x[x > 0]) * part for x, part in parts if (x > 0).any()]
         return int(np.clip(-np.floor(np.log10(min(needed, default=1) * self.scale)), 1, 8))
 
     def rounded(self, fraction: Any) -> float:

@@ -81,9 +81,8 @@ def _grade(outcome: Outcome, backtest: Backtest, show: Display) -> tuple[str, st
     point, of_range = comparisons = _comparisons(score, show)
     # Whether or not luck could explain it, nobody should be told to plan on such a range.
     often_missed = score.is_narrow or 1 - np.nanmean(score.ours.held) > 2 * (1 - AIM)
-    wider = f"Plan on the wider range, {show.rate(fan[0])} to {show.rate(fan[-1])}." * bool(
-        often_missed
-    )
+    wider = f"Plan on the wider range, {show.rate(fan[0])} to {show.rate(fan[-1])}."
+    wider *= bool(often_missed)
     if _has_lost(score, show):
         weigh = f"Weigh it against that guess, which says {show.rate(outcome.naive[score.rival])}."
         return CARE, f"{weigh} {wider}" if point == Comparison.WORSE else wider or weigh

@@ -240,9 +240,8 @@ def _monthly_axes(dates: pd.DatetimeIndex, choose: Any) -> Iterator[DateAxis]:
     elif months % 3 == 0:
         # pandas names calendar quarters QE-DEC and QS-JAN.
         first = (month - 1) % 3 + (10 if end else 1)
-        offset = (offsets.QuarterEnd if end else offsets.QuarterBegin)(
-            months // 3, startingMonth=first
-        )
+        quarters = offsets.QuarterEnd if end else offsets.QuarterBegin
+        offset = quarters(months // 3, startingMonth=first)
     else:
         offset = (offsets.MonthEnd if end else offsets.MonthBegin)(months)
     yield _axis_through(dates, anchor, offset, local=True)

@@ -31,6 +31,10 @@ class Whitening:
     origin: Floats
     basis: Floats
 
+    def moved(self, free: Floats) -> "Whitening":
+        """The same basis, with its origin at a point of these coordinates."""
+        return Whitening(self.origin + self.basis @ free, self.basis)
+
     def raw(self, free: Floats) -> Floats:
         """The program's unconstrained coordinates by draws, from whitened ones."""
         return self.origin[:, None] + self.basis @ free
@@ -56,16 +60,9 @@ class LogDensity:
 
     def data_in(self, whitening: Whitening) -> dict[str, Any]:
         """All the data for an engine that is to work in whitened coordinates."""
-        basis = {
-            "n_whitened": len(whitening.origin),
-            "origin": whitening.origin,
-            "basis": whitening.basis,
-        }
-        return (
-            self.data
-            | basis
-            | {"n_given": len(self.interventions), "given_interventions": self.interventions}
-        )
+        basis = {"n_whitened": len(whitening.origin), **vars(whitening)}
+        given = {"n_given": len(self.interventions), "given_interventions": self.interventions}
+        return self.data | basis | given
 
     def embedded(self, data: dict[str, Any]) -> Any:
         import stanli

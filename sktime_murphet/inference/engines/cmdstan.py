@@ -99,9 +99,8 @@ class CmdStanEngine:
     ) -> Iterator[tuple[Any, dict[str, Any]]]:
         """The compiled model and the arguments that every method takes. Read results inside."""
         with _without_traces, tempfile.TemporaryDirectory(prefix="murphet-") as folder:
-            model = cmdstanpy.CmdStanModel(
-                exe_file=executable_for(density.source, self._installation)
-            )
+            executable = executable_for(density.source, self._installation)
+            model = cmdstanpy.CmdStanModel(exe_file=executable)
             data = os.path.join(folder, "data.json")
             cmdstanpy.write_stan_json(data, density.data_in(whitening))
             yield model, {"data": data, "output_dir": folder, "sig_figs": _ALL_DIGITS}
@@ -116,9 +115,7 @@ class CmdStanEngine:
                 if np.isfinite(density.evaluate(whitening.origin)[0]):
                     raise
                 return whitening  # a bad start, which the caller will replace
-            return Whitening(
-                whitening.origin + whitening.basis @ run.stan_variable("free"), whitening.basis
-            )
+            return whitening.moved(run.stan_variable("free"))
 
     def sample(
         self, density: LogDensity, whitening: Whitening, settings: Settings, seed: int
@@ -142,9 +139,10 @@ class CmdStanEngine:
             )
             table, names = np.swapaxes(run.draws(), 0, 1), list(run.column_names)
         free = [place for place, name in enumerate(names) if name.startswith("free")]
-        return table[:, :, free], {
-            name: table[:, :, names.index(column)] for column, name in SAMPLER_STATISTICS.items()
+        statistics = {
+            name: table[:, :, names.index(key)] for key, name in SAMPLER_STATISTICS.items()
         }
+        return table[:, :, free], statistics
 
     def variational(
         self, density: LogDensity, whitening: Whitening, settings: Settings, count: int, seed: int

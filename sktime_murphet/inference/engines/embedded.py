@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktime_murphet import notices
 from sktime_murphet.arrays import Floats
 from sktime_murphet.inference.engines.base import (
     SAMPLER_STATISTICS,
@@ -16,6 +15,7 @@ from sktime_murphet.inference.engines.base import (
     matched_normals,
 )
 from sktime_murphet.model.settings import Settings
+from sktime_murphet.notices import show_progress
 
 _MOST_ITERATIONS = 500
 # A gradient of this size puts a coordinate about as many standard deviations from its best value.
@@ -36,15 +36,14 @@ class EmbeddedEngine:
             return value, gradient @ whitening.basis
 
         tolerance = _ROUGH_TOLERANCE if rough else _GRADIENT_TOLERANCE
-        point, _, covariance = bfgs(
-            in_whitened_coordinates, np.zeros(len(whitening.origin)), tolerance, _MOST_ITERATIONS
-        )
+        start = np.zeros(len(whitening.origin))
+        point, _, covariance = bfgs(in_whitened_coordinates, start, tolerance, _MOST_ITERATIONS)
         # The next climb then starts with what this one has learned of the Hessian.
         try:
             root = np.linalg.cholesky(covariance)
         except np.linalg.LinAlgError:
             root = np.eye(len(point))
-        return Whitening(whitening.origin + whitening.basis @ point, whitening.basis @ root)
+        return Whitening(whitening.moved(point).origin, whitening.basis @ root)
 
     def sample(
         self, density: LogDensity, whitening: Whitening, settings: Settings, seed: int
@@ -64,9 +63,7 @@ class EmbeddedEngine:
             "step_size": 0.3,
         }
         draws, statistics = [], []
-        show = partial(
-            notices.show_progress, "NUTS", total=settings.iter, unit="iterations a chain"
-        )
+        show = partial(show_progress, "NUTS", total=settings.iter, unit="iterations a chain")
         for stage, length in enumerate(stages):
             if settings.verbose:
                 show(warmup * bool(stage) + sum(stages[:stage]))
@@ -155,11 +152,8 @@ def bfgs(
         curvature = float(step @ change)
         if curvature > 1e-10:
             spread = covariance @ change
-            half = (
-                step[:, None]
-                / curvature
-                * (0.5 * (1 + change @ spread / curvature) * step - spread)
-            )
+            half = 0.5 * (1 + change @ spread / curvature) * step - spread
+            half = step[:, None] / curvature * half
             covariance += half + half.T
         else:  # the slope is not yet easing, so stride out
             covariance *= 2

@@ -80,11 +80,8 @@ def _rates(
         return rates.sort_index(), rates["rate"].count()
     label = index[index.duplicated()][0]
     is_week = isinstance(label[-1], pd.Period) and label[-1].freqstr.startswith("W")
-    if (
-        is_week
-        and label[-1].end_time.dayofyear < 7
-        and n_groups([rows.date, *roles.by]) == len(index)
-    ):
+    into_january = is_week and label[-1].end_time.dayofyear < 7
+    if into_january and n_groups([rows.date, *roles.by]) == len(index):
         account.caveats.append("A week that New Year splits in two has the mean of its two rates.")
         return rates.groupby(level=list(range(index.nlevels))).mean(), rates["rate"].count()
     labels = [column for column in roles.others if not looks_numeric(column)] or roles.others
@@ -109,9 +106,8 @@ def _sums(
     rows = with_blanks_settled(rows, request.blank, account)
     if "rate" in rows.numbers:
         counts = rows.numbers.assign(successes=rows.numbers["rate"] * rows.numbers["trials"])
-        rows = replace(
-            rows, numbers=counts[["successes", "trials"]].mask(counts["rate"].isna(), axis=0)
-        )
+        numbers = counts[["successes", "trials"]].mask(counts["rate"].isna(), axis=0)
+        rows = replace(rows, numbers=numbers)
     if request.cumulative:
         rows = corrections.as_each_periods_counts(rows, account)
     elif request.cumulative is None and not rows.roles.are_events:
@@ -143,12 +139,8 @@ def _by_period(index: pd.MultiIndex, per: str, account: Account) -> pd.MultiInde
         account.notes.append(
             f"The last {periods.PERIODS[per]} is not whole: its rows end at {date_text(times[-1])}."
         )
-    return pd.MultiIndex(
-        [*index.levels[:-1], spans],
-        [*index.codes[:-1], codes[index.codes[-1]]],
-        names=index.names,
-        verify_integrity=False,
-    )
+    levels, codes = [*index.levels[:-1], spans], [*index.codes[:-1], codes[index.codes[-1]]]
+    return pd.MultiIndex(levels, codes, names=index.names, verify_integrity=False)
 
 
 def _refuse_excess(rows: ParsedRows, groups: Any, account: Account) -> None:

@@ -140,9 +140,8 @@ def _adds_up_the_others(rows: ParsedRows, some: Bools, counts: list[str]) -> boo
 
 def _overlaps(rows: ParsedRows, some: Bools) -> bool:
     """At each date they have the others' trials, or a few more."""
-    own, others = (
-        rows.numbers["trials"].where(part).groupby(rows.when).sum() for part in (some, ~some)
-    )
+    trials = rows.numbers["trials"]
+    own, others = (trials.where(part).groupby(rows.when).sum() for part in (some, ~some))
     return bool((own / others).between(*_NEARLY_ALL).all())
 
 
@@ -197,9 +196,8 @@ def question_running_totals(rows: ParsedRows, account: Account) -> None:
         "pass cumulative=True, and otherwise cumulative=False."
     )
     # The counts of a business that grows fast may never fall either, but they are noisier.
-    likely = (
-        named or len(steps) >= _SURE_STEPS * totals.index.levshape[0] or _bend(totals) < _SMOOTH
-    )
+    is_long = len(steps) >= _SURE_STEPS * totals.index.levshape[0]
+    likely = named or is_long or _bend(totals) < _SMOOTH
     account.ask(message, {"cumulative": bool(likely)}, {"cumulative": not likely})
     account.caveats.append(message)
 

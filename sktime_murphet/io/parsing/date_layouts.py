@@ -184,10 +184,8 @@ def other_weeks(
     if _has_all(year, week, "SAT"):
         first, calendar = _week_of(year, 4, "SAT"), "epidemiological (MMWR) weeks, from Sunday"
     elif week.min() == 0:
-        first, calendar = (
-            _week_of(year, 7, "SAT"),
-            "weeks from Sunday, with a week 0 before the first",
-        )
+        first = _week_of(year, 7, "SAT")
+        calendar = "weeks from Sunday, with a week 0 before the first"
     elif set(year[week >= _LAST]) >= set(year) - {year.max()}:
         first, calendar = _week_of(year, 1, "SAT"), "weeks from Sunday, with 1 January in week 1"
     else:

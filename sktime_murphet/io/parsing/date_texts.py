@@ -121,10 +121,8 @@ def parsed(texts: list[str], layout: str, rules: DateRules) -> pd.DatetimeIndex:
         bare = [text.removesuffix(mark).rstrip() for text, mark in zip(texts, marks, strict=True)]
         clock = pd.to_datetime(bare, format=layout.removesuffix("%z").rstrip(), errors="coerce")
     else:
-        clock = (
-            pd.to_datetime(texts, format=layout, errors="coerce", utc=True).tz_localize(None)
-            + offsets
-        )
+        clock = pd.to_datetime(texts, format=layout, errors="coerce", utc=True)
+        clock = clock.tz_localize(None) + offsets
     instants = (clock - offsets).tz_localize("UTC")
     if instants.hasnans:
         return instants

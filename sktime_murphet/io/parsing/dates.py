@@ -38,10 +38,8 @@ _IN_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z+-])|\dz$")
 
 def read_days(column: Column, caveats: list[str]) -> pd.DatetimeIndex:
     """Each row's local date, for events. Their spacing is no clue, and they take no format."""
-    texts = [
-        without_offset(date_text(cell.start_time if isinstance(cell, pd.Period) else cell))
-        for cell in column.distinct
-    ]
+    starts = (cell.start_time if isinstance(cell, pd.Period) else cell for cell in column.distinct)
+    texts = [without_offset(date_text(cell)) for cell in starts]
     cells = pd.Series(np.array(texts, dtype=object)[column.codes], column.cells.index, object)
     local, found = replace(column, cells=cells), list[str]()
     try:
@@ -132,9 +130,8 @@ def _all_known(column: Column, dates: pd.Index) -> pd.Index:
 def _weeks(column: Column, texts: list[str], rules: DateRules) -> pd.Index:
     """As pandas writes weekly periods."""
     first, last = (parsed([t.split("/")[end] for t in texts], "ISO8601", rules) for end in (0, 1))
-    _all_known(
-        column, last.where(((last - first).days == 6) & (last.dayofweek == last.dayofweek[0]))
-    )
+    are_weeks = ((last - first).days == 6) & (last.dayofweek == last.dayofweek[0])
+    _all_known(column, last.where(are_weeks))
     return last.to_period(f"W-{WEEKDAYS[last.dayofweek[0]].upper()}")
 
 
@@ -190,9 +187,8 @@ def with_second_hours(when: Ints, times: pd.Index, labels: list[Column]) -> tupl
     if not len(rows):
         return when, times
     rows = rows if when[0] <= when[-1] else rows[::-1]
-    twins = pd.Series(rows).groupby(
-        [when[rows], groups_of([c.at(rows) for c in labels], len(rows))]
-    )
+    groups = groups_of([column.at(rows) for column in labels], len(rows))
+    twins = pd.Series(rows).groupby([when[rows], groups])
     moved = when.copy()
     moved[rows[(twins.cumcount() == 1) & (twins.transform("size") == 2)]] += len(times)
     return pd.factorize(times.append(second)[moved], sort=True)

@@ -159,16 +159,11 @@ def _read(cells: tuple[float | str, ...], decimal: str) -> Floats:
     """With infinity for what is not a number under this decimal mark."""
     matches = _PATTERNS[decimal].fullmatch
     plain = str.maketrans({".": None, ",": None, " ": None} | {decimal: "."})
-    return np.array(
-        [
-            cell
-            if isinstance(cell, float)
-            else float(cell.translate(plain))
-            if matches(cell)
-            else np.inf
-            for cell in cells
-        ]
-    )
+
+    def number(cell: Any) -> float:
+        return float(cell.translate(plain)) if matches(cell) else np.inf
+
+    return np.array([cell if isinstance(cell, float) else number(cell) for cell in cells])
 
 
 def _settled(
@@ -197,9 +192,8 @@ def _settled(
 
 
 def stated_unit(name: object) -> str | None:
-    return next(
-        (unit for unit, sign in _IN_HEADER.items() if re.search(sign, name_key(name))), None
-    )
+    key = name_key(name)
+    return next((unit for unit, sign in _IN_HEADER.items() if re.search(sign, key)), None)
 
 
 def names_a_rate(name: object, loosely: bool = False) -> bool:

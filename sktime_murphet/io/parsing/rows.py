@@ -35,9 +35,8 @@ class ParsedRows:
         if kept.all():
             return self
         roles, date = self.roles.where(kept), self.date.where(kept)
-        return replace(
-            self, roles=roles, date=date, when=self.when[kept], numbers=self.numbers[kept]
-        )
+        when, numbers = self.when[kept], self.numbers[kept]
+        return replace(self, roles=roles, date=date, when=when, numbers=numbers)
 
 
 def parsed_rows(

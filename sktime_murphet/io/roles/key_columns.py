@@ -47,9 +47,7 @@ def date_columns(columns: list[Column]) -> list[Column]:
     if len(whole) > 1:
         whole = _finest(whole)
     if not whole and "year" in parts:
-        within = next(
-            (part for part in ("month", "week", "quarter", "date") if part in parts), None
-        )
+        within = next((p for p in ("month", "week", "quarter", "date") if p in parts), None)
         chosen = ["year", within, "day" if within == "month" else None]
         whole = [parts[part] for part in chosen if part in parts]
     if not whole:

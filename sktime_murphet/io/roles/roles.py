@@ -85,9 +85,8 @@ def roles_of(table: Table, request: Request, conventions: Conventions, account: 
             ),
         )
     rest = [*by, *others]
-    roles = roles.where(
-        observation_rows(date, list(values.values()), rest, account, roles.are_events)
-    )
+    kept = observation_rows(date, list(values.values()), rest, account, roles.are_events)
+    roles = roles.where(kept)
     if not repeats or roles.are_events:
         return roles
     if "rate" in values and "trials" not in values:
@@ -116,7 +115,8 @@ def _best_of(
     counts = counts_of(found.ratio, values["rate"])
     if "trials" in counts:
         part, whole = (
-            quoted(each.column.name) for each in (found.ratio.successes, found.ratio.trials)
+            quoted(found.ratio.successes.column.name),
+            quoted(found.ratio.trials.column.name),
         )
         account.notes.append(f"{quoted(values['rate'].name)} equals {part} over {whole}.")
     return counts

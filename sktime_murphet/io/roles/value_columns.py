@@ -106,11 +106,8 @@ def ratio_behind(rate: Sample, samples: list[Sample]) -> Ratio | None:
         return None
     known = ~np.isnan(rate.values)
     counts = {"successes": found[0], "trials": found[1]}
-    whole = [
-        r
-        for r, each in counts.items()
-        if each.are_counts and not np.isnan(each.values[known]).any()
-    ]
+    complete = [role for role, each in counts.items() if not np.isnan(each.values[known]).any()]
+    whole = [role for role in complete if counts[role].are_counts]
     return Ratio(*found, whole)
 
 
@@ -142,9 +139,8 @@ def value_columns(
     if counts["successes"] and ("trials" in given or counts["trials"]):
         return Values({role: named(c, role, role) for role, c in counts.items() if c} | given)
     # In a log of visits, the only number is beside the point.
-    is_a_log = any(s not in numeric for s in unused) and all(
-        _is_no_rate(s, repeats) for s in numeric
-    )
+    has_labels = any(s not in numeric for s in unused)
+    is_a_log = has_labels and all(_is_no_rate(s, repeats) for s in numeric)
     if (len(numeric) == 1 and not is_a_log) or (len(free) == 1 and not unused):
         only = numeric[0].column if numeric else free[0]
         role = "successes" if "trials" in given and numeric and _is_a_count(numeric[0]) else "rate"
@@ -194,9 +190,8 @@ def _by_counts(
         return Values({"successes": pairs[0][0].column, "trials": pairs[0][1].column}, True)
     by_pairs = [{"successes": s.column.name, "trials": t.column.name} for s, t in pairs]
     by_flags = [*_flag_options(unused)]
-    small = sorted(
-        (s for s in _decimals(unused) if 0 < s.largest <= 100), key=lambda s: s.largest > 1
-    )
+    small = [s for s in _decimals(unused) if 0 < s.largest <= 100]
+    small.sort(key=lambda s: s.largest > 1)
     by_rates = [{"rate": sample.column.name} for sample in small]
     if pairs and words.names_trials(pairs[0][1].column.name):
         raise _unclear([*by_pairs, *by_flags, *by_rates], columns)
@@ -273,10 +268,8 @@ def counts_of(ratio: Ratio | None, rate: Column) -> dict[str, Column]:
 
 def _rate_options(rates: list[Sample], samples: list[Sample]) -> Iterator[Arguments]:
     """Those with their counts come first."""
-    found = [
-        counts_of(ratio_behind(rate, samples[:_MOST_COMPARED]), rate.column)
-        for rate in rates[:_MOST_COMPARED]
-    ]
+    compared = samples[:_MOST_COMPARED]
+    found = [counts_of(ratio_behind(r, compared), r.column) for r in rates[:_MOST_COMPARED]]
     for columns in sorted(found, key=lambda columns: ("trials" not in columns, "rate" in columns)):
         yield {role: column.name for role, column in columns.items()}
 
@@ -300,18 +293,13 @@ def _pairs(samples: list[Sample], trials: list[Sample]) -> list[tuple[Sample, Sa
         part, whole = (sample.column.name for sample in pair)
         marks = words.names_trials(whole) + words.names_successes(part)
         apart = abs(samples.index(pair[0]) - samples.index(pair[1]))
-        return (
-            -marks,
-            _only_rises(pair[0]) + _only_rises(pair[1]),
-            words.names_successes(whole) or words.names_an_end(whole),
-            apart,
-        )
+        is_a_part = words.names_successes(whole) or words.names_an_end(whole)
+        return -marks, _only_rises(pair[0]) + _only_rises(pair[1]), is_a_part, apart
 
     counts = [sample for sample in samples if sample.are_counts and not _is_money(sample)]
     pairs = (p for p in permutations(counts, 2) if (not trials or p[1] in trials) and is_part(*p))
-    return sorted(
-        (p for p in pairs if not words.names_the_rest(p[1].column.name)), key=unlikeliness
-    )
+    possible = (pair for pair in pairs if not words.names_the_rest(pair[1].column.name))
+    return sorted(possible, key=unlikeliness)
 
 
 def _only_rises(sample: Sample) -> bool:

@@ -34,11 +34,8 @@ _MISSED_ENDS = 20  # so many would not fail to come by chance
 
 def ask_if_subscriptions(table: Table) -> None:
     """If one column of dates is full, and another has blanks that may be those still running."""
-    dated = [
-        c
-        for c in table.columns
-        if looks_like_dates(c, False) and not _OF_A_PART.search(name_words(c.name))
-    ]
+    dated = [c for c in table.columns if looks_like_dates(c, False)]
+    dated = [c for c in dated if not _OF_A_PART.search(name_words(c.name))]
     if len(dated) < 2 or any(names_only_a_time(column.name) for column in dated):
         return
     rows = np.any([~c.blank & ~c.has_words(lambda text: "00" not in text) for c in dated], axis=0)
@@ -47,11 +44,8 @@ def ask_if_subscriptions(table: Table) -> None:
     full = [column for column in dated if running[column] < _FEW_BLANKS]
     ends = _by_name(open_ended, _ENDS)
     starts = _by_name(without(full, ends), _STARTS) or without(full, ends)[:1] * (len(dated) == 2)
-    rates = [
-        c
-        for c in table.columns
-        if (names_a_rate(c.name) or names_a_click_rate(c.name)) and looks_numeric(c)
-    ]
+    rates = [c for c in table.columns if names_a_rate(c.name) or names_a_click_rate(c.name)]
+    rates = list(filter(looks_numeric, rates))
     if ends and starts and not any(len(column.distinct) > 3 for column in rates):
         raise OpenChoiceError(
             f"Each row seems to be a subscription from {quoted(starts[0].name)} to "
@@ -109,11 +103,8 @@ def churn_table(table: Table, request: Request, account: Account) -> tuple[Table
     segment, place = np.nonzero(np.maximum.accumulate(trials > 0, axis=1))
     row = np.unique(group, return_index=True)[1][segment]
     dates = periods.start_time if per in "hD" else periods
-    made = {
-        PERIODS[per]: dates[place],
-        "ended": lost[segment, place],
-        "active": trials[segment, place],
-    }
+    made = {PERIODS[per]: dates[place], "ended": lost[segment, place]}
+    made["active"] = trials[segment, place]
     date, successes, sizes = (
         Column(name, pd.Series(cells, start.cells.index[row]), start.row_word)
         for name, cells in made.items()
@@ -134,9 +125,8 @@ def _lives(
     running, n_rows = _running(end), len(start.cells)
     # Read as one column, so that both have the day and the month in the same order.
     parts = [start.cells, end.cells[~running]]
-    cells = pd.concat(
-        [p if parts[0].dtype == parts[1].dtype else p.astype(object) for p in parts if len(p)]
-    )
+    alike = parts[0].dtype == parts[1].dtype
+    cells = pd.concat([p if alike else p.astype(object) for p in parts if len(p)])
     both = Column(f"{start.name} or {end.name}", cells, start.row_word)
     when, times = read_times(both, table, request, account, regular=False)
     clock = local_clock(times)
@@ -177,9 +167,8 @@ def _lives(
 
 def _starts_stop_early(starts: pd.DatetimeIndex, last: pd.Timestamp, per: str) -> bool:
     periods = np.append(starts.to_period(per).asi8, pd.Period(last, per).ordinal)
-    return bool(
-        periods[-1] - periods[:-1].max() > np.diff(np.unique(periods[:-1])).max(initial=1) + 1
-    )
+    longest = np.diff(np.unique(periods[:-1])).max(initial=1)
+    return bool(periods[-1] - periods[:-1].max() > longest + 1)
 
 
 def _counts(group: Ints, first: Ints, ended: Ints, n_periods: int) -> tuple[Ints, Ints]:

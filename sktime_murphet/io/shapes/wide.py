@@ -68,9 +68,8 @@ def stacked(table: Table, places: list[int], across: str, account: Account) -> T
 
 def _sums_up_its_row(column: Column) -> bool:
     name = str(column.name)
-    return (
-        speaks_of_a_total(name) or is_a_year(name) or name.lower() == "annual"
-    ) and looks_numeric(column)
+    is_a_sum = speaks_of_a_total(name) or is_a_year(name) or name.lower() == "annual"
+    return is_a_sum and looks_numeric(column)
 
 
 # A cohort triangle, as one series for each age.
@@ -164,11 +163,8 @@ def by_age(
 def _size_column(rest: list[Column], before: list[Column], request: Request) -> Column | None:
     if request.trials is not None:
         return named(rest, request.trials, "trials")
-    numeric = [
-        c
-        for c in rest
-        if looks_numeric(c) and (c in before or not _A_SUM.fullmatch(name_words(c.name)))
-    ]
+    numeric = list(filter(looks_numeric, rest))
+    numeric = [c for c in numeric if c in before or not _A_SUM.fullmatch(name_words(c.name))]
     sizes = (c for c in numeric if names_trials(c.name) or _A_SIZE.search(name_words(c.name)))
     return next(sizes, None)
 

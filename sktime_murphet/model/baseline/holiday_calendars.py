@@ -6,6 +6,7 @@ its releases. So a fit keeps the dates on which each holiday fell, and finds it 
 
 import re
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,9 +116,7 @@ class Calendar:
             if have.start <= span.start and span.stop <= have.stop:
                 return found
         fetched = _fetch(self.code, span)
-        then = [
-            d for d, year in zip(fetched, _year_of_each(fetched), strict=True) if year in fit_years
-        ]
+        then = list(compress(fetched, np.isin(_year_of_each(fetched), fit_years)))
         names = self._former_names(_own_days(then))
         found = [
             # Format 1 took each displayed name for a holiday of its own.
@@ -191,9 +190,8 @@ def _open(code: str, years: range) -> Any:
     # A fixed language, or the names would change with the locale.
     language = "en_US" if "en_US" in national.supported_languages else national.default_language
     try:
-        return package.country_holidays(
-            country, subdiv=region if "-" in code else None, years=years, language=language
-        )
+        subdivision = region if "-" in code else None
+        return package.country_holidays(country, subdiv=subdivision, years=years, language=language)
     except NotImplementedError:
         raise ValueError(
             f"holidays={code!r} is not a region that the holidays package knows. For "
@@ -227,12 +225,9 @@ def _fetch(code: str, years: range) -> list[Day]:
 
     listed = [(date, shown) for date in sorted(calendar) for shown in calendar.get_list(date)]
     meaning = {shown: read(shown) for shown in {shown for _, shown in listed}}
-    return _with_first_names(
-        [
-            Day(*meaning[shown], int(np.datetime64(date, "D").astype(np.int64)), shown)
-            for date, shown in listed
-        ]
-    )
+    days = np.array([date for date, _ in listed], "M8[D]").astype(np.int64).tolist()
+    pairs = zip(days, listed, strict=True)
+    return _with_first_names([Day(*meaning[shown], day, shown) for day, (_, shown) in pairs])
 
 
 def _with_first_names(days: list[Day]) -> list[Day]:

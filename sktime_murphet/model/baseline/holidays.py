@@ -269,9 +269,8 @@ def choose_week_dates(
 
     def log_odds(holidays: Holidays) -> float:
         columns = whitened(holidays.columns(axis, steps), fit.rho)
-        log_marginal = np.logaddexp.reduce(
-            [_log_marginal(size * columns, error) for size in _EFFECT_SIZES]
-        )
+        by_size = [_log_marginal(size * columns, error) for size in _EFFECT_SIZES]
+        log_marginal = np.logaddexp.reduce(by_size)
         return float(log_marginal) + _CONVENTION * (holidays.weeks_start == usual)
 
     return max(read(False), read(True), key=log_odds)

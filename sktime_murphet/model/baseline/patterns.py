@@ -101,14 +101,12 @@ def find_day_shapes(days: Ints, clock: Floats, period: float, z: Floats) -> list
 
 def _by_day(day: Ints, dates: Ints, clock: Floats, period: float, z: Floats, terms: Ints) -> Floats:
     """Days by terms: the coefficients of each day's deviation from the usual day."""
-    season_index = (clock % period).astype(np.int64)
-    deviation = (
-        z - (np.bincount(season_index, z) / np.maximum(np.bincount(season_index), 1))[season_index]
-    )
+    index = (clock % period).astype(np.int64)
+    deviation = z - (np.bincount(index, z) / np.maximum(np.bincount(index), 1))[index]
     count = np.bincount(day)
     level = np.bincount(day, deviation) / count
     grid = np.zeros((len(count), int(np.ceil(period))))
-    grid[day, season_index] = deviation - level[day]
+    grid[day, index] = deviation - level[day]
     measured = grid @ _fourier_terms(np.arange(grid.shape[1]) + clock[0] % 1, period, terms)
     # A day's level counts against that of the week around it.
     start, end = np.searchsorted(dates, dates - 3), np.searchsorted(dates, dates + 4)
@@ -191,9 +189,7 @@ def clearest_window(
     # The residuals times the errors' precision: its sum over a window is that window's score.
     error = whitened(fit.residual, fit.rho)
     point_scores = error - fit.rho * np.append(error[1:], 0)
-    found = [
-        _scan(cycle, days, _lengths(cycle, days_in_step), point_scores, fit.rho) for cycle in cycles
-    ]
+    found = [_scan(c, days, _lengths(c, days_in_step), point_scores, fit.rho) for c in cycles]
     return max(found, key=lambda pair: pair[0], default=(0, None))[1]
 
 
@@ -276,17 +272,13 @@ class Patterns:
 
     @property
     def labels(self) -> list[str]:
-        return [
-            *(window.label for window in self.windows),
-            *(label for shape in self.day_shapes for label in shape.labels),
-        ]
+        of_shapes = [label for shape in self.day_shapes for label in shape.labels]
+        return [window.label for window in self.windows] + of_shapes
 
     def cycle_days(self) -> list[float]:
         """The length of each column's cycle, in days."""
-        return [
-            *(DAYS_IN_YEAR if window.cycle == YEAR else DAYS_IN_MONTH for window in self.windows),
-            *(7.0 for shape in self.day_shapes for _ in shape.terms),
-        ]
+        days = [DAYS_IN_YEAR if window.cycle == YEAR else DAYS_IN_MONTH for window in self.windows]
+        return days + [7.0 for shape in self.day_shapes for _ in shape.terms]
 
     def prior_sd(self, priors: Priors) -> Floats:
         sizes = [len(self.windows), len(self.labels) - len(self.windows)]

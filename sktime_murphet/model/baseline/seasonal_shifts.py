@@ -59,11 +59,9 @@ def in_order(shifts: Sequence[SeasonalShift]) -> list[SeasonalShift]:
     return [found[key] for key in sorted(found)]
 
 
-def standing(shifts: Sequence[SeasonalShift], cycle: int, season_index: int) -> float:
+def standing(shifts: Sequence[SeasonalShift], cycle: int, index: int) -> float:
     """What the settled shifts add up to at one seasonal index."""
-    return sum(
-        c.size for c in shifts if c.settled and (c.cycle, c.season_index) == (cycle, season_index)
-    )
+    return sum(c.size for c in shifts if c.settled and (c.cycle, c.season_index) == (cycle, index))
 
 
 @dataclass(frozen=True)
@@ -89,19 +87,14 @@ class Segmentation:
 
     def pruned(self, needed: float) -> "Segmentation":
         """Without the weakest jump, until each is of so many standard errors."""
-        segmentation = self
-        while len(segmentation.starts) > 1:
-            clarity = [
-                segmentation._clarity(run, needed) for run in range(1, len(segmentation.starts))
-            ]
+        runs = self
+        while len(runs.starts) > 1:
+            clarity = [runs._clarity(run, needed) for run in range(1, len(runs.starts))]
             if min(clarity) > 1:
                 break
             weakest = 1 + int(np.argmin(clarity))
-            segmentation = replace(
-                segmentation,
-                starts=segmentation.starts[:weakest] + segmentation.starts[weakest + 1 :],
-            )
-        return segmentation
+            runs = replace(runs, starts=runs.starts[:weakest] + runs.starts[weakest + 1 :])
+        return runs
 
     @cached_property
     def _runs(self) -> list[Floats]:
@@ -233,29 +226,24 @@ class _Cycle:
             contrast = values - _running_median(steady, width)
             moves = np.abs(np.diff(steady, prepend=steady[0])) * (_SD_PER_MEDIAN_SIZE / np.sqrt(2))
             least = self.residuals.least_sd + 1e-9 * np.abs(values).max()
-            if not needed and not self._suspects(
-                contrast, np.maximum(least, np.sort(moves)[len(moves) // 4])
-            ):
+            least_move = np.sort(moves)[len(moves) // 4]
+            if not needed and not self._suspects(contrast, np.maximum(least, least_move)):
                 break  # most series end here, which spares them a second running median
             # Where all places are restless, one of them is no surprise.
             least = np.maximum(least, _running_median(moves, REPEATS * width))
             found = {}
-            for season_index in sorted({*self._suspects(contrast, least), *likely}):
-                at = np.flatnonzero(self._season_indices == season_index)
+            for index in sorted({*self._suspects(contrast, least), *likely}):
+                at = np.flatnonzero(self._season_indices == index)
                 if len(at) > REPEATS:
-                    hints = np.searchsorted(
-                        self.residuals.steps[at], list(likely.get(season_index, ()))
-                    )
+                    hints = np.searchsorted(self.residuals.steps[at], list(likely.get(index, ())))
                     segmentation = Segmentation.roughly(contrast[at], least[at], hints.tolist())
                     segmentation = segmentation.pruned(needed) if needed else segmentation
-                    found[season_index], seasonal[at] = (at, segmentation), segmentation.fitted
+                    found[index], seasonal[at] = (at, segmentation), segmentation.fitted
             if not any(len(segmentation.starts) > 1 for _, segmentation in found.values()):
                 break
-            for season_index, step in self._beside(found) if needed else ():
-                likely.setdefault(season_index, set()).add(step)
-        return [
-            shift for season_index, each in found.items() for shift in self._at(season_index, *each)
-        ]
+            for index, step in self._beside(found) if needed else ():
+                likely.setdefault(index, set()).add(step)
+        return [shift for index, each in found.items() for shift in self._at(index, *each)]
 
     def _beside(self, found: dict[int, tuple[Ints, Segmentation]]) -> Iterator[tuple[int, int]]:
         """The seasonal indices that may have shifted as a neighbour did, each with its step."""
@@ -267,42 +255,26 @@ class _Cycle:
     def _suspects(self, contrast: Floats, least: Floats) -> set[int]:
         """The indices worth a closer look, by each one's clearest split into two means."""
         order, counts = np.argsort(self._season_indices, kind="stable"), self._counts
-        season_indices, values = self._season_indices[order], contrast[order]
-        first = (np.cumsum(counts) - counts)[season_indices]
+        indices, values = self._season_indices[order], contrast[order]
+        first = (np.cumsum(counts) - counts)[indices]
         values = (
-            values
-            - (np.bincount(season_indices, values) / np.maximum(np.bincount(season_indices), 1))[
-                season_indices
-            ]
+            values - (np.bincount(indices, values) / np.maximum(np.bincount(indices), 1))[indices]
         )
-        before = np.arange(len(season_indices)) - first
-        after, total = counts[season_indices] - before, np.cumsum(values) - values
-        moves = np.bincount(season_indices, np.abs(np.diff(values, prepend=0)) * (before > 0))[
-            season_indices
-        ]
-        sd = np.maximum(
-            SD_PER_MEAN_SIZE / np.sqrt(2) * moves / counts[season_indices], least[order]
-        )
-        clear = (total - total[first]) ** 2 * counts[season_indices] > (
-            SUSPECT * sd
-        ) ** 2 * before * after
+        before = np.arange(len(indices)) - first
+        after, total = counts[indices] - before, np.cumsum(values) - values
+        moves = np.bincount(indices, np.abs(np.diff(values, prepend=0)) * (before > 0))[indices]
+        sd = np.maximum(SD_PER_MEAN_SIZE / np.sqrt(2) * moves / counts[indices], least[order])
+        clear = (total - total[first]) ** 2 * counts[indices] > (SUSPECT * sd) ** 2 * before * after
         shifted = {c.season_index for c in self._known if c.cycle == self.length}
-        return {*season_indices[clear & (before >= REPEATS) & (after > 1)].tolist(), *shifted}
+        return {*indices[clear & (before >= REPEATS) & (after > 1)].tolist(), *shifted}
 
-    def _at(
-        self, season_index: int, at: Ints, segmentation: Segmentation
-    ) -> Iterator[SeasonalShift]:
+    def _at(self, index: int, at: Ints, found: Segmentation) -> Iterator[SeasonalShift]:
         """The shifts of one index. Going back to its old level counts as a repeat."""
-        steps, last = self.residuals.steps[at], segmentation.levels[0]
-        away = standing(self._known, self.length, season_index)
-        runs = list(
-            zip(segmentation.starts, segmentation.levels, segmentation.errors, strict=True)
-        )[1:]
+        steps, last = self.residuals.steps[at], found.levels[0]
+        away = standing(self._known, self.length, index)
+        runs = list(zip(found.starts, found.levels, found.errors, strict=True))[1:]
         # The last observation alone can only be the start of a way back.
-        for observation, level, sd in [
-            *runs,
-            (len(at) - 1, segmentation.values[-1], segmentation.sd[-1]),
-        ]:
+        for observation, level, sd in [*runs, (len(at) - 1, found.values[-1], found.sd[-1])]:
             if self.fit and steps[observation] < self.fit.end - NEAR * self.length:
                 last = level
                 continue
@@ -312,7 +284,7 @@ class _Cycle:
                 continue
             step, settled = int(steps[observation]), bool(repeats >= REPEATS)
             at_fit = settled and not self.fit
-            yield SeasonalShift(self.length, season_index, step, size, float(sd), at_fit, settled)
+            yield SeasonalShift(self.length, index, step, size, float(sd), at_fit, settled)
             if not settled:
                 return
             away, last = away + size, level

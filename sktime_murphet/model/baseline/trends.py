@@ -283,9 +283,8 @@ class Diffusion(Trend):
 
     def parameters(self, priors: Priors) -> list[Parameter]:
         def market(name: str, prior: Normal, information: float) -> Parameter:
-            return Parameter(
-                name, prior.mean + np.log(self.mean), prior.sd, np.exp, information=information
-            )
+            mean = prior.mean + np.log(self.mean)
+            return Parameter(name, mean, prior.sd, np.exp, information=information)
 
         return [
             market("c1", priors.log_market_growth, information=0.05),

@@ -32,9 +32,8 @@ class StudentT(Likelihood):
     stan_files = ("continuous", "student_t")
 
     def parameters(self, priors: Priors) -> list[Parameter]:
-        return [
-            Parameter.under("nu", priors.log_nu, lambda x: LEAST_NU + np.exp(x), information=0.03)
-        ]
+        nu = Parameter.under("nu", priors.log_nu, lambda x: LEAST_NU + np.exp(x), information=0.03)
+        return [nu]
 
     def draw_error(self, rng: Generator, mu: Floats, scale: Floats, draws: Draws) -> Floats:
         return scale * rng.standard_t(draws["nu"], mu.shape)

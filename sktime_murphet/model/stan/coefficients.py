@@ -99,15 +99,12 @@ class Coefficients:
         n_poly, terms, priors = basis.shape[1], model.seasonality.terms, model.priors
         periods = model.axis.natural_periods() if settings.has_calendar_periods else []
         natural = season_shrinkage(periods, model.span + 1, priors)
-        shrinkage = np.array([natural.get(p, 1.0) for p in model.seasonality.periods])[
-            terms["season"]
-        ]
+        shrinkage = np.array([natural.get(p, 1.0) for p in model.seasonality.periods])
+        shrinkage = shrinkage[terms["season"]]
         prior_mean, prior_sd = _regressor_priors(model, settings)
         first_covariate = n_poly + model.seasonality.width
-        relative_sd = (
-            model.trend.basis_sd(model.span, priors),
-            priors.season_sd * season_scale * shrinkage,
-        )
+        trend_sd = model.trend.basis_sd(model.span, priors)
+        relative_sd = trend_sd, priors.season_sd * season_scale * shrinkage
         base_sd = np.append(model.scales.spread * np.concatenate(relative_sd), prior_sd)
         columns = np.hstack([basis, model.features(rows)])
         left = z - rows.covariates @ prior_mean - model.seasonal_shift(rows)
@@ -117,16 +114,13 @@ class Coefficients:
         room = np.ones(len(base_sd))
         room[n_poly:first_covariate] = shrinkage
         room[first_covariate:] = np.maximum(base_sd[first_covariate:] / model.scales.spread, 1)
-        rough = Regression.fit(
-            np.hstack([columns * room, helpers])[data.interior],
-            (left[data.interior] - model.scales.centre) / model.scales.spread,
-        )
+        standardised = (left[data.interior] - model.scales.centre) / model.scales.spread
+        rough = Regression.fit(np.hstack([columns * room, helpers])[data.interior], standardised)
 
         energy = np.einsum("nk,nk->k", columns, columns)
         changes = np.diff(columns, axis=0)
-        frequency = np.arccos(
-            np.clip(1 - np.einsum("nk,nk->k", changes, changes) / (2 * energy + 1e-300), -1, 1)
-        )
+        cosine = 1 - np.einsum("nk,nk->k", changes, changes) / (2 * energy + 1e-300)
+        frequency = np.arccos(np.clip(cosine, -1, 1))
         frequency[n_poly : n_poly + model.seasonality.width] = terms["frequency"]
         spread = model.scales.spread
         # Without this, the mode could fit holidays seen once exactly, and shrink the noise there.
@@ -177,19 +171,15 @@ class Coefficients:
         prior_sd[1 : self.n_poly] *= draws.get("trend_strength", 1.0)
         seasons = self.model.seasonality
         if seasons.width:
-            prior_sd[self.fourier] *= (
-                draws["season_strength"][seasons.terms["season"]]
-                / seasons.terms["harmonic"][:, None] ** draws["season_fade"]
-            )
+            decay = seasons.terms["harmonic"][:, None] ** draws["season_fade"]
+            prior_sd[self.fourier] *= draws["season_strength"][seasons.terms["season"]] / decay
         if len(self.families):
             prior_sd *= np.exp(self.families.members.T @ draws["log_family_spread"])
         weight: Any = self.interior.mean()
         if self.model.likelihood.has_sampling_error:
             distinct, repeats = np.unique(self.trials[self.interior], return_counts=True)
-            weight = sum(
-                share * self.model.weight(trials, draws)
-                for trials, share in zip(distinct, repeats / len(self.trials), strict=True)
-            )
+            shares = zip(distinct, repeats / len(self.trials), strict=True)
+            weight = sum(share * self.model.weight(trials, draws) for trials, share in shares)
         passed = _remaining_energy(draws, weight, self.cos_step, self.cos_season, self.n_cycles)
         if self.noise_level.any():
             passed = passed * np.exp(-2 * draws["dispersion_power"] * self.noise_level[:, None])

@@ -41,9 +41,8 @@ def compile_program(source: str) -> str:
 @lru_cache(maxsize=64)
 def _streamlined(source: str) -> str:
     # stanli parses the compiled program anew for each series, so it should be small.
-    for definition, name in re.findall(
-        r"^((?:vector|real) (?!user_)(\w+)\(.*?^}$)", source, re.M | re.S
-    ):
+    pattern = r"^((?:vector|real) (?!user_)(\w+)\(.*?^}$)"
+    for definition, name in re.findall(pattern, source, re.M | re.S):
         if len(re.findall(rf"\b{name}\(", source)) == 1:
             source = source.replace(definition, "")
     # Inlining doubles its size. An overloaded function is not inlined, so each gets an overload.

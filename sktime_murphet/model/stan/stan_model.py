@@ -52,9 +52,8 @@ class StanModel:
 
     def source(self) -> str:
         likelihood, trend = self.model.likelihood, self.model.trend
-        return assemble(
-            likelihood.link, likelihood.stan_files, trend.stan_functions(), trend.stan_prior()
-        )
+        of_trend = trend.stan_functions(), trend.stan_prior()
+        return assemble(likelihood.link, likelihood.stan_files, *of_trend)
 
     def draws(self, raw: Floats, around: Floats | None = None) -> Draws:
         """The draws by name, from an unconstrained array of coordinates by draws.
@@ -160,18 +159,16 @@ def _time_data(stan: StanModel) -> dict[str, Any]:
     steps = rows.steps - model.origin
     gappy = bool((np.diff(steps) > 1).any())
     plain = np.array_equal(rows.time, steps) and np.array_equal(rows.clock, steps)
-    seasonal_order = cycles = steps[:0]
+    order = cycles = steps[:0]
     if model.dynamics.season_length:
         # A seasonal index decays at each of its steps, observed or not, so count on the full grid.
-        season_indices = model.dynamics.season_indices(
+        indices = model.dynamics.season_indices(
             model.clock(np.arange(steps[-1] + 1) + model.origin)
         )
-        rank = np.argsort(np.argsort(season_indices, kind="stable"))[steps]
-        seasonal_order = np.argsort(rank)
-        same_season = np.diff(season_indices[steps][seasonal_order]) == 0
-        cycles = np.append(
-            np.where(same_season, np.diff(rank[seasonal_order]), _NEW_SEASON), _NEW_SEASON
-        )
+        rank = np.argsort(np.argsort(indices, kind="stable"))[steps]
+        order = np.argsort(rank)
+        same_season = np.diff(indices[steps][order]) == 0
+        cycles = np.append(np.where(same_season, np.diff(rank[order]), _NEW_SEASON), _NEW_SEASON)
     exact = model.likelihood.sampling_variance(rows.trials) == 0
     full_weight = np.flatnonzero(stan.data.interior & exact).tolist()
     # Like a missing value, one that the filter passes over widens the next error.
@@ -186,9 +183,9 @@ def _time_data(stan: StanModel) -> dict[str, Any]:
         "trend_time": [] if plain else rows.time,
         "season_clock": [] if plain else rows.clock,
         "span": model.span,
-        "n_season": len(seasonal_order),
-        "seasonal_order": seasonal_order + 1,
-        "time_order": np.argsort(seasonal_order) + 1,
+        "n_season": len(order),
+        "seasonal_order": order + 1,
+        "time_order": np.argsort(order) + 1,
         "cycles_to_next": cycles,
     }
 

@@ -34,10 +34,9 @@ def where_stan_is_safe(function: Callable[..., T], *arguments: Any) -> T:
     if threading.current_thread() is _LOADING_THREAD:
         return function(*arguments)
     request, idle = pickle.dumps((dict(os.environ), function, arguments)), _idle_helpers()
+    command = [sys.executable, "-W", "ignore", "-c", _HELPER, *sys.path]
     helper = _living(idle) or subprocess.Popen(
-        [sys.executable, "-W", "ignore", "-c", _HELPER, *sys.path],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     )
     assert helper.stdin is not None and helper.stdout is not None
     try:

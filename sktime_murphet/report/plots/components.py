@@ -14,7 +14,7 @@ from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, first_days, season
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.interventions.effects import OUTLIER
+from sktime_murphet.forecast.interventions import OUTLIER
 from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH, is_about
 from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.filter import Dynamics
@@ -117,7 +117,7 @@ def past_level(fitted: Fitted, steps: Ints) -> tuple[Floats, Floats]:
 
     Both are steps by draws.
     """
-    model, interventions, draws = (
+    model, detected, draws = (
         fitted.model,
         fitted.detection.interventions,
         fitted.posterior.path_draws,
@@ -127,16 +127,14 @@ def past_level(fitted: Fitted, steps: Ints) -> tuple[Floats, Floats]:
         return nothing, nothing
     # The level is the filter's first stage, so it is the same without the others.
     alone = replace(model, dynamics=Dynamics(has_ar=False, adaptive=True, season_length=0))
-    blocks = list(run_filter(alone, model.data(fitted.history), draws, interventions))
+    blocks = list(run_filter(alone, model.data(fitted.history), draws, detected))
     every = np.concatenate([block.steps for block in blocks])
-    before, carried = np.concatenate([b.predicted for b in blocks]), interventions.effects(every)[0]
+    before, carried = np.concatenate([b.predicted for b in blocks]), detected.effects(every)[0]
     after = np.vstack([(before - carried)[1:], blocks[-1].state.level]) / draws["psi"]
     # A lone outlier is no level, but a run of interventions is.
-    sizes = interventions.sizes.copy()
-    sizes[
-        ~np.isin(interventions.steps, [interventions.steps - 1, interventions.steps + 1]), OUTLIER
-    ] = 0
-    after += carried + replace(interventions, sizes=sizes).effects(every)[1]
+    sizes = detected.sizes.copy()
+    sizes[~np.isin(detected.steps, [detected.steps - 1, detected.steps + 1]), OUTLIER] = 0
+    after += carried + replace(detected, sizes=sizes).effects(every)[1]
     places = np.maximum(steps - every[0], 0)
     return before[places], after[places]
 
@@ -170,9 +168,8 @@ def next_cycle(fitted: Fitted, name: str) -> Cycle:
     if period.is_integer() and model.span >= 2 * period:
         seen = seasonal_index(model.clock(model.observations(fitted.history).steps), int(period))
         steps = steps[np.isin(seasonal_index(model.clock(steps), int(period)), seen)]
-    effect = model.components(model.rows(steps, None), fitted.forecast_draws, fitted.trend_end)[
-        name
-    ]
+    rows = model.rows(steps, None)
+    effect = model.components(rows, fitted.forecast_draws, fitted.trend_end)[name]
     if round(period) == model.dynamics.season_length:
         effect = effect + seasonal_drift(fitted, steps)[:, None]
     title, x_label, x, ticks = _along_the_calendar(model, period, steps)
@@ -184,9 +181,8 @@ def _along_the_calendar(
     model: Model, period: float, steps: Ints
 ) -> tuple[str, str, Floats, dict[float, str]]:
     step = model.axis.days_in_step
-    title = next(
-        (t for days, t in _CYCLE_NAMES.items() if step and is_about(period * step, days)), None
-    )
+    names = (name for days, name in _CYCLE_NAMES.items() if step and is_about(period * step, days))
+    title = next(names, None)
     labels = model.axis.labels(steps)
     if title is None or step is None:
         return f"Cycle of {period:.4g} steps", "step in the cycle", model.clock(steps) % period, {}

@@ -5,16 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
+from scipy.ndimage import minimum_filter1d
 
-from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.forecast.filtering import run_filter
-from sktime_murphet.forecast.interventions.effects import DECAYS, SHIFT, Interventions
+from sktime_murphet.forecast.interventions import DECAYS, SHIFT, Interventions
 from sktime_murphet.model.filter import widening
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.structure import Model, ModelData
 
 _LONGEST_IMPULSE_RESPONSE = 300
+OPEN_POINTS = 8  # at the end of a history, whose explanation may still change
 OUTLYING = 2.5  # an error under this many standard deviations starts no intervention
 _INLYING_SHARE = 0.9
 _FEW_POINTS = 6
@@ -44,6 +46,10 @@ class OneStepErrors:
         # A fit to few points hugs them, and their scale is itself unsure.
         return max(float(size), 0.01) * (1 + _FEW_POINTS / count)
 
+    def outlying(self, standardised_sd: float) -> Bools:
+        """Whether each innovation could start an intervention."""
+        return np.abs(self.error) > OUTLYING * self.robust_scale(standardised_sd)
+
     def robust_scale(self, standardised_sd: float) -> Floats:
         """The sd that each innovation is judged by."""
         return np.maximum(standardised_sd * self.robust_sd, self.least_sd)
@@ -67,12 +73,14 @@ class Innovations(ABC):
     def impulse_responses(self) -> Floats:
         """Kinds by lags: the innovations that follow an unmodelled jump of 1."""
 
+    @property
+    def first_open_step(self) -> int:
+        return int(self.steps[-OPEN_POINTS:][0])
+
     @cached_property
     def kind_shares(self) -> Floats:
         """Each kind's prior share. Where ordinary errors last, a jump is likely to last too."""
-        persistent = float(
-            np.clip(self.impulse_responses[SHIFT, 0] - self.impulse_responses[SHIFT, 1], 0, 1)
-        )
+        persistent = float(np.clip(-np.diff(self.impulse_responses[SHIFT, :2])[0], 0, 1))
         priors = self.model.priors
         passing = float(np.interp(persistent, [0, 1], priors.additive_outlier_shares))
         shifts = (1 - passing) * priors.shift_share
@@ -102,28 +110,25 @@ class FilterInnovations(Innovations):
     def _errors(self, interventions: Interventions) -> OneStepErrors:
         model, data, likelihood = self.model, self.data, self.model.likelihood
         blocks = list(run_filter(model, data, self.mode, interventions, baseline=self._baseline))
-        at, interior = self.steps - model.origin, data.interior
+        at, kept = self.steps - model.origin, data.interior
         error, predicted, scale = (
             np.concatenate([getattr(block, name) for block in blocks])[at, 0]
             for name in ("error", "predicted", "scale")
         )
-        mu = self._baseline[interior, 0] + predicted
-        counting = likelihood.counting_variance(
-            data.encoded[interior], data.rows.trials[interior], mu
-        )
+        mu = self._baseline[kept, 0] + predicted
+        counting = likelihood.counting_variance(data.encoded[kept], data.rows.trials[kept], mu)
         least = np.sqrt(counting + model.scales.rounding**2)
         # A fit can excuse an outlying point by making the noise huge at the level that it left.
         left, reached = (model.scales.level_factor(at, self.mode) for at in (mu, mu + error))
         robust = self._slow_to_rise(scale) * np.minimum(left, reached.clip(1, _MOST_LEVEL_FACTOR))
-        return OneStepErrors(
-            error, mu, np.hypot(scale * left, least), np.hypot(robust, least), least
-        )
+        sd, robust_sd = np.hypot(scale * left, least), np.hypot(robust, least)
+        return OneStepErrors(error, mu, sd, robust_sd, least)
 
     def _slow_to_rise(self, scale: Floats) -> Floats:
         """The scale, slowed as an undetected jump swells the noise that would judge it."""
         known = self.model.scales.seasonal_scale(self.data.rows.clock[self.data.interior])
         known *= np.ravel(widening(np.diff(self.steps, prepend=self.steps[0]) - 1, self.mode))
-        lowest = ndimage.minimum_filter1d(
+        lowest = minimum_filter1d(
             scale / known, _RISE_POINTS, mode="nearest", origin=_RISE_POINTS // 2
         )
         return np.minimum(scale, _MOST_RISE * lowest * known)

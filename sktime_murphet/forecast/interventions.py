@@ -40,13 +40,18 @@ class Interventions:
     def where(self, kept: Bools) -> "Interventions":
         return Interventions(self.steps[kept], self.sizes[kept])
 
+    def before(self, step: float) -> "Interventions":
+        return self.where(self.steps < step)
+
+    def since(self, step: float) -> "Interventions":
+        return self.where(self.steps >= step)
+
     def then(self, later: "Interventions") -> "Interventions":
         if not len(later):
             return self
         earlier = np.broadcast_to(self.sizes, (len(self), *later.sizes.shape[1:]))
-        return Interventions(
-            np.append(self.steps, later.steps), np.concatenate([earlier, later.sizes])
-        )
+        sizes = np.concatenate([earlier, later.sizes])
+        return Interventions(np.append(self.steps, later.steps), sizes)
 
     @cached_property
     def _totals(self) -> Floats:
@@ -56,6 +61,12 @@ class Interventions:
         keep = np.broadcast_to(kept, totals[1:].shape).reshape(len(kept), totals[0].size)
         recur(keep, totals.reshape(len(self), -1))
         return totals
+
+    def columns(self, steps: Ints) -> Floats:
+        """Steps by interventions: the course of each, under its first draw."""
+        lags = steps[:, None] - self.steps
+        courses = DECAYS ** np.maximum(lags, 0)[..., None] * self.sizes[..., 0]
+        return courses.sum(axis=-1) * (lags >= 0)
 
     def effects(self, steps: Ints) -> tuple[Floats, Floats]:
         """What earlier ones carry to each step, and the step's own jump: each steps by draws."""
@@ -97,7 +108,7 @@ class Reversion:
 
     def displacement(self, interventions: Interventions, now: int) -> tuple[Floats, Ints]:
         """For each draw, what a reversion at `now` would take back, and the step it began at."""
-        young = interventions.where(interventions.steps >= now - self.young)
+        young = interventions.since(now - self.young)
         shifts = young.sizes[:, SHIFT]
         if not shifts.any():
             return np.zeros(1), np.array([now - 1])

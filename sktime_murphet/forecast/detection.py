@@ -11,20 +11,9 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Floats, Ints, evenly
-from sktime_murphet.forecast.interventions.effects import (
-    DECAYS,
-    OUTLIER,
-    SHIFT,
-    Interventions,
-    Reversion,
-)
-from sktime_murphet.forecast.interventions.innovations import (
-    OUTLYING,
-    Innovations,
-    log_size_density,
-)
+from sktime_murphet.forecast.innovations import OUTLYING, Innovations, log_size_density
+from sktime_murphet.forecast.interventions import DECAYS, OUTLIER, SHIFT, Interventions, Reversion
 
-OPEN_POINTS = 8  # at the end of a history, whose explanation may still change
 LEAST_POINTS = 6  # fewer have no usual size of error to stand out from
 
 _SETTLED = 0.3  # a smaller change to an intervention, in standard deviations, is not made
@@ -41,7 +30,7 @@ class Detection:
 
     at_fit: Interventions  # those under which the parameters were inferred
     open_from: int  # interventions before this step stay as they were then
-    standardised_sd: float  # of a standardised error
+    standardised_sd: float  # of the innovations
     settled: Interventions
     recent: Interventions  # the rest, for each draw
 
@@ -50,54 +39,22 @@ class Detection:
         return self.settled.then(self.recent)
 
     @classmethod
-    def after_fit(
-        cls, innovations: Innovations, interventions: Interventions, standardised_sd: float
-    ) -> "Detection":
-        return cls(
-            interventions,
-            first_open_step(innovations),
-            standardised_sd,
-            interventions,
-            Interventions.none(),
-        )
+    def after_fit(cls, innovations: Innovations, found: Interventions, sd: float) -> "Detection":
+        return cls(found, innovations.first_open_step, sd, found, Interventions.none())
 
     def reopened(self, step: int) -> "Detection":
         return replace(self, open_from=min(step, self.open_from))
 
     def update(self, innovations: Innovations, count: int, seed: int) -> "Detection":
         """The detection for a history that has grown or changed, whatever the way there."""
-        interventions = self.at_fit.where(np.isin(self.at_fit.steps, innovations.steps))
+        found = self.at_fit.where(np.isin(self.at_fit.steps, innovations.steps))
         if len(innovations.steps) < LEAST_POINTS:
-            return replace(self, settled=interventions, recent=Interventions.none())
-        interventions, _ = find_interventions(
-            innovations, interventions, self.open_from, self.standardised_sd
-        )
-        since = max(first_open_step(innovations), self.open_from)
-        recent = draw_endings(
-            innovations,
-            interventions,
-            since,
-            self.standardised_sd,
-            count,
-            np.random.default_rng([seed, 4]),
-        )
-        return replace(
-            self, settled=interventions.where(interventions.steps < since), recent=recent
-        )
-
-
-def ends_without_outliers(
-    innovations: Innovations, interventions: Interventions, standardised_sd: float
-) -> bool:
-    """Whether the open points hold no innovation that could start an intervention."""
-    errors = innovations.errors(interventions)
-    return not (np.abs(errors.error) > OUTLYING * errors.robust_scale(standardised_sd))[
-        -OPEN_POINTS:
-    ].any()
-
-
-def first_open_step(innovations: Innovations) -> int:
-    return int(innovations.steps[-OPEN_POINTS:][0])
+            return replace(self, settled=found, recent=Interventions.none())
+        found, sd = find_interventions(innovations, found, self.open_from, self.standardised_sd)
+        since = max(innovations.first_open_step, self.open_from)
+        rng = np.random.default_rng([seed, 4])
+        recent = draw_endings(innovations, found, since, sd, count, rng)
+        return replace(self, settled=found.before(since), recent=recent)
 
 
 def find_interventions(
@@ -115,7 +72,7 @@ def find_interventions(
         size = errors.standardised_sd() if standardised_sd is None else standardised_sd
         sd = errors.robust_scale(size)
         fixed = interventions.steps < since
-        if fixed.all() and not (np.abs(errors.error) > OUTLYING * sd)[first:].any():
+        if fixed.all() and not errors.outlying(size)[first:].any():
             break
         search = _Search(errors.error, sd, innovations)
         revisable = interventions.where(~fixed)
@@ -128,9 +85,8 @@ def find_interventions(
         if np.array_equal(search.sizes, before):
             break
         found = search.sizes.any(axis=1)
-        interventions = interventions.where(fixed).then(
-            Interventions(steps[found], search.sizes[found, :, None])
-        )
+        revised = Interventions(steps[found], search.sizes[found, :, None])
+        interventions = interventions.where(fixed).then(revised)
         if (np.abs(search.sizes - before) < sd[:, None]).all():
             break
     return interventions, size
@@ -141,12 +97,8 @@ class _Search:
 
     def __init__(self, error: Floats, sd: Floats, innovations: Innovations) -> None:
         impulse_responses, priors = innovations.impulse_responses, innovations.model.priors
-        self.count, self.sd, self.impulse_responses, self.priors = (
-            len(error),
-            sd,
-            impulse_responses,
-            priors,
-        )
+        self.count, self.sd, self.priors = len(error), sd, priors
+        self.impulse_responses = impulse_responses
         self.error = np.append(error, np.zeros(_WINDOW))
         self.precision = np.append(sd**-2, np.zeros(_WINDOW))
         self.sizes = np.zeros((len(error), len(DECAYS)))
@@ -241,31 +193,24 @@ def draw_endings(
     rng: np.random.Generator,
 ) -> Interventions:
     """`count` draws of the interventions from a step on, around the likeliest ones."""
-    errors, first = (
-        innovations.errors(interventions),
-        int(np.searchsorted(innovations.steps, since)),
-    )
+    errors = innovations.errors(interventions)
+    first = int(np.searchsorted(innovations.steps, since))
     steps, error = innovations.steps[first:], errors.error[first:]
     sd = errors.robust_scale(standardised_sd)[first:]
-    recent = interventions.where(interventions.steps >= since)
+    recent = interventions.since(since)
     outlying = (np.abs(error) > OUTLYING * sd) | np.isin(steps, recent.steps)
     if not outlying.any():
         return Interventions.none()
-    steps, error, sd = (
-        steps[outlying.argmax() :],
-        error[outlying.argmax() :],
-        sd[outlying.argmax() :],
-    )
+    first = int(outlying.argmax())
+    steps, error, sd = steps[first:], error[first:], sd[first:]
 
     # responses[i, kind] holds the errors that a jump of 1 at point i would leave.
     lags = np.arange(len(steps)) - np.arange(len(steps))[:, None]
-    responses = np.moveaxis(
-        innovations.impulse_responses[:, np.maximum(lags, 0)] * (lags >= 0), 0, 1
-    )
-    error = error + np.einsum(
-        "ik,ikj->j", recent.sizes[..., 0], responses[np.searchsorted(steps, recent.steps)]
-    )
-    earlier = interventions.where(interventions.steps < since)
+    responses = innovations.impulse_responses[:, np.maximum(lags, 0)] * (lags >= 0)
+    responses = np.moveaxis(responses, 0, 1)
+    of_recent = responses[np.searchsorted(steps, recent.steps)]
+    error = error + np.einsum("ik,ikj->j", recent.sizes[..., 0], of_recent)
+    earlier = interventions.before(since)
     explained, weights = _explanations(steps, error, sd, responses, earlier, innovations)
 
     chosen = np.searchsorted(np.cumsum(weights)[:-1], evenly(rng, count))
@@ -289,9 +234,8 @@ def _kind_probabilities(earlier: Interventions, n_points: int, innovations: Inno
     """Each kind's probability at a step. A series that has had glitches is likely to have more."""
     priors, seen = innovations.model.priors, (earlier.sizes[..., 0] != 0).sum(axis=0)
     prior_count = priors.intervention_prior_count
-    return (seen + prior_count * innovations.kind_shares) / (
-        n_points + prior_count / priors.intervention_rate
-    )
+    prior_points = prior_count / priors.intervention_rate
+    return (seen + prior_count * innovations.kind_shares) / (n_points + prior_points)
 
 
 def _explanations(
@@ -310,9 +254,8 @@ def _explanations(
     log_weight: Floats = np.zeros(1)
     left, covariance = error[None], np.diag(sd**2)[None]
     priors, reversion = innovations.model.priors, Reversion.from_model(innovations.model)
-    probabilities = _kind_probabilities(
-        earlier, int(np.searchsorted(innovations.steps, steps[0])), innovations
-    )
+    n_earlier = int(np.searchsorted(innovations.steps, steps[0]))
+    probabilities = _kind_probabilities(earlier, n_earlier, innovations)
     away, since = reversion.displacement(earlier, int(steps[0]))
     after_inlying = np.log(np.append(probabilities, 1 - probabilities.sum()))
     repeat = max(priors.repeat_probability, probabilities.sum())
@@ -326,11 +269,9 @@ def _explanations(
         age = steps[point] - since
         ending = 1 - reversion.survival(age) / reversion.survival(np.maximum(age - 1, 0))
         miss = (score[:, 0] + away / np.sqrt(variance[:, 0])) / priors.reversion_sd
-        as_reversion = np.log(ending * (away != 0) / priors.reversion_sd + 1e-300) + _log_normal(
-            miss
-        )
-        reverted = as_reversion > options[:, SHIFT]
-        options[:, SHIFT] = np.logaddexp(options[:, SHIFT], as_reversion)
+        log_odds = np.log(ending * (away != 0) / priors.reversion_sd + 1e-300) + _log_normal(miss)
+        reverted = log_odds > options[:, SHIFT]
+        options[:, SHIFT] = np.logaddexp(options[:, SHIFT], log_odds)
         options += log_weight[:, None] - 0.5 * np.log(variance)
         parent, kind = np.divmod(np.argsort(-options, axis=None)[:_MOST_EXPLANATIONS], _NOISE + 1)
         explained, log_weight = np.column_stack([explained[parent], kind]), options[parent, kind]

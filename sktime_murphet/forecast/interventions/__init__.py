@@ -1,1 +1,0 @@
-"""Interventions: explain each outlying point of a history as an outlier, a shock or a shift."""
