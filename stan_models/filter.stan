@@ -23,7 +23,7 @@ vector level_stage(vector x, real first, real alpha, real psi, vector weight, ve
 }
 
 // season[t + m] = SEASON_DECAY * (season[t] + g * weight * (x - season[t]))
-// `seasonal_order` lines up the points of each place in the cycle, and `time_order` puts them back.
+// `seasonal_order` lines up the points of each seasonal index, and `time_order` puts them back.
 vector season_stage(vector x, real g, vector weight, array[] int seasonal_order, array[] int time_order,
                     vector log_decay, matrix summing) {
   vector[rows(weight)] ordered_weight;

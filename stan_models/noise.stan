@@ -1,4 +1,4 @@
-// The factors by which the noise scale departs from sigma.
+// The factors by which the noise scale differs from sigma.
 
 // An error is wider after missing steps, and the first has no past at all. Each point's row in
 // the table of widths is one more than the steps missing before it.

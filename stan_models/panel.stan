@@ -1,5 +1,5 @@
-// How a panel's series depart from what they share. Each deviation is a Gaussian process: white
-// noise, a fast, a slow and a smooth part, a drifting season for each period, and random effects
+// How a panel's series deviate from what they share. Each deviation is a Gaussian process: white
+// noise, a fast, a slow and a smooth component, a drifting season for each period, and random effects
 // of some features. sktime_murphet/pooling/kernel.py has the same covariances.
 data {
   int n_times;
@@ -20,7 +20,7 @@ data {
   int n_shared;
   vector[n_shared] prior_loc;
   vector[n_shared] prior_scale;
-  real overall_sd;                         // of a series' log scale, for all its parts together
+  real overall_sd;                         // of a series' log scale, for all its components together
   real component_sd;                       // and for each one
 
   int n_whitened;
@@ -46,7 +46,7 @@ model {
   real decay_exponent = shared[n_components + 5];
   vector[3] feature_sd = exp(tail(shared, 3));
 
-  // The correlation of each part at each lag.
+  // The correlation of each component at each lag.
   matrix[n_times, n_components] correlation;
   correlation[ : , 1] = append_row(1, rep_vector(0, n_times - 1));
   correlation[ : , 2] = exp(-lag / length_scale[1]);
@@ -60,8 +60,10 @@ model {
 
   for (i in 1:n_series) {
     int first = n_times * (i - 1) + 1;
-    vector[n_components + 1] series_raw = segment(raw, n_shared + (i - 1) * (n_components + 1) + 1, n_components + 1);
-    vector[n_times] by_lag = correlation * exp(2 * (log_sd + overall_sd * series_raw[1] + component_sd * tail(series_raw, n_components)));
+    vector[n_components + 1] series_raw
+        = segment(raw, n_shared + (i - 1) * (n_components + 1) + 1, n_components + 1);
+    vector[n_times] by_lag
+        = correlation * exp(2 * (log_sd + overall_sd * series_raw[1] + component_sd * tail(series_raw, n_components)));
     matrix[n_times, n_features] effects = block(features, first, 1, n_times, n_features)
                                           * diag_matrix(feature_sd[feature_kind]);
     matrix[n_times, n_times] root = cholesky_decompose(

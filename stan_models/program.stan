@@ -52,11 +52,13 @@ model {
     target += first_level_prior(first_level, first_information, first_level_sd);
     error -= level_stage(error, first_level, alpha, psi, level_weight, elapsed, gappy, summing);
   }
-  if (n_season > 0) error -= season_stage(error, g, weight, seasonal_order, time_order, season_log_decay, summing);
+  if (n_season > 0) {
+    error -= season_stage(error, g, weight, seasonal_order, time_order, season_log_decay, summing);
+  }
   if (has_ar) error -= ar_stage(error, rho, weight, elapsed, gappy, ar_reach);
   vector[n_obs] mu = baseline + carried + jump + residual - error;
 
-  // The noise: by place in the season, gaps, the errors so far and the level; rounding and waiting.
+  // The noise: by seasonal index, gaps, the errors so far and the level; rounding and waiting.
   vector[n_obs] scale = seasonal_scale;
   if (has_ar) scale .*= gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi);
   if (adaptive) {

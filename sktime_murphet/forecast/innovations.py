@@ -43,7 +43,7 @@ class OneStepErrors:
         ordered = np.sort(np.abs(self.error / self.sd))
         place = max(min(int(_INLYING_SHARE * count), count - 3), count // 2)
         size = ordered[place] / special.ndtri(0.5 + 0.5 * (place + 1) / (count + 1))
-        # A fit to few points hugs them, and their scale is itself unsure.
+        # A fit to few points hugs them, and their scale is itself uncertain.
         return max(float(size), 0.01) * (1 + _FEW_POINTS / count)
 
     def outlying(self, standardised_sd: float) -> Bools:

@@ -133,8 +133,8 @@ def _one_step_ahead(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     done = int(np.searchsorted(rows.steps, model.origin))
     if done:  # before the first observation the filter knows nothing
         nothing = np.zeros((done, len(draws["sigma"])))
-        unsure = draws["sigma"] * widening(np.array([-1]), draws)
-        yield paths(rows[:done], nothing, nothing + unsure)
+        stationary_sd = draws["sigma"] * widening(np.array([-1]), draws)
+        yield paths(rows[:done], nothing, nothing + stationary_sd)
     for block in run_filter(model, data, draws, fitted.detection.interventions):
         part = rows[done : np.searchsorted(rows.steps, block.steps[-1], side="right")]
         if len(part.steps):

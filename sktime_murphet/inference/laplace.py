@@ -102,7 +102,7 @@ def covariance_root(
     alone, together = (clusters == 0) & ~fourier, (clusters == clusters[:, None]) & ~fourier
     difference = np.tril(together, -1).sum(axis=1) + alone.sum() * ~alone
     difference[fourier] = difference[~fourier].max() + 1
-    # With one sign, the Fourier terms would add up to a spike at one place in the season.
+    # With one sign, the Fourier terms would add up to a spike at one seasonal index.
     steps = _DIFFERENCE_STEP * stan.likely_sd() * np.where(fourier, _signs(len(point)), 1)
     moves = steps * (difference == np.arange(difference.max() + 1)[:, None])
     values, gradients = zip(*map(density.evaluate, point + moves), strict=True)

@@ -59,9 +59,7 @@ class FilterInput:
     seen: Bools
     residual: Floats
     weight: Floats
-    jump: Any = (
-        0.0  # of an intervention. It is not in the residual, and only the volatility sees it
-    )
+    jump: Any = 0.0  # of an intervention: not in the residual, and only the volatility sees it
 
 
 @dataclass(frozen=True)

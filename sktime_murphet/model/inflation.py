@@ -82,7 +82,7 @@ def seasonal_zero_shifts(rows: DesignRows, hit: Bools, periods: list[float]) -> 
     return found
 
 
-# How the place in the season, and covariates such as holidays, move the probability of a bound.
+# How the seasonal index, and covariates such as holidays, move the probability of a bound.
 
 
 @dataclass(frozen=True)

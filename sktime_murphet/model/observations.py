@@ -25,7 +25,7 @@ _ROUNDING = 1e-6  # of a sum of shares, even in float32
 class Observations:
     steps: Ints
     y: Floats
-    trials: Floats  # for an unfinished period, those that it is worth; of 1 without counts
+    trials: Floats  # for an unfinished period, its effective sample size; of 1 without counts
 
     @classmethod
     def from_history(
@@ -120,7 +120,7 @@ def read_capacity(
     return capacity
 
 
-# Periods whose successes are still arriving: their final rate, and what each is worth.
+# Periods whose successes are still arriving: their final rate, and effective sample size.
 
 
 def maturity_at(history: History, column: Hashable, steps: Ints) -> Floats:

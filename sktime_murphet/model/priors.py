@@ -45,10 +45,10 @@ class Priors:
     log_season_strength: Normal = Normal(-0.2, 1.2)
     season_fade: Normal = Normal(1.6, 0.7)
     # In cycles of history, where a season's prior sd starts to grow from 0. At twice that it is
-    # whole. For the shortest season, a week of hours, and a year beside a shorter one.
+    # complete. For the shortest season, a week of hours, and a year beside a shorter one.
     season_starts: Sequence[float] = (0.5, 2.0, 1.0)
     regressor_sd: float = 1.0
-    holiday_sd: float = 5.0  # a rare intervention barely moves the series' own sd
+    holiday_sd: float = 5.0  # a rare holiday barely moves the series' own sd
     log_holiday_spread: Normal = Normal(-1.6, 1.2)  # within a family, as a share of that
     replacing_sd: float = 0.5  # of the share of its weekday's effect that a holiday replaces
     window_sd: float = 2.0
@@ -68,7 +68,7 @@ class Priors:
     log_sigma: Normal = Normal(0.0, 0.7)
     noise_floor: float = 1e-3  # or a series that is fitted exactly would send it to zero
     hidden_noise: float = 0.1  # stands in for that step, where counting hides it
-    dispersion_power_mean: float = 0.06  # under a link: near a bound, the counts behind y are thin
+    dispersion_power_mean: float = 0.06  # under a link: near a bound, the counts behind y are low
     dispersion_power_sd: float = 0.2
     dispersion_power_sd_without_link: float = 0.4
     volatility_weight: Normal = Normal(0.0, 1.0)
@@ -85,7 +85,7 @@ class Priors:
     most_outlier_share: float = 0.3
     widest_outlier: float = 10.0
 
-    # Interventions. Their rate a step is low, as the likelihood's own tails take moderate ones.
+    # Interventions. Their rate per step is low, as the likelihood's tails take moderate ones.
     intervention_rate: float = 3e-3
     intervention_prior_count: float = 2.0  # in interventions, against those that the history shows
     repeat_probability: float = 0.35  # right after another
@@ -94,9 +94,7 @@ class Priors:
     shift_share: float = 0.45  # of the others, which are shocks
     intervention_size: float = 4.0  # in standard deviations of the noise
     permanent_share: float = 0.2  # of the jumps that look like shifts at first
-    reversion_sd: float = (
-        2.0  # of the miss, when a rate goes back to where it was; in the same unit
-    )
+    reversion_sd: float = 2.0  # of the miss, when a rate goes back to where it was; in that unit
 
     # A bound: the log odds of being at it, beside the filtered ones, and how far they rise for each
     # standard deviation that the predictor moves toward it.
@@ -114,9 +112,7 @@ class Priors:
     log_trend_lifetime: Normal = Normal(-0.4, 1.8)  # over the length of the history
     slope_change_share: float = 0.17  # of the paths, whose slope changes
     slope_change_sd: float = 30.0  # of that change, over the history, in deviations of the level
-    post_jump_sd: float = (
-        1.0  # the sd of all the moves of the level that follow a jump, over its size
-    )
+    post_jump_sd: float = 1.0  # of all the moves of the level that follow a jump, over its size
     post_jump_decay: float = 0.5  # by each step that has been seen since
 
     def slope_shrinkage(self, span: float) -> float:

@@ -31,7 +31,7 @@ class Scales:
     rounding: float  # the sd that rounding alone gives
     error: float  # the usual size of a one-step error
     first_noise: float  # where the long-run volatility on it starts
-    seasonal_means: SeasonalMeans  # the root of its factor at each place in the season, less 1
+    seasonal_means: SeasonalMeans  # the root of its factor at each seasonal index, less 1
 
     @classmethod
     def from_values(

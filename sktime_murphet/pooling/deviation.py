@@ -94,15 +94,15 @@ class Deviation:
         variances[WHITE] *= white
         return (variances @ kernel.correlations(lags))[places]
 
-    def root(self, kernel: Kernel, unsure: Interventions | None = None) -> Floats:
-        """The Cholesky factor of the points' covariance, with the sizes of `unsure` uncertain.
+    def root(self, kernel: Kernel, uncertain: Interventions | None = None) -> Floats:
+        """The Cholesky factor of the points' covariance. Some interventions may be `uncertain`.
 
         A deviation returns to its level, so an error in the size of a shift would pull it for ever.
         """
         covariance = self.by_lag(kernel, self.steps, self.steps, white=True)
         columns = self.features * self.feature_sd(kernel)
-        if unsure:
-            columns = np.hstack([columns, unsure.columns(self.steps)])
+        if uncertain:
+            columns = np.hstack([columns, uncertain.columns(self.steps)])
         covariance += columns @ columns.T
         return cholesky(covariance, self.known_variance)
 
@@ -131,8 +131,8 @@ class GaussianProcess(Innovations):
     def root(self) -> Floats:
         return self.deviation.root(self.kernel)
 
-    def root_given(self, unsure: Interventions) -> Floats:
-        return self.deviation.root(self.kernel, unsure) if unsure else self.root
+    def root_given(self, uncertain: Interventions) -> Floats:
+        return self.deviation.root(self.kernel, uncertain) if uncertain else self.root
 
     def errors(self, interventions: Interventions) -> OneStepErrors:
         deviation, sd = self.deviation, self.root.diagonal()
@@ -197,13 +197,13 @@ class GaussianProcess(Innovations):
             draws -= explained.T[wanted] @ whiten(root, covariates) @ errors
         if shifts := deviation.shifts:
             clock = model.clock(steps)
-            unsure = FutureSeasonalShifts.draw(model, shifts, first, count, rng.spawn(1)[0])
+            uncertain = FutureSeasonalShifts.draw(model, shifts, first, count, rng.spawn(1)[0])
             carried = carried + total_shift(shifts, steps, clock)[:, None]
-            carried = carried + sum(unsure.at(steps, clock).values())
+            carried = carried + sum(uncertain.at(steps, clock).values())
         return draws[:n_features], draws[n_features:] + carried
 
     def _posterior(
-        self, root: Floats, known: Interventions, unsure: Interventions, ahead: Ints
+        self, root: Floats, known: Interventions, uncertain: Interventions, ahead: Ints
     ) -> tuple[Floats, Floats, Floats]:
         """Of the coefficients and then the steps ahead: means for each draw of `known`, and a root.
 
@@ -214,9 +214,9 @@ class GaussianProcess(Innovations):
         cross = np.hstack([deviation.features * sd**2, deviation.by_lag(kernel, steps, ahead)])
         prior = np.diag(np.append(sd**2, np.zeros(len(ahead))))
         prior[len(sd) :, len(sd) :] = deviation.by_lag(kernel, ahead, ahead)
-        if unsure:
-            later = unsure.columns(ahead)
-            cross[:, len(sd) :] += unsure.columns(steps) @ later.T
+        if uncertain:
+            later = uncertain.columns(ahead)
+            cross[:, len(sd) :] += uncertain.columns(steps) @ later.T
             prior[len(sd) :, len(sd) :] += later @ later.T
         explained = whiten(root, cross)
         mean = explained.T @ whiten(root, deviation.remainder(known))

@@ -10,7 +10,7 @@ from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.priors import Normal
 
-WHITE = 0  # the first of the parts; then the fast, slow and smooth ones, and each period's
+WHITE = 0  # the first component; then the fast, slow and smooth ones, and each period's
 LOADING, COVARIATE = 1, 2  # the kinds of feature after the level
 _N_LENGTH_SCALES = 4
 _TABLED_LAGS = 512
@@ -33,7 +33,7 @@ class KernelPriors:
     level: Normal = Normal(0.0, 0.5)  # relative to the spread of the series' means
     loading: Normal = Normal(-1.4, 0.7)  # the sd of a series' response to the common part, around 1
     covariate: Normal = Normal(-1.5, 1.5)
-    component_sd: float = 0.6  # between series, of each part's log size
+    component_sd: float = 0.6  # between series, of each component's log size
     least_overall_sd: float = 0.3
 
 
@@ -45,7 +45,7 @@ class Kernel:
     log_parameters: Floats  # in the order of `prior`
     overall_sd: float
     component_sd: float
-    overlap: Floats  # the variance of each part that went into the common series
+    overlap: Floats  # the variance of each component that went into the common series
     scale_factor: float  # of a deviation's scale, for the same reason
 
     @staticmethod

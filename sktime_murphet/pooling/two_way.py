@@ -12,9 +12,7 @@ from sktime_murphet.model.structure import Model
 
 _ROUNDS = 4
 _HUBER = 2.0
-_LEAST_SHARE_SEEN = (
-    0.25  # a step with under this share of the series that were there before is left out
-)
+_LEAST_SHARE_SEEN = 0.25  # of the series that were there before; a step with fewer is left out
 _RECENT = 0.7  # each older point's weight in a series' recent level
 
 
@@ -213,7 +211,7 @@ def leaked(
 
     `rest` is each observation less the mean, series after series, and `variance` that of counting.
     Where the two part, the mean should move as the one that is nearer to the usual change at that
-    place in the cycle.
+    seasonal index.
     """
     follows = np.flatnonzero((np.diff(series) == 0) & (np.diff(time) == 1)) + 1
     follows = follows[np.bincount(time, minlength=len(mean))[time[follows]] == 2]

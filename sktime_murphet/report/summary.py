@@ -210,9 +210,7 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
 def _former_rows(fitted: Fitted, found: dict[str, Variable]) -> dict[str, Variable]:
     """The rows of earlier releases' summaries, with the values that today's model implies."""
     model, unused = fitted.model, []
-    if (
-        len(fitted.detection.at_fit) or fitted.inflation
-    ):  # a rare value at a bound was an intervention too
+    if len(fitted.detection.at_fit) or fitted.inflation:  # a rare bound counted as one too
         unused.append("event_chance")
     if model.holidays is not None and not model.holidays.by_day:
         unused += [f"holiday[{name} (observed)]" for name in model.holidays.in_lieu(model.axis)]

@@ -1,1 +1,1 @@
-"""Index labels <-> whole steps, and the calendar facts that the model needs about a step."""
+"""Index labels <-> integer steps, and the calendar facts that the model needs about a step."""

@@ -105,7 +105,7 @@ class IntegerAxis(Axis):
 
 @dataclass(frozen=True)
 class NumericAxis(Axis):
-    """Any increasing numbers. The filter takes whole steps; trend and seasons use exact times."""
+    """Any increasing numbers. The filter takes integer steps; trend and seasons use exact times."""
 
     unit: float
     known_steps: Ints

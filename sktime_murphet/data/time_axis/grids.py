@@ -150,7 +150,7 @@ def natural_periods(offset: Any) -> list[float]:
 
 
 def seasonal_index(clock: Floats, cycle: int) -> Ints:
-    """Each time's place in a cycle of whole steps."""
+    """Each time's position, from 0, in a cycle of an integer number of steps."""
     return np.floor(clock + 0.5).astype(np.int64) % max(cycle, 1)
 
 

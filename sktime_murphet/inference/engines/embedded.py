@@ -38,7 +38,7 @@ class EmbeddedEngine:
         tolerance = _ROUGH_TOLERANCE if rough else _GRADIENT_TOLERANCE
         start = np.zeros(len(whitening.origin))
         point, _, covariance = bfgs(in_whitened_coordinates, start, tolerance, _MOST_ITERATIONS)
-        # The next climb then starts with what this one has learned of the Hessian.
+        # The next ascent then starts with what this one has learned of the Hessian.
         try:
             root = np.linalg.cholesky(covariance)
         except np.linalg.LinAlgError:

@@ -138,8 +138,8 @@ class Holidays:
                 return True
             its = days.get(effect.key, first[:0])
             # A calendar's later days are not listed, so one day does not show that it stays put.
-            unsure = len(its) == 1 and family_of[effect.key] == PUBLIC
-            return unsure or len(set(weekdays_of(its))) > 1
+            may_move = len(its) == 1 and family_of[effect.key] == PUBLIC
+            return may_move or len(set(weekdays_of(its))) > 1
 
         places = [i for i, each in enumerate(self.effects) if not each.observed and moves(each)]
         limits.TERMS.check(len(self.effects) + len(places))
@@ -247,7 +247,7 @@ def _count(days: Ints, first: Ints, last: Ints) -> Ints:
 
 
 def _repeats(column: Ints, steps: Ints, period: float) -> bool:
-    """Whether a column depends on nothing but the place in a cycle, over two cycles or more."""
+    """Whether a column depends on nothing but the seasonal index, over two cycles or more."""
     if not period.is_integer() or steps[-1] - steps[0] + 1 < 2 * period:
         return False
     _, first, place = np.unique(steps % int(period), return_index=True, return_inverse=True)

@@ -48,7 +48,7 @@ def weekdays_of(days: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class DayShape:
-    """How some weekdays depart from the daily season."""
+    """How some weekdays deviate from the daily season."""
 
     weekdays: list[int]
     period: float  # of a day, in steps
@@ -83,7 +83,7 @@ def find_day_shapes(days: Ints, clock: Floats, period: float, z: Floats) -> list
     while len(groups) > 1:
         clarity, sure = _differences(measured, np.array([np.isin(weekday, g) for g in groups]))
         gain, sure_gain = (np.maximum(each - _WORTH_A_TERM, 0) for each in (clarity, sure))
-        # A variance from few days is itself unsure.
+        # A variance from few days is itself uncertain.
         alike = sure_gain.sum(axis=2) < (_CLEAR_SHAPE + len(terms) / 2) * (1 + 10 / len(dates))
         np.fill_diagonal(alike, False)
         if not alike.any():
@@ -134,7 +134,7 @@ def _differences(measured: Floats, members: Bools) -> tuple[Floats, Floats]:
 @dataclass(frozen=True)
 class Window:
     cycle: str
-    first: int  # its place in the cycle, from 0. It may run on into the next.
+    first: int  # its day of the cycle, from 0. It may run on into the next.
     length: int
 
     def column(self, days: Ints) -> Floats:

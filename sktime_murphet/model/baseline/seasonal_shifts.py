@@ -17,17 +17,17 @@ from sktime_murphet.data.time_axis.grids import seasonal_index
 from sktime_murphet.model.least_squares import SD_PER_MEAN_SIZE
 
 REPEATS = 3  # two are not enough: Christmas and New Year fall on one weekday
-_LEAST_SIZE = 1.75  # in sds of one value. A smaller change is the filter's job
-# In standard errors: worth a closer look; sure, though every place is tried at every time; and sure
+_LEAST_SIZE = 1.75  # in sds of one value. A smaller shift is the filter's job
+# In standard errors: worth a closer look; sure, though every index is tried at every time; and sure
 # where a neighbour has jumped.
 SUSPECT, CLEAR, HINTED = 4.5, 6.0, 3.0
 NEAR = 8  # observations on each side, which tell a jump from a drift
 
-# The level and the changes are found in turn, each round asking for so many standard errors. The
-# first level is pulled toward a change, which then looks too small.
+# The level and the shifts are found in turn, each round asking for so many standard errors. The
+# first level is pulled toward a shift, which then looks too small.
 _ROUNDS = (0.0, SUSPECT, CLEAR, CLEAR)
 _SD_PER_MEDIAN_SIZE = 1.48
-_BACK = 1 / 3  # of a change; with less than that left, a place is back where it was
+_BACK = 1 / 3  # of a shift; with less than that left, an index is back where it was
 
 
 @dataclass(frozen=True)
@@ -229,7 +229,7 @@ class _Cycle:
             least_move = np.sort(moves)[len(moves) // 4]
             if not needed and not self._suspects(contrast, np.maximum(least, least_move)):
                 break  # most series end here, which spares them a second running median
-            # Where all places are restless, one of them is no surprise.
+            # Where all indices are restless, one of them is no surprise.
             least = np.maximum(least, _running_median(moves, REPEATS * width))
             found = {}
             for index in sorted({*self._suspects(contrast, least), *likely}):

@@ -105,7 +105,7 @@ class Seasonality:
 
     def columns(self, clock: Floats) -> Floats:
         """Times by Fourier terms."""
-        # Within its own cycle, so that a whole period repeats to the last digit.
+        # Within its own cycle, so that an integer period repeats to the last digit.
         within = clock[:, None] % np.array(self.periods)
         return np.cos(within[:, self.terms["season"]] * self.terms["frequency"] - self.phase)
 

@@ -62,7 +62,7 @@ class Inflated(Bounded):
     """A continuous rate that may be exactly at a bound. `inflation.py` has that probability."""
 
     only_bounds: bool = False  # the fit saw no value inside, so it had to follow the stand-ins
-    # What waiting adds to a value that is worth half a trial. A finished one is worth 1.
+    # What waiting adds at an effective sample size of 1/2. That of a finished value is 1.
     late_variance: float = 0.0
 
     @classmethod

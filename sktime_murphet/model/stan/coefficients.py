@@ -87,7 +87,7 @@ class Coefficients:
     cos_step: Floats  # of each column's main frequency, over one step
     cos_season: Floats  # and over one season
     likely_noise: float
-    season_sizes: Floats  # the Fourier estimates, over their prior sd once a period is trusted
+    season_sizes: Floats  # the Fourier estimates, over their prior sd without shrinkage
     seasonal_share: float  # of the variance that the trend and the covariates leave
     families: Families
 

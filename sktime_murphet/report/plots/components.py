@@ -162,7 +162,7 @@ class Cycle:
 
 
 def next_cycle(fitted: Fitted, name: str) -> Cycle:
-    """The season as the forecast has it, at the places in the cycle that the history has shown."""
+    """The season as the forecast has it, at the seasonal indices that the history has shown."""
     model, period = fitted.model, fitted.model.seasons[name]
     steps = fitted.end + np.arange(int(np.ceil(period - 1e-6)))
     if period.is_integer() and model.span >= 2 * period:
