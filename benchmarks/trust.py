@@ -33,10 +33,8 @@ def judged(folder: Path, task: Any) -> dict[str, Any]:
     actual = future.reindex(data.dates(fans.steps)).to_numpy()
     if outcome.backtest is None or np.isnan(actual).all():
         return {}
-    score, ours = (
-        outcome.backtest.total,
-        BacktestErrors.from_forecast(actual, *fans.total.T[[LOW, POINT, HIGH]]),
-    )
+    score = outcome.backtest.total
+    ours = BacktestErrors.from_forecast(actual, *fans.total.T[[LOW, POINT, HIGH]])
     naive = naive_forecasts(data.values, outcome.horizon, data.season)[score.rival]
     return {
         "grade": TrackRecord.from_outcome(outcome, Display(data)).grade,

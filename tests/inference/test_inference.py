@@ -76,10 +76,8 @@ def test_r_hat_and_ess_are_those_of_arviz(nuts):
 
 def test_the_mode_is_the_one_that_a_strict_optimiser_finds():
     forecaster = fit(monthly(96))
-    fitted, density = (
-        forecaster._fitted_state.fitted,
-        LogDensity.from_stan_model(stan_model_of(forecaster)),
-    )
+    fitted = forecaster._fitted_state.fitted
+    density = LogDensity.from_stan_model(stan_model_of(forecaster))
     ours = np.concatenate(list(fitted.posterior.raw_mode.values()))
     strict = optimize.minimize(
         lambda x: tuple(-part for part in density.evaluate(x)), ours, jac=True, tol=1e-9

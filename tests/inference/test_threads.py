@@ -71,7 +71,7 @@ except RuntimeError as error:
 
 
 def test_another_thread_may_have_loaded_stanli():
-    first = "import threading; t = threading.Thread(density=__import__, args=['stanli']); t.start()"
+    first = "import threading; t = threading.Thread(target=__import__, args=['stanli']); t.start()"
     last = "\nprint(len(forecast(FMAX).predict(2)), len(forecast(CDF).anomalies()) < 9)"
     assert run_python(f"{first}; t.join()" + PRELUDE + CUSTOM + last).stdout == "2 True\n"
 
