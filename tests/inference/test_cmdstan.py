@@ -218,7 +218,7 @@ def test_a_saved_forecaster_needs_no_cmdstan(tmp_path):
 @pytest.mark.exhaustive
 def test_a_killed_build_and_two_at_once_leave_a_sound_cache(tmp_path):
     code = """
-from sktime_murphet.inference.engines.cmdstan_cache import executable_for, find_cmdstan
+from sktime_murphet.inference.engines.cmdstan import executable_for, find_cmdstan
 print(executable_for("parameters { real x; } model { target += -x * x; }", find_cmdstan()))
 """
 
