@@ -54,7 +54,7 @@ def run_filter(
             expected = expected + carried[places]
             surprise = likelihood.residual(data.encoded[inside, None], trials, expected)
             residual[places] = surprise - jump[places]
-            weight[places] = model.weight(trials, draws) * data.interior[inside, None]
+            weight[places] = model.signal_share(trials, draws) * data.interior[inside, None]
         if state is None:
             level_sd, noise = model.first_level_sd, model.scales.first_noise
             state = model.dynamics.start(begin, residual[0], weight[0], level_sd, noise, draws)

@@ -11,7 +11,7 @@ from scipy.ndimage import minimum_filter1d
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.interventions import DECAYS, SHIFT, Interventions
-from sktime_murphet.model.filter import widening
+from sktime_murphet.model.filter import gap_factor
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.structure import Model, ModelData
 
@@ -127,7 +127,7 @@ class FilterInnovations(Innovations):
     def _slow_to_rise(self, scale: Floats) -> Floats:
         """The scale, slowed as an undetected jump swells the noise that would judge it."""
         known = self.model.scales.seasonal_scale(self.data.rows.clock[self.data.interior])
-        known *= np.ravel(widening(np.diff(self.steps, prepend=self.steps[0]) - 1, self.mode))
+        known *= np.ravel(gap_factor(np.diff(self.steps, prepend=self.steps[0]) - 1, self.mode))
         lowest = minimum_filter1d(
             scale / known, _RISE_POINTS, mode="nearest", origin=_RISE_POINTS // 2
         )
@@ -136,7 +136,7 @@ class FilterInnovations(Innovations):
     @cached_property
     def impulse_responses(self) -> Floats:
         lags = np.arange(min(len(self.steps), _LONGEST_IMPULSE_RESPONSE), dtype=float)
-        weight = np.mean(self.model.weight(self.data.rows.trials, self.mode))
+        weight = np.mean(self.model.signal_share(self.data.rows.trials, self.mode))
         return self.model.dynamics.errors_after(DECAYS ** lags[:, None], weight, self.mode).T
 
 

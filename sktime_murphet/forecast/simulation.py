@@ -25,7 +25,7 @@ from sktime_murphet.forecast.paths import (
     with_inflation,
 )
 from sktime_murphet.inference.posterior import take
-from sktime_murphet.model.filter import widening
+from sktime_murphet.model.filter import gap_factor
 from sktime_murphet.model.structure import DesignRows
 
 _BLOCK_CELLS = 250_000
@@ -133,7 +133,7 @@ def _one_step_ahead(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     done = int(np.searchsorted(rows.steps, model.origin))
     if done:  # before the first observation the filter knows nothing
         nothing = np.zeros((done, len(draws["sigma"])))
-        stationary_sd = draws["sigma"] * widening(np.array([-1]), draws)
+        stationary_sd = draws["sigma"] * gap_factor(np.array([-1]), draws)
         yield paths(rows[:done], nothing, nothing + stationary_sd)
     for block in run_filter(model, data, draws, fitted.detection.interventions):
         part = rows[done : np.searchsorted(rows.steps, block.steps[-1], side="right")]
@@ -155,7 +155,7 @@ def _forward(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     by_path, state = take(draws, index), fitted.state.for_draws(index)
     rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
     trials = likelihood.typical_trials
-    weight = model.weight(trials, by_path)
+    weight = model.signal_share(trials, by_path)
     interventions_rng, slope_rng = np.random.default_rng([fitted.seed, _INTERVENTIONS]).spawn(2)
     detected = fitted.detection.interventions
     interventions = FutureInterventions.draw(model, detected, fitted.end, index, interventions_rng)

@@ -16,7 +16,7 @@ _MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     columns: list[Column]
     separator: str | None = None  # of a text file
     typed: bool = False  # as a DataFrame is, whose labels keep their types
@@ -26,7 +26,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 
-    def where(self, kept: Bools) -> "Table":
+    def where(self, kept: Bools) -> "RawTable":
         return replace(self, columns=[column.where(kept) for column in self.columns])
 
 

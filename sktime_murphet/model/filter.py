@@ -142,9 +142,9 @@ class Dynamics:
         if self.has_ar:
             predicted, ar = smooth(error, weight, draws["rho"], ar)
             error = error - predicted
-            scale *= widening(gaps[:-1], draws)
+            scale *= gap_factor(gaps[:-1], draws)
         if "noise_gain" in draws:  # which older saved models lack
-            squared = weight * (error / (scales.error * scale)) ** 2
+            squared = weight * (error / (scales.usual_error * scale)) ** 2
             excess = _excess_size(squared, LONG_RUN_SOFTENING)
             so_far, long_run = smooth(excess, draws["noise_gain"] * weight, 1.0, long_run)
             scale *= 1 + so_far
@@ -217,7 +217,7 @@ def gaps_before(steps: Ints, seen: Ints, first: int) -> Ints:
     return steps - np.append(-1 - first, seen)[np.searchsorted(seen, steps)] - 1
 
 
-def widening(gaps: Ints, draws: Draws) -> Any:
+def gap_factor(gaps: Ints, draws: Draws) -> Any:
     """The factor on an error's sd after each gap: gaps by draws. -1 stands for no past at all."""
     if "rho" not in draws or not gaps.any():
         return 1.0

@@ -50,9 +50,9 @@ class Observations:
             steps, y, counted = steps[some], y[some], counted[some]
         if likelihood.bounded or likelihood.counts:
             y = rounded_to(y, np.clip(y, *bounds) if likelihood.bounded else np.round(y))
-        objection = likelihood.objection(y, *bounds)
-        if objection is not None:
-            place, complaint = objection
+        first_invalid = likelihood.first_invalid(y, *bounds)
+        if first_invalid is not None:
+            place, complaint = first_invalid
             raise ValueError(
                 f"y = {y[place]:.15g} at {history.axis.describe(steps[place])} {complaint}"
             )

@@ -26,10 +26,10 @@ class Scales:
     centre: float
     spread: float  # standard deviation
     step: float  # mean absolute change between observations
-    size: float  # mean absolute value
+    typical_size: float  # mean absolute value
     level_unit: float  # the change of level over which the noise may change
     rounding: float  # the sd that rounding alone gives
-    error: float  # the usual size of a one-step error
+    usual_error: float  # the usual size of a one-step error
     first_noise: float  # where the long-run volatility on it starts
     seasonal_means: SeasonalMeans  # the root of its factor at each seasonal index, less 1
 
@@ -81,7 +81,7 @@ class Scales:
         return replace(
             self,
             rounding=rounding,
-            error=math.sqrt(variance),
+            usual_error=math.sqrt(variance),
             # So few points show only a start that is far noisier than the rest.
             first_noise=math.sqrt(max(early / variance / 2, 1)),
             seasonal_means=SeasonalMeans.fit(clock, deviations, cycles, _OVERLAP),

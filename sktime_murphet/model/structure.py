@@ -271,7 +271,7 @@ class Model:
         effects, scaling = draws["effects"], self.multiplies
         if scaling.any():
             scaled = combine(features[:, scaling], effects[scaling])
-            trend = trend * (1 + scaled / self.scales.size)
+            trend = trend * (1 + scaled / self.scales.typical_size)
             features, effects = features[:, ~scaling], effects[~scaling]
         total = trend + combine(features, effects)
         return total + self.seasonal_shift(rows)[:, None] if self.seasonal_shifts else total
@@ -292,13 +292,13 @@ class Model:
         parts: dict[Hashable, Floats] = {"trend": trend}
         for name, (place, multiplies) in self.groups.items():
             effect = combine(features[:, place], draws["effects"][place])
-            parts[name] = effect * trend / self.scales.size if multiplies else effect
+            parts[name] = effect * trend / self.scales.typical_size if multiplies else effect
         for shift in self.seasonal_shifts:
             name = season_name(shift.cycle)
             parts[name] = parts[name] + total_shift([shift], rows.steps, rows.clock)[:, None]
         return parts
 
-    def weight(self, trials: Any, draws: Draws) -> Any:
+    def signal_share(self, trials: Any, draws: Draws) -> Any:
         """The share of an error that is signal and not the sampling error of a small count."""
         if not self.likelihood.has_sampling_error:
             return 1.0

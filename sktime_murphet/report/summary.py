@@ -54,7 +54,7 @@ class Variable:
 
 
 def effect_unit(model: Model, multiplies: bool) -> tuple[float, str]:
-    return (model.scales.size, "share of the trend") if multiplies else (1.0, "link")
+    return (model.scales.typical_size, "share of the trend") if multiplies else (1.0, "link")
 
 
 def _regressors(model: Model, draws: Draws) -> dict[str, Variable]:

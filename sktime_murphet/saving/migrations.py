@@ -62,7 +62,7 @@ _FIELDS_IN_FORMAT_7 = {
         "unrest_kept": "post_jump_decay",
     },
     "season_change": {"slot": "season_index"},
-    "scales": {"by_slot": "seasonal_means"},
+    "scales": {"by_slot": "seasonal_means", "size": "typical_size", "error": "usual_error"},
 }
 
 

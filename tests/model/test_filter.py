@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sktime_murphet.model.constants import SEASON_DECAY
-from sktime_murphet.model.filter import Dynamics, FilterInput, widening
+from sktime_murphet.model.filter import Dynamics, FilterInput, gap_factor
 from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.scales import Scales
 from tests.helpers import ar1, fit, noise
@@ -87,7 +87,7 @@ def test_the_lasting_noise_is_the_documented_mean_of_the_errors_sizes():
 def test_an_ar1_error_widens_after_a_gap_as_theory_says():
     gaps = np.array([0, 1, 5, 400])
     expected = np.sqrt((1 - 0.8 ** (2 * gaps + 2)) / (1 - 0.8**2))
-    np.testing.assert_allclose(widening(gaps, {"rho": np.array([0.8])})[:, 0], expected)
+    np.testing.assert_allclose(gap_factor(gaps, {"rho": np.array([0.8])})[:, 0], expected)
 
 
 def test_an_ar1_forecast_carries_the_last_error_and_spreads_as_theory_says():

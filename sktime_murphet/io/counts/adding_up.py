@@ -15,12 +15,12 @@ from sktime_murphet.io.parsing.numbers import looks_numeric
 from sktime_murphet.io.parsing.rows import ParsedRows
 from sktime_murphet.io.periods import zones_that_repeat
 from sktime_murphet.io.request import Request
-from sktime_murphet.io.table import Account, Table, listed, n_groups
+from sktime_murphet.io.table import Account, RawTable, listed, n_groups
 from sktime_murphet.notices import counted
 
 
 def one_row_each(
-    rows: ParsedRows, table: Table, request: Request, account: Account
+    rows: ParsedRows, table: RawTable, request: Request, account: Account
 ) -> pd.DataFrame:
     """With "rate", and "trials" if there are any; sorted under the segments and the time."""
     if "trials" in rows.roles.values:
@@ -48,7 +48,7 @@ def one_row_each(
     return found.set_axis(_tidied(found.index))
 
 
-def _index_of(rows: ParsedRows, table: Table, account: Account) -> pd.MultiIndex:
+def _index_of(rows: ParsedRows, table: RawTable, account: Account) -> pd.MultiIndex:
     levels = [read_labels(column, table, account.caveats) for column in rows.roles.by]
     codes, labels = zip(*levels, (rows.when, rows.times), strict=True)
     names = [*(column.name for column in rows.roles.by), rows.date.name]

@@ -14,7 +14,7 @@ from sktime_murphet.io.finding.headers import under_header
 from sktime_murphet.io.finding.text_files import decoded, text_cells
 from sktime_murphet.io.finding.workbooks import sheets_of
 from sktime_murphet.io.parsing.date_texts import looks_like_dates
-from sktime_murphet.io.table import Table, some_of
+from sktime_murphet.io.table import RawTable, some_of
 
 _PIECE = 2**20
 
@@ -26,18 +26,18 @@ class Source:
         is_frame = isinstance(source, pd.Series | pd.DataFrame)
         self._content: Any = pd.DataFrame(source) if is_frame else _content(source)
         self._least_values = least_values
-        self._tables: dict[tuple[str | None, str | None], Table] = {}
+        self._tables: dict[tuple[str | None, str | None], RawTable] = {}
 
     @property
     def n_rows(self) -> int:
         return max(map(len, self._tables.values()), default=0)
 
-    def table(self, sheet: str | None = None, encoding: str | None = None) -> Table:
+    def table(self, sheet: str | None = None, encoding: str | None = None) -> RawTable:
         if (sheet, encoding) not in self._tables:
             self._tables[sheet, encoding] = self._found(sheet, encoding)
         return self._tables[sheet, encoding]
 
-    def _found(self, sheet: str | None, encoding: str | None) -> Table:
+    def _found(self, sheet: str | None, encoding: str | None) -> RawTable:
         content = self._content
         if isinstance(content, pd.DataFrame):
             return table_of_frame(content)
@@ -60,14 +60,14 @@ class Source:
             raise ValueError("The file is empty. Export it again.")
         cells, separator = text_cells(text.removeprefix("\ufeff"))
         columns = under_header(cells, "Line", self._least_values)
-        return Table(columns, separator, guessed_encoding=guessed)
+        return RawTable(columns, separator, guessed_encoding=guessed)
 
-    def _of_workbook(self, sheet: str | None, encoding: str | None) -> Table:
+    def _of_workbook(self, sheet: str | None, encoding: str | None) -> RawTable:
         (sheets, serial_days), tables, errors = sheets_of(self._content, sheet), {}, []
         for title, cells in sheets.items():
             try:
                 columns = under_header(cells, "Row", self._least_values)
-                tables[title] = Table(columns, serial_days=serial_days)
+                tables[title] = RawTable(columns, serial_days=serial_days)
             except ValueError as error:
                 errors.append(error)
         if not tables:
@@ -105,7 +105,7 @@ def _read_in_pieces(file: Any) -> bytes | str:
     return piece[:0].join(pieces)
 
 
-def table_of_frame(frame: pd.DataFrame) -> Table:
+def table_of_frame(frame: pd.DataFrame) -> RawTable:
     limits.FILE_ROWS.check(len(frame))
     if frame.empty:
         raise ValueError("The table is empty. Give it a row for each date.")
@@ -120,7 +120,7 @@ def table_of_frame(frame: pd.DataFrame) -> Table:
             name = None if any(looks_like_dates(c, False) for c in columns) else "segment"
         if name is not None and name not in frame.columns:
             columns.insert(level, Column(name, labels, "Row"))
-    return Table(columns, typed=True)
+    return RawTable(columns, typed=True)
 
 
 def _plain(cells: pd.Series) -> pd.Series:
@@ -130,7 +130,7 @@ def _plain(cells: pd.Series) -> pd.Series:
     return cells
 
 
-def table_of_parquet(content: bytes) -> Table:
+def table_of_parquet(content: bytes) -> RawTable:
     arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
     try:
         file = parquet.ParquetFile(io.BytesIO(content))

@@ -90,7 +90,7 @@ def parts_named(header: object) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class DateLayout:
     """In `order`: y, m, d, q and w are numbers, and s is a spreadsheet's count of days."""
 
     order: str
@@ -137,11 +137,11 @@ class Layout:
         return re.sub(r"\d+|[^\W\d]+", code, text)
 
 
-DAYS = [Layout(order, None) for order in ("dmy", "mdy", "ymd")]
-MONTHS = [Layout(order, "M") for order in ("my", "ym")]
-QUARTERS = [Layout(order, "Q") for order in ("qy", "yq")]
-WEEKS = [Layout(order, "W") for order in ("wy", "yw")]
-YEARS, SERIAL = Layout("y", "Y"), Layout("s", None)
+DAYS = [DateLayout(order, None) for order in ("dmy", "mdy", "ymd")]
+MONTHS = [DateLayout(order, "M") for order in ("my", "ym")]
+QUARTERS = [DateLayout(order, "Q") for order in ("qy", "yq")]
+WEEKS = [DateLayout(order, "W") for order in ("wy", "yw")]
+YEARS, SERIAL = DateLayout("y", "Y"), DateLayout("s", None)
 
 
 def _year(text: str) -> int:

@@ -9,7 +9,7 @@ import pandas as pd
 from sktime_murphet.arrays import Ints
 from sktime_murphet.io.column import Column, OpenChoiceError, name_key, quoted
 from sktime_murphet.io.parsing import date_layouts as layouts
-from sktime_murphet.io.parsing.date_layouts import Layout, other_weeks, parts_named, tokens_of
+from sktime_murphet.io.parsing.date_layouts import DateLayout, other_weeks, parts_named, tokens_of
 from sktime_murphet.io.parsing.date_texts import CLOCK, DateRules, date_text, refuse_absurd
 from sktime_murphet.notices import MONTHS
 
@@ -64,14 +64,14 @@ def in_likeliest_layout(
 def _chosen(
     column: Column,
     texts: list[str],
-    valid: dict[Layout, pd.DatetimeIndex],
+    valid: dict[DateLayout, pd.DatetimeIndex],
     parts: list[str],
     rules: DateRules,
-) -> Layout:
-    def differ(options: list[Layout]) -> bool:
+) -> DateLayout:
+    def differ(options: list[DateLayout]) -> bool:
         return any(not valid[other].equals(valid[options[0]]) for other in options)
 
-    def narrowed(options: list[Layout], holds: Any) -> list[Layout]:
+    def narrowed(options: list[DateLayout], holds: Any) -> list[DateLayout]:
         return [layout for layout in options if holds(layout)] or options
 
     options, header = list(valid), re.sub(r"\W", "", name_key(column.name))
@@ -107,7 +107,7 @@ def grid_filled(dates: pd.DatetimeIndex) -> float:
 
 
 def _refuse_both(
-    column: Column, texts: list[str], readings: dict[Layout, pd.DatetimeIndex]
+    column: Column, texts: list[str], readings: dict[DateLayout, pd.DatetimeIndex]
 ) -> NoReturn:
     one, other = readings.values()
     place, clock = int(np.argmax(one != other)), _clock_format(date_text(column.distinct[0]))
@@ -137,7 +137,7 @@ def _clock_format(text: str) -> str:
 
 
 def _refuse_days_without_a_year(
-    column: Column, tokens: list[tuple[list[str], str]], valid: dict[Layout, pd.DatetimeIndex]
+    column: Column, tokens: list[tuple[list[str], str]], valid: dict[DateLayout, pd.DatetimeIndex]
 ) -> None:
     """Jan-22 is a month, unless the column runs on as Jan-23, Jan-24."""
     short = all(len(field) < 4 for fields, _ in tokens for field in fields)

@@ -25,7 +25,7 @@ from sktime_murphet.io.parsing.date_texts import (
 )
 from sktime_murphet.io.periods import localized
 from sktime_murphet.io.request import Request
-from sktime_murphet.io.table import Account, Table, groups_of
+from sktime_murphet.io.table import Account, RawTable, groups_of
 from sktime_murphet.notices import WEEKDAYS
 
 _FORMAT_ADVICE = re.compile(
@@ -168,7 +168,7 @@ def _question_the_order(dates: pd.DatetimeIndex, date_format: str, caveats: list
 
 
 def read_times(
-    column: Column, table: Table, request: Request, account: Account, regular: bool = True
+    column: Column, table: RawTable, request: Request, account: Account, regular: bool = True
 ) -> tuple[Ints, pd.Index]:
     """Each row's place among the sorted times, and those."""
     rules = DateRules(

@@ -12,7 +12,7 @@ from sktime_murphet.arrays import Ints
 from sktime_murphet.io.column import Column, name_key, name_words, quoted
 from sktime_murphet.io.parsing.date_layouts import plain
 from sktime_murphet.io.parsing.date_texts import date_text
-from sktime_murphet.io.table import Table
+from sktime_murphet.io.table import RawTable
 
 _A_TOTAL = re.compile(
     r"(?<![a-z])((sub|grand ?)?totals?|totale|sum|summe|gesamt\w*|average|avg|mean|overall|ytd)"
@@ -73,7 +73,7 @@ def names_them_all(label: object) -> bool:
     return is_called_total(label) or bool(_WHOLE.fullmatch(str(label).lower()))
 
 
-def read_labels(column: Column, table: Table, caveats: list[str]) -> tuple[Ints, pd.Index]:
+def read_labels(column: Column, table: RawTable, caveats: list[str]) -> tuple[Ints, pd.Index]:
     """Each row's place among the sorted labels, and those."""
     column.refuse_formulas()
     distinct = column.distinct

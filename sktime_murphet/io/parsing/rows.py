@@ -19,7 +19,7 @@ from sktime_murphet.io.parsing.numbers import (
 from sktime_murphet.io.request import Conventions, Request
 from sktime_murphet.io.roles.key_columns import joined_date
 from sktime_murphet.io.roles.roles import Roles
-from sktime_murphet.io.table import Account, Table
+from sktime_murphet.io.table import Account, RawTable
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class ParsedRows:
 
 
 def parsed_rows(
-    roles: Roles, table: Table, request: Request, conventions: Conventions, account: Account
+    roles: Roles, table: RawTable, request: Request, conventions: Conventions, account: Account
 ) -> ParsedRows:
     date = joined_date(roles.date)
     when, times = read_times(date, table, request, account, regular=not roles.are_events)

@@ -13,7 +13,7 @@ from sktime_murphet.io.roles.stray_rows import dated_rows, observation_rows
 from sktime_murphet.io.roles.value_columns import Values, counts_of, samples_of, value_columns
 from sktime_murphet.io.table import (
     Account,
-    Table,
+    RawTable,
     each_named,
     listed,
     n_groups,
@@ -52,7 +52,9 @@ class Roles:
         return replace(self, date=date, by=by, values=values, others=others)
 
 
-def roles_of(table: Table, request: Request, conventions: Conventions, account: Account) -> Roles:
+def roles_of(
+    table: RawTable, request: Request, conventions: Conventions, account: Account
+) -> Roles:
     """With only the rows that are observations."""
     columns = table.columns
     given = {role: named(columns, name, role) for role, name in request.value_names.items()}
@@ -138,7 +140,7 @@ def _with_segments(roles: Roles, by: list[Column], account: Account) -> Roles:
 
 
 def _with_segments_of_rates(
-    roles: Roles, table: Table, request: Request, account: Account
+    roles: Roles, table: RawTable, request: Request, account: Account
 ) -> Roles:
     """Rates do not add up, so each row needs a place of its own."""
     labels = without(roles.labels, roles.by)

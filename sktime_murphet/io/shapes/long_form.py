@@ -20,7 +20,7 @@ from sktime_murphet.io.shapes import subscriptions, wide
 from sktime_murphet.io.shapes.wide import stacked
 from sktime_murphet.io.table import (
     Account,
-    Table,
+    RawTable,
     called,
     each_named,
     groups_of,
@@ -36,7 +36,7 @@ _MOST_MEASURES = 30
 _A_COUNT = re.compile(r"[1-9]\d{2,}(\.0)?|[1-9]\d{0,2}([,. ]\d{3})+")  # from 100 up
 
 
-def long_form(table: Table, request: Request, account: Account) -> tuple[Table, Request]:
+def long_form(table: RawTable, request: Request, account: Account) -> tuple[RawTable, Request]:
     """The request that comes back names the columns that the reshaping made."""
     where = dict(request.where or {})
     early = {name: where.pop(name) for name in list(where) if called(table.columns, name)}
@@ -44,7 +44,7 @@ def long_form(table: Table, request: Request, account: Account) -> tuple[Table, 
     return filtered(table, where, account), request
 
 
-def _reshaped(table: Table, request: Request, account: Account) -> tuple[Table, Request]:
+def _reshaped(table: RawTable, request: Request, account: Account) -> tuple[RawTable, Request]:
     if request.start is not None:
         return subscriptions.churn_table(table, request, account)
     given = [request.rate, request.successes, "y"]
@@ -75,7 +75,7 @@ def _reshaped(table: Table, request: Request, account: Account) -> tuple[Table, 
     return table, request
 
 
-def filtered(table: Table, where: Mapping[Any, Any], account: Account) -> Table:
+def filtered(table: RawTable, where: Mapping[Any, Any], account: Account) -> RawTable:
     for name, given in where.items():
         column, wanted = named(table.columns, name, "where"), as_list(given)
         texts = np.array([date_text(cell) for cell in column.distinct], dtype=object)
@@ -103,8 +103,8 @@ def filtered(table: Table, where: Mapping[Any, Any], account: Account) -> Table:
 
 
 def with_measures_as_columns(
-    table: Table, request: Request, was_wide: bool, account: Account
-) -> Table:
+    table: RawTable, request: Request, was_wide: bool, account: Account
+) -> RawTable:
     """The same table, if it has no column of measures."""
     names = list(request.value_names.values())
     if any(called(table.columns, name) for name in names):
@@ -132,7 +132,7 @@ def _holds_measures(column: Column, values: Column, was_wide: bool) -> bool:
     return counts and (names_measures(column.name) or telling)
 
 
-def _spread(table: Table, measure: Column, values: Column, account: Account) -> Table:
+def _spread(table: RawTable, measure: Column, values: Column, account: Account) -> RawTable:
     # What goes with the measure, such as its unit, would keep the rows of a date apart.
     keys = [
         column

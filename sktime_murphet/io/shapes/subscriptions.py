@@ -17,7 +17,7 @@ from sktime_murphet.io.parsing.numbers import is_missing, looks_numeric, names_a
 from sktime_murphet.io.periods import PERIODS, likely_periods, local_clock
 from sktime_murphet.io.request import Request
 from sktime_murphet.io.roles.stray_rows import observation_rows
-from sktime_murphet.io.table import Account, Table, each_named, groups_of, named, without
+from sktime_murphet.io.table import Account, RawTable, each_named, groups_of, named, without
 from sktime_murphet.notices import counted
 
 # From the surest: a subscription may be created before it starts, and cancelled before it ends.
@@ -32,7 +32,7 @@ _FEW_BLANKS = 0.05
 _MISSED_ENDS = 20  # so many would not fail to come by chance
 
 
-def ask_if_subscriptions(table: Table) -> None:
+def ask_if_subscriptions(table: RawTable) -> None:
     """If one column of dates is full, and another has blanks that may be those still running."""
     dated = [c for c in table.columns if looks_like_dates(c, False)]
     dated = [c for c in dated if not _OF_A_PART.search(name_words(c.name))]
@@ -69,7 +69,7 @@ def _running(end: Column) -> Bools:
     return end.blank | end.has_words(is_missing) | np.array(found)[end.codes]
 
 
-def churn_table(table: Table, request: Request, account: Account) -> tuple[Table, Request]:
+def churn_table(table: RawTable, request: Request, account: Account) -> tuple[RawTable, Request]:
     start, end = (named(table.columns, getattr(request, role), role) for role in ("start", "end"))
     if start is end:
         raise ValueError(f"Column {quoted(start.name)} is given twice. Give it one role.")
@@ -119,7 +119,7 @@ def churn_table(table: Table, request: Request, account: Account) -> tuple[Table
 
 
 def _lives(
-    start: Column, end: Column, table: Table, request: Request, account: Account
+    start: Column, end: Column, table: RawTable, request: Request, account: Account
 ) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, pd.Timestamp]:
     """On the local clock; and the first moment that the table does not cover."""
     running, n_rows = _running(end), len(start.cells)

@@ -21,7 +21,7 @@ from sktime_murphet.io.parsing.numbers import is_missing, looks_numeric, read_nu
 from sktime_murphet.io.periods import local_clock
 from sktime_murphet.io.request import Request
 from sktime_murphet.io.roles.stray_rows import observation_rows
-from sktime_murphet.io.table import Account, Table, called, each_named, named, names_of, without
+from sktime_murphet.io.table import Account, RawTable, called, each_named, named, names_of, without
 
 _LEAST_COHORTS = 3
 _A_SIZE = re.compile(r"size|new|cohort|signups|acquired|installs")
@@ -44,7 +44,7 @@ def headers_of(columns: list[Column], name: Any) -> Column:
     return Column(name, pd.Series(cells, index, dtype=object), columns[0].row_word)
 
 
-def stacked(table: Table, places: list[int], across: str, account: Account) -> Table:
+def stacked(table: RawTable, places: list[int], across: str, account: Account) -> RawTable:
     """With a row for each cell under those headers, whose header and value come last."""
     wide = [table.columns[place] for place in places]
     values = cells_of(wide, "value")
@@ -75,7 +75,7 @@ def _sums_up_its_row(column: Column) -> bool:
 # A cohort triangle, as one series for each age.
 
 
-def cohort_column(table: Table, request: Request) -> Column | None:
+def cohort_column(table: RawTable, request: Request) -> Column | None:
     """That of a triangle: its later cohorts lack the last ages, or the first dates."""
     names = names_of(table.columns)
     ages, places = ages_across(names)[0], dates_across(names)
@@ -98,8 +98,8 @@ def _is_filled(column: Column) -> Bools:
 
 
 def by_age(
-    table: Table, cohort: Column, request: Request, account: Account
-) -> tuple[Table, Request]:
+    table: RawTable, cohort: Column, request: Request, account: Account
+) -> tuple[RawTable, Request]:
     """Each value is dated when it came about, so that all ages end together."""
     labels, unit_days = ages_across(names_of(table.columns))
     places = list(labels) or dates_across(names_of(table.columns))
@@ -174,7 +174,7 @@ def _steps_of(axis: Axis, times: pd.Index) -> Ints:
     return axis.nearest(clock.to_period(own.freq) if isinstance(own, pd.PeriodIndex) else clock)
 
 
-def _have_decimals(cells: Column, table: Table, request: Request) -> bool:
+def _have_decimals(cells: Column, table: RawTable, request: Request) -> bool:
     try:
         values = read_numbers(cells, request.decimal, table.separator, counts=True).values
     except ValueError:

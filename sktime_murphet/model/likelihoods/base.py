@@ -36,7 +36,7 @@ class Likelihood(ABC):
         return cls()
 
     @classmethod
-    def objection(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
+    def first_invalid(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
         """The first value outside the likelihood's support, and what to tell the user."""
         return None
 

@@ -28,7 +28,7 @@ class Bounded(Likelihood):
     bounded = True
 
     @classmethod
-    def objection(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
+    def first_invalid(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
         outside = np.flatnonzero((y < lower) | (y > upper))
         if not len(outside):
             return None

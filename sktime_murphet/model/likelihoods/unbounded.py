@@ -57,7 +57,7 @@ class NegBinomial(Likelihood):
         return cls(mean_count=float((y.sum() + 0.5) / len(y)))
 
     @classmethod
-    def objection(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
+    def first_invalid(cls, y: Floats, lower: float, upper: float) -> tuple[int, str] | None:
         wrong = np.flatnonzero((y < 0) | (y != np.round(y)))
         if not len(wrong):
             return None

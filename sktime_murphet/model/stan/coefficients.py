@@ -179,7 +179,7 @@ class Coefficients:
         if self.model.likelihood.has_sampling_error:
             distinct, repeats = np.unique(self.trials[self.interior], return_counts=True)
             shares = zip(distinct, repeats / len(self.trials), strict=True)
-            weight = sum(share * self.model.weight(trials, draws) for trials, share in shares)
+            weight = sum(share * self.model.signal_share(trials, draws) for trials, share in shares)
         passed = _remaining_energy(draws, weight, self.cos_step, self.cos_season, self.n_cycles)
         if self.noise_level.any():
             passed = passed * np.exp(-2 * draws["dispersion_power"] * self.noise_level[:, None])
@@ -242,7 +242,7 @@ def _regressor_priors(model: Model, settings: Settings) -> tuple[Floats, Floats]
             sd = spread * priors.regressor_sd * regressor.prior_scale
             parts.append((0.0, np.full(len(regressor.unit), sd)))
         else:
-            unit = regressor.unit * (model.scales.size if regressor.multiplicative else 1)
+            unit = regressor.unit * (model.scales.typical_size if regressor.multiplicative else 1)
             parts.append((stated.mean * unit, stated.sd * unit))
         sd = spread * (priors.day_shape_sd * settings.season_scale)
         parts.append((0.0, np.full(regressor.season.width, sd)))
