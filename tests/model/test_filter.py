@@ -25,7 +25,7 @@ SCALES = Scales(
     1,
     1,
     rounding=0,
-    error=0.8,
+    usual_error=0.8,
     first_noise=1,
     seasonal_means=SeasonalMeans([np.array([0, 0.4, 0, -0.3])]),
 )
