@@ -1,7 +1,7 @@
 """A forecaster's arguments and sktime config, and work on many series under them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -28,7 +28,7 @@ class Config:
 
     @classmethod
     def from_forecaster(cls, forecaster: Any) -> "Config":
-        arguments = {field.name: getattr(forecaster, field.name) for field in fields(Settings)}
+        arguments = Settings.arguments_of(forecaster)
         forecaster_class: Callable[..., Any] = type(forecaster)
         new = partial(forecaster_class, **forecaster.get_params(deep=False))
         config = forecaster.get_config()

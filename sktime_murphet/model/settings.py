@@ -73,8 +73,12 @@ class Settings:
     regressor_prior: Any
 
     @classmethod
+    def arguments_of(cls, forecaster: Any) -> dict[str, Any]:
+        return {field.name: getattr(forecaster, field.name) for field in fields(cls)}
+
+    @classmethod
     def from_attributes(cls, forecaster: Any) -> "Settings":
-        return cls(**{field.name: getattr(forecaster, field.name) for field in fields(cls)})
+        return cls(**cls.arguments_of(forecaster))
 
     def __post_init__(self) -> None:
         self._check_likelihood()

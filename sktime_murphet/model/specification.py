@@ -102,12 +102,12 @@ def specify_model(settings: Settings, history: History, priors: Priors) -> tuple
     model, rows = with_calendar(model, settings, rows, standardised, interior)
     rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
     data = model.data_from(rows, observed)
-    residuals = model.residuals(data[interior], z[interior] - scales.spread * rough.residual)
-    shifting = seasonality.periods if model.dynamics.adaptive else []
-    if shifts := find_seasonal_shifts(residuals, shifting):
-        model = replace(model, seasonal_shifts=shifts)
-        standardised = standardised - model.seasonal_shift(rows) / scales.spread
-        rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
+    if model.dynamics.adaptive:
+        residuals = model.residuals(data[interior], z[interior] - scales.spread * rough.residual)
+        if shifts := find_seasonal_shifts(residuals, seasonality.periods):
+            model = replace(model, seasonal_shifts=shifts)
+            standardised = standardised - model.seasonal_shift(rows) / scales.spread
+            rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
     errors, trials = scales.spread * whitened(rough.residual, rough.rho), observed.trials[interior]
     if settings.maturity is not None:
         likelihood = likelihood.with_late_values(float(np.quantile(errors**2 * trials, 2 / 3)))

@@ -236,10 +236,10 @@ def fit_member(
     shared: Shared, label: Label, data: ModelData, known: Deviation | None = None
 ) -> tuple[Deviation, float]:
     """A deviation over the latest values, and its centre. It keeps what `known` has learned."""
-    model, kernel, recent = shared.model, shared.kernels[-1], data.inside()[-WINDOW:]
-    entire, centre = raw_deviation(shared, label, data.inside())
-    deviation = entire.latest()
-    likelihood, rows, clock = model.likelihood, recent.rows, data.rows.clock[data.interior]
+    model, kernel, inside = shared.model, shared.kernels[-1], data.inside()
+    entire, centre = raw_deviation(shared, label, inside)
+    deviation, recent = entire.latest(), inside[-WINDOW:]
+    likelihood, rows, clock = model.likelihood, recent.rows, inside.rows.clock
     if likelihood.has_sampling_error and deviation is not entire:  # linearised at its recent level
         deviation = raw_deviation(shared, label, recent)[0]
     learned = known or with_series_effects(model, kernel, with_seasonal_means(model, entire))

@@ -25,6 +25,12 @@ _KINDS_IN_FORMAT_7 = {
     "slot_means": "seasonal_means",
     "season_change": "seasonal_shift",
 }
+# What each of these kinds is built as, once its plain dict of fields has been read.
+_REBUILT_AS = {
+    "fitted under older rules": "fitted",
+    "pool under older rules": "pool",
+    "pool with older loadings": "pool",
+}
 _FIELDS_IN_FORMAT_7 = {
     "fitted": {"verdict": "detection"},
     "filter_state": {"echo": "ar", "lasting": "long_run"},
@@ -203,11 +209,11 @@ def _from_format_6(node: Any, fields_of: str | None = None) -> Any:
     if type(node) is not dict:
         return node
     kind, content = node["kind"], node["content"]
-    if type(content) is dict and "older" not in kind.split() and kind not in BUILDERS:
+    if type(content) is dict and kind not in _REBUILT_AS and kind not in BUILDERS:
         names = _FIELDS_IN_FORMAT_7.get(fields_of or kind, {})
         content = {names.get(name, name): _from_format_6(item) for name, item in content.items()}
     else:
-        content = _from_format_6(content, kind.split()[0])
+        content = _from_format_6(content, _REBUILT_AS.get(kind))
     return {"kind": _KINDS_IN_FORMAT_7.get(kind, kind), "content": content}
 
 
