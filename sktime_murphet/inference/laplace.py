@@ -14,6 +14,7 @@ _ROUNDS = 4
 # A point counts as the mode when a Newton step would move it by less than this, in posterior
 # standard deviations.
 _CLOSE_ENOUGH = 0.5
+_SAME_HESSIAN = 2.0  # within so many, the Hessian is not measured again
 _CAUTION = 0.7  # on the first steps: BFGS recovers sooner from short ones than from long ones
 
 _DIFFERENCE_STEP = 1e-3  # in likely standard deviations
@@ -21,9 +22,7 @@ _DIFFERENCE_STEP = 1e-3  # in likely standard deviations
 _CLUSTERS = (("gamma", "delta", "trend_strength"), ("outliers", "volatility"), ("inflation",))
 _TREND = 1  # the label of the first
 _MANY_CYCLES = 4
-_MOSTLY = 0.6
-_NEARLY_ALL = 0.95
-_MOST_UNLIKE = 2.0  # a Fourier term's precision, beside the median of all
+_LEAST_SHARE = 0.25  # of the Fourier terms' guessed precision, whatever is measured
 
 
 class NoMode(RuntimeError):
@@ -75,6 +74,12 @@ def find_mode(stan: StanModel, density: LogDensity, engine: Engine, rough: White
             rough, distance = found
             if distance < _CLOSE_ENOUGH:
                 return rough
+            if distance < _SAME_HESSIAN:
+                point = engine.optimize(density, rough, rough=False).origin
+                gradient = density.evaluate(point)[1] @ rough.basis
+                moved = np.linalg.norm(np.linalg.solve(rough.basis, point - rough.origin))
+                if np.linalg.norm(gradient) < _CLOSE_ENOUGH and distance + moved < _SAME_HESSIAN:
+                    return Whitening(point, rough.basis)
     raise NoMode(
         f"The optimiser found no mode from {_RESTARTS + 1} starts. Look for wrong values in y "
         "and X, or choose a simpler model: fewer changepoints or harmonics, or another trend or "
@@ -131,17 +136,14 @@ def _own_precision(
 ) -> Floats:
     """The Fourier terms' precision matrix. `measured` is it times `step`, over `step`."""
     model, clock = stan.model, stan.data.rows.clock[stan.data.interior]
-    if not model.scales.seasonal_means.tables:
-        usual = max(float(np.median(measured)), _MOST_UNLIKE**-2)
-        return np.diag(measured.clip(usual / _MOST_UNLIKE, usual * _MOST_UNLIKE))
-    # Noise that differs by seasonal index couples the Fourier terms, as in a weighted regression.
+    # Gaps, and noise that differs by seasonal index, couple them as in a weighted regression.
     kept = fourier[stan.layout.block("linear")][stan.coefficients.fourier]
     columns = model.seasonality.columns(clock)[:, kept]
     columns /= model.scales.seasonal_scale(clock)[:, None]
     columns *= np.sqrt(1 - prior_sd**-2) / np.linalg.norm(columns, axis=0)
     guess = columns.T @ columns
     size = (measured - prior_sd**-2) @ step**2 / (step @ guess @ step + 1e-300)
-    return max(float(size), _MOST_UNLIKE**-2) * guess + np.diag(prior_sd**-2)
+    return max(float(size), _LEAST_SHARE) * guess + np.diag(prior_sd**-2)
 
 
 def _root(precision: Floats, prior_sd: Floats) -> Floats:
@@ -165,15 +167,11 @@ def _clusters(stan: StanModel) -> Ints:
 
 
 def _fourier_mask(stan: StanModel) -> Bools:
-    """The Fourier terms seen so often and evenly that one finite difference serves them all."""
+    """The Fourier terms seen so often that one finite difference serves them all."""
     model, data, layout = stan.model, stan.data, stan.layout
-    seasons, steps = model.seasonality, data.rows.steps
+    seasons = model.seasonality
     fourier = np.zeros(layout.edges[-1], dtype=bool)
-    if (
-        not (model.multiplies.any() or model.likelihood.has_sampling_error)
-        and data.interior.mean() >= _MOSTLY
-        and len(steps) >= _NEARLY_ALL * (steps[-1] - steps[0] + 1)
-    ):
-        cycles = model.span / np.array(seasons.periods)[seasons.terms["season"]]
+    if not (model.multiplies.any() or model.likelihood.has_sampling_error):
+        cycles = len(data.y) / np.array(seasons.periods)[seasons.terms["season"]]
         fourier[layout.block("linear")][stan.coefficients.fourier] = cycles >= _MANY_CYCLES
     return fourier

@@ -55,7 +55,7 @@ class LogDensity:
 
     def given(self, interventions: Floats) -> "LogDensity":
         other = replace(self, interventions=interventions)
-        vars(other)["_with_live_events"] = self._with_live_interventions
+        vars(other)["_with_live_interventions"] = self._with_live_interventions
         return other
 
     def data_in(self, whitening: Whitening) -> dict[str, Any]:
