@@ -108,7 +108,10 @@ def _from_the_others(deviation: Deviation, root: Floats, weights: Floats) -> tup
     white = np.exp(2 * deviation.log_sd[WHITE])
     uncertainty = np.maximum(root.diagonal() ** 2 - deviation.known_variance - white, 0)
     variance = white + np.sort(uncertainty)[len(uncertainty) // 2] / 2
-    return deviation.values - weights * (deviation.known_variance + variance), np.sqrt(variance)
+    # A rare success has a working value far beyond any rate, so its own jump must not count.
+    jumps = deviation.interventions.effects(deviation.steps)[1][:, 0]
+    mean = deviation.values - jumps - weights * (deviation.known_variance + variance)
+    return mean, np.sqrt(variance)
 
 
 def _scale_step(kernel: Kernel, deviation: Deviation, root: Floats, weights: Floats) -> Floats:
