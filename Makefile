@@ -32,7 +32,7 @@ WITH_OLDEST_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && C
 
 .PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging test-exhaustive \
 	test-exhaustive-cmdstan test-oldest-cmdstan lint benchmark benchmark-wide benchmark-published \
-	benchmark-moments benchmark-panels benchmark-denominators
+	benchmark-moments benchmark-panels benchmark-wider-panels benchmark-denominators
 
 demo: .venv-demo/ready
 	$(<D)/bin/sktime-murphet $(if $(CSV),"$(CSV)") --output forecast.png --report report.html $(ARGS)
@@ -90,3 +90,6 @@ benchmark-denominators: .venv-benchmark/ready
 
 benchmark-panels: .venv-benchmark/ready
 	$(<D)/bin/python -m benchmarks.panels "$(DATA)" $(ARGS)
+
+benchmark-wider-panels: .venv-benchmark/ready
+	$(<D)/bin/python -m benchmarks.wider_panels "$(DATA)" $(ARGS)

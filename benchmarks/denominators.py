@@ -50,7 +50,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="as for the wide benchmark")
     folder = parser.parse_args().folder
-    tasks = wide_tasks.read_tasks(folder)
+    tasks = wide_tasks.without_hold_out(wide_tasks.read_tasks(folder))
     tasks = [task for task in tasks.to_dict("records") if wide_tasks.has_trials(folder, task)]
     counted = {name: panel for name, panel in panels.read_all(folder) if panel.counted}
     with ProcessPoolExecutor() as workers:

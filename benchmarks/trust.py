@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.wide_tasks import read_tasks, split_of
+from benchmarks.wide_tasks import TABLES, read_tasks, split_of
 from sktime_murphet.command import flags
 from sktime_murphet.command.backtest import BacktestErrors, naive_forecasts
 from sktime_murphet.command.forecasting import Job
@@ -50,7 +50,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="as for the wide benchmark")
     folder = parser.parse_args().folder
-    tasks = read_tasks(folder).sort_values("last").groupby(["file", "series"], dropna=False).tail(1)
+    tasks = read_tasks(folder).query(f"table == {TABLES[0]!r}")
+    tasks = tasks.sort_values("last").groupby(["file", "series"], dropna=False).tail(1)
     with ProcessPoolExecutor() as workers:
         rows = workers.map(partial(judged, folder), tasks.to_dict("records"))
         found = pd.DataFrame(filter(None, rows))

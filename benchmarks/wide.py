@@ -64,9 +64,12 @@ def main() -> None:
     parser.add_argument("--without", nargs="+", choices=[*mechanisms, "each"], default=[])
     parser.add_argument("--scores", type=Path, help="write the scores of each task here")
     parser.add_argument("--picture", type=Path, help="draw the worst tasks here")
+    parser.add_argument("--hold-out", action="store_true", help="score the hold-out too")
     arguments = parser.parse_args()
 
     tasks = wide_tasks.read_tasks(arguments.folder)
+    if not arguments.hold_out:
+        tasks = wide_tasks.without_hold_out(tasks)
     scores = run(arguments.folder, tasks, NOTHING)
     if arguments.scores:
         scores.drop(columns="quantiles").to_csv(arguments.scores, index=False)
@@ -74,10 +77,12 @@ def main() -> None:
         draw_worst(arguments.folder, scores, arguments.picture)
     rows = {OURS: wide_tasks.figures(scores)}
     rows |= {rival: wide_tasks.figures(scores, rival) for rival in wide_tasks.RIVALS}
-    print(f"{len(tasks)} tasks from {tasks['source'].nunique()} sources; ratios to AutoETS")
+    print(f"{len(tasks)} tasks from {tasks['source'].nunique()} sources; ratios to Chronos-2")
     print(pd.DataFrame(rows).T.round(3).to_string(na_rep=""))
+    for column in ("table", "frequency"):
+        print(f"\n{wide_tasks.figures_by(scores, column).round(3).to_string()}")
     by_source = wide_tasks.ratio_by_source(scores, "crps")
-    print(f"\nThe sources on which AutoETS wins\n{by_source[by_source > 1].round(2).to_string()}")
+    print(f"\nThe sources that lose most\n{by_source.nlargest(10).round(2).to_string()}")
     for name in mechanisms if "each" in arguments.without else arguments.without:
         found = wide_tasks.figures(run(arguments.folder, tasks, name))
         cells = ", ".join(f"{label} {value:.3f}" for label, value in found.items())
