@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 from unittest import mock
 
+from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.model.priors import Normal, Priors
 
 _NEVER = Normal(-20.0, 0.01)  # on the logit scale
@@ -28,20 +29,24 @@ class Switch:
             yield self.arguments
 
 
+def _no_interventions(*_: Any) -> Interventions:
+    return Interventions.none()
+
+
 NOTHING = "nothing"
 SWITCHES = {
     NOTHING: Switch(),
-    "slope": Switch(arguments={"trend": "flat"}),
+    "trend": Switch(arguments={"trend": "flat"}),
     "changepoints": Switch(arguments={"n_changepoints": 0}),
     "damping": Switch({"log_trend_lifetime": Normal(10.0, 0.0)}),
-    "slope-changes": Switch({"slope_change_share": 0.0}),
     "early-seasons": Switch({"season_starts": (2.0, 2.0, 2.0)}),
+    "young-weekends": Switch(replaced={"model.baseline.patterns.weekend_shapes": lambda _: []}),
     "level": Switch({"alpha": _NEVER}),
+    "local-slope": Switch({"slope_gain": _NEVER}),
     "seasonal-anchor": Switch({"psi_per_seasonal_share": 0.0}),
     "season-stage": Switch({"g": _NEVER}),
     "seasonal-shifts": Switch(replaced={"model.baseline.seasonal_shifts._ROUNDS": ()}),
     "ar1": Switch({"rho_beside_level": Normal(0.0, 1e-6)}),
-    "long-run-volatility": Switch({"noise_gain": _NEVER}),
     "volatility": Switch({"volatility_weight": _NEVER}),
     "volatility-shrinkage": Switch({"volatility_shrinkage_points": 0.0}),
     "noise-by-level": Switch({"dispersion_power_mean": 0.0, "dispersion_power_sd": 1e-6}),
@@ -49,9 +54,8 @@ SWITCHES = {
     "rounding": Switch(replaced={"model.scales._rounding": lambda z: 0.0}),
     "wide-errors": Switch({"outlier_share": _NEVER}),
     "inflation-regimes": Switch({"steady_share": 1.0}),
-    "inflation-slope": Switch({"bound_slope": Normal(0.0, 1e-6)}),
     "interventions": Switch({"intervention_rate": 1e-300}),
-    "shocks": Switch({"shift_share": 1 - 1e-12}),
+    "evident-shift": Switch(replaced={"forecast.fitted.evident_shift": _no_interventions}),
+    "shocks": Switch({"shock_share": 1e-12}),
     "reversion": Switch({"permanent_share": 1 - 1e-6}),
-    "post-jump-moves": Switch({"post_jump_sd": 0.0}),
 }

@@ -8,7 +8,6 @@ int widened;                             // 1 if the likelihood has no counts to
 
 // Bounds that the rate has been at: for each in turn, a number for each point.
 int n_bounds;
-vector[n_bounds] bound_side;
 vector[n_bounds * n_obs] known_log_odds;
 vector[n_bounds * n_obs] at_bound;
 int n_interior;                          // n_obs if the filter passes over any point
@@ -76,13 +75,10 @@ matrix[n_families, n_linear] family_members;
 matrix[n_families, n_linear] family_sharing;
 vector[n_families] family_mean_sd;
 real centre;
-real spread;
 real first_level_sd;
 real noise_floor;
 real level_unit;
 real rounding;
-real usual_error;
-real first_noise;
 vector[n_obs] seasonal_scale;
 real most_outlier_share;
 real widest_outlier;

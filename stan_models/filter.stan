@@ -14,12 +14,13 @@ vector smooth_ahead(vector x, real first, real gain, vector weight, vector log_d
   return recurrence(log_decay + log1m(gain * weight), gain * weight .* exp(log_decay) .* x, first, summing);
 }
 
-// level[t + 1] = psi * (level[t] + alpha * weight * (x - level[t]))
-vector level_stage(vector x, real first, real alpha, real psi, vector weight, vector elapsed, int gappy,
-                   matrix summing) {
-  if (gappy) return smooth_ahead(x, first, alpha, weight, at_least(log(psi) * elapsed, -25), summing);
-  if (rows(weight) > 0) return smooth_ahead(x, first, alpha, weight, log(psi) * elapsed, summing);
-  return steady_recurrence(log(psi) + log1m(alpha), psi * alpha * x, first, summing);
+// state[t + 1] = decay * (state[t] + gain * weight * (x - state[t]))
+// The level smooths the residuals. On a slope it lags, so the slope stage smooths its errors.
+vector smoothing_stage(vector x, real first, real gain, real decay, vector weight, vector elapsed,
+                       int gappy, matrix summing) {
+  if (gappy) return smooth_ahead(x, first, gain, weight, at_least(log(decay) * elapsed, -25), summing);
+  if (rows(weight) > 0) return smooth_ahead(x, first, gain, weight, log(decay) * elapsed, summing);
+  return steady_recurrence(log(decay) + log1m(gain), decay * gain * x, first, summing);
 }
 
 // season[t + m] = SEASON_DECAY * (season[t] + g * weight * (x - season[t]))

@@ -21,7 +21,7 @@ data {
   vector[n_shared] prior_loc;
   vector[n_shared] prior_scale;
   real overall_sd;                         // of a series' log scale, for all its components together
-  real component_sd;                       // and for each one
+  vector[4 + n_periods] component_sd;      // and for each one
 
   int n_whitened;
   vector[n_whitened] origin;
@@ -63,7 +63,7 @@ model {
     vector[n_components + 1] series_raw
         = segment(raw, n_shared + (i - 1) * (n_components + 1) + 1, n_components + 1);
     vector[n_times] by_lag
-        = correlation * exp(2 * (log_sd + overall_sd * series_raw[1] + component_sd * tail(series_raw, n_components)));
+        = correlation * exp(2 * (log_sd + overall_sd * series_raw[1] + component_sd .* tail(series_raw, n_components)));
     matrix[n_times, n_features] effects = block(features, first, 1, n_times, n_features)
                                           * diag_matrix(feature_sd[feature_kind]);
     matrix[n_times, n_times] root = cholesky_decompose(

@@ -21,25 +21,26 @@ real rho = 0;
 real alpha = 0;
 real psi = 0.5;
 real first_level_z = 0;
+real slope_gain = 0;
 real g = 0;
 real volatility_weight = 0;
 real volatility_gain = 0;
-real noise_gain = 0;
 if (has_ar) rho = tanh(theta[edge[AR_BLOCK] + 1]);
 if (n_season > 0) g = inv_logit(theta[edge[SEASON_BLOCK] + 1]);
 if (adaptive) {
   alpha = inv_logit(theta[edge[LEVEL_BLOCK] + 1]);
   psi = inv_logit(theta[edge[LEVEL_BLOCK] + 2]);
   first_level_z = theta[edge[LEVEL_BLOCK] + 3];
+  // What the AR(1) term already carries on is not carried on twice.
+  slope_gain = MOST_SLOPE_GAIN * inv_logit(theta[edge[LEVEL_BLOCK] + 4]) * (1 - rho);
   volatility_weight = inv_logit(theta[edge[VOLATILITY_BLOCK] + 1]);
   volatility_gain = inv_logit(theta[edge[VOLATILITY_BLOCK] + 2]);
-  noise_gain = MOST_NOISE_GAIN * inv_logit(theta[edge[VOLATILITY_BLOCK] + 3]);
 }
 vector[n_weights] weight;
 // Uncertainty about the level builds up over low counts, so its gain falls only with the root.
 vector[n_weights] level_weight;
 real mean_weight = 1;
-real first_information = inv_square(sigma * first_noise);
+real first_information = inv_square(sigma);
 if (n_weights > 0) {
   if (n_counts > 0) {
     weight = signal_share(sigma, sampling_variance);
@@ -56,7 +57,7 @@ if (n_weights > 0) {
   first_information *= weight[1];
 }
 
-vector[2 * n_bounds] bound_theta = part_of(theta, edge[INFLATION_BLOCK], edge[INFLATION_BLOCK + 1]);
+vector[n_bounds] bound_theta = part_of(theta, edge[INFLATION_BLOCK], edge[INFLATION_BLOCK + 1]);
 
 // Interventions are data, unless the caller passes them with the parameters to save building the model again.
 vector[2 * n_obs] interventions;
@@ -95,7 +96,7 @@ vector[n_linear] beta;
 vector[n_signed] signed_free;
 if (n_linear > 0) {
   vector[n_linear] information = information_on(energy, cos_step, cos_season, n_cycles, mean_weight,
-                                                sigma, rho, alpha, psi, g);
+                                                sigma, rho, alpha, psi, slope_gain, g);
   if (n_covariates > 0) information .*= exp(-2 * dispersion_power * noise_level);
   beta_guess_sd = guessed_sd(information, beta_prior_sd);
   vector[n_linear] shared_mean = rep_vector(0, n_linear);

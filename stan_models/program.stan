@@ -50,7 +50,8 @@ model {
   if (adaptive) {
     real first_level = first_level_from(first_level_z, residual[1], first_information, first_level_sd);
     target += first_level_prior(first_level, first_information, first_level_sd);
-    error -= level_stage(error, first_level, alpha, psi, level_weight, elapsed, gappy, summing);
+    error -= smoothing_stage(error, first_level, alpha, psi, level_weight, elapsed, gappy, summing);
+    error -= smoothing_stage(error, 0, slope_gain, SLOPE_DAMPING, weight, elapsed, gappy, summing);
   }
   if (n_season > 0) {
     error -= season_stage(error, g, weight, seasonal_order, time_order, season_log_decay, summing);
@@ -60,10 +61,9 @@ model {
 
   // The noise: by seasonal index, gaps, the errors so far and the level; rounding and waiting.
   vector[n_obs] scale = seasonal_scale;
-  if (has_ar) scale .*= gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi);
+  if (has_ar) scale .*= gap_factor(n_obs, gap_row, n_gaps, rho, alpha, psi, slope_gain);
   if (adaptive) {
-    scale .*= long_run_factor(error ./ (usual_error * scale), first_noise, weight, noise_gain, summing);
-    scale .*= volatility_factor(error ./ (sigma * scale), jump ./ (sigma * scale), weight, interior,
+    scale .*= volatility_factor((error + jump) ./ (sigma * scale), weight, interior,
                                 volatility_weight, volatility_gain, summing);
   }
   scale .*= sigma * level_factor(mu, dispersion_power, centre, level_unit);
@@ -78,7 +78,7 @@ model {
   }
   if (n_interior > 0) log_lik .*= interior;
   if (n_bounds > 0) {
-    target += inflation_log_lik(at_bound, known_log_odds, bound_theta, bound_side, (mu - centre) / spread);
+    target += inflation_log_lik(at_bound, known_log_odds, bound_theta, n_obs);
   }
   target += sum(log_lik);
 }

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Bools, Floats, Ints, evenly
-from sktime_murphet.forecast.innovations import OUTLYING, Innovations, log_size_density
+from sktime_murphet.forecast.innovations import OPEN_POINTS, OUTLYING, Innovations, log_size_density
 from sktime_murphet.forecast.interventions import DECAYS, OUTLIER, SHIFT, Interventions, Reversion
+from sktime_murphet.model.priors import Priors
 
 LEAST_POINTS = 6  # fewer have no usual size of error to stand out from
 
@@ -55,6 +56,22 @@ class Detection:
         rng = np.random.default_rng([seed, 4])
         recent = draw_endings(innovations, found, since, sd, count, rng)
         return replace(self, settled=found.before(since), recent=recent)
+
+
+def evident_shift(steps: Ints, z: Floats, priors: Priors) -> Interventions:
+    """A shift to start from: the largest change of z, if what lasts of it exceeds every other.
+
+    A first fit would explain it by the trend and a season seen once, and leave no error to find.
+    """
+    changes = np.abs(np.diff(z))
+    at = int(changes.argmax()) + 1
+    if not LEAST_POINTS / 2 <= at <= len(z) - OPEN_POINTS:
+        return Interventions.none()
+    size = np.median(z[at:][:OPEN_POINTS]) - np.median(z[:at][-OPEN_POINTS:])
+    others = max(np.sort(changes)[-2], priors.intervention_size * changes.mean())
+    if min(abs(size), changes.max()) <= others:
+        return Interventions.none()
+    return Interventions(steps[[at]], size * np.eye(len(DECAYS))[[SHIFT], :, None])
 
 
 def find_interventions(

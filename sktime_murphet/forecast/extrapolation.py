@@ -1,7 +1,7 @@
 """What only a forecast adds, as one-step errors say little about it.
 
-That is how long the trend lasts and whether it bends, and the seasonal level shifts that came after
-the fit or are still uncertain.
+That is how long the trend lasts, and the seasonal level shifts that came after the fit or are still
+uncertain.
 """
 
 from collections.abc import Sequence
@@ -35,16 +35,6 @@ def draw_damping(model: Model, posterior: Posterior, seed: int, count: int | Non
     places = evenly(np.random.default_rng([seed, 3]), -(-count // together)).repeat(together)
     lifetime = model.span * np.exp(prior.mean + prior.sd * special.ndtri(places[:count]))
     return {"damping": np.exp(-1 / lifetime)}
-
-
-def draw_slope_changes(model: Model, level: Floats, rng: Generator) -> Floats:
-    """Each path's change of slope. A level far from the trend shows that the slope may drift."""
-    if model.damping is not None or not model.trend.has_changepoints:
-        return np.zeros(1)
-    priors, places = model.priors, evenly(rng, len(level))
-    share = priors.slope_change_share
-    size = special.ndtri(np.where(places < share, places / (share or 1), 0.5))
-    return priors.slope_change_sd * priors.slope_shrinkage(model.span) * level * size
 
 
 def with_later_shifts(model: Model, data: ModelData, mode: Draws) -> Model:

@@ -56,8 +56,7 @@ def run_filter(
             residual[places] = surprise - jump[places]
             weight[places] = model.signal_share(trials, draws) * data.interior[inside, None]
         if state is None:
-            level_sd, noise = model.first_level_sd, model.scales.first_noise
-            state = model.dynamics.start(begin, residual[0], weight[0], level_sd, noise, draws)
+            state = model.dynamics.start(begin, residual[0], weight[0], model.first_level_sd, draws)
             seen[0] = True  # even at a bound: gaps count from here
         inputs = FilterInput(model.clock(steps), seen, residual, weight, jump)
         predicted, scale, state = model.dynamics.advance(state, inputs, model.scales, draws)

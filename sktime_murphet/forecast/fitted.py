@@ -8,7 +8,12 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Ints
 from sktime_murphet.data.history import History
-from sktime_murphet.forecast.detection import LEAST_POINTS, Detection, find_interventions
+from sktime_murphet.forecast.detection import (
+    LEAST_POINTS,
+    Detection,
+    evident_shift,
+    find_interventions,
+)
 from sktime_murphet.forecast.extrapolation import draw_damping, with_later_shifts
 from sktime_murphet.forecast.filtering import final_state
 from sktime_murphet.forecast.innovations import OPEN_POINTS, FilterInnovations
@@ -20,6 +25,7 @@ from sktime_murphet.inference.laplace import release_fixed, rough_mode
 from sktime_murphet.inference.posterior import Posterior, infer, take, warm_start
 from sktime_murphet.inference.trend_check import blaming_the_trend, check_curve
 from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift
+from sktime_murphet.model.baseline.trends import Polynomial
 from sktime_murphet.model.filter import FilterState
 from sktime_murphet.model.inflation import Inflation, fit_inflation
 from sktime_murphet.model.priors import Priors
@@ -61,7 +67,7 @@ class Fitted:
         posterior, detection, inflation = run(model, data, settings, seed, last)
         state = final_state(model, data, posterior, detection.interventions)
         fitted = cls(model, history, posterior, detection, state, settings.n_draws, seed)
-        vars(fitted)["bounds"] = inflation  # saves filtering them again
+        vars(fitted)["inflation"] = inflation  # saves filtering them again
         return fitted
 
     @cached_property
@@ -174,6 +180,19 @@ def fit_parameters(
     return posterior, detection, stan.inflation
 
 
+def _first_interventions(stan: StanModel) -> Interventions:
+    """An evident shift, unless the user's regressors, holidays or trend may be its cause."""
+    model, seen, linear = stan.model, stan.data.inside(), stan.coefficients
+    if not (isinstance(model.trend, Polynomial) and model.trend.delta_on_slope):
+        return Interventions.none()
+    given = model.n_covariates - len(model.patterns.labels)
+    effects = (linear.base_mean + linear.estimate)[linear.fourier.stop :][:given]
+    z = model.likelihood.link_values(seen.encoded, seen.rows.trials)
+    return evident_shift(
+        seen.rows.steps, z - seen.rows.covariates[:, :given] @ effects, model.priors
+    )
+
+
 def _with_interventions(
     stan: StanModel, density: LogDensity, settings: Settings, seed: int, last: Posterior | None
 ) -> tuple[Posterior, Detection]:
@@ -185,6 +204,9 @@ def _with_interventions(
     searched = model.dynamics.adaptive and data.interior.sum() >= LEAST_POINTS
     # Without a link, the noise can follow the level so steeply that an outage passes for a season.
     fixed = "dispersion_power" if searched and model.likelihood.link == "identity" else None
+    if searched:
+        interventions = _first_interventions(stan)
+        density = density.given(np.append(*interventions.effects(data.rows.steps)))
     start = None if last is None else warm_start(stan, last)
     whitening = rough_mode(stan, density, embedded, start, fixed)
     searched = searched and np.isfinite(density.evaluate(whitening.origin)[0])

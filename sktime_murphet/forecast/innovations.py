@@ -40,7 +40,7 @@ class OneStepErrors:
         The fitted noise cannot serve: the interventions that are sought have swollen it.
         """
         count = len(self.error)
-        ordered = np.sort(np.abs(self.error / self.sd))
+        ordered = np.sort(np.abs(self.error / self.robust_sd))
         place = max(min(int(_INLYING_SHARE * count), count - 3), count // 2)
         size = ordered[place] / special.ndtri(0.5 + 0.5 * (place + 1) / (count + 1))
         # A fit to few points hugs them, and their scale is itself uncertain.
@@ -79,12 +79,12 @@ class Innovations(ABC):
 
     @cached_property
     def kind_shares(self) -> Floats:
-        """Each kind's prior share. Where ordinary errors last, a jump is likely to last too."""
-        persistent = float(np.clip(-np.diff(self.impulse_responses[SHIFT, :2])[0], 0, 1))
+        """Each kind's prior share. A jump is likely to linger only where ordinary errors do."""
+        persistent = float(np.clip(-np.diff(self.impulse_responses[SHIFT, :2])[0], 0.01, 1))
         priors = self.model.priors
         passing = float(np.interp(persistent, [0, 1], priors.additive_outlier_shares))
-        shifts = (1 - passing) * priors.shift_share
-        return np.array([passing, 1 - passing - shifts, shifts])
+        shocks = (1 - passing) * persistent**1.5 * priors.shock_share
+        return np.array([passing, shocks, 1 - passing - shocks])
 
 
 @dataclass(frozen=True)

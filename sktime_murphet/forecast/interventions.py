@@ -128,22 +128,40 @@ class FutureInterventions:
     columns: Ints  # of each path, among the interventions' draws
     reverting: Floats  # what each path takes back
     reverts_at: Floats
+    offset: Floats  # what is left on each path of the shocks that its level already cancels
+    end: int
 
     @classmethod
     def draw(
-        cls, model: Model, interventions: Interventions, end: int, index: Ints, rng: Generator
+        cls,
+        model: Model,
+        interventions: Interventions,
+        end: int,
+        index: Ints,
+        level: Floats,
+        rng: Generator,
     ) -> "FutureInterventions":
-        """From the step `end` on. `index` is each path's draw."""
+        """From the step `end` on. `index` is each path's draw, and `level` its level then."""
         reversion = Reversion.from_model(model)
         size, start = reversion.displacement(interventions, end)
         size, start = size[index % len(size)], start[index % len(start)]
         survival = rng.random(len(index)) * reversion.survival(end - 1 - start)
         reverts_at = start + 1 + reversion.last_age(survival)
-        return cls(interventions, index % interventions.sizes.shape[-1], size, reverts_at)
+        columns = index % interventions.sizes.shape[-1]
+        left = DECAYS[SHOCK] ** (end - interventions.steps)
+        shocks = (left @ interventions.sizes[:, SHOCK])[columns]
+        # A rate that crept back early has its return in `level`. From far away, a second return
+        # would multiply it. Nearer by, real series do overshoot.
+        away = size + shocks
+        back = (away * (away + 2 * level) < 0) & (np.abs(away) > model.scales.level_unit)
+        return cls(interventions, columns, size * ~back, reverts_at, shocks * back, end)
 
-    def carried(self, steps: Ints) -> Floats:
+    def carried(self, steps: Ints, level_decay: Any) -> Floats:
         """What they add on the link scale: steps by paths."""
         if not len(self.interventions):
             return np.zeros((len(steps), 1))
         carried = self.interventions.effects(steps)[0].take(self.columns, axis=1)
+        if self.offset.any():  # so it must fade as that level does
+            ahead = steps[:, None] - self.end
+            carried = carried + self.offset * (level_decay**ahead - DECAYS[SHOCK] ** ahead)
         return carried - self.reverting * (steps[:, None] >= self.reverts_at)

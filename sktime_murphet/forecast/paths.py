@@ -139,7 +139,7 @@ def with_inflation(series: Series, rows: DesignRows, blocks: Iterable[Paths]) ->
     if not series.inflation:
         yield from blocks
         return
-    model, likelihood, draws = series.model, series.model.likelihood, series.noise_draws()
+    likelihood, draws = series.model.likelihood, series.noise_draws()
     streams = np.random.default_rng([series.seed, _REGIMES]).spawn(len(series.inflation))
     futures = [
         enumerate(bound.ahead(rng, series.n_draws), start=series.end)
@@ -147,13 +147,12 @@ def with_inflation(series: Series, rows: DesignRows, blocks: Iterable[Paths]) ->
     ]
     for block in blocks:
         part, rows = rows[: len(block.values)], rows[len(block.values) :]
-        level = (block.predictor - model.scales.centre) / model.scales.spread
         probabilities, streams_of_steps = {}, step_streams(series.seed, _AT_BOUND, part.steps)
         for bound, future in zip(series.inflation, futures, strict=True):
             log_odds = np.repeat(bound.log_odds(part)[:, None], series.n_draws, axis=1)
             for place in np.flatnonzero(part.steps >= series.end):
                 log_odds[place] += next(row for step, row in future if step == part.steps[place])
-            probability = special.expit(log_odds + bound.adjustment(level, draws))
+            probability = special.expit(log_odds + draws.get(bound.name, 0.0))
             probabilities[bound.side] = probability.clip(TINY, 1 - TINY)  # keeps a log loss finite
         uniform = np.array([rng.random(series.n_draws) for rng in streams_of_steps])
         # Each bound's probability is given none before it.

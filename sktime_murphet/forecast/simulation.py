@@ -12,10 +12,10 @@ import numpy as np
 from sktime_murphet import limits
 from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import Table
-from sktime_murphet.forecast.extrapolation import FutureSeasonalShifts, draw_slope_changes
+from sktime_murphet.forecast.extrapolation import FutureSeasonalShifts
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
-from sktime_murphet.forecast.interventions import SHOCK, FutureInterventions, Reversion
+from sktime_murphet.forecast.interventions import FutureInterventions
 from sktime_murphet.forecast.paths import (
     Paths,
     Series,
@@ -29,10 +29,8 @@ from sktime_murphet.model.filter import gap_factor
 from sktime_murphet.model.structure import DesignRows
 
 _BLOCK_CELLS = 250_000
-_NEGLIGIBLE = 0.01  # of sigma
-_FUTURE, _PAST, _RECOUNT, _INTERVENTIONS, _SEASONAL_SHIFTS = range(
-    10, 15
-)  # streams of random numbers
+# Streams of random numbers.
+_FUTURE, _PAST, _RECOUNT, _INTERVENTIONS, _SEASONAL_SHIFTS = range(10, 15)
 
 
 def rows_for(fitted: Series, steps: Ints, X: Table) -> DesignRows:
@@ -156,28 +154,22 @@ def _forward(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     rng, count = np.random.default_rng([fitted.seed, _FUTURE]), fitted.n_draws
     trials = likelihood.typical_trials
     weight = model.signal_share(trials, by_path)
-    interventions_rng, slope_rng = np.random.default_rng([fitted.seed, _INTERVENTIONS]).spawn(2)
+    interventions_rng = np.random.default_rng([fitted.seed, _INTERVENTIONS])
     detected = fitted.detection.interventions
-    interventions = FutureInterventions.draw(model, detected, fitted.end, index, interventions_rng)
+    interventions = FutureInterventions.draw(
+        model, detected, fitted.end, index, state.level, interventions_rng
+    )
     shifts = _future_shifts(fitted)
-    slope_changes = draw_slope_changes(model, state.level, slope_rng)
-    moves, settling = post_jump_moves(fitted)
-    unsettled = moves.max() > _NEGLIGIBLE * by_path["sigma"].min()
 
     end, length = int(rows.steps[-1]) + 1, max(_BLOCK_CELLS // count, 1)
     for begin in range(state.step, end, length):
         neutral = model.rows(np.arange(begin, min(begin + length, end)), None)
         baseline = model.baseline(neutral, draws, fitted.trend_end).take(index, axis=1)
-        time = model.trend_time(neutral.time, draws, fitted.trend_end)
-        ahead = time.take(index % time.shape[1], axis=1) - fitted.trend_end / model.span
-        carried = interventions.carried(neutral.steps) + slope_changes * ahead
-        carried += sum(shifts.at(neutral.steps, neutral.clock).values())
+        carried = interventions.carried(neutral.steps, by_path.get("psi"))
+        carried = carried + sum(shifts.at(neutral.steps, neutral.clock).values())
         expected, seasonal_scales = baseline + carried, model.scales.seasonal_scale(neutral.clock)
         encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
         for place, season_index in enumerate(dynamics.season_indices(neutral.clock)):
-            if unsettled:
-                state.level[:] += moves * interventions_rng.standard_normal(count)
-                moves *= settling
             filtered, scale = dynamics.predict(state, season_index, by_path)
             predicted[place] = filtered + carried[place]
             mu = expected[place] + filtered
@@ -222,21 +214,3 @@ def _with_own_rows(
         for place, values, rng in zip(moved, latent, streams, strict=True):
             encoded[place] = likelihood.observe(rng, values, paths.trials[place])
     return Paths(likelihood.decode(encoded, paths.trials), mu, paths.dynamics, scale, paths.trials)
-
-
-def post_jump_moves(fitted: Fitted) -> tuple[Floats, Floats]:
-    """On each path, the sd of the moves that recent jumps add to the level, and its decay.
-
-    A series settles after a jump as quickly as it does after any large error.
-    """
-    interventions, index = fitted.detection.interventions, fitted.draw_of_path()
-    if not len(interventions):
-        return np.zeros(1), np.zeros(1)
-    priors, young = fitted.model.priors, fitted.end - Reversion.from_model(fitted.model).young
-    jumps = interventions.sizes[:, SHOCK:].sum(axis=1) * (interventions.steps >= young)[:, None]
-    # Going back to where it was settles a rate.
-    away = np.minimum(np.abs(jumps), np.abs(jumps.cumsum(axis=0)))
-    left = away * priors.post_jump_decay ** (fitted.end - 1 - interventions.steps)[:, None]
-    decay = 1 - fitted.posterior.path_draws["volatility_gain"]
-    first = priors.post_jump_sd * np.linalg.norm(left, axis=0) * np.sqrt(1 - decay**2)
-    return first[index], decay[index]

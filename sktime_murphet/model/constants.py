@@ -3,6 +3,8 @@
 They are part of the model's form, and are not saved: changing one changes saved forecasters.
 """
 
+MOST_SLOPE_GAIN = 0.25  # above this it would be a second AR(1) term, and extrapolate curvature
+SLOPE_DAMPING = 0.95  # of the slope stage, each step
 SEASON_DECAY = 0.95  # of the seasonal stage, each cycle
 
 PSEUDO_COUNT = 0.5  # keeps the log of a count finite, and a Beta's mean logit at its predictor
@@ -13,11 +15,8 @@ LAPLACE_TAIL = 3.0
 
 # The size of a standardised error is a smooth |error|, levelled off.
 SIZE_SOFTENING = 0.1
-LONG_RUN_SOFTENING = 0.01  # the long-run volatility may have to fall much further
-MOST_NOISE_GAIN = 0.2  # above this it would not be lasting
 LARGEST_SIZE = 10.0
 USUAL_SIZE = 0.9
-LARGEST_JUMP = 4.0  # an intervention counts toward that size as an error of at most this
 
 # The noise follows a smooth |level|, levelled off.
 LEVEL_SOFTENING = 2.0

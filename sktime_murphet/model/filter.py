@@ -1,11 +1,11 @@
 """Exponential smoothing of the baseline's residuals, with a GARCH-like scale.
 
-Three stages each predict the remainder of those before: a level, a seasonal correction and an
-AR(1) error. Two more follow the size of the errors, one slowly and one quickly. This is the twin of
-the filter in `stan_models/`, but it walks every step, with weight 0 where y is missing.
+Four stages each predict the remainder of those before: a level, a slope, a seasonal correction and
+an AR(1) error. One more follows the size of the errors. This is the twin of the filter in
+`stan_models/`, but it walks every step, with weight 0 where y is missing.
 """
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -16,12 +16,11 @@ from scipy.linalg import lapack
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.data.time_axis.grids import seasonal_index
 from sktime_murphet.model.constants import (
-    LARGEST_JUMP,
     LARGEST_SIZE,
-    LONG_RUN_SOFTENING,
-    MOST_NOISE_GAIN,
+    MOST_SLOPE_GAIN,
     SEASON_DECAY,
     SIZE_SOFTENING,
+    SLOPE_DAMPING,
     USUAL_SIZE,
 )
 from sktime_murphet.model.parameters import Parameter
@@ -40,14 +39,19 @@ class FilterState:
     step: int
     gap: int  # missing steps since the last observation; -1 before the first
     level: Floats
+    slope: Floats  # how far the level lags. Each step closes the share alpha of that
     season: Floats  # seasonal indices by draws
     ar: Floats  # the AR stage's prediction
     volatility: Floats
-    long_run: Floats  # the noise's long-run volatility, less 1
+
+    @property
+    def predicted(self) -> Floats:
+        """What the filter expects at `step`, without its season."""
+        return self.level + self.slope + self.ar
 
     def for_draws(self, index: Ints) -> "FilterState":
         """A copy, which a simulation may change in place."""
-        parts = (self.level, self.season, self.ar, self.volatility, self.long_run)
+        parts = (self.level, self.slope, self.season, self.ar, self.volatility)
         return FilterState(self.step, self.gap, *(part.take(index, axis=-1) for part in parts))
 
 
@@ -84,12 +88,11 @@ class Dynamics:
         def share(name: str, prior: Normal, information: float) -> Parameter:
             return Parameter.under(name, prior, special.expit, information=information)
 
-        def of_noise(name: str, information: float, most: float = 1.0) -> Parameter:
-            mean, sd = astuple(getattr(priors, name))
-            sd *= shrinkage
-            return Parameter(
-                name, mean, sd, lambda x: most * special.expit(x), information=information
-            )
+        def capped(x: Floats) -> Floats:
+            return MOST_SLOPE_GAIN * special.expit(x)
+
+        def of_noise(name: str, prior: Normal) -> Parameter:
+            return share(name, Normal(prior.mean, prior.sd * shrinkage), 0.01)
 
         blocks = {}
         if self.has_ar:
@@ -97,11 +100,15 @@ class Dynamics:
             blocks["ar"] = [Parameter.under("rho", prior, np.tanh, information=0.8)]
         if self.adaptive:
             first = Parameter("first_level", normal_prior=False, soon_sd=0.65)
-            blocks["level"] = [share("alpha", priors.alpha, 0.04), share("psi", psi, 0.005), first]
+            blocks["level"] = [
+                share("alpha", priors.alpha, 0.04),
+                share("psi", psi, 0.005),
+                first,
+                Parameter.under("slope_gain", priors.slope_gain, capped, information=0.002),
+            ]
             blocks["volatility"] = [
-                of_noise("volatility_weight", 0.01),
-                of_noise("volatility_gain", 0.01),
-                of_noise("noise_gain", 0.004, MOST_NOISE_GAIN),
+                of_noise("volatility_weight", priors.volatility_weight),
+                of_noise("volatility_gain", priors.volatility_gain),
             ]
         if self.season_length:
             blocks["season"] = [share("g", priors.g, 0.013)]
@@ -111,29 +118,30 @@ class Dynamics:
         return seasonal_index(clock, self.season_length)
 
     def start(
-        self, step: int, residual: Floats, weight: Any, level_sd: float, noise: float, draws: Draws
+        self, step: int, residual: Floats, weight: Any, level_sd: float, draws: Draws
     ) -> FilterState:
-        """The state before the first observation, given its residual, weight and noise factor."""
-        level = long_run = zero = np.zeros_like(draws["sigma"])
+        """The state before the first observation, given its residual and weight."""
+        level = zero = np.zeros_like(draws["sigma"])
         if self.adaptive:
-            information = weight / (draws["sigma"] * noise) ** 2
+            information = weight / draws["sigma"] ** 2
             sd = (information + level_sd**-2) ** -0.5
             level = sd * (sd * information * residual + draws["first_level"])
-            long_run = zero + noise - 1
         season = np.zeros((self.season_length, len(zero)))
-        return FilterState(step, -1, level, season, zero, zero, long_run)
+        return FilterState(step, -1, level, zero, season, zero, zero)
 
     def advance(
         self, state: FilterState, steps: FilterInput, scales: Scales, draws: Draws
     ) -> tuple[Floats, Floats, FilterState]:
         """One-step predictions and noise scales, each steps by draws, and the state after them."""
         error, weight = steps.residual, steps.weight
-        level, season, ar = state.level, state.season, state.ar
-        volatility, long_run = state.volatility, state.long_run
+        level, slope, season, ar = state.level, state.slope, state.season, state.ar
+        volatility = state.volatility
         gaps = gaps_before(np.arange(len(error) + 1), np.flatnonzero(steps.seen), state.gap)
         scale = scales.seasonal_scale(steps.clock)[:, None] * np.ones_like(error)
         if self.adaptive:
             predicted, level = smooth(error, draws["alpha"] * weight**0.5, draws["psi"], level)
+            error = error - predicted
+            predicted, slope = smooth(error, slope_gain(draws) * weight, SLOPE_DAMPING, slope)
             error = error - predicted
         if self.season_length:
             indices = self.season_indices(steps.clock)
@@ -143,34 +151,28 @@ class Dynamics:
             predicted, ar = smooth(error, weight, draws["rho"], ar)
             error = error - predicted
             scale *= gap_factor(gaps[:-1], draws)
-        if "noise_gain" in draws:  # which older saved models lack
-            squared = weight * (error / (scales.usual_error * scale)) ** 2
-            excess = _excess_size(squared, LONG_RUN_SOFTENING)
-            so_far, long_run = smooth(excess, draws["noise_gain"] * weight, 1.0, long_run)
-            scale *= 1 + so_far
         scale *= draws["sigma"]
         if self.adaptive:
-            squared = (error / scale) ** 2
-            if np.count_nonzero(steps.jump):
-                squared += steps.jump**2 / (scale**2 + (steps.jump / LARGEST_JUMP) ** 2)
+            squared = ((error + steps.jump) / scale) ** 2
             gain = draws["volatility_gain"] * (weight > 0)
             recent, volatility = smooth(_excess_size(weight * squared), gain, 1.0, volatility)
             scale *= 1 + draws["volatility_weight"] * recent
         step, gap = state.step + len(error), int(gaps[-1])
-        after = FilterState(step, gap, level, season, ar, volatility, long_run)
+        after = FilterState(step, gap, level, slope, season, ar, volatility)
         return steps.residual - error, scale, after
 
     def errors_after(self, residual: Floats, weight: float, draw: Draws) -> Floats:
-        """The innovations of each column, from rest, by the level and AR(1) term of one draw."""
+        """The innovations of each column, from rest, by one draw's stages but the seasonal."""
         ones, rest = np.ones((len(residual), 1)), np.zeros(residual.shape[1])
         level = draw.get("alpha", 0) * weight**0.5, draw.get("psi", 0)
-        for gain, decay in (level, (weight, draw.get("rho", 0))):
+        slope = slope_gain(draw) * weight, SLOPE_DAMPING
+        for gain, decay in (level, slope, (weight, draw.get("rho", 0))):
             residual = residual - smooth(residual, gain * ones, decay, rest)[0]
         return residual
 
     def predict(self, state: FilterState, season_index: int, draws: Draws) -> tuple[Floats, Floats]:
         """The prediction and noise scale of the next step, right after an observation."""
-        predicted, scale = state.level + state.ar, draws["sigma"] * (1 + state.long_run)
+        predicted, scale = state.predicted, draws["sigma"]
         if self.season_length:
             predicted += state.season[season_index]
         if self.adaptive:
@@ -186,27 +188,34 @@ class Dynamics:
         draws: Draws,
         seasonal_scale: float,
     ) -> None:
-        """`advance` by one step of a simulation, in place. The long-run volatility stays."""
+        """`advance` by one step of a simulation, in place."""
         error = residual
         if self.adaptive:
             error = error - state.level
             state.level[:] = draws["psi"] * (state.level + draws["alpha"] * weight**0.5 * error)
+            error = error - state.slope
+            state.slope[:] = SLOPE_DAMPING * (state.slope + slope_gain(draws) * weight * error)
         if self.season_length:
             error = error - state.season[index]
             state.season[index] = SEASON_DECAY * (state.season[index] + draws["g"] * weight * error)
         if self.adaptive:
-            scale = seasonal_scale * draws["sigma"] * (1 + state.long_run)
+            scale = seasonal_scale * draws["sigma"]
             excess = _excess_size(weight * ((error - state.ar) / scale) ** 2)
             state.volatility[:] += draws["volatility_gain"] * (excess - state.volatility)
         if self.has_ar:
             state.ar[:] = draws["rho"] * (state.ar + weight * (error - state.ar))
 
 
-def _excess_size(squared: Floats, softening: float = SIZE_SOFTENING) -> Floats:
+def slope_gain(draws: Draws) -> Any:
+    """The slope stage's gain. What the AR(1) term already carries on is not carried on twice."""
+    return draws.get("slope_gain", 0.0) * (1 - draws.get("rho", 0.0))
+
+
+def _excess_size(squared: Floats) -> Floats:
     """A smooth |error| that levels off, less its usual value. It overwrites its argument."""
     size = squared * (USUAL_SIZE / LARGEST_SIZE) ** 2
     size += USUAL_SIZE**2
-    squared += softening
+    squared += SIZE_SOFTENING
     np.sqrt(np.divide(squared, size, out=size), out=size)
     size -= 1
     return size
@@ -222,10 +231,12 @@ def gap_factor(gaps: Ints, draws: Draws) -> Any:
     if "rho" not in draws or not gaps.any():
         return 1.0
     rho, alpha, psi = draws["rho"], draws.get("alpha", 0.0), draws.get("psi", 0.0)
-    ar, level, variances = np.ones_like(rho), np.zeros_like(rho), [np.ones_like(rho)]
+    gain = slope_gain(draws)
+    ar, slope, level, variances = np.ones_like(rho), 0 * rho, 0 * rho, [np.ones_like(rho)]
     for _ in range(min(gaps.max(), LONGEST_WIDENED_GAP)):
-        level, ar = psi * (level + alpha * ar), rho * ar
-        variances.append(variances[-1] + (level + ar) ** 2)
+        level = psi * (level + alpha * (slope + ar))
+        slope, ar = SLOPE_DAMPING * (slope + gain * ar), rho * ar
+        variances.append(variances[-1] + (level + slope + ar) ** 2)
     variances.append(1 / np.maximum(1 - rho * rho, 1e-12))
     return np.sqrt(variances)[np.minimum(gaps, LONGEST_WIDENED_GAP)]
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import linalg, special
 
-from sktime_murphet.arrays import Bools, Draws, Floats, Ints, evenly
+from sktime_murphet.arrays import Bools, Floats, Ints, evenly
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, seasonal_index
 from sktime_murphet.model.baseline.patterns import dates_of, is_about, weekdays_of
@@ -125,11 +125,11 @@ class _Switches:
         closes = (hit - seasonal) @ (on - usually_on) > 0
         return replace(blank, usually_on=usually_on, closes=closes)
 
-    def _on(self, rows: DesignRows) -> Bools:
+    def _on(self, rows: DesignRows) -> Floats:
         if not len(self.closed_dates):
-            return np.asarray(rows.covariates != 0)
+            return rows.covariates
         closed = np.isin(dates_of(self.axis.day_spans(rows.steps)[1]), self.closed_dates)
-        return np.column_stack([rows.covariates != 0, closed])
+        return np.column_stack([rows.covariates, closed])
 
     def columns(self, rows: DesignRows, seasonal: Floats) -> Floats:
         return (self._on(rows) - self.usually_on) * (1 - np.outer(seasonal.clip(0, 1), self.closes))
@@ -160,13 +160,6 @@ class CalendarEffect:
         seasonal = self.seasons.share(rows)
         share = seasonal + self.switches.columns(rows, seasonal) @ self.by_switch
         return special.logit(share.clip(self.least, 1 - self.least)) - special.logit(self.share)
-
-
-def inflation_parameters(side: float, priors: Priors) -> list[Parameter]:
-    return [
-        Parameter.under(f"{NAMES[side]}_log_odds", priors.bound_log_odds, information=0.1),
-        Parameter.under(f"{NAMES[side]}_pull", priors.bound_slope, information=0.05),
-    ]
 
 
 @dataclass(frozen=True)
@@ -250,10 +243,13 @@ class Inflation:
             ended = np.flatnonzero(rng.random(n_paths) < regimes.ending[now])
             now[ended] = (following[now[ended]] < rng.random((len(ended), 1))).sum(axis=1)
 
-    def adjustment(self, level: Floats, draws: Draws) -> Floats:
-        """What the parameters add to the log odds. `level` is the standardised predictor."""
-        own, slope = (draws.get(f"{NAMES[self.side]}_{name}", 0.0) for name in ("log_odds", "pull"))
-        return own - self.side * slope * level
+    @property
+    def name(self) -> str:
+        """That of the parameter which Stan adds to the log odds."""
+        return f"{NAMES[self.side]}_log_odds"
+
+    def parameter(self, priors: Priors) -> Parameter:
+        return Parameter.under(self.name, priors.bound_log_odds, information=0.1)
 
 
 def fit_inflation(

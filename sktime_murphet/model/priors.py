@@ -57,12 +57,13 @@ class Priors:
     # The filter, on the atanh scale for rho and the logit scale for the rest.
     first_level_sd: float = 1.0
     alpha: Normal = Normal(-1.6, 1.4)
-    psi: Normal = Normal(3.8, 1.0)
+    psi: Normal = Normal(3.5, 0.8)
     # Off that mean, for a series that is all season: a deviation from its usual cycle passes.
     psi_per_seasonal_share: float = 2.5
+    slope_gain: Normal = Normal(-2.8, 2.0)  # most series have no slope of their own to follow
     g: Normal = Normal(-2.6, 1.0)
     rho_alone: Normal = Normal(0.5, 0.8)
-    rho_beside_level: Normal = Normal(0.2, 0.4)  # lasting errors are then the level's job
+    rho_beside_level: Normal = Normal(0.1, 0.4)  # lasting errors are then the level's job
 
     # The noise. sigma and its floor are relative to the mean absolute step of the series.
     log_sigma: Normal = Normal(0.0, 0.7)
@@ -72,9 +73,8 @@ class Priors:
     dispersion_power_sd: float = 0.2
     dispersion_power_sd_without_link: float = 0.4
     volatility_weight: Normal = Normal(0.0, 1.0)
-    volatility_gain: Normal = Normal(-2.0, 1.0)
-    noise_gain: Normal = Normal(-2.9, 1.3)
-    # With this many points those three get half their sd. With few, the mode could fit one cycle
+    volatility_gain: Normal = Normal(-1.5, 1.0)
+    # With this many points those two get half their sd. With few, the mode could fit one cycle
     # exactly, and blame the next on noise that has grown.
     volatility_shrinkage_points: float = 100.0
     log_nu: Normal = Normal(1.8, 1.0)
@@ -91,15 +91,13 @@ class Priors:
     repeat_probability: float = 0.35  # right after another
     # The share that are outliers, where an ordinary error passes at once and where it lasts.
     additive_outlier_shares: Sequence[float] = (0.85, 0.1)
-    shift_share: float = 0.45  # of the others, which are shocks
+    shock_share: float = 0.9  # of the others, where an ordinary error lasts; the rest are shifts
     intervention_size: float = 4.0  # in standard deviations of the noise
     permanent_share: float = 0.2  # of the jumps that look like shifts at first
     reversion_sd: float = 2.0  # of the miss, when a rate goes back to where it was; in that unit
 
-    # A bound: the log odds of being at it, beside the filtered ones, and how far they rise for each
-    # standard deviation that the predictor moves toward it.
+    # A bound: the log odds of being at it, beside the filtered ones.
     bound_log_odds: Normal = Normal(0.0, 0.3)
-    bound_slope: Normal = Normal(0.0, 0.3)
     bound_covariate_sd: float = 0.25  # of what a holiday or a switch adds to the probability itself
     # A regime's share of such values is a Beta around the history's. Its probability of ending is
     # the series' pace times its own spread.
@@ -110,10 +108,7 @@ class Priors:
 
     # What only a forecast needs, because one-step errors say little about it.
     log_trend_lifetime: Normal = Normal(-0.4, 1.8)  # over the length of the history
-    slope_change_share: float = 0.17  # of the paths, whose slope changes
-    slope_change_sd: float = 30.0  # of that change, over the history, in deviations of the level
-    post_jump_sd: float = 1.0  # of all the moves of the level that follow a jump, over its size
-    post_jump_decay: float = 0.5  # by each step that has been seen since
 
-    def slope_shrinkage(self, span: float) -> float:
-        return 1 / (1 + (self.slope_shrinkage_steps / span) ** 2)
+    def slope_shrinkage(self, span: float, cycle: float) -> float:
+        """The factor on a slope's sd. Until a cycle has repeated, it too can look like a slope."""
+        return 1 / (1 + (max(self.slope_shrinkage_steps, 2 * cycle) / span) ** 2)

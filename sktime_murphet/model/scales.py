@@ -15,7 +15,6 @@ from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
 
 _CONSTANT_SPREAD = 0.01
-_EARLY_POINTS = 10
 _OVERLAP = 1.4  # successive changes share a value, so their sizes correlate by 0.2
 
 
@@ -29,8 +28,6 @@ class Scales:
     typical_size: float  # mean absolute value
     level_unit: float  # the change of level over which the noise may change
     rounding: float  # the sd that rounding alone gives
-    usual_error: float  # the usual size of a one-step error
-    first_noise: float  # where the long-run volatility on it starts
     seasonal_means: SeasonalMeans  # the root of its factor at each seasonal index, less 1
 
     @classmethod
@@ -54,13 +51,12 @@ class Scales:
             sampled = 4 / np.pi * float(np.median(likelihood.sampling_variance(trials)))
             step = float(np.sqrt(max(step**2 - sampled, min(step**2 / 4, priors.hidden_noise**2))))
         unit = 1.0 if unitless else spread
-        return cls(centre, spread, step, size, unit, rounding, step, 1.0, SeasonalMeans([]))
+        return cls(centre, spread, step, size, unit, rounding, SeasonalMeans([]))
 
     def with_errors(
         self, errors: Floats, sampled: Floats, clock: Floats, periods: list[float]
     ) -> "Scales":
         """With the noise's scales, from a quick regression's errors and their counting variance."""
-        early = float(np.median(errors[:_EARLY_POINTS] ** 2) - np.median(sampled[:_EARLY_POINTS]))
         cycles = [round(p) for p in periods if p.is_integer() and 3 * p <= len(errors)]
         if cycles:
             # An outlier bends the regression's season. Seasonal differences are free of that.
@@ -81,9 +77,6 @@ class Scales:
         return replace(
             self,
             rounding=rounding,
-            usual_error=math.sqrt(variance),
-            # So few points show only a start that is far noisier than the rest.
-            first_noise=math.sqrt(max(early / variance / 2, 1)),
             seasonal_means=SeasonalMeans.fit(clock, deviations, cycles, _OVERLAP),
         )
 

@@ -24,7 +24,7 @@ from sktime_murphet.forecast.interventions import (
 )
 from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift, total_shift
 from sktime_murphet.model.least_squares import SeasonalMeans
-from sktime_murphet.pooling.kernel import COVARIATE, WHITE, Kernel
+from sktime_murphet.pooling.kernel import COVARIATE, SLOW_LENGTH, WHITE, Kernel
 
 WINDOW = 400  # the latest observations that a deviation is learned from; the cost is cubic
 _PIECE, _OVERLAP = 150, 50  # of an entire history, and the points that each piece is conditioned on
@@ -182,16 +182,19 @@ class GaussianProcess(Innovations):
         """
         model, deviation, count = self.model, self.deviation, len(factor)
         ahead, n_features = np.arange(first, steps[-1] + 1), deviation.features.shape[1]
-        carried: Floats | float = 0.0
-        if drawn := self.draw_interventions(count, rng):
-            future = FutureInterventions.draw(model, drawn, first, np.arange(count), rng)
-            carried = future.carried(steps)
+        drawn = self.draw_interventions(count, rng)
+        ending = rng.spawn(1)[0]
         normal = factor * rng.standard_normal((n_features + len(ahead), count))
         wanted = np.append(np.arange(n_features), n_features + steps - first)
         settled = deviation.interventions and deviation.interventions.before(self.first_open_step)
         root = self.root_given(settled)
         mean, spread, explained = self._posterior(root, drawn, settled, ahead)
         draws = mean[wanted] + spread[wanted] @ normal
+        carried: Floats | float = 0.0
+        if drawn:
+            paths, level = np.arange(count), mean[n_features]
+            future = FutureInterventions.draw(model, drawn, first, paths, level, ending)
+            carried = future.carried(steps, np.exp(-1 / self.kernel.length_scales[SLOW_LENGTH]))
         if shared_errors is not None and shared_errors[0].size:
             covariates, errors = shared_errors
             draws -= explained.T[wanted] @ whiten(root, covariates) @ errors

@@ -12,6 +12,7 @@ from sktime_murphet.model.priors import Normal
 
 WHITE = 0  # the first component; then the fast, slow and smooth ones, and each period's
 LOADING, COVARIATE = 1, 2  # the kinds of feature after the level
+SLOW_LENGTH = 1  # among the length scales
 _N_LENGTH_SCALES = 4
 _TABLED_LAGS = 512
 
@@ -23,17 +24,18 @@ class KernelPriors:
     white: Normal = Normal(-0.5, 1.0)
     fast: Normal = Normal(-0.7, 1.0)
     slow: Normal = Normal(0.3, 1.0)
-    smooth: Normal = Normal(-0.5, 1.5)
+    smooth: Normal = Normal(0.5, 1.0)
     season: Normal = Normal(-0.7, 1.5)
     fast_length: Normal = Normal(1.0, 0.7)
     slow_length: Normal = Normal(4.5, 0.7)
-    smooth_length: Normal = Normal(2.3, 0.7)
+    smooth_length: Normal = Normal(3.3, 0.4)
     season_length: Normal = Normal(2.5, 0.8)  # in cycles
     decay_exponent: Normal = Normal(0.7, 0.5)
     level: Normal = Normal(0.0, 0.5)  # relative to the spread of the series' means
     loading: Normal = Normal(-1.4, 0.7)  # the sd of a series' response to the common part, around 1
     covariate: Normal = Normal(-1.5, 1.5)
     component_sd: float = 0.6  # between series, of each component's log size
+    smooth_sd: float = 2.0  # the same for the smooth one: a few series have a slope of their own
     least_overall_sd: float = 0.3
 
 
@@ -44,7 +46,7 @@ class Kernel:
     seasonality: Seasonality
     log_parameters: Floats  # in the order of `prior`
     overall_sd: float
-    component_sd: float
+    component_sd: Floats
     overlap: Floats  # the variance of each component that went into the common series
     scale_factor: float  # of a deviation's scale, for the same reason
 
@@ -65,6 +67,12 @@ class Kernel:
         each = [*sizes, *lengths, priors.decay_exponent, *features]
         units = [*[step] * len(sizes), *[1] * (_N_LENGTH_SCALES + 1), spread, 1, step]
         return np.log(units) + [p.mean for p in each], np.array([p.sd for p in each])
+
+    @staticmethod
+    def component_sds(priors: KernelPriors, n_periods: int) -> Floats:
+        """Between series, of each component's log amplitude."""
+        usual = priors.component_sd
+        return np.array([usual, usual, usual, priors.smooth_sd, *[usual] * n_periods])
 
     @property
     def n_components(self) -> int:

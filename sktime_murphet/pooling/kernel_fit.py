@@ -46,7 +46,8 @@ def _before_sample(
     step = float(np.exp(np.median(logs))) if len(logs) > len(sample) / 4 else max(hidden, floor)
     overall_sd = max(float(np.std(logs)) if len(logs) > 1 else 0.7, priors.least_overall_sd)
     centre, scale = Kernel.prior(priors, len(seasonality.periods), step, max(spread, step))
-    return Kernel(seasonality, centre, overall_sd, priors.component_sd, np.zeros(0), 1.0), scale
+    component_sd = Kernel.component_sds(priors, len(seasonality.periods))
+    return Kernel(seasonality, centre, overall_sd, component_sd, np.zeros(0), 1.0), scale
 
 
 def fit_kernel(

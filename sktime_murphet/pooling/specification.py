@@ -39,7 +39,6 @@ _COMMON_DELTA_FACTOR = 3  # times delta_scale
 COMMON_PRIORS = Priors(
     slope_shrinkage_steps=20.0,
     season_fade=Normal(1.0, 0.7),
-    psi=Normal(2.8, 1.0),
     g=Normal(-1.5, 1.0),
     dispersion_power_mean=0.0,
     dispersion_power_sd=0.05,

@@ -17,7 +17,7 @@ from sktime_murphet.model.inflation import Inflation
 from sktime_murphet.model.structure import Model, ModelData
 
 # A reader wants smaller jumps than a forecast needs, and "it came back" only when that is clear.
-_FOR_A_READER: dict[str, Any] = {"intervention_rate": 0.04, "shift_share": 0.96}
+_FOR_A_READER: dict[str, Any] = {"intervention_rate": 0.04, "shock_share": 0.04}
 _BACK = 1 / 3  # of the farthest that the rate went
 _SMALLER = 0.8  # of the intervention before
 _POINTS_TO_SETTLE = 5

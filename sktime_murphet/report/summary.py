@@ -23,10 +23,11 @@ _PLAIN = {
     "rho": "correlation",
     "alpha": "gain",
     "psi": "decay per step",
+    "slope_gain": "gain",
     "g": "gain",
     "volatility_weight": "share",
     "volatility_gain": "gain",
-    "noise_gain": "gain",
+    "noise_gain": "gain",  # in older saved models
     "sigma": "link",
     "dispersion_power": "",
     "nu": "degrees of freedom",
@@ -39,7 +40,7 @@ _PLAIN = {
         for bound in ("lower", "upper")
         for name, unit in {
             "log_odds": "log odds of the bound, beside the filtered ones",
-            "pull": "log odds per sd of the level",
+            "pull": "log odds per sd of the level",  # in older saved models
             "stickiness": "log odds after a value at the bound",  # in older saved models
         }.items()
     },
@@ -132,9 +133,10 @@ def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Va
         **_patterns(model, draws),
         **{name: Variable(draws[name], unit) for name, unit in _PLAIN.items() if name in draws},
     }
+    former = ["noise_gain"] * model.dynamics.adaptive
     for bound in ("lower", "upper"):
-        if f"{bound}_log_odds" in ours:
-            ours.setdefault(f"{bound}_stickiness", Variable(0 * draws["sigma"], _UNUSED))
+        former += [f"{bound}_pull", f"{bound}_stickiness"] * (f"{bound}_log_odds" in ours)
+    ours |= {name: Variable(0 * draws["sigma"], _UNUSED) for name in former if name not in ours}
     # A StanTrend may use a name that the model has too.
     return {f"trend_{n}" if n in ours else n: item for n, item in found.items()} | ours
 

@@ -46,7 +46,7 @@ from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.saving import plain_pandas
 from sktime_murphet.saving.migrations import MIGRATIONS
 
-FORMAT = 7
+FORMAT = 8
 
 # These names are part of the format.
 _CLASSES: dict[str, Any] = {

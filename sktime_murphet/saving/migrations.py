@@ -5,11 +5,14 @@ Each uses the names of its own format, which may differ from today's.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sktime_murphet.saving.plain_pandas import BUILDERS
+
+Fields = dict[str, Any]
 
 _PRIORS_GONE_IN_FORMAT_4 = {
     *("event_rate", "passing_shares", "lasting_shares", "glitch_size", "staying_share"),
@@ -69,6 +72,13 @@ _FIELDS_IN_FORMAT_7 = {
     },
     "season_change": {"slot": "season_index"},
     "scales": {"by_slot": "seasonal_means", "size": "typical_size", "error": "usual_error"},
+}
+_FIELDS_GONE_IN_FORMAT_8 = {
+    "scales": ("usual_error", "first_noise"),
+    "priors": (
+        *("noise_gain", "bound_slope", "shift_share", "slope_change_share", "slope_change_sd"),
+        *("post_jump_sd", "post_jump_decay"),
+    ),
 }
 
 
@@ -202,19 +212,47 @@ def _from_format_5(state: dict[str, Any]) -> dict[str, Any]:
     return {"kind": state["kind"] if older else "pool with older loadings", "content": changed}
 
 
-def _from_format_6(node: Any, fields_of: str | None = None) -> Any:
-    """Only names changed. `fields_of` is the kind whose fields a plain dict stands for."""
+def _rewritten(node: Any, change: Callable[[str, Fields], Fields], kind: str | None = None) -> Any:
+    """With `change` applied to every object's kind and fields, from the inside out.
+
+    `kind` is that of the object whose fields a plain dict stands for.
+    """
     if type(node) is list:
-        return list(map(_from_format_6, node))
+        return [_rewritten(item, change) for item in node]
     if type(node) is not dict:
         return node
-    kind, content = node["kind"], node["content"]
-    if type(content) is dict and kind not in _REBUILT_AS and kind not in BUILDERS:
-        names = _FIELDS_IN_FORMAT_7.get(fields_of or kind, {})
-        content = {names.get(name, name): _from_format_6(item) for name, item in content.items()}
-    else:
-        content = _from_format_6(content, _REBUILT_AS.get(kind))
-    return {"kind": _KINDS_IN_FORMAT_7.get(kind, kind), "content": content}
+    own, content = node["kind"], node["content"]
+    if type(content) is dict and own not in _REBUILT_AS and own not in BUILDERS:
+        fields = {name: _rewritten(item, change) for name, item in content.items()}
+        return {"kind": _KINDS_IN_FORMAT_7.get(own, own), "content": change(kind or own, fields)}
+    return {"kind": own, "content": _rewritten(content, change, _REBUILT_AS.get(own))}
+
+
+def _fields_of_format_6(kind: str, fields: Fields) -> Fields:
+    """Only names changed."""
+    names = _FIELDS_IN_FORMAT_7.get(kind, {})
+    return {names.get(name, name): item for name, item in fields.items()}
+
+
+def _fields_of_format_7(kind: str, fields: Fields) -> Fields:
+    """The filter had no slope, and had a long-run volatility."""
+    if kind == "posterior" and "alpha" in fields["mode"]["content"]:
+        for name in ("draws", "mode"):
+            fields[name] = _with(fields[name], slope_gain=0 * fields[name]["content"]["alpha"])
+    if kind == "fitted" and fields["state"] is not None:
+        state = fields["state"]["content"]
+        fields["model"] = _with_scale_times(fields["model"], 1 + float(state["long_run"].mean()))
+        fields["state"] = _with(_without(fields["state"], "long_run"), slope=0 * state["level"])
+    gone = _FIELDS_GONE_IN_FORMAT_8.get(kind, ())
+    return {name: item for name, item in fields.items() if name not in gone}
+
+
+def _with_scale_times(model: dict[str, Any], factor: float) -> dict[str, Any]:
+    """The seasonal scale takes over where the long-run volatility stood, so that sigma can stay."""
+    scales, root = model["content"]["scales"], np.sqrt(factor)
+    tables = [root * table for table in scales["content"]["seasonal_means"]["content"]["tables"]]
+    means = _node("seasonal_means", tables=[*tables, np.array([root - 1])])
+    return _with(model, scales=_with(scales, seasonal_means=means))
 
 
 MIGRATIONS: dict[int, Callable[[Any], Any]] = {
@@ -223,5 +261,6 @@ MIGRATIONS: dict[int, Callable[[Any], Any]] = {
     3: _from_format_3,
     4: _from_format_4,
     5: _from_format_5,
-    6: _from_format_6,
+    6: partial(_rewritten, change=_fields_of_format_6),
+    7: partial(_rewritten, change=_fields_of_format_7),
 }

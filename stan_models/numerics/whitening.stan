@@ -33,11 +33,12 @@ vector stage_gain(real decay, real gain, vector cosine) {
 // What the data says of each coefficient: the part of its column's energy that passes the filter,
 // over the noise. The seasonal stage needs some cycles to settle, and until then lets a Fourier term through.
 vector information_on(vector energy, vector cos_step, vector cos_season, real n_cycles, real weight,
-                      real sigma, real rho, real alpha, real psi, real g) {
+                      real sigma, real rho, real alpha, real psi, real slope_gain, real g) {
   real unsettled = inv(1 + n_cycles * (1 - SEASON_DECAY * (1 - g * weight)));
   return energy * (weight / square(sigma))
          .* squared_gain(rho * weight, cos_step)
          .* stage_gain(psi, alpha * weight, cos_step)
+         .* stage_gain(SLOPE_DAMPING, slope_gain * weight, cos_step)
          .* (unsettled + (1 - unsettled) * stage_gain(SEASON_DECAY, g * weight, cos_season));
 }
 

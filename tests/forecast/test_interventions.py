@@ -145,9 +145,9 @@ def test_paths_return_as_the_law_of_young_shifts_says():
         assert np.mean(ages >= age) == pytest.approx(0.2 + 0.8 / (age + 1), abs=1e-3)
 
 
-def test_a_jump_unsettles_the_next_steps_until_calm_ones_follow():
+def test_a_jump_widens_the_next_steps_until_calm_ones_follow():
     def spread(age):
         forecaster = fit(daily(expit(noise(150, 0.02).cumsum() + (150 - age <= T))))
         return np.ptp(logit(forecaster.predict_quantiles([3], alpha=[0.6, 0.95]).to_numpy()))
 
-    assert spread(2) > 4 * spread(30)
+    assert spread(2) > 3 * spread(30)

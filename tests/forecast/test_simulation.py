@@ -81,7 +81,7 @@ def test_outliers_come_as_often_and_as_wide_as_fitted(likelihood, fh):
 
 def test_a_large_error_widens_the_next_step():
     forecaster = fit(pd.Series(noise(100)), likelihood="gaussian", **PLAIN)
-    gains = {"volatility_weight": 0.8, "volatility_gain": 0.5, "noise_gain": 0}
+    gains = {"volatility_weight": 0.8, "volatility_gain": 0.5}
     found = paths(with_parameters(forecaster, sigma=1, dispersion_power=0, **gains), [1, 2])
     first, second = found.values - found.predictor
     size = np.sqrt((first**2 + 0.1) / (1 + first**2 / 100)) / 0.9

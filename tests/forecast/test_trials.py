@@ -52,7 +52,7 @@ def test_erratic_trials_are_smoothed_and_drawn_as_widely_as_they_vary():
 
 def test_a_quiet_sunday_gets_its_own_interval_and_weight():
     rate, visits = np.where(WEEKEND, 0.12, 0.04), np.where(WEEKEND, 500, 10_000)
-    forecaster = fit(*counted(DAYS, rate, visits), **COUNTS)
+    forecaster = fit(*counted(DAYS, rate, visits), **COUNTS, n_draws=4000)
     known = pd.DataFrame({"n": visits[:7]}, DAYS[-7:] + pd.Timedelta(days=7))
     np.testing.assert_allclose(width(forecaster, 7), width(forecaster, 7, known), rtol=0.1)
     np.testing.assert_allclose(assumed(forecaster, 7), visits[:7], rtol=0.005)

@@ -138,6 +138,11 @@ def test_the_mode_can_stand_for_every_draw_in_the_distant_past(monkeypatch):
     monkeypatch.setattr(filtering, "_MEMORY", len(y))
     exact = fit(y)._fitted_state.fitted.state
     assert not np.array_equal(quick.season, exact.season)
-    for part in ("level", "season", "ar"):  # within a twentieth of the noise, for every draw
+    for part in (
+        "level",
+        "slope",
+        "season",
+        "ar",
+    ):  # within a twentieth of the noise, for every draw
         np.testing.assert_allclose(getattr(quick, part), getattr(exact, part), atol=0.0025)
-    np.testing.assert_allclose(quick.long_run, exact.long_run, atol=0.05)
+    np.testing.assert_allclose(quick.volatility, exact.volatility, atol=0.05)

@@ -1,9 +1,11 @@
 import json
 import pickle
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+import stanli
 from scipy import optimize, special
 
 from sktime_murphet import StanTrend
@@ -33,7 +35,7 @@ def test_default_nuts_mixes_and_pickles_to_under_a_megabyte(nuts):
 @pytest.mark.parametrize(("inference", "shift"), [("advi", 0.5), ("map", 1.0)])
 def test_approximations_are_close_to_nuts(nuts, inference, shift):
     forecaster = fit(monthly(96), inference=inference)
-    exact, found = (f.summary() for f in (nuts, forecaster))
+    exact, found = (f.summary().drop("noise_gain") for f in (nuts, forecaster))
     assert ((found["mean"] - exact["mean"]).abs() < shift * exact["sd"]).all()
     assert 0.8 < (found["sd"] / exact["sd"]).median() < 1.2
     np.testing.assert_allclose(forecaster.predict(12), nuts.predict(12), atol=0.008)
@@ -104,8 +106,8 @@ def test_uneven_noise_does_not_swell_the_doubt_about_a_season(monkeypatch):
     sd = np.where(hours.hour < 6, 0.6, 0.03)
     z = -2 + np.sin(day) + rush + sd * np.random.default_rng(0).standard_normal(len(hours))
     y = pd.Series(special.expit(np.asarray(z)), hours)
-    quick = fit(y).summary()["sd"]
-    exact = summary_with_every_probe(monkeypatch, y)["sd"]
+    quick = fit(y).summary()["sd"].drop("noise_gain")
+    exact = summary_with_every_probe(monkeypatch, y)["sd"].drop("noise_gain")
     # The noise differs twentyfold, so the shortcut is at its worst.
     assert (quick / exact).between(1 / 4, 2).all()
     assert np.abs(np.log(quick / exact)).median() < 0.15
@@ -199,3 +201,16 @@ def test_an_optimiser_that_always_stalls_fails_clearly(monkeypatch):
     stall(monkeypatch, times=np.inf)
     with pytest.raises(RuntimeError, match="found no mode from 5 starts"):
         fit(monthly())
+
+
+def test_a_fit_builds_its_stan_model_and_filters_its_zeros_once():
+    y = monthly(80)
+    y.iloc[[10, 50]], y.iloc[30] = 0, 0.9
+    with (
+        mock.patch("stanli.Model", wraps=stanli.Model) as built,
+        mock.patch("sktime_murphet.forecast.fitted.fit_inflation") as filtered_again,
+    ):
+        forecaster = fit(y)
+        forecaster.predict(3)
+    assert len(forecaster._fitted_state.fitted.detection.at_fit)
+    assert (built.call_count, filtered_again.call_count) == (1, 0)

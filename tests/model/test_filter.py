@@ -5,14 +5,16 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
-from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.constants import SEASON_DECAY, SLOPE_DAMPING
 from sktime_murphet.model.filter import Dynamics, FilterInput, gap_factor
 from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.scales import Scales
 from tests.helpers import ar1, fit, noise
 
 GAINS = {"sigma": 0.7, "rho": -0.4, "alpha": 0.3, "psi": 0.9, "g": 0.2, "first_level": 0.0}
+GAINS["slope_gain"] = 0.15
 DRAWS = {
     name: np.array([value])
     for name, value in {**GAINS, "volatility_weight": 0.5, "volatility_gain": 0.1}.items()
@@ -25,14 +27,12 @@ SCALES = Scales(
     1,
     1,
     rounding=0,
-    usual_error=0.8,
-    first_noise=1,
     seasonal_means=SeasonalMeans([np.array([0, 0.4, 0, -0.3])]),
 )
 
 
 def blank():
-    return FILTER.start(0, np.zeros(1), 1.0, 1.0, 1.0, DRAWS)
+    return FILTER.start(0, np.zeros(1), 1.0, 1.0, DRAWS)
 
 
 def advance(state, x, seen, draws=DRAWS):
@@ -45,11 +45,13 @@ def advance(state, x, seen, draws=DRAWS):
 def test_blocks_of_any_length_equal_the_documented_recursion(pattern, cut):
     seen = np.array([True, *pattern])
     x, cut = noise(len(seen)), min(cut, len(pattern))
-    level, echo, season, expected = 0.0, 0.0, np.zeros(4), []
+    level, slope, echo, season, expected = 0.0, 0.0, 0.0, np.zeros(4), []
     for t, value in enumerate(x):
-        expected.append(level + season[t % 4] + echo)
+        expected.append(level + slope + season[t % 4] + echo)
         after_level = (value - level) * seen[t]
-        after_season = (after_level - season[t % 4]) * seen[t]
+        after_slope = (after_level - slope) * seen[t]
+        slope = SLOPE_DAMPING * (slope + GAINS["slope_gain"] * (1 - GAINS["rho"]) * after_slope)
+        after_season = (after_slope - season[t % 4]) * seen[t]
         level = GAINS["psi"] * (level + GAINS["alpha"] * after_level)
         season[t % 4] = SEASON_DECAY * (season[t % 4] + GAINS["g"] * after_season)
         echo = GAINS["rho"] * (after_season if seen[t] else echo)
@@ -72,16 +74,14 @@ def test_the_simulation_step_equals_the_history_filter():
         FILTER.absorb(state, x[t : t + 1], 1.0, t % 4, DRAWS, factor)
 
 
-def test_the_lasting_noise_is_the_documented_mean_of_the_errors_sizes():
-    x, seen = noise(60) * np.linspace(1, 4, 60), np.ones(60, dtype=bool)
-    draws = DRAWS | {"noise_gain": np.array([0.1]), "volatility_weight": np.zeros(1)}
-    predicted, scale, _ = advance(blank(), x, seen, draws)
-    factor = SCALES.seasonal_scale(np.arange(60))
-    factor[0] /= np.sqrt(1 - GAINS["rho"] ** 2)
-    errors = (x - predicted[:, 0]) / (0.8 * factor)
-    sizes = pd.Series([1, *np.sqrt((errors**2 + 0.01) / (1 + errors**2 / 100))[:-1] / 0.9])
-    lasting = sizes.ewm(alpha=0.1, adjust=False).mean()
-    np.testing.assert_allclose(scale[:, 0], GAINS["sigma"] * factor * lasting)
+def test_the_level_and_the_slope_are_an_arma_model():
+    x, gain = noise(80).cumsum(), GAINS["slope_gain"] * (1 - GAINS["rho"])
+    poles = np.poly([GAINS["psi"], SLOPE_DAMPING, GAINS["rho"]])
+    zeros = np.poly([GAINS["psi"] * (1 - GAINS["alpha"]), SLOPE_DAMPING * (1 - gain)])
+    errors = FILTER.errors_after(x[:, None], 1.0, DRAWS)[:, 0]
+    np.testing.assert_allclose(errors, signal.lfilter(poles, zeros, x))
+    response = signal.lfilter(zeros, poles, np.eye(30)[0])
+    np.testing.assert_allclose(gap_factor(np.arange(30), DRAWS)[:, 0] ** 2, np.cumsum(response**2))
 
 
 def test_an_ar1_error_widens_after_a_gap_as_theory_says():

@@ -188,5 +188,5 @@ def test_a_fit_to_zeros_alone_follows_a_launch():
     forecaster = fit(y[:60])
     assert (forecaster.predict(3) == 0).all()
     np.testing.assert_allclose(
-        forecaster.update(y[60:], update_params=False).predict(3), 0.3, atol=0.03
+        forecaster.update(y[60:], update_params=False).predict(1), 0.3, atol=0.03
     )

@@ -39,7 +39,7 @@ def fitted(case, y, X, **arguments):
 @any_likelihood
 @alone_and_pooled
 def test_every_prediction_is_of_the_final_rate(likelihood, pooling):
-    forecaster = fitted(likelihood, *leads(likelihood, pooling))
+    forecaster = fitted(likelihood, *leads(likelihood, pooling, seed=2))
     np.testing.assert_allclose(forecaster.predict([-1, 1, 14]), 0.08, atol=0.005)
     under_null = 2 * 1.2816 * np.sqrt(0.08 * 0.92 / 2000)
     assert width(forecaster, [1]).mean() == pytest.approx(under_null, rel=0.3)

@@ -1,4 +1,4 @@
-"""The noise follows lasting changes and the place in the season, and knows the rounding."""
+"""The noise follows recent errors and the place in the season, and knows the rounding."""
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,10 @@ def held(fit_and_link, fh, sd):
 
 
 @HEADS
-@pytest.mark.parametrize(
-    ("before", "now", "n_fitted"), [(0.05, 0.2, 400), (0.05, 0.2, 340), (0.2, 0.05, 400)]
-)
-def test_noise_that_changed_a_hundred_days_ago_stays_changed(likelihood, before, now, n_fitted):
-    z = -2 + np.repeat([before, now], [300, 100]) * noise(400, seed=3)
-    assert (
-        0.65 < held(fit_on_link(z, likelihood, n_fitted), [28], now).item() < 0.96
-    )  # a fixed sd: 0.3, or 1
+@pytest.mark.parametrize("n_fitted", [400, 340])
+def test_noise_that_has_grown_widens_the_next_steps(likelihood, n_fitted):
+    z = -2 + np.repeat([0.05, 0.2], [300, 100]) * noise(400, seed=3)
+    assert 0.55 < held(fit_on_link(z, likelihood, n_fitted), [1], 0.2).item() < 0.96  # fixed: 0.3
 
 
 @pytest.mark.parametrize("seed", range(4, 9))

@@ -51,9 +51,10 @@ def test_a_level_is_expected_to_fade_sooner_the_more_a_repeated_season_explains(
 
 
 def test_few_points_are_not_taken_to_show_that_the_noise_has_changed():
-    assert prior_of("noise_gain", monthly(25)).scale == pytest.approx(0.2 * Priors().noise_gain.sd)
-    gains = [fit(monthly(20, seed)).summary().loc["noise_gain", "mean"] for seed in range(10)]
-    assert max(gains) < 0.02
+    prior = prior_of("volatility_weight", monthly(25))
+    assert prior.scale == pytest.approx(0.2 * Priors().volatility_weight.sd)
+    found = [fit(monthly(20, seed)).get_fitted_params()["volatility_weight"] for seed in range(10)]
+    np.testing.assert_allclose(found, 0.5, atol=0.05)
 
 
 def test_values_at_a_bound_buy_no_harmonics():

@@ -8,12 +8,23 @@ from scipy.special import expit, logit
 from tests.helpers import assert_near_truth, fit, wave
 
 
-def simulate(n, seed, likelihood="beta", rho=0.6, alpha=0.0, psi=0.0, g=0.0, power=0.0, k=0.001):
+def simulate(
+    n,
+    seed,
+    likelihood="beta",
+    rho=0.6,
+    alpha=0.0,
+    psi=0.0,
+    g=0.0,
+    power=0.0,
+    k=0.001,
+    slope_gain=0.0,
+):
     rng = np.random.default_rng(seed)
     baseline = -1 + k * np.arange(n) + 0.4 * wave(n, 12) + 0.2 * wave(n, 6, np.pi / 2)
-    level, echo, season, z = 0.0, 0.0, np.zeros(12), np.empty(n)
+    level, slope, echo, season, z = 0.0, 0.0, 0.0, np.zeros(12), np.empty(n)
     for t in range(n):
-        mu = baseline[t] + level + season[t % 12] + echo
+        mu = baseline[t] + level + slope + season[t % 12] + echo
         scale = 0.1 * np.exp(power * (np.hypot(mu, 2) - np.hypot(baseline.mean(), 2)))
         if likelihood == "beta":
             p = expit(mu)
@@ -22,7 +33,8 @@ def simulate(n, seed, likelihood="beta", rho=0.6, alpha=0.0, psi=0.0, g=0.0, pow
         else:
             z[t] = mu + scale * (rng.normal() if likelihood == "gaussian" else rng.standard_t(4))
         after_level = z[t] - baseline[t] - level
-        after_season = after_level - season[t % 12]
+        after_season = after_level - slope - season[t % 12]
+        slope = 0.95 * (slope + slope_gain * (1 - rho) * (after_level - slope))
         level, echo = psi * (level + alpha * after_level), rho * after_season
         season[t % 12] = 0.95 * (season[t % 12] + g * after_season)
     return pd.Series(expit(z) if likelihood in ("beta", "logit_t") else z)
@@ -49,7 +61,17 @@ def test_the_adaptive_gains_are_recovered():
     truth = {"rho": -0.2, "alpha": 0.4, "psi": 0.95, "g": 0.15}
     summary = fit_like_the_truth(simulate(3000, 1, k=0, **truth)).summary()
     assert_near_truth(summary, truth)
-    assert (summary.loc[list(truth), "sd"] < 0.04).all()
+    assert (summary.loc[["rho", "g"], "sd"] < 0.04).all()
+    # At this psi the slope stage decays as the level does, and can take a part of its work.
+    assert (summary.loc[["alpha", "psi"], "sd"] < 0.08).all()
+
+
+def test_the_gain_of_the_slope_is_recovered():
+    truth = {"rho": 0.2, "alpha": 0.4, "psi": 0.98, "slope_gain": 0.1}
+    y = simulate(3000, 1, "gaussian", k=0, **truth)
+    summary = fit_like_the_truth(y, likelihood="gaussian").summary()
+    assert_near_truth(summary, truth)
+    assert summary.loc["slope_gain", "sd"] < 0.03
 
 
 def test_dispersion_that_grows_toward_a_bound_is_recovered():

@@ -56,10 +56,9 @@ def numpy_log_likelihood(stan, interventions, raw):
         if interior
     )
     left = np.ones(len(at), dtype=bool)
-    level = (mu[:, 0] - model.scales.centre) / model.scales.spread
     for bound in stan.inflation:
         log_odds = bound.log_odds(rows)
-        probability = special.expit(log_odds + bound.adjustment(level, draws))
+        probability = special.expit(log_odds + draws[bound.name])
         total += stats.bernoulli.logpmf(data.side[left] == bound.side, probability[left]).sum()
         left &= data.side != bound.side
     return total

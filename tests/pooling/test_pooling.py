@@ -21,7 +21,7 @@ from sktime_murphet.model.stan.program import read_piece
 from sktime_murphet.pooling import kernel_fit
 from sktime_murphet.pooling.deviation import Deviation, GaussianProcess
 from sktime_murphet.pooling.kernel import Kernel, KernelPriors
-from tests.helpers import SATURATING, ar1, fit, noise, wave, width
+from tests.helpers import COUNTS, SATURATING, ar1, counted, fit, noise, segments, wave, width
 
 MONTHS = pd.period_range("2015-01", periods=72, freq="M", name="month")
 
@@ -49,8 +49,9 @@ def on_link(forecast):
 
 def test_stan_and_numpy_give_a_deviation_the_same_density():
     centre, scale = Kernel.prior(KernelPriors(), 2, 0.3, 1.0)
+    sds = Kernel.component_sds(KernelPriors(), 2)
     guess, rng = (
-        Kernel(Seasonality.from_periods([4.0, 9.5], [2, 2]), centre, 0.4, 0.6, None, 1),
+        Kernel(Seasonality.from_periods([4.0, 9.5], [2, 2]), centre, 0.4, sds, None, 1),
         np.random.default_rng(0),
     )
     steps = np.delete(np.arange(20), [3, 4, 11])
@@ -63,10 +64,10 @@ def test_stan_and_numpy_give_a_deviation_the_same_density():
     target = LogDensity(read_piece("panel"), kernel_fit._data(guess, scale, [own], 20), np.zeros(0))
 
     def by_scipy(raw):
-        panel = Kernel(guess.seasonality, centre + scale * raw[: len(scale)], 0.4, 0.6, None, 1)
+        panel = Kernel(guess.seasonality, centre + scale * raw[: len(scale)], 0.4, sds, None, 1)
         overall, *parts = raw[len(scale) :]
         root = Deviation(
-            **(vars(own) | {"log_sd": panel.log_sd + 0.4 * overall + 0.6 * np.array(parts)})
+            **(vars(own) | {"log_sd": panel.log_sd + 0.4 * overall + sds * np.array(parts)})
         ).root(panel)
         return (
             stats.multivariate_normal.logpdf(own.values, cov=root @ root.T)
@@ -354,3 +355,16 @@ def test_update_predict_never_looks_ahead():
     before = calm.index.get_level_values(-1) <= MONTHS[69]
     np.testing.assert_allclose(calm[before], shaken[before])
     assert np.nanmin(shaken.iloc[:, -1] - calm.iloc[:, -1]) > 0.05
+
+
+@pytest.mark.parametrize("seed", [7, 8])
+@pytest.mark.filterwarnings("ignore:.*median forecast is exactly 0")
+def test_a_rare_success_on_few_trials_starts_no_runaway_of_interventions(seed):
+    rng, days, parts = np.random.default_rng(seed), pd.date_range("2024-01-01", periods=300), {}
+    for place in range(8):
+        z = -5.5 + rng.normal(0, 0.7) + rng.normal(0, 0.12, 300).cumsum()
+        trials = np.exp(rng.normal(3.5, 1.2, 300)).clip(1)
+        parts[f"k{place}"] = counted(days, expit(z), trials, 100 * seed + place)
+    members = fit(*segments(**parts), pooling=True, **COUNTS)._fitted_state.pool.members
+    lasting = [member.deviation.interventions.sizes[:, 1:] for member in members]
+    assert np.abs(np.vstack(lasting)).max(initial=0) < 3  # the truth has none

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logit
 
-from benchmarks import denominators, panels, published, report, wide, wide_tasks
+from benchmarks import denominators, panels, published, report, wide, wide_tasks, wider_panels
 from benchmarks.accuracy import run
 from benchmarks.datasets import Task, read_folder, shipped
 from benchmarks.protocol import LEVELS, backtest, score, splits
@@ -60,21 +60,37 @@ def wide_folder(tmp_path_factory):
     table.to_csv(folder / "panels" / "shops.csv")
     row = {"source": "a", "file": "panels/shops.csv", "series": "07", "last": y.index[400]}
     tasks = pd.DataFrame([row, row | {"source": "b", "series": "7"}]).assign(season=7, horizon=28)
-    tasks.assign(AutoETS=0.1, Fracast=0.2, Recent=0.3).to_csv(folder / "wide.csv", index=False)
+    tasks = tasks.assign(AutoETS=0.1, Chronos2=0.2, Recent=0.3)
+    tasks.to_csv(folder / "wide.csv", index=False)
+    # Five days of hours, with a shift.
+    (folder / "wider").mkdir()
+    (folder / "wider" / "index.csv").write_text("name,freq\ngym,h\n")
+    hours = pd.date_range("2024-03-01", periods=144, freq="h", name="ds")
+    y = pd.Series(expit(logit(rates(144, 24)) + 2 * (t[:144] >= 60)), hours, name="y")
+    y.to_csv(folder / "wider" / "gym.csv")
+    gym = {"file": "wider/gym.csv", "series": "-", "last": hours[119], "season": 24, "horizon": 24}
+    tasks.assign(source=["c", "d"], **gym).to_csv(folder / "wider.csv", index=False)
     return folder
 
 
 def test_each_switch_moves_the_forecast_and_leaves_nothing_behind(wide_folder):
-    task = wide_tasks.read_tasks(wide_folder).to_dict("records")[0]
-    found = {name: wide.scored(wide_folder, name, task)["quantiles"] for name in SWITCHES}
+    tasks = wide_tasks.read_tasks(wide_folder).to_dict("records")[::2]
+
+    def forecasts(switch):
+        return np.vstack([wide.scored(wide_folder, switch, task)["quantiles"] for task in tasks])
+
+    found = {name: forecasts(name) for name in SWITCHES}
     usual = found.pop(NOTHING)
     assert [name for name, quantiles in found.items() if np.array_equal(quantiles, usual)] == []
-    np.testing.assert_array_equal(wide.scored(wide_folder, NOTHING, task)["quantiles"], usual)
+    np.testing.assert_array_equal(forecasts(NOTHING), usual)
 
 
 def test_the_wide_tasks_are_read_scored_and_drawn(wide_folder):
     tasks = wide_tasks.read_tasks(wide_folder)
-    assert tasks["half"].tolist() == ["choosing", "confirming"]
+    assert tasks["half"].tolist() == ["choosing", "confirming"] * 2
+    assert tasks["frequency"].tolist() == ["daily"] * 2 + ["hourly"] * 2
+    assert wide_tasks.without_hold_out(tasks)["source"].tolist() == ["a", "b", "c"]
+    tasks = tasks[:2]
     (train, test), (other, _) = (wide_tasks.split_of(wide_folder, t) for _, t in tasks.iterrows())
     assert (len(train), len(test), train.sum()) == (401, 28, pytest.approx(2 * other.sum()))
     scores = pd.DataFrame(wide.scored(wide_folder, NOTHING, t) for t in tasks.to_dict("records"))
@@ -85,10 +101,14 @@ def test_the_wide_tasks_are_read_scored_and_drawn(wide_folder):
 def test_wide_ratios_add_up_by_series_and_then_weigh_each_source_alike():
     scores = pd.DataFrame(
         {"source": list("aaab"), "series": list("xxyz"), "crps": [1, 3, 1, 9.0], "file": "f"}
-    ).assign(AutoETS=[2, 2, 4, 2], Fracast=3, Recent=5, coverage80=[0, 0, 0, 1], coverage95=1)
+    ).assign(Chronos2=[2, 2, 4, 2], AutoETS=3, Recent=5, coverage80=[0, 0, 0, 1], coverage95=1)
     found = wide_tasks.figures(scores.assign(half=["choosing"] * 3 + ["confirming"]))
     expected = {"CRPS": 1.5, "choosing": 0.5, "confirming": 4.5, "blunders %": 25, "failures": 0}
-    assert found == pytest.approx(expected | {"80% covers": 0.5, "95% covers": 1})
+    expected |= {"sources over 1.2": 1, "80% covers": 0.5, "95% covers": 1}
+    assert found == pytest.approx(expected)
+    assert wide_tasks.ratio_by_source(scores.assign(crps=1e3), "crps").tolist() == pytest.approx(
+        [10, 10]
+    )
 
 
 def test_published_errors_of_a_forecast_that_is_one_too_high():
@@ -102,6 +122,16 @@ def test_a_total_with_constant_trials_loses_nothing_by_not_knowing_them():
     y = np.random.default_rng(0).binomial(sizes.astype(int), [0.1, 0.3]) / sizes
     found = denominators.total_scores(panels.Panel(y, sizes, True, None, 12, 2))
     assert found["CRPS ratio"] == pytest.approx(1)
+
+
+def test_a_wider_panel_is_scored_only_at_origins_with_enough_history():
+    months = pd.date_range("2020-01-01", periods=22, freq="MS")
+    y = pd.DataFrame(expit(noise((22, 3), 0.1)), months, list("abc"))
+    whole = panels.Panel(y, 1 + 0 * y, False, None, 12, 8)
+    *_, (panel, actual) = panels.origins(whole)  # the one before has six steps
+    expected = panels.score(actual, panels.MODELS["pooled"](panel))["crps"]
+    found = wider_panels.scored("shops", whole).set_index("task")
+    assert found.loc["series", "crps"] == pytest.approx(expected)
 
 
 def test_pools_are_compared_with_separate_fits_panel_by_panel():

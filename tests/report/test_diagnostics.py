@@ -14,9 +14,11 @@ def test_summary_and_fitted_params_use_murphets_names():
     assert {"k", "m", "q", "delta[3]", "gamma", "rho", "A_sin[2]", "B_cos[1]", "nu"} < set(
         summary.index
     )
+    assert summary.loc["noise_gain", "mean"] == found["noise_gain"] == 0  # a former parameter
+    summary = summary.drop("noise_gain")
     assert ((summary["lower"] < summary["mean"]) & (summary["mean"] < summary["upper"])).all()
     assert found["A_sin"][1] == pytest.approx(summary.loc["A_sin[2]", "mean"])
-    assert (forecaster.summary(coverage=0.5)["upper"] < summary["upper"]).all()
+    assert (forecaster.summary(coverage=0.5)["upper"][summary.index] < summary["upper"]).all()
     assert forecaster.to_arviz().posterior["k"].mean() == pytest.approx(found["k"])
 
 

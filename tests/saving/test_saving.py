@@ -112,6 +112,20 @@ def test_a_newer_format_is_refused(monkeypatch):
         pickle.loads(saved)
 
 
+@pytest.mark.parametrize("weekend_sd", [0.05, 0.3])
+def test_a_saved_long_run_volatility_still_scales_the_noise(weekend_sd):
+    y = pd.Series(noise(200) * np.where(np.arange(200) % 7 < 5, 0.05, weekend_sd))
+    fitted = fit(y, likelihood="gaussian", periods=7)._fitted_state.fitted
+    saved = formats.to_plain(fitted) | {"format_version": 7}
+    state = saved["state"]["content"]["state"]["content"]
+    state["long_run"] = 2 + 0 * state.pop("slope")
+    opened, week = formats.from_plain(saved), np.arange(7.0)
+    before, after = (each.model.scales.seasonal_scale(week) for each in (fitted, opened))
+    np.testing.assert_allclose(after, 3 * before)
+    np.testing.assert_array_equal(opened.posterior.draws["sigma"], fitted.posterior.draws["sigma"])
+    assert not (opened.state.slope.any() or opened.posterior.draws["slope_gain"].any())
+
+
 def test_a_forecaster_saved_in_format_1_opens_whole():
     forecaster = pickle.loads((FIXTURES / "format_1.pkl").read_bytes())
     expected = json.loads((FIXTURES / "format_1.json").read_text())
@@ -120,7 +134,9 @@ def test_a_forecaster_saved_in_format_1_opens_whole():
     # Components hold no fresh random draws at the first step, so NumPy's samplers may change.
     first = forecaster.predict_components([1], X).iloc[0]
     assert first.to_dict() == pytest.approx(expected["components"], abs=0.01)
-    means = forecaster.summary()["mean"].drop(["future_psi", "future_alpha", "event_chance"])
+    means = forecaster.summary()["mean"]
+    assert means["slope_gain"] == means["noise_gain"] == 0
+    means = means.drop(["future_psi", "future_alpha", "event_chance", "slope_gain", "noise_gain"])
     assert means.to_dict() == pytest.approx(expected["means"])
     assert forecaster.predict(3, X).tolist() == pytest.approx(expected["forecast"], abs=1.5)
     forecaster.update(pd.Series([40.0, 41.0], index[:2]), X)

@@ -1,7 +1,7 @@
 """Calendar patterns too sharp for a few Fourier terms.
 
 Each is a column only where the history shows it cycle after cycle, so a series without one pays
-nothing.
+nothing. Only the weekend of a young series of hours is not tested.
 """
 
 import datetime
@@ -18,8 +18,8 @@ from sktime_murphet.model.priors import Priors
 from sktime_murphet.notices import MONTHS, WEEKDAYS
 
 _MOST_HARMONICS = 12
-_LEAST_DAYS = 2  # of a weekday, or of the weekend
-_ENOUGH_DAYS = 14  # to tell single weekdays apart
+_LEAST_DAYS = 2  # of a weekday
+_WEEKEND_HARMONICS = 3
 _WINSORISED = 0.04  # the share of days, at either end, that count only as the next wildest
 _WORTH_A_TERM = 3.0  # a coefficient's squared standard errors
 _CLEAR_SHAPE = 20.0  # the same, beyond that and over all of a shape's terms
@@ -35,7 +35,7 @@ _CLEAR_WINDOW, _FEW_CYCLES = 4.0, 2.5
 DAYS_IN_MONTH = DAYS_IN_YEAR / 12
 _MOST_WINDOWS = 8
 _LEAST_STEPS_IN_A_DAY = 4  # with fewer, the week has all its harmonics
-_LEAST_WEEKS, _LEAST_MONTHS, _LEAST_YEARS = 1.4, 3, 1.5
+_LEAST_WEEKS, _LEAST_MONTHS, _LEAST_YEARS = 2, 3, 1.5
 _LONGEST_STEP = 7.5  # in days; a year of longer steps has all the harmonics that it needs
 
 
@@ -73,13 +73,19 @@ def _fourier_terms(clock: Floats, period: float, terms: Ints) -> Floats:
     return np.cos(angle - np.pi / 2 * (terms % 2))
 
 
+def weekend_shapes(natural_periods: list[float]) -> list[DayShape]:
+    """For a history too short to test. Without them, a weekend would blur the working day."""
+    day, week = natural_periods[:2]
+    terms = list(range(min(2 * _WEEKEND_HARMONICS + 1, round(day))))
+    return [DayShape([weekday], day, terms) for weekday in range(5, round(week / day))]
+
+
 def find_day_shapes(days: Ints, clock: Floats, period: float, z: Floats) -> list[DayShape]:
     """The shapes of the unusual weekdays, from z on each day. Those that look alike share one."""
     dates, day = np.unique(days, return_inverse=True)
     terms = np.arange(min(2 * _MOST_HARMONICS + 1, round(period)))
     measured, weekday = _by_day(day, dates, clock, period, z, terms), weekdays_of(dates)
-    groups = [[each] for each in range(7)] if len(dates) >= _ENOUGH_DAYS else [[*range(5)], [5, 6]]
-    groups = [group for group in groups if np.isin(weekday, group).sum() >= _LEAST_DAYS]
+    groups = [[each] for each in range(7) if (weekday == each).sum() >= _LEAST_DAYS]
     while len(groups) > 1:
         clarity, sure = _differences(measured, np.array([np.isin(weekday, g) for g in groups]))
         gain, sure_gain = (np.maximum(each - _WORTH_A_TERM, 0) for each in (clarity, sure))
@@ -252,7 +258,9 @@ class Patterns:
 
         cycles = [YEAR] * shown(DAYS_IN_YEAR, _LEAST_YEARS)
         cycles += [MONTH, MONTH_END] * (step < 2 and shown(DAYS_IN_MONTH, _LEAST_MONTHS))
-        hourly = step * _LEAST_STEPS_IN_A_DAY <= 1 + 1e-9 and shown(7, _LEAST_WEEKS)
+        hourly = step * _LEAST_STEPS_IN_A_DAY <= 1 + 1e-9 and shown(7, 0)
+        if hourly and not shown(7, _LEAST_WEEKS):
+            return cls([], weekend_shapes(axis.natural_periods()) if n_fourier else [])
         if not (cycles or hourly):
             return cls([], [])
         days, features = axis.day_spans(steps)[1], quick_design()
@@ -281,8 +289,9 @@ class Patterns:
         return days + [7.0 for shape in self.day_shapes for _ in shape.terms]
 
     def prior_sd(self, priors: Priors) -> Floats:
-        sizes = [len(self.windows), len(self.labels) - len(self.windows)]
-        return np.repeat([priors.window_sd, priors.day_shape_sd], sizes)
+        terms = np.array([term for shape in self.day_shapes for term in shape.terms])
+        of_shapes = priors.day_shape_sd / np.maximum((terms + 1) // 2, 1)
+        return np.append(np.full(len(self.windows), priors.window_sd), of_shapes)
 
     def columns(self, axis: Axis, steps: Ints, clock: Floats) -> Floats:
         if not (self.windows or self.day_shapes):

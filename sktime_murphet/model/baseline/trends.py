@@ -109,7 +109,7 @@ class Trend(ABC):
         """The columns whose coefficients enter the curve linearly, as `poly`."""
         return np.zeros((len(u), 0))
 
-    def basis_sd(self, span: float, priors: Priors) -> Floats:
+    def basis_sd(self, slope_shrinkage: float, priors: Priors) -> Floats:
         """The prior sd of each of those coefficients, in standard deviations of the series."""
         return np.zeros(0)
 
@@ -160,10 +160,9 @@ class Polynomial(Trend):
         # Orthogonal over the history, so that the coefficients are nearly independent.
         return [u - 0.5, (u - 0.5) ** 2 - 1 / 12][: self.degree]
 
-    def basis_sd(self, span: float, priors: Priors) -> Floats:
-        shrinkage = priors.slope_shrinkage(span)
-        sds = [priors.mean_sd, priors.rise_sd * shrinkage, priors.curvature_sd * shrinkage**2]
-        return np.array(sds[: self.degree + 1])
+    def basis_sd(self, slope_shrinkage: float, priors: Priors) -> Floats:
+        sds = np.array([priors.mean_sd, priors.rise_sd, priors.curvature_sd])
+        return (sds * slope_shrinkage ** np.arange(3))[: self.degree + 1]
 
     def curve(
         self, u: Floats, draws: Draws, changepoint_effect: Floats | float, capacity: Floats

@@ -12,7 +12,8 @@ import numpy as np
 
 from sktime_murphet.arrays import Bools, Draws, Floats
 from sktime_murphet.model.baseline.seasonality import season_shrinkage
-from sktime_murphet.model.constants import SEASON_DECAY
+from sktime_murphet.model.constants import SEASON_DECAY, SLOPE_DAMPING
+from sktime_murphet.model.filter import slope_gain
 from sktime_murphet.model.least_squares import Regression
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors
@@ -55,10 +56,15 @@ class Families:
     def parameters(self, priors: Priors) -> list[Parameter]:
         if not len(self):
             return []
-        # The spread starts wide, or a holiday unlike the rest could be taken for an outlier.
+        # The spread starts wide and moves slowly, or a holiday unlike the rest could be taken
+        # for an outlier.
         return [
             Parameter.under(
-                "log_family_spread", priors.log_holiday_spread, size=len(self), start=1
+                "log_family_spread",
+                priors.log_holiday_spread,
+                size=len(self),
+                start=1,
+                soon_sd=0.25,
             ),
             Parameter("family_mean", size=len(self), normal_prior=False),
         ]
@@ -103,7 +109,8 @@ class Coefficients:
         shrinkage = shrinkage[terms["season"]]
         prior_mean, prior_sd = _regressor_priors(model, settings)
         first_covariate = n_poly + model.seasonality.width
-        trend_sd = model.trend.basis_sd(model.span, priors)
+        cycle = min(periods[-2:], default=0)  # the week, or for longer steps the year
+        trend_sd = model.trend.basis_sd(priors.slope_shrinkage(model.span, cycle), priors)
         relative_sd = trend_sd, priors.season_sd * season_scale * shrinkage
         base_sd = np.append(model.scales.spread * np.concatenate(relative_sd), prior_sd)
         columns = np.hstack([basis, model.features(rows)])
@@ -230,6 +237,7 @@ def _remaining_energy(
     return (
         squared(draws.get("rho", 0.0) * weight, cos_step)
         * stage(draws.get("psi", 0.5), draws.get("alpha", 0.0), cos_step)
+        * stage(SLOPE_DAMPING, slope_gain(draws), cos_step)
         * (unsettled + (1 - unsettled) * stage(SEASON_DECAY, g, cos_season))
     )
 

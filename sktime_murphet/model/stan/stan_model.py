@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_murphet.arrays import Draws, Floats
 from sktime_murphet.model.filter import LONGEST_WIDENED_GAP, gaps_before
-from sktime_murphet.model.inflation import Inflation, fit_inflation, inflation_parameters
+from sktime_murphet.model.inflation import Inflation, fit_inflation
 from sktime_murphet.model.parameters import Layout, Parameter
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan.coefficients import Coefficients
@@ -37,9 +37,7 @@ class StanModel:
             ),
             "outliers": likelihood.outlier_parameters(priors),
             "shape": likelihood.parameters(priors),
-            "inflation": [
-                p for bound in inflation for p in inflation_parameters(bound.side, priors)
-            ],
+            "inflation": [bound.parameter(priors) for bound in inflation],
             "trend": model.trend.parameters(priors),
             "trend_strength": coefficients.trend_strength(),
             "strength": model.seasonality.parameters(coefficients.season_sizes, priors),
@@ -105,7 +103,6 @@ def stan_data(stan: StanModel) -> dict[str, Any]:
         **_trend_data(stan),
         **_feature_data(stan),
         "centre": scales.centre,
-        "spread": scales.spread,
         "first_level_sd": model.first_level_sd,
         "noise_floor": scales.noise_floor(priors),
         "most_outlier_share": priors.most_outlier_share,
@@ -113,8 +110,6 @@ def stan_data(stan: StanModel) -> dict[str, Any]:
         "gamma_shape": priors.gamma_shape,
         "level_unit": scales.level_unit,
         "rounding": scales.rounding,
-        "first_noise": scales.first_noise,
-        "usual_error": scales.usual_error,
         "seasonal_scale": scales.seasonal_scale(stan.data.rows.clock),
         "typical_size": scales.typical_size,
         "edge": layout.edges,
@@ -148,7 +143,6 @@ def _bound_data(stan: StanModel) -> dict[str, Any]:
     inflation, data = stan.inflation, stan.data
     return {
         "n_bounds": len(inflation),
-        "bound_side": [bound.side for bound in inflation],
         "known_log_odds": np.ravel([bound.log_odds(data.rows) for bound in inflation]),
         "at_bound": np.ravel([1.0 * (data.side == bound.side) for bound in inflation]),
     }

@@ -127,6 +127,7 @@ def past_level(fitted: Fitted, steps: Ints) -> tuple[Floats, Floats]:
         return nothing, nothing
     # The level is the filter's first stage, so it is the same without the others.
     alone = replace(model, dynamics=Dynamics(has_ar=False, adaptive=True, season_length=0))
+    draws = draws | {"slope_gain": np.zeros(1)}
     blocks = list(run_filter(alone, model.data(fitted.history), draws, detected))
     every = np.concatenate([block.steps for block in blocks])
     before, carried = np.concatenate([b.predicted for b in blocks]), detected.effects(every)[0]
