@@ -58,7 +58,7 @@ def biased(fan):
 
 
 def narrow(fan):
-    fan[..., [LOW, HIGH]] = fan[..., [POINT]] + [-1e-4, 1e-4]
+    fan[..., [LOW, HIGH]] = fan[..., [POINT]] + [-1e-7, 1e-7]  # too narrow to hold by luck
 
 
 def wide(fan):
