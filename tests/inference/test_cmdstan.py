@@ -132,7 +132,7 @@ def test_the_posteriors_agree_within_monte_carlo_error():
         fit(y, backend=name, inference="nuts").summary() for name in ("embedded", "cmdstan")
     )
     error = embedded["sd"] * np.sqrt(1 / embedded["ess_bulk"] + 1 / compiled["ess_bulk"])
-    assert ((embedded["mean"] - compiled["mean"]).abs() < 4 * error).all()
+    assert ((embedded["mean"] - compiled["mean"]).abs() <= 4 * error).all()  # 0 for a constant row
     np.testing.assert_allclose(
         compiled["upper"] - compiled["lower"], embedded["upper"] - embedded["lower"], rtol=0.3
     )
