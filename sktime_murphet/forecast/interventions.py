@@ -130,6 +130,7 @@ class FutureInterventions:
     reverts_at: Floats
     offset: Floats  # what is left on each path of the shocks that its level already cancels
     end: int
+    returned: Bools  # the paths on which the rate has already come back
 
     @classmethod
     def draw(
@@ -141,7 +142,7 @@ class FutureInterventions:
         level: Floats,
         rng: Generator,
     ) -> "FutureInterventions":
-        """From the step `end` on. `index` is each path's draw, and `level` its level then."""
+        """From the step `end` on. `index` is each path's draw, and `level` its prediction then."""
         reversion = Reversion.from_model(model)
         size, start = reversion.displacement(interventions, end)
         size, start = size[index % len(size)], start[index % len(start)]
@@ -154,7 +155,7 @@ class FutureInterventions:
         # would multiply it. Nearer by, real series do overshoot.
         away = size + shocks
         back = (away * (away + 2 * level) < 0) & (np.abs(away) > model.scales.level_unit)
-        return cls(interventions, columns, size * ~back, reverts_at, shocks * back, end)
+        return cls(interventions, columns, size * ~back, reverts_at, shocks * back, end, back)
 
     def carried(self, steps: Ints, level_decay: Any) -> Floats:
         """What they add on the link scale: steps by paths."""

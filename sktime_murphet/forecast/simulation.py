@@ -157,8 +157,9 @@ def _forward(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
     interventions_rng = np.random.default_rng([fitted.seed, _INTERVENTIONS])
     detected = fitted.detection.interventions
     interventions = FutureInterventions.draw(
-        model, detected, fitted.end, index, state.level, interventions_rng
+        model, detected, fitted.end, index, state.predicted, interventions_rng
     )
+    state.level_off(interventions.returned)  # a recovery's pace ends with the recovery
     shifts = _future_shifts(fitted)
 
     end, length = int(rows.steps[-1]) + 1, max(_BLOCK_CELLS // count, 1)

@@ -49,6 +49,11 @@ class FilterState:
         """What the filter expects at `step`, without its season."""
         return self.level + self.slope + self.ar
 
+    def level_off(self, where: Bools) -> None:
+        """Move the slope and the AR term of these draws into their level, in place."""
+        self.level[where] = self.predicted[where]
+        self.slope[where] = self.ar[where] = 0
+
     def for_draws(self, index: Ints) -> "FilterState":
         """A copy, which a simulation may change in place."""
         parts = (self.level, self.slope, self.season, self.ar, self.volatility)

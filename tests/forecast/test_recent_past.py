@@ -111,6 +111,22 @@ def test_a_rate_that_has_come_back_from_far_does_not_come_back_twice(kind):
     assert highest(0 * left) > 0.1 * left  # one that is still away may return
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_recovery_that_is_complete_does_not_carry_on(sign):
+    """A share of 2.5% all but vanished for five quarters, and climbed back over four."""
+    away = [0.0002, 0.0001, 0.0003, 0.0002, 0.0006, 0.002, 0.008, 0.018, 0.024]
+    z, quarters = (
+        logit(np.r_[np.full(21, 0.025), away]),
+        pd.period_range("2015Q1", "2022Q2", freq="Q"),
+    )
+    highest = []
+    for seed in range(5):
+        y = pd.Series(expit(sign * (z + noise(30, 0.06, seed))), quarters)
+        quantiles = fit(y).predict_quantiles(8, alpha=[0.5 + 0.4 * sign])
+        highest.append(expit(sign * logit(quantiles.to_numpy())).max())
+    assert np.median(highest) < 0.1
+
+
 def occupancy(hours, seed=0):
     """A car park that fills on working days, and stands at a floor at night."""
     busy = np.exp(-(((hours.hour - 13) / 3.5) ** 4)) * np.where(hours.dayofweek < 5, 1, 0.15)
