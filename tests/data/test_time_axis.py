@@ -116,6 +116,26 @@ def test_a_fixed_monthly_pattern_repeats_year_after_year():
     assert (season == season[0]).all()
 
 
+@pytest.mark.parametrize(
+    ("offset", "day", "week"),
+    [
+        (pd.offsets.BusinessHour(), 8, 40),
+        (pd.offsets.BusinessHour(end="18:00"), 9, 45),
+        (pd.offsets.BusinessHour(2, end="19:00"), 5, 25),
+        (pd.offsets.BusinessHour(start=["09:00", "14:00"], end=["12:00", "18:00"]), 7, 35),
+        (pd.offsets.BusinessHour(start="22:00", end="05:00"), 7, 35),
+        (pd.offsets.CustomBusinessHour(weekmask="1111110", end="20:00"), 11, 66),
+    ],
+)
+def test_business_hours_have_the_seasons_of_their_own_day_and_week(offset, day, week):
+    index = pd.date_range("2024-01-01 09:00", periods=7 * week, freq=offset)
+    assert index[week] - index[0] == pd.Timedelta(days=7)
+    truth = 0.3 + 0.1 * np.sin(2 * np.pi * np.arange(len(index)) / day)
+    forecaster = fit(pd.Series(truth + noise(len(index), 0.01), index)[:-week])
+    assert forecaster.get_fitted_params()["periods"] == [day, week]
+    np.testing.assert_allclose(forecaster.predict(week), truth[-week:], atol=0.02)
+
+
 def test_business_days_have_a_five_step_week():
     index = pd.bdate_range("2024-01-01", periods=100)
     y = pd.Series(0.3 + 0.2 * (index.dayofweek == 4) + noise(100, 0.01), without_freq(index))

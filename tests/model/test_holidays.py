@@ -258,3 +258,31 @@ def test_the_data_tells_which_day_of_its_week_a_date_is(weekday, reading, back):
     forecaster = assert_effect_is_forecast(index, hit, table(events), 24)
     assert forecaster.get_fitted_params()["weekly_date"] == reading
     assert f"its week's {reading}" in repr(forecaster.diagnose())
+
+
+def test_two_holidays_that_each_miss_a_year_stay_two():
+    # Spain's calendar leaves out those on a Sunday: 8 December 2019 and 6 December 2020.
+    days = pd.date_range("2019", "2025-11-30")
+    date = days.strftime("%m-%d")
+    y = pd.Series(0.3 - 0.15 * (date == "12-06") + 0.15 * (date == "12-08"), days)
+    forecaster = fit(y + noise(len(y), 0.005), holidays="ES", n_draws=200)
+    assert on(forecaster, "2025-12-06", "2025-12-08") == pytest.approx([0.15, 0.45], abs=0.04)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_holiday_left_out_for_a_sunday_is_no_reason_to_upgrade():
+    y = dipped(pd.Series(False, pd.date_range("2023", "2025-12-20")))
+    forecaster = fit(y, holidays="ES", n_draws=200)
+    assert on(forecaster, "2026-11-01") == pytest.approx([0.5], abs=0.02)
+
+
+def test_a_year_that_the_calendar_lacks_is_warned_of():
+    calendar = package.country_holidays("LK")
+    first, last = calendar.start_year, calendar.end_year
+    y = dipped(public_days(pd.date_range(f"{last - 2}", f"{last}-12-20"), "LK") != "")
+    forecaster = fit(y, holidays="LK", n_draws=100)
+    with pytest.warns(UserWarning) as caught:
+        on(forecaster, f"{last + 1}-12-25")
+    assert all(f"so {last + 1} has no holidays" in str(each.message) for each in caught)
+    with pytest.warns(UserWarning, match=f"so {first - 1} has no holidays"):
+        fit(y.set_axis(pd.date_range(f"{first - 1}", periods=len(y))), holidays="LK", n_draws=100)

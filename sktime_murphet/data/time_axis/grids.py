@@ -132,20 +132,33 @@ def steps_per_year(offset: Any) -> float:
         return float(DAY / stride * DAYS_IN_YEAR)
     if months is not None:
         return 12 / months
-    if isinstance(offset, offsets.BusinessDay):
-        days = 5 if offset.calendar is None else offset.calendar.weekmask.sum()
-        return float(days / offset.n * DAYS_IN_YEAR / 7)
-    # 120 steps hold whole weeks of business days or hours, and whole years of half-months.
+    if isinstance(offset, offsets.BusinessDay | offsets.BusinessHour):
+        return _steps_in_a_working_day(offset) * _days_in_a_week(offset) * DAYS_IN_YEAR / 7
+    # 120 steps hold whole years of half-months.
     start = offset.rollforward(pd.Timestamp("2001-01-01").as_unit("us"))
     count = 120 * DAYS_IN_YEAR / ((start + 120 * offset - start) / DAY)
     return float(count if count > 100 else round(count * offset.n) / offset.n)
+
+
+def _steps_in_a_working_day(offset: Any) -> float:
+    if not isinstance(offset, offsets.BusinessHour):
+        return float(1 / offset.n)
+    opens, closes = ([t.hour + t.minute / 60 for t in each] for each in (offset.start, offset.end))
+    return float((np.subtract(closes, opens) % 24).sum() / offset.n)  # a shift may pass midnight
+
+
+def _days_in_a_week(offset: Any) -> int:
+    if stride_of(offset) is not None:
+        return 7
+    calendar = getattr(offset, "calendar", None)
+    return 5 if calendar is None else int(calendar.weekmask.sum())
 
 
 def natural_periods(offset: Any) -> list[float]:
     """The day, week and year in steps, where they last at least two steps."""
     year = steps_per_year(offset)
     week = year * 7 / DAYS_IN_YEAR
-    day = week / (7 if stride_of(offset) is not None else 5)
+    day = week / _days_in_a_week(offset)
     return [round(period, 9) for period in (day, week, year) if period > 2 - 1e-9]
 
 

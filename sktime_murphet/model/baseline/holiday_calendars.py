@@ -6,6 +6,7 @@ its releases. So a fit keeps the dates on which each holiday fell, and finds it 
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -107,7 +108,28 @@ class Calendar:
 
     @classmethod
     def fit(cls, code: str, years: range) -> "Calendar":
-        return cls(code, _own_days(_fetch(code, years)))
+        calendar = cls(code, _own_days(_fetch(code, years)))
+        calendar.listed_among(years)
+        return calendar
+
+    @cached_property
+    def _blank(self) -> Any:
+        return _open(self.code, range(0))
+
+    @property
+    def weekend(self) -> set[int]:
+        return set(self._blank.weekend)
+
+    def listed_among(self, years: range) -> list[int]:
+        """Those of the years that the package has dates for. It warns of any other."""
+        first, last = getattr(self._blank, "start_year", 1), getattr(self._blank, "end_year", 9999)
+        if lacking := [year for year in years if not first <= year <= last]:
+            notices.warn(
+                f"The holidays package's calendar {self.code!r} runs from {first} to {last}, so "
+                f"{lacking[0]} has no holidays. Upgrade the package, or list the dates in a table, "
+                "and fit again."
+            )
+        return [year for year in years if year not in lacking]
 
     def days(self, fit_years: range, years: range) -> list[Day]:
         """The holidays of those years at least, under the names that the fit knew."""
@@ -148,11 +170,13 @@ class Calendar:
         """Warn of the holidays with an effect that the package no longer has where it should."""
         days = self.days(fit_years, years)
         have = {(d.name, int(year)) for d, year in zip(days, _year_of_each(days), strict=True)}
-        names = {name for name, _ in have}
+        names, listed = {name for name, _ in have}, self.listed_among(years)
         for name in sorted(used & self.known.keys()):
             seen_in = len(set(years_of(self.known[name])))
             yearly = seen_in == len(fit_years) >= _YEARS_TO_BE_ANNUAL
-            absent = [year for year in years if yearly and (name, year) not in have]
+            absent = [year for year in listed if yearly and (name, year) not in have]
+            # Some calendars leave out a holiday that falls on a day that is free anyway.
+            absent = [y for y in absent if _weekday_in(y, self.known[name]) not in self.weekend]
             if absent or name not in names:
                 notices.warn(
                     f"The holidays package's calendar {self.code!r} has no {name!r}"
@@ -160,6 +184,13 @@ class Calendar:
                     "forecast. If it is still kept, upgrade the package or list its dates in a "
                     "table, and fit again."
                 )
+
+
+def _weekday_in(year: int, days: Ints) -> int | None:
+    """That of a holiday which has always had one date; None for any other."""
+    dates = pd.DatetimeIndex(days.astype("M8[D]"))
+    fixed = dates.strftime("%m%d").nunique() == 1
+    return (dates[0] + pd.DateOffset(year=year)).dayofweek if fixed else None
 
 
 def _year_of_each(days: list[Day]) -> Ints:
@@ -233,13 +264,14 @@ def _fetch(code: str, years: range) -> list[Day]:
 def _with_first_names(days: list[Day]) -> list[Day]:
     """The days, with each renamed holiday under its first name."""
     # A holiday that takes another's place one year, as the King's Birthday did, is the same.
+    # Two that have ever shared a year are two, though each may miss a year.
     own, first_name = _own_days(days), dict[str, str]()
     years = {name: set(years_of(dates).tolist()) for name, dates in own.items()}
     for name, dates in own.items():
         moved = {
             old: np.abs(dates[0] - before - 365).min()
             for old, before in own.items()
-            if len(years[old]) > 1 and min(years[name]) not in years[old]
+            if len(years[old]) > 1 and years[name].isdisjoint(years[old])
         }
         old = min(moved, key=lambda old: moved[old], default=name)
         if moved.get(old, np.inf) <= _ANNIVERSARY:
