@@ -96,6 +96,10 @@ class MurphetForecaster(SktimeInternals):
     regressor_prior : dict, optional
         What is known of a column's effect: "negative", "positive", or a pair of a mean and an sd,
         on the link scale and per unit of the column.
+    regressor_shape : dict, optional
+        For the columns whose effect is not a line. A "curve" is any smooth function, held at its
+        end's value outside the range seen. A "saturating" effect is monotone, and each further
+        unit does less.
     maturity : str, optional
         The column of X with the share of each period's successes that have arrived so far, above 0
         and at most 1. Every prediction is of the final rate, so a future X needs no such column.
@@ -215,6 +219,7 @@ class MurphetForecaster(SktimeInternals):
         maturity: str | None = None,
         season_conditions: Any = None,
         regressor_prior: Any = None,
+        regressor_shape: Any = None,
     ) -> None:
         self.likelihood = likelihood
         self.bounds = bounds
@@ -251,6 +256,7 @@ class MurphetForecaster(SktimeInternals):
         self.maturity = maturity
         self.season_conditions = season_conditions
         self.regressor_prior = regressor_prior
+        self.regressor_shape = regressor_shape
         super().__init__()
 
     def __post_init__(self) -> None:

@@ -16,6 +16,7 @@ _NEW = {
     "maturity": None,
     "season_conditions": None,
     "regressor_prior": None,
+    "regressor_shape": None,
     "_steps_given_to_fit": None,
     "_update_ended_before_cutoff": False,
 }

@@ -24,6 +24,7 @@ from sktime_murphet.inference.engines.base import LogDensity
 from sktime_murphet.inference.laplace import release_fixed, rough_mode
 from sktime_murphet.inference.posterior import Posterior, infer, take, warm_start
 from sktime_murphet.inference.trend_check import blaming_the_trend, check_curve
+from sktime_murphet.model.baseline.regressors import warn_of_new_rows
 from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift
 from sktime_murphet.model.baseline.trends import Polynomial
 from sktime_murphet.model.filter import FilterState
@@ -103,6 +104,7 @@ class Fitted:
         """The fit with new rows filtered in, under the same parameters."""
         history = self.history.revised(newer)
         check_size(self.model, history.count)
+        warn_of_new_rows(self.model.regressors, newer)
         return self._on(history, self.history.first_change(history))
 
     def truncate(self, step: int) -> "Fitted":

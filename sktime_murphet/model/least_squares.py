@@ -37,6 +37,12 @@ class Regression:
         noise = np.sqrt(np.sum(whitened(residual, rho) ** 2) / spare)
         return cls(estimate, rho, residual, float(noise), float(np.sqrt(plain @ plain / spare)))
 
+    def scores(self, columns: Floats) -> Floats:
+        """Each estimate in its standard errors, given the columns that were fitted."""
+        white, variance = whitened(columns, self.rho), self.noise**2 + 1e-9
+        precision = white.T @ white / variance + np.eye(len(self.estimate))
+        return self.estimate / np.sqrt(np.linalg.inv(precision).diagonal())
+
 
 def whitened(x: Floats, rho: float) -> Floats:
     """The innovations of x along its first axis, under AR(1) errors."""

@@ -21,6 +21,7 @@ from sktime_murphet.checks import (
     positive,
     refuse,
 )
+from sktime_murphet.model.baseline.curves import SATURATING, SHAPES
 from sktime_murphet.model.baseline.holiday_calendars import check_sources
 from sktime_murphet.model.baseline.regressors import SIGNS
 from sktime_murphet.model.baseline.trends import TRENDS
@@ -71,6 +72,7 @@ class Settings:
     maturity: Hashable
     season_conditions: Any
     regressor_prior: Any
+    regressor_shape: Any
 
     @classmethod
     def arguments_of(cls, forecaster: Any) -> dict[str, Any]:
@@ -117,6 +119,11 @@ class Settings:
         listed = [] if self.periods is None or is_auto(self.periods) else [as_list(self.periods)]
         if len(as_list(self.num_harmonics)) not in (1, *map(len, listed)):
             refuse("num_harmonics", self.num_harmonics, "one number, or one for each of periods")
+        for column, shape in (self.regressor_shape or {}).items():
+            prior = (self.regressor_prior or {}).get(column)
+            if prior is not None and not (shape == SATURATING and isinstance(prior, str)):
+                allowed = "left out beside regressor_shape, or a sign for a saturating effect"
+                refuse(f"regressor_prior[{column!r}]", prior, allowed)
         if self.inference == "nuts":
             limits.ITERATIONS.check(self.chains * self.iter)
             if self.warmup == 0:
@@ -222,6 +229,8 @@ class Settings:
             if not (stated or (isinstance(prior, str) and prior in SIGNS)):
                 allowed = "'negative', 'positive', or a pair (mean, sd) with an sd above 0"
                 refuse(f"regressor_prior[{column!r}]", prior, allowed)
+        for column, shape in _entries("regressor_shape", self.regressor_shape, "'curve'"):
+            one_of(f"regressor_shape[{column!r}]", shape, SHAPES)
 
     def _check_inference(self) -> None:
         one_of("inference", self.inference, ("map", "advi", "nuts"))

@@ -17,7 +17,12 @@ from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.model.baseline.holidays import Holidays, choose_week_dates
 from sktime_murphet.model.baseline.patterns import Patterns, is_about
-from sktime_murphet.model.baseline.regressors import Regressor, required_column, required_switch
+from sktime_murphet.model.baseline.regressors import (
+    Regressor,
+    required_column,
+    required_switch,
+    warn_of_outlying,
+)
 from sktime_murphet.model.baseline.seasonal_shifts import find_seasonal_shifts
 from sktime_murphet.model.baseline.seasonality import (
     Seasonality,
@@ -99,6 +104,13 @@ def specify_model(settings: Settings, history: History, priors: Priors) -> tuple
     check_size(model, len(steps))
     limits.SEASON_STATE.check(model.dynamics.season_length * settings.n_draws)
     rows, standardised = model.rows(steps, history.table), (z - scales.centre) / scales.spread
+    for name in names:
+        warn_of_outlying(name, history.table.at(name, steps), lambda at: axis.describe(steps[at]))
+    if any(regressor.lacks_sign for regressor in model.regressors):
+        design = quick_design(model, rows[interior])
+        scores = Regression.fit(design, standardised[interior]).scores(design)
+        model = model.with_signs(scores[seasonality.width :])
+        rows = model.rows(steps, history.table)
     model, rows = with_calendar(model, settings, rows, standardised, interior)
     rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
     data = model.data_from(rows, observed)
@@ -286,10 +298,11 @@ def regressors_of(
 ) -> list[Regressor]:
     table, axis = history.table, history.axis
     names, found = regressor_names(settings, table), []
-    for name, mode, scale, prior, periods in zip(
+    for name, mode, scale, shape, prior, periods in zip(
         names,
         _by_column(settings, "regressor_mode", names, settings.seasonality_mode),
         _by_column(settings, "regressor_scale", names, 1.0),
+        _by_column(settings, "regressor_shape", names, None),
         _by_column(settings, "regressor_prior", names, None),
         _by_column(settings, "season_conditions", names, None),
         strict=True,
@@ -298,6 +311,8 @@ def regressors_of(
         scales_trend = multiplies(mode, likelihood)
         regressor = Regressor.fit(name, table, steps, axis, scales_trend, float(scale))
         regressor.warn_if_rounded()
+        if shape is not None:
+            regressor = regressor.with_shape(shape, table, steps)
         if prior is not None:
             regressor = regressor.with_prior(prior)
         if held:

@@ -189,17 +189,25 @@ class Model:
         return {season_name(period): period for period in periods}
 
     @cached_property
+    def regressor_components(self) -> dict[Hashable, Regressor]:
+        """The regressors by their components' names, which give way to the model's own."""
+        taken: set[Hashable] = {"trend", "dynamics", "holidays", *self.seasons}
+        taken.update(self.trend.output_names(), *(each.season_names for each in self.regressors))
+        found: dict[Hashable, Regressor] = {}
+        for regressor in self.regressors:
+            name = regressor.name
+            while name in taken or name in found:
+                name = f"X_{name}"
+            found[name] = regressor
+        return found
+
+    @cached_property
     def groups(self) -> dict[Hashable, tuple[Ints, bool]]:
         """Each component's columns among the features, and whether it multiplies the trend."""
         names = self.seasonality.names()
         owners: list[Hashable] = [names[season] for season in self.seasonality.terms["season"]]
         modes: dict[Hashable, bool] = dict.fromkeys(self.seasons, self.seasons_multiply)
-        taken = {"trend", "dynamics", "holidays", *self.trend.output_names()}
-        taken.update(name for regressor in self.regressors for name in regressor.season_names)
-        for regressor in self.regressors:
-            name = regressor.name
-            while name in taken or name in modes:
-                name = f"X_{name}"
+        for name, regressor in self.regressor_components.items():
             modes[name] = regressor.multiplicative
             owners += [name] * len(regressor.unit)
             fourier = regressor.season_names
@@ -237,6 +245,25 @@ class Model:
             values[first : first + count] = value(regressor)
             first += regressor.width
         return values
+
+    @cached_property
+    def _first_columns(self) -> Ints:
+        """Of each regressor, among the covariates."""
+        return np.cumsum([0, *(regressor.width for regressor in self.regressors)])[:-1]
+
+    def within_signs(self, effects: Floats) -> Floats:
+        """The nearest effects that have their signs: covariates by draws."""
+        allowed = np.where(effects * self.signs[:, None] < 0, 0.0, effects)
+        for each, first in zip(self.regressors, self._first_columns, strict=True):
+            if each.curve and each.sign:
+                own = slice(first, first + len(each.unit))
+                allowed[own] = each.sign * each.curve.nearest_positive(each.sign * effects[own])
+        return allowed
+
+    def with_signs(self, scores: Floats) -> "Model":
+        """With the saturating effects' signs, from each covariate's effect in standard errors."""
+        pairs = zip(self.regressors, np.append(scores, 0)[self._first_columns], strict=True)
+        return replace(self, regressors=[each.with_evidence(score) for each, score in pairs])
 
     @cached_property
     def signs(self) -> Floats:

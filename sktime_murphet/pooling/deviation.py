@@ -227,10 +227,10 @@ class GaussianProcess(Innovations):
         return mean, cholesky(prior - explained.T @ explained, 1e-9 * prior.diagonal()), explained
 
     def coefficients(self) -> tuple[Floats, Floats]:
-        """The posterior mean and sd of the features' coefficients."""
+        """The posterior mean and covariance of the features' coefficients."""
         known = self.deviation.interventions
         mean, root, _ = self._posterior(self.root_given(known), known, known, self.steps[:0])
-        return mean[:, 0], np.linalg.norm(root, axis=1)
+        return mean[:, 0], root @ root.T
 
     def one_step_ahead(
         self, steps: Ints, features: Floats, hindsight: bool

@@ -23,6 +23,7 @@ from sktime_murphet.pooling.kernel_fit import fit_kernel, sample_of
 from sktime_murphet.pooling.two_way import Stacked, TwoWay, cell_means
 
 _ROUNDS = 4  # of weighing outlying errors down
+_SWEEPS = 8  # over the signed effects
 
 
 @dataclass(frozen=True)
@@ -132,12 +133,20 @@ def within(values: Floats, signs: Floats) -> Floats:
 
 
 def truncated(mean: Floats, covariance: Floats, signs: Floats) -> tuple[Floats, Floats]:
-    """The moments of a normal distribution that is cut at zero, one coordinate after another."""
-    for place in np.flatnonzero(signs):
-        sd = np.sqrt(covariance[place, place])
-        allowed = signs[place] * mean[place] / sd
+    """The moments of a normal distribution that is cut at zero, by expectation propagation.
+
+    A normal factor stands in for each cut. One pass would overstate a sum of collinear effects.
+    """
+    precision = np.linalg.inv(covariance)
+    weighted, factors = precision @ mean, np.zeros((2, len(mean)))
+    for place in np.tile(np.flatnonzero(signs), _SWEEPS):
+        # The coordinate's distribution under all the other factors, and then cut.
+        others = np.array([1, mean[place]]) / covariance[place, place] - factors[:, place]
+        sd = others[0] ** -0.5
+        allowed = signs[place] * others[1] * sd
         moved = np.sqrt(2 / np.pi) / special.erfcx(-allowed / np.sqrt(2))
-        along = covariance[place] / sd
-        mean = mean + signs[place] * moved * along
-        covariance = covariance - min(moved * (moved + allowed), 1 - 1e-9) * np.outer(along, along)
+        variance = sd**2 * np.clip(1 - moved * (moved + allowed), 1e-6, 1)
+        factors[:, place] = np.array([1, signs[place] * sd * (allowed + moved)]) / variance - others
+        covariance = np.linalg.inv(precision + np.diag(factors[0]))
+        mean = covariance @ (weighted + factors[1])
     return within(mean, signs), covariance

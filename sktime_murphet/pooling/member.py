@@ -28,7 +28,6 @@ from sktime_murphet.pooling.deviation_fit import (
     with_seasonal_means,
     with_series_effects,
 )
-from sktime_murphet.pooling.effects import within
 from sktime_murphet.pooling.kernel import COVARIATE, WHITE
 from sktime_murphet.pooling.shared import Shared
 
@@ -156,7 +155,7 @@ class PooledSeries:
         loading = loading + shared.group_loadings(self.member.label, rows.steps)
         scaled = ~(shared.varying | shared.stated)
         total = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
-        wrong = total - within(total, self.model.signs[:, None])
+        wrong = total - self.model.within_signs(total)
         # Its level was inferred beside the slopes as drawn, and stays where that put it.
         usual = lately.sum(axis=0) / max(len(lately), 1)
         return rows.covariates @ (slopes - wrong) + usual @ wrong

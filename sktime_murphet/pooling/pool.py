@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from sktime_murphet.data.panel import axis_of, revised
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.trials import TrialsForecast, forecast_trials
-from sktime_murphet.model.baseline.regressors import Regressor
+from sktime_murphet.model.baseline.regressors import Regressor, warn_of_new_rows
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.structure import Model, ModelData
 from sktime_murphet.notices import Label
@@ -102,10 +102,9 @@ class Pool:
         specification.refuse_what_cannot_be_pooled(settings)
         histories = _sorted(histories)
         first, alike, bound_shares = specification.provisional_model(settings, histories)
-        # Holidays and patterns are the same for every series.
-        varying = first.by_column(lambda regressor: regressor.name not in alike) > 0
-        scales = first.by_column(lambda regressor: regressor.prior_scale)[varying]
         _check_size(first, histories)
+        first = _with_signs(first, alike, histories, settings.backend)
+        varying, scales = _varying(first, alike)
         reading = _Reading.from_histories(first, histories)
         panel = reading.stacked(varying)
         two_way, known = split(first, panel, scales), None
@@ -131,7 +130,7 @@ class Pool:
         model = replace(model, regressors=_in_common_units(first, common), seasonal_shifts=[])
         same_rows = (model.origin, model.seasonality) == (first.origin, first.seasonality)
         if not (same_rows and common.model.n_covariates == 0):
-            varying = model.by_column(lambda regressor: regressor.name not in alike) > 0
+            varying, _ = _varying(model, alike)
             _check_size(model, histories)
             reading = _Reading.from_histories(model, histories)
             panel = reading.stacked(varying)
@@ -157,6 +156,8 @@ class Pool:
         before = self.histories
         histories, since = revised(before, newer), self.shared.end
         _check_size(self.shared.model, histories)
+        own = [each for each in self.shared.model.regressors if each.name not in self.shared.alike]
+        notices.for_each(partial(warn_of_new_rows, own), newer if own else {})
         for label, history in newer.items():
             if label in before and history.steps[0] < since:
                 since = min(since, before[label].first_change(histories[label]))
@@ -228,6 +229,26 @@ def _check_size(model: Model, histories: dict[Label, History]) -> None:
     """The usual seasons do not count, as only the common series has their columns."""
     limits.TERMS.check(model.n_covariates)
     limits.CELLS.check(model.n_covariates * sum(own.count for own in histories.values()))
+
+
+def _varying(model: Model, alike: list[Hashable]) -> tuple[Bools, Floats]:
+    """Which covariates differ between series, and their priors' scales. Only regressors can."""
+    varying = model.by_column(lambda regressor: regressor.name not in alike) > 0
+    return varying, model.by_column(lambda regressor: regressor.prior_scale)[varying]
+
+
+def _with_signs(
+    model: Model, alike: list[Hashable], histories: dict[Label, History], backend: str
+) -> Model:
+    """With the signs of the saturating effects that differ between series."""
+    if not any(each.lacks_sign and each.name not in alike for each in model.regressors):
+        return model
+    varying, scales = _varying(model, alike)
+    panel, scores = _Reading.from_histories(model, histories).stacked(varying), 0.0 * varying
+    two_way = split(model, panel, scales)
+    effects, covariance = estimate_effects(model, varying, list(histories), panel, two_way, backend)
+    scores[varying] = effects / np.sqrt(covariance.diagonal())
+    return model.with_signs(scores)
 
 
 def _in_common_units(model: Model, common: Fitted) -> list[Regressor]:

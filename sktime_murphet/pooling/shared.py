@@ -16,7 +16,6 @@ from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.model.structure import DesignRows, Model
 from sktime_murphet.notices import Label
 from sktime_murphet.pooling.deviation import Deviation, GaussianProcess, cholesky
-from sktime_murphet.pooling.effects import within
 from sktime_murphet.pooling.kernel import WHITE, Kernel
 
 _MOST_REMEMBERED = 256
@@ -86,10 +85,6 @@ class Shared:
         on_paths = covariates @ self.effects_on_paths[columns]
         return np.where(ahead, on_paths, covariates @ means[:, None])
 
-    @property
-    def effects_sd(self) -> Floats:
-        return np.sqrt(self.effects_covariance.diagonal())
-
     @cached_property
     def stated(self) -> Bools:
         """For each covariate, if it is common and its effect stated. No loading scales those."""
@@ -116,9 +111,8 @@ class Shared:
             rng = np.random.default_rng(stream_of(common.seed, ()))
             normal = rng.standard_normal((len(self.effects), common.n_draws))
             errors = cholesky(self.effects_covariance.copy()) @ (normal.T - normal.mean(axis=1)).T
-            signs = self.model.signs[self.varying, None]
-            effects[self.varying] = within(self.effects[:, None] + errors, signs)
-        return effects
+            effects[self.varying] = self.effects[:, None] + errors
+        return self.model.within_signs(effects)
 
     def features(self, rows: DesignRows, centre: float) -> Floats:
         """Times by features: a constant, the centred common series, and the covariates."""

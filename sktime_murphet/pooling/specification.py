@@ -16,6 +16,7 @@ from sktime_murphet.model.baseline.regressors import (
     required_column,
     required_numbers,
     required_switch,
+    warn_of_outlying,
 )
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.likelihoods import LIKELIHOODS, Likelihood
@@ -29,7 +30,7 @@ from sktime_murphet.model.specification import (
     specify_model,
 )
 from sktime_murphet.model.structure import Model
-from sktime_murphet.notices import Label, about, for_each
+from sktime_murphet.notices import Label, about, for_each, named
 
 _POOLED_TRENDS = ("linear", "step", "quadratic", "flat")
 _COMMON_DELTA_FACTOR = 3  # times delta_scale
@@ -87,6 +88,13 @@ def fit_regressors(
     stacked = replace(next(iter(histories.values())), table=Table(rows, columns))
     _, first, time = np.unique(steps, return_index=True, return_inverse=True)
     alike = [name for name, values in columns.items() if (values == values[first][time]).all()]
+    labels = [label for label, each in observed.items() for _ in each.steps]
+
+    def describe(row: int) -> str:
+        return f"{stacked.axis.describe(steps[row])} in series {named(labels[row])}"
+
+    for name in sorted(columns.keys() - alike, key=repr):  # the common series checks the others
+        warn_of_outlying(name, columns[name], describe)
     return regressors_of(settings, stacked, rows, likelihood, seasonality), alike
 
 
@@ -138,6 +146,7 @@ def common_settings(settings: Settings, names: list[Hashable]) -> Settings:
         regressor_mode=None,
         regressor_scale=for_its_columns(settings.regressor_scale),
         regressor_prior=for_its_columns(settings.regressor_prior),
+        regressor_shape=for_its_columns(settings.regressor_shape),
         season_conditions=for_its_columns(settings.season_conditions),
         verbose=False,
     )

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
+from sktime_murphet.arrays import Floats
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.detection import LEAST_POINTS
@@ -31,29 +32,35 @@ def _table(
     return table.assign(**signed)
 
 
-def _varying_effects(shared: Shared) -> tuple[list[str], np.ndarray]:
-    """The names of the regressors that differ between series, and each one's unit."""
-    names, units = [], []
-    for regressor in shared.model.regressors:
-        names += [f"beta[{label}]" for label in regressor.labels]
-        names += [f"conditional[{label}]" for label in regressor.fourier_labels]
-        units += [*regressor.unit, *np.ones(regressor.season.width)]
-    places = np.flatnonzero(shared.varying)
-    return [names[place] for place in places], np.array(units)[places]
+def _varying_effects(shared: Shared, mean: Floats, covariance: Floats, coverage: float) -> Any:
+    """The rows of the regressors that differ between series, from their coefficients' moments."""
+    names, units, signs, blocks = [], [], [], [np.zeros((0, 0))]
+    for each in shared.model.regressors:
+        if each.name not in shared.alike:
+            own, fourier = each.labels, each.fourier_labels
+            names += [f"{'curve' if each.curve else 'beta'}[{label}]" for label in own]
+            names += [f"conditional[{label}]" for label in fourier]
+            units += [f"link{summary.ON_A_CURVE if each.curve else ' per unit'}"] * len(
+                own + fourier
+            )
+            signs += [each.sign * (each.curve is None)] * len(own) + [0.0] * len(fourier)
+            blocks += [each.readout, np.eye(len(fourier))]
+    readout = linalg.block_diag(*blocks)
+    sd = np.sqrt((readout @ covariance * readout).sum(axis=1))
+    if any(each.curve for each in shared.model.regressors):
+        places = np.eye(len(shared.varying))[:, shared.varying]
+        mean = shared.model.within_signs(places @ mean[:, None])[shared.varying, 0]
+    return _table(names, readout @ mean, sd, units, coverage, np.array(signs))
 
 
 def shared_parameters(shared: Shared) -> dict[str, Any]:
-    names, unit = _varying_effects(shared)
-    effects = dict(zip(names, shared.effects / unit, strict=True))
-    return summary.fitted_parameters(shared.common) | effects
+    effects = _varying_effects(shared, shared.effects, shared.effects_covariance, 0)
+    return summary.fitted_parameters(shared.common) | dict(effects["mean"])
 
 
 def shared_summary(shared: Shared, coverage: float) -> pd.DataFrame:
     """The common series' parameters, the regressors' effects, and the usual size of a deviation."""
-    names, unit = _varying_effects(shared)
-    mean, sd = shared.effects / unit, shared.effects_sd / unit
-    signs = shared.model.signs[shared.varying]
-    effects = _table(names, mean, sd, "link per unit", coverage, signs)
+    effects = _varying_effects(shared, shared.effects, shared.effects_covariance, coverage)
     kernel = shared.kernels[-1]
     parts = [*_COMPONENTS, *kernel.seasonality.names()]
     # Across series, each part's size is log-normal.
@@ -69,16 +76,17 @@ def shared_summary(shared: Shared, coverage: float) -> pd.DataFrame:
 
 def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
     shared, deviation = series.shared, series.member.deviation
-    mean, sd = shared.process(deviation).coefficients()
-    names, unit = _varying_effects(shared)
+    mean, covariance = shared.process(deviation).coefficients()
     varying, sigma = COVARIATE + np.flatnonzero(shared.varying), np.exp(deviation.log_sd[WHITE])
     sigma_sd = sigma * (shared.kernels[-1].overall_sd ** -2 + len(deviation.steps)) ** -0.5
-    mean = np.append([mean[0], 1 + mean[LOADING], sigma], (shared.effects + mean[varying]) / unit)
-    sd = np.append([sd[0], sd[LOADING], sigma_sd], np.hypot(shared.effects_sd, sd[varying]) / unit)
+    means = np.array([mean[0], 1 + mean[LOADING], sigma])
+    sd = np.append(np.sqrt(covariance.diagonal()[[0, LOADING]]), sigma_sd)
     units = ["link, over the common series and its groups", "times the common series", "link"]
-    units += ["link per unit"] * len(names)
-    signs = np.pad(shared.model.signs[shared.varying], (3, 0))
-    table = _table(["level", "loading", "sigma", *names], mean, sd, units, coverage, signs)
+    table = _table(["level", "loading", "sigma"], means, sd, units, coverage)
+    if len(varying):
+        total = shared.effects_covariance + covariance[np.ix_(varying, varying)]
+        effects = _varying_effects(shared, shared.effects + mean[varying], total, coverage)
+        table = pd.concat([table, effects])
     return summary.with_seasonal_shifts(table, series.model, deviation.shifts, coverage)
 
 

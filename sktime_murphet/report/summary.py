@@ -19,6 +19,7 @@ _Row = tuple[str, Floats, str]  # an element's label, draws and unit
 
 # The unit of a row that an earlier release had, and that is kept at 0 for programs that read it.
 _UNUSED = "none: no longer in the model"
+ON_A_CURVE = ", against the column's mean effect"
 _PLAIN = {
     "rho": "correlation",
     "alpha": "gain",
@@ -61,6 +62,7 @@ def effect_unit(model: Model, multiplies: bool) -> tuple[float, str]:
 def _regressors(model: Model, draws: Draws) -> dict[str, Variable]:
     first = model.seasonality.width
     betas: list[_Row] = []
+    curves: list[_Row] = []
     fourier: list[_Row] = []
     for regressor in model.regressors:
         effects = draws["effects"][first : first + regressor.width]
@@ -68,15 +70,16 @@ def _regressors(model: Model, draws: Draws) -> dict[str, Variable]:
         first += regressor.width
         size, unit = effect_unit(model, regressor.multiplicative)
         against = f", against {regressor.categories[0]}" if regressor.categories else " per unit"
-        pairs = zip(regressor.labels, own / regressor.unit[:, None] / size, strict=True)
-        betas += [(label, values, unit + against) for label, values in pairs]
+        rows, against = (curves, ON_A_CURVE) if regressor.curve else (betas, against)
+        pairs = zip(regressor.labels, regressor.readout @ own / size, strict=True)
+        rows += [(label, values, unit + against) for label, values in pairs]
         if not len(own):
             zeros = np.zeros(effects.shape[1])
             betas.append((str(regressor.name), zeros, "none: constant in the history"))
         size, unit = effect_unit(model, model.seasons_multiply)
         pairs = zip(regressor.fourier_labels, of_season / size, strict=True)
         fourier += [(label, values, unit) for label, values in pairs]
-    return _vectors(beta=betas, conditional=fourier)
+    return _vectors(beta=betas, curve=curves, conditional=fourier)
 
 
 def _vectors(**named: list[_Row]) -> dict[str, Variable]:

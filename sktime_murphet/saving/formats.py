@@ -24,6 +24,7 @@ from sktime_murphet.forecast.detection import Detection
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.inference.posterior import Posterior
+from sktime_murphet.model.baseline.curves import Curve
 from sktime_murphet.model.baseline.holiday_calendars import Calendar
 from sktime_murphet.model.baseline.holidays import DaysOff, Effect, Holidays
 from sktime_murphet.model.baseline.patterns import DayShape, Patterns, Window
@@ -46,7 +47,7 @@ from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.saving import plain_pandas
 from sktime_murphet.saving.migrations import MIGRATIONS
 
-FORMAT = 8
+FORMAT = 9
 
 # These names are part of the format.
 _CLASSES: dict[str, Any] = {
@@ -79,6 +80,7 @@ _CLASSES: dict[str, Any] = {
     "day_shape": DayShape,
     "scales": Scales,
     "regressor": Regressor,
+    "curve": Curve,
     "seasonality": Seasonality,
     "changepoints": Changepoints,
     "axis:date": DateAxis,

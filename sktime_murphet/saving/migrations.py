@@ -263,4 +263,5 @@ MIGRATIONS: dict[int, Callable[[Any], Any]] = {
     5: _from_format_5,
     6: partial(_rewritten, change=_fields_of_format_6),
     7: partial(_rewritten, change=_fields_of_format_7),
+    8: lambda state: state,  # the new fields' defaults are neutral
 }

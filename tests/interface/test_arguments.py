@@ -43,6 +43,7 @@ BAD = {
     "maturity": [["seen"]],
     "season_conditions": ["summer", {"summer": 1}, {"summer": "weekly"}, {"summer": []}],
     "regressor_prior": ["negative", {"x": "down"}, {"x": 0.4}, {"x": (0.4, 0)}, {"x": (1, 2, 3)}],
+    "regressor_shape": ["curve", {"x": "line"}, {"x": None}, {"x": ["curve"]}],
 }
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
+from sktime_murphet.model.baseline.regressors import warn_of_outlying
 from tests.helpers import daily, fit, noise, together
 
 Y, SPEND = daily(expit(-2 + noise(120, 0.1))), daily(noise(123, seed=1)).to_frame("spend")
@@ -116,3 +117,52 @@ def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units(migrated
         state = forecaster._fitted_state
         forecaster._set_state(replace(state, pool=state.pool.detect_again()))
     assert error() < 0.04
+
+
+@pytest.mark.parametrize("pooling", [False, True])
+@pytest.mark.parametrize(
+    ("wrong", "told"),
+    [({50: 5000}, "5000 at 2020-02-20"), ({3: -999, 70: -999}, "-999 at 2020-01-04.* 2020-03-11")],
+)
+def test_a_few_outlying_values_are_named(wrong, told, pooling):
+    price = 50 + 5 * SPEND.rename(columns={"spend": "price"})
+    y, X = Y, price.copy()
+    X.iloc[list(wrong), 0] = list(wrong.values())
+    if pooling:
+        y, X, told = together(Y, Y**1.1), together(price, X), f"{told} in series 1"
+    with pytest.warns(UserWarning, match=f"'price' of X has {told}, far from the 3") as caught:
+        fit(y, X, pooling=pooling)
+    assert len(caught) == 1
+    with warnings.catch_warnings(action="error"):  # the remedy that it gives
+        y = y.copy()
+        y.iloc[[len(Y) * pooling + place for place in wrong]] = np.nan
+        fit(y, X, pooling=pooling)
+
+
+@pytest.mark.parametrize("pooling", [False, True])
+def test_an_outlying_value_in_an_update_is_named(pooling):
+    y, X = Y, SPEND.mask(np.arange(123)[:, None] == 119, 999.0)
+    if pooling:
+        y, X = together(Y, Y**1.1), together(-SPEND, X)
+    forecaster = fit(y.drop("2020-04-29", level=-1 if pooling else None), X, pooling=pooling)
+    with pytest.warns(UserWarning, match="'spend' of X is 999 at 2020-04-29"):
+        forecaster.update(y, X, update_params=False)
+
+
+@pytest.mark.parametrize(
+    ("make", "most"),
+    [
+        (lambda rng, n: rng.normal(size=n), 0),
+        (lambda rng, n: rng.exponential(size=n), 0.01),
+        (lambda rng, n: rng.gamma(2, size=n) * (rng.random(n) < 0.05), 0.01),
+        (lambda rng, n: 1.0 * (np.arange(n) == 0), 0),
+        (lambda rng, n: rng.lognormal(size=n), 0.05),  # here the log is good advice
+    ],
+    ids=["normal", "exponential", "bursts", "a switch", "log-normal"],
+)
+def test_ordinary_columns_are_seldom_called_outlying(make, most):
+    rng, counts = np.random.default_rng(0), [1, 2, 12, 40, 400] * 100
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for count in counts:
+            warn_of_outlying("x", make(rng, count), str)
+    assert len(caught) <= most * len(counts)

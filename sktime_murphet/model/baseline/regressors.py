@@ -1,6 +1,6 @@
 """Columns of X as standardised regressors."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,14 +9,24 @@ import pandas as pd
 
 from sktime_murphet import limits, notices
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.data.history import Table
+from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.baseline.curves import CURVE, SATURATING, Curve
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.priors import Normal
 
 SIGNS = {"negative": -1.0, "positive": 1.0}
 # What rounding leaves: a few units of float32's last place, or of float64's in a difference.
 _ROUNDING, _RESIDUE = 1e-6, 1e-14
+_BEYOND_THE_RANGE = {
+    None: "is carried on in a line",
+    CURVE: "is held at that of the nearer end",
+    SATURATING: "there rests on the curve's form alone",
+}
+_CLEAR_SIGN = 3.0  # in standard errors
+# Outlying values are few, and lie so many times the range of the others beyond it.
+_FEW, _FEW_SHARE, _FAR = 3, 0.02, 3.0
+_LEAST_TO_COMPARE = 10  # values off the median; a column that is mostly 0 has no usual range
 
 
 def required_column(table: Table, name: Hashable, steps: Ints, axis: Axis) -> Any:
@@ -65,6 +75,30 @@ def _rounding_of(values: Any) -> float:
     return _ROUNDING * float(np.abs(values).max()) + _RESIDUE
 
 
+def warn_of_outlying(name: Hashable, values: Any, describe: Callable[[int], str]) -> None:
+    """Warn of a few numbers that would decide a column's effect. `describe` takes a position."""
+    if values.dtype == object:
+        return
+    distance = np.abs(values - np.median(values))
+    order = np.argsort(distance, kind="stable")
+    ordered = values[order]
+    lows, highs = np.minimum.accumulate(ordered), np.maximum.accumulate(ordered)
+    beyond = np.maximum(lows[:-1] - ordered[1:], ordered[1:] - highs[:-1])
+    far = beyond > _FAR * (highs - lows)[:-1]
+    far &= np.cumsum(distance[order] > _rounding_of(np.median(values)))[:-1] >= _LEAST_TO_COMPARE
+    far[: -max(min(_FEW, len(values) // 20 + 1), int(_FEW_SHARE * len(values)))] = False
+    if far.any():
+        last = int(far.argmax())
+        places = np.sort(order[last + 1 :]).tolist()
+        listed = ", ".join(f"{values[place]:g} at {describe(place)}" for place in places[:_FEW])
+        more = f" and {len(places) - _FEW} more" * (len(places) > _FEW)
+        notices.warn(
+            f"Column {name!r} of X has {listed}{more}, far from the {lows[last]:g} to "
+            f"{highs[last]:g} of its other values. Such a value can erase the column's effect. "
+            "If it is wrong, correct it, or make y NaN there. If it is right, use the column's log."
+        )
+
+
 @dataclass(frozen=True)
 class Regressor:
     """A column of X. In the design it has its own columns, and then its conditional season's."""
@@ -82,6 +116,7 @@ class Regressor:
     season: Seasonality = field(default_factory=lambda: Seasonality([], []))
     # Its periods whose terms are 0 where it holds, as the usual season was learned there.
     reference_periods: list[float] = field(default_factory=list)
+    curve: Curve | None = None  # its basis then takes the place of the column
 
     @classmethod
     def fit(
@@ -104,6 +139,33 @@ class Regressor:
         zero = np.where(switch, 0.0, columns.mean(axis=0))
         return replace(blank, zero=zero, unit=columns.std(axis=0))
 
+    def with_shape(self, shape: str, table: Table, steps: Ints) -> "Regressor":
+        """With an entry of `regressor_shape`. A constant has no curve."""
+        if self.categories is not None:
+            raise ValueError(
+                f"regressor_shape names {self.name!r}, which holds categories. Each has its own "
+                "effect already, so leave the column out of regressor_shape, or give it numbers."
+            )
+        if not len(self.unit):
+            return self
+        return replace(self, curve=Curve.fit(shape, table.numbers(self.name, steps)))._signed(0.0)
+
+    def _signed(self, sign: float) -> "Regressor":
+        if self.curve is None:
+            return replace(self, sign=sign)
+        width = self.curve.columns(self.curve.knots, bool(sign)).shape[1]
+        return replace(self, sign=sign, zero=np.zeros(width), unit=np.ones(width))
+
+    @property
+    def lacks_sign(self) -> bool:
+        """Whether it saturates, in a direction that is not known."""
+        return self.curve is not None and self.curve.shape == SATURATING and not self.sign
+
+    def with_evidence(self, score: float) -> "Regressor":
+        """With the sign that it lacks, if an effect of so many standard errors shows it."""
+        clear = self.lacks_sign and abs(score) > _CLEAR_SIGN
+        return self._signed(float(np.sign(score))) if clear else self
+
     def with_prior(self, prior: Any) -> "Regressor":
         """With an entry of `regressor_prior`."""
         if self.categories is not None:
@@ -112,7 +174,7 @@ class Regressor:
                 "effects. Give each category a 0/1 column, as pd.get_dummies does, and name those."
             )
         if isinstance(prior, str):
-            return replace(self, sign=SIGNS[prior])
+            return self._signed(SIGNS[prior])
         known = replace(self, stated=Normal(*map(float, prior)))
         if len(self.unit):
             return known
@@ -125,10 +187,19 @@ class Regressor:
 
     @property
     def labels(self) -> list[str]:
-        """The names of its own columns."""
+        """The names of the rows of `readout`."""
+        if self.curve is not None:
+            return [f"{self.name}={value:z.12g}" for value in self.curve.quartiles]
         if self.categories is None:
             return [str(self.name)] * len(self.unit)
         return [f"{self.name}={category}" for category in self.categories[1:]]
+
+    @property
+    def readout(self) -> Floats:
+        """From its own coefficients to what users see: effects per unit, or points of its curve."""
+        if self.curve is None:
+            return np.diag(1 / self.unit)
+        return self.curve.columns(self.curve.quartiles, bool(self.sign))
 
     @property
     def fourier_labels(self) -> list[str]:
@@ -139,6 +210,9 @@ class Regressor:
         return [f"{name}_{self.name}" for name in self.season.names()]
 
     def _unscaled(self, table: Table, steps: Ints, axis: Axis) -> Floats:
+        if self.curve is not None:
+            values = required_numbers(table, self.name, steps, axis)
+            return self.curve.columns(values, bool(self.sign))
         if self.categories is None:
             return required_numbers(table, self.name, steps, axis)[:, None]
         values = required_column(table, self.name, steps, axis)
@@ -153,9 +227,12 @@ class Regressor:
             )
         return 1.0 * (codes[:, None] == np.arange(1, len(self.categories)))
 
+    def own_columns(self, table: Table, steps: Ints, axis: Axis) -> Floats:
+        return (self._unscaled(table, steps, axis)[:, : len(self.unit)] - self.zero) / self.unit
+
     def columns(self, table: Table, steps: Ints, axis: Axis) -> Floats:
         """Steps by `width`, standardised."""
-        own = (self._unscaled(table, steps, axis)[:, : len(self.unit)] - self.zero) / self.unit
+        own = self.own_columns(table, steps, axis)
         if not self.season.width:
             return own
         holds = required_switch(table, self.name, steps, axis)
@@ -172,18 +249,26 @@ class Regressor:
 
     def warn_if_far(self, table: Table, steps: Ints, axis: Axis) -> None:
         """Warn of values farther from the range that the fit saw than that range is wide."""
-        if not self.seen or self.stated is not None:
+        if not (self.seen and len(steps)) or self.stated is not None:
             return
         (low, high), values = self.seen, table.numbers(self.name, steps)
-        beyond = np.maximum(low - values, values - high)
+        beyond = np.nan_to_num(np.maximum(low - values, values - high))
         if beyond.max() <= high - low + _rounding_of(self.seen):
             return
         where = f"{values[beyond.argmax()]:g} at {axis.describe(steps[beyond.argmax()])}"
+        state = "state the effect in regressor_prior, " * (self.curve is None)
         if len(self.unit):
-            risk = f"the {low:g} to {high:g} that the fit saw. Its effect is carried on in a line"
+            how = _BEYOND_THE_RANGE[self.curve.shape if self.curve else None]
+            risk = f"the {low:g} to {high:g} that the fit saw. Its effect {how}"
         else:
             risk = f"the constant {low:g} that the fit saw. Its effect is unknown, and left out"
         notices.warn(
-            f"Column {self.name!r} of X is {where}, far outside {risk}. Check the value, state "
-            "the effect in regressor_prior, or fit again once the history has such values."
+            f"Column {self.name!r} of X is {where}, far outside {risk}. Check the value, "
+            f"{state}or fit again once the history has such values."
         )
+
+
+def warn_of_new_rows(regressors: list[Regressor], newer: History) -> None:
+    """In an update, a far value would be taken for a jump of y."""
+    for regressor in regressors:
+        regressor.warn_if_far(newer.table, newer.steps[~np.isnan(newer.values)], newer.axis)

@@ -69,7 +69,10 @@ class StanModel:
                 at_centre = nearby[name][:, :1]
                 draws[name] = at_centre + (nearby[name][:, 1:] - at_centre) / small
             if (signed := self.coefficients.sign != 0).any():  # a line would cross zero
+                first, model = self.coefficients.fourier.stop, self.model
+                signed[first:] &= model.by_column(lambda each: each.curve is None) > 0
                 draws["linear"][signed] = self._named(raw)["linear"][signed]
+                draws["linear"][first:] = model.within_signs(draws["linear"][first:])
         linear = draws.pop("linear")
         n_poly = self.coefficients.n_poly
         draws.pop("family_mean", None)

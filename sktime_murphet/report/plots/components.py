@@ -9,6 +9,7 @@ import numpy as np
 from sktime_murphet import canvas
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.canvas import GREY, axes_for, draw_band, label_time, positions, tidy
+from sktime_murphet.data.history import Table
 from sktime_murphet.data.time_axis.axes import day_numbers
 from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, first_days, seasonal_index
 from sktime_murphet.forecast import simulation
@@ -16,6 +17,7 @@ from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.interventions import OUTLIER
 from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH, is_about
+from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.filter import Dynamics
 from sktime_murphet.model.structure import DesignRows, Model
@@ -24,6 +26,7 @@ from sktime_murphet.report.plots.fans import Subject
 
 _BAND = [0.1, 0.5, 0.9]
 _FEW_PLACES = 31
+_CURVE_POINTS = 200
 _TITLES: dict[Hashable, str] = {
     "trend": "Trend",
     "holidays": "Holidays",
@@ -45,6 +48,7 @@ def plot_components(subject: Subject, ax: Any) -> Any:
     axes = axes_for(ax, len(bands), 1, (9, 2.2 * len(bands)))
     is_a_share = model.likelihood.is_a_share
     change = "change, in points" if is_a_share else f"change in {name}"
+    curved = {name: each for name, each in model.regressor_components.items() if each.curve}
     for panel, (component, band) in zip(axes, bands.items(), strict=True):
         title, unit = _TITLES.get(component, str(component)), change
         if component in model.seasons:
@@ -56,6 +60,11 @@ def plot_components(subject: Subject, ax: Any) -> Any:
             panel.set_xlabel(cycle.x_label)
             tidy(panel)
             title = cycle.title
+        elif regressor := curved.get(component):
+            x, effect = effect_curve(subject, regressor, model.groups[component], now)
+            draw_band(panel, x, to_y(now + np.quantile(effect, _BAND, axis=1)) - to_y(now))
+            panel.set_xlabel(canvas.fitting(regressor.name, 6, most_lines=1))
+            tidy(panel)
         else:
             if component == "trend":
                 band, unit = to_y(level), name
@@ -75,6 +84,22 @@ def plot_components(subject: Subject, ax: Any) -> Any:
         if is_a_share and component not in model.trend.output_names():
             canvas.in_percent(panel, "%" * (component == "trend"))
     return axes[0].figure
+
+
+def effect_curve(
+    subject: Subject, regressor: Regressor, group: tuple[Ints, bool], level: float
+) -> tuple[Floats, Floats]:
+    """Values over the range that the fit saw, and the link-scale effect at each, by draws."""
+    series, model, (columns, multiplies) = subject.series, subject.series.model, group
+    if series is subject.inferred:
+        coefficients = series.forecast_draws["effects"][columns]
+    else:
+        coefficients = series.shared.effects_on_paths[columns - model.seasonality.width]
+    x = np.linspace(regressor.seen[0], regressor.seen[1], _CURVE_POINTS)
+    rows = np.arange(len(x))
+    effect = regressor.own_columns(Table(rows, {regressor.name: x}), rows, model.axis)
+    size = level / model.scales.typical_size if multiplies else 1.0
+    return x, size * effect @ coefficients
 
 
 def _deviation_of(subject: Subject, components: Container[Hashable]) -> str | None:
