@@ -41,6 +41,9 @@ SWITCHES = {
     "damping": Switch({"log_trend_lifetime": Normal(10.0, 0.0)}),
     "early-seasons": Switch({"season_starts": (2.0, 2.0, 2.0)}),
     "young-weekends": Switch(replaced={"model.baseline.patterns.weekend_shapes": lambda _: []}),
+    "calendar-rules": Switch(replaced={"model.baseline.calendar_rules.RULES": {}}),
+    "anniversaries": Switch(replaced={"model.baseline.anniversaries._LEAST_STEPS": 10**9}),
+    "drift": Switch(replaced={"model.selection._MOST_DRIFTS": 0}),
     "level": Switch({"alpha": _NEVER}),
     "local-slope": Switch({"slope_gain": _NEVER}),
     "seasonal-anchor": Switch({"psi_per_seasonal_share": 0.0}),
@@ -57,5 +60,6 @@ SWITCHES = {
     "interventions": Switch({"intervention_rate": 1e-300}),
     "evident-shift": Switch(replaced={"forecast.fitted.evident_shift": _no_interventions}),
     "shocks": Switch({"shock_share": 1e-12}),
+    "recurrence": Switch({"recurrence_probability": 0.0}),
     "reversion": Switch({"permanent_share": 1 - 1e-6}),
 }

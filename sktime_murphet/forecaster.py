@@ -266,13 +266,13 @@ class MurphetForecaster(SktimeInternals):
 
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         y, config, pool = pd.DataFrame(y), Config.from_forecaster(self), None
-        Settings.from_attributes(self).coherent()  # once, and not for each series
         if self.pooling and hasattr(self, "pretrained_"):
             pool = self._set_state(self.pretrained_.fit(config)).pretrained_.pool
         shape = Shape.from_frame(y)
         X = shape.aligned_table(X)
         if not shape.has_many and pool is None:
             return self._set_state(SingleState.fit(config.settings, shape, y, X))
+        Settings.from_attributes(self).coherent()  # once, and not for each series
         if self.pooling:
             return self._set_state(PooledState.fit(config, shape, y, X, pool))
         return self._set_state(SeparateState(shape, {}).update(config, y, X, refit=True))

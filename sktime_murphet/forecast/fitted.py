@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_murphet.arrays import Draws, Ints
+from sktime_murphet.arrays import Draws, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.forecast.detection import (
     LEAST_POINTS,
@@ -18,6 +18,7 @@ from sktime_murphet.forecast.extrapolation import draw_damping, with_later_shift
 from sktime_murphet.forecast.filtering import final_state
 from sktime_murphet.forecast.innovations import OPEN_POINTS, FilterInnovations
 from sktime_murphet.forecast.interventions import Interventions
+from sktime_murphet.forecast.recurrence import Recurrence
 from sktime_murphet.forecast.trials import TrialsForecast, forecast_trials
 from sktime_murphet.inference.engines import engine_named
 from sktime_murphet.inference.engines.base import LogDensity
@@ -30,8 +31,9 @@ from sktime_murphet.model.baseline.trends import Polynomial
 from sktime_murphet.model.filter import FilterState
 from sktime_murphet.model.inflation import Inflation, fit_inflation
 from sktime_murphet.model.priors import Priors
+from sktime_murphet.model.selection import check_size
 from sktime_murphet.model.settings import Settings
-from sktime_murphet.model.specification import check_size, specify_model
+from sktime_murphet.model.specification import specify_model
 from sktime_murphet.model.stan.stan_model import StanModel
 from sktime_murphet.model.stan.threads import where_stan_is_safe
 from sktime_murphet.model.stan_trend import UserTrend
@@ -82,6 +84,11 @@ class Fitted:
     def trials_forecast(self) -> TrialsForecast:
         return forecast_trials([self.history], self.model, int(self.history.steps[-1]) + 1)[0]
 
+    @cached_property
+    def recurrence(self) -> Recurrence | None:
+        sigma = float(self.posterior.mode["sigma"][0])
+        return Recurrence.find(self.model, self.detection.settled, self.end, sigma)
+
     @property
     def panel_seed(self) -> int:
         return self.seed
@@ -89,6 +96,11 @@ class Fitted:
     @cached_property
     def forecast_draws(self) -> Draws:
         return self.posterior.path_draws | draw_damping(self.model, self.posterior, self.seed)
+
+    @property
+    def effect_draws(self) -> Floats:
+        """Features by draws."""
+        return self.posterior.path_draws["effects"]
 
     @property
     def end(self) -> int:
@@ -187,12 +199,13 @@ def _first_interventions(stan: StanModel) -> Interventions:
     model, seen, linear = stan.model, stan.data.inside(), stan.coefficients
     if not (isinstance(model.trend, Polynomial) and model.trend.delta_on_slope):
         return Interventions.none()
-    given = model.n_covariates - len(model.patterns.labels)
-    effects = (linear.base_mean + linear.estimate)[linear.fourier.stop :][:given]
+    if model.patterns.anniversary:
+        return Interventions.none()
+    effects, end = (linear.base_mean + linear.estimate)[linear.fourier.stop :], model.n_covariates
+    end -= len(model.drifts)
+    effects[end - len(model.patterns.part_of()) : end] = 0
     z = model.likelihood.link_values(seen.encoded, seen.rows.trials)
-    return evident_shift(
-        seen.rows.steps, z - seen.rows.covariates[:, :given] @ effects, model.priors
-    )
+    return evident_shift(seen.rows.steps, z - seen.rows.covariates @ effects, model.priors)
 
 
 def _with_interventions(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet import limits
-from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.arrays import Draws, Floats, Ints, evenly
 from sktime_murphet.data.history import Table
 from sktime_murphet.forecast.extrapolation import FutureSeasonalShifts
 from sktime_murphet.forecast.filtering import run_filter
@@ -30,7 +30,7 @@ from sktime_murphet.model.structure import DesignRows
 
 _BLOCK_CELLS = 250_000
 # Streams of random numbers.
-_FUTURE, _PAST, _RECOUNT, _INTERVENTIONS, _SEASONAL_SHIFTS = range(10, 15)
+_FUTURE, _PAST, _RECOUNT, _INTERVENTIONS, _SEASONAL_SHIFTS, _RECURRENCE = range(10, 16)
 
 
 def rows_for(fitted: Series, steps: Ints, X: Table) -> DesignRows:
@@ -168,6 +168,9 @@ def _forward(fitted: Fitted, rows: DesignRows) -> Iterator[Paths]:
         baseline = model.baseline(neutral, draws, fitted.trend_end).take(index, axis=1)
         carried = interventions.carried(neutral.steps, by_path.get("psi"))
         carried = carried + sum(shifts.at(neutral.steps, neutral.clock).values())
+        if fitted.recurrence:
+            levels = evenly(np.random.default_rng([fitted.seed, _RECURRENCE]), count)
+            carried = carried + fitted.recurrence.on_paths(neutral.steps, levels)
         expected, seasonal_scales = baseline + carried, model.scales.seasonal_scale(neutral.clock)
         encoded, errors, predicted, scales = np.empty((4, *baseline.shape))
         for place, season_index in enumerate(dynamics.season_indices(neutral.clock)):

@@ -13,9 +13,9 @@ from scipy import linalg, special
 
 from sktime_murphet.arrays import Bools, Floats, Ints, evenly
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, seasonal_index
-from sktime_murphet.model.baseline.patterns import dates_of, is_about, weekdays_of
+from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR, seasonal_index, weekdays_of
 from sktime_murphet.model.baseline.seasonal_shifts import REPEATS, SeasonalShift, total_shift
+from sktime_murphet.model.baseline.windows import dates_of, is_about
 from sktime_murphet.model.least_squares import SeasonalMeans, ridge
 from sktime_murphet.model.parameters import Parameter
 from sktime_murphet.model.priors import Priors

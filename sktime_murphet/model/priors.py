@@ -52,6 +52,7 @@ class Priors:
     log_holiday_spread: Normal = Normal(-1.6, 1.2)  # within a family, as a share of that
     replacing_sd: float = 0.5  # of the share of its weekday's effect that a holiday replaces
     window_sd: float = 2.0
+    drift_sd: float = 5.0  # of what a term's largest effect has gained
     day_shape_sd: float = 0.5  # of each Fourier term, and of a conditional season's
 
     # The filter, on the atanh scale for rho and the logit scale for the rest.
@@ -107,6 +108,7 @@ class Priors:
     regime_spreads: Sequence[float] = (3.0, 1 / 3)
 
     # What only a forecast needs, because one-step errors say little about it.
+    recurrence_probability: float = 0.2  # of a dip or a peak that only one year has shown
     log_trend_lifetime: Normal = Normal(-0.4, 1.8)  # over the length of the history
 
     def slope_shrinkage(self, span: float, cycle: float) -> float:

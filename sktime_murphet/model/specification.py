@@ -1,11 +1,7 @@
-"""Choose the model's parts from the settings and the history.
-
-A quick regression chooses among holidays' readings, days off, patterns and seasonal level shifts.
-"""
+"""Choose the model's parts from the settings and the history."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,15 +11,13 @@ from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.checks import as_list, is_auto
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.model.baseline.holidays import Holidays, choose_week_dates
-from sktime_murphet.model.baseline.patterns import Patterns, is_about
+from sktime_murphet.model.baseline.patterns import Patterns
 from sktime_murphet.model.baseline.regressors import (
     Regressor,
     required_column,
     required_switch,
     warn_of_outlying,
 )
-from sktime_murphet.model.baseline.seasonal_shifts import find_seasonal_shifts
 from sktime_murphet.model.baseline.seasonality import (
     Seasonality,
     automatic_harmonics,
@@ -42,17 +36,23 @@ from sktime_murphet.model.observations import (
 )
 from sktime_murphet.model.priors import Priors
 from sktime_murphet.model.scales import Scales
+from sktime_murphet.model.selection import (
+    FEW_OBSERVATIONS,
+    check_size,
+    quick_design,
+    with_calendar,
+    with_changes,
+    with_signs,
+)
 from sktime_murphet.model.settings import Settings
 from sktime_murphet.model.stan_trend import StanTrend, UserTrend
-from sktime_murphet.model.structure import DesignRows, Model, ModelData
+from sktime_murphet.model.structure import Model, ModelData
 
 # An adaptive level does most of the changepoints' work, and does it more cheaply.
 _MOST_CHANGEPOINTS = {"adaptive": 3, "ar1": 10, None: 10}
 _OBSERVATIONS_PER_CHANGEPOINT = 10
 # The last fifth of the history has none: a slope from so few points is a poor guide.
 _CHANGEPOINT_RANGE = 0.8
-
-FEW_OBSERVATIONS = 8
 
 
 def specify_model(settings: Settings, history: History, priors: Priors) -> tuple[Model, ModelData]:
@@ -107,26 +107,19 @@ def specify_model(settings: Settings, history: History, priors: Priors) -> tuple
     for name in names:
         warn_of_outlying(name, history.table.at(name, steps), lambda at: axis.describe(steps[at]))
     if any(regressor.lacks_sign for regressor in model.regressors):
-        design = quick_design(model, rows[interior])
-        scores = Regression.fit(design, standardised[interior]).scores(design)
-        model = model.with_signs(scores[seasonality.width :])
+        model = with_signs(model, rows[interior], standardised[interior])
         rows = model.rows(steps, history.table)
     model, rows = with_calendar(model, settings, rows, standardised, interior)
     rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
-    data = model.data_from(rows, observed)
     if model.dynamics.adaptive:
-        residuals = model.residuals(data[interior], z[interior] - scales.spread * rough.residual)
-        if shifts := find_seasonal_shifts(residuals, seasonality.periods):
-            model = replace(model, seasonal_shifts=shifts)
-            standardised = standardised - model.seasonal_shift(rows) / scales.spread
-            rough = Regression.fit(quick_design(model, rows[interior]), standardised[interior])
+        model, rows, rough = with_changes(model, model.data_from(rows, observed), z, rough)
     errors, trials = scales.spread * whitened(rough.residual, rough.rho), observed.trials[interior]
     if settings.maturity is not None:
         likelihood = likelihood.with_late_values(float(np.quantile(errors**2 * trials, 2 / 3)))
     sampled = likelihood.sampling_variance(trials)
     scales = scales.with_errors(errors, sampled, rows.clock[interior], seasonality.periods)
     model = replace(model, scales=scales, likelihood=likelihood)
-    return model, data
+    return model, model.data_from(rows, observed)
 
 
 def observe(settings: Settings, history: History, regressors: list[Hashable]) -> Observations:
@@ -228,56 +221,6 @@ def _seasonality(
         adaptive = settings.dynamics == "adaptive"
         counts.append(automatic_harmonics(period, shortest, adaptive, int(interior.sum())))
     return Seasonality.from_periods(periods, counts)
-
-
-def quick_design(model: Model, rows: DesignRows) -> Floats:
-    """The columns of a quick regression, with a cubic for the trend."""
-    return np.hstack([model.features(rows), np.vander(rows.time / model.span - 0.5, 4)])
-
-
-def check_size(model: Model, n_observations: int) -> None:
-    n_terms = len(model.multiplies) + len(model.changepoints.at)
-    limits.TERMS.check(n_terms)
-    limits.CELLS.check(n_terms * n_observations)
-
-
-def with_calendar(
-    model: Model, settings: Settings, rows: DesignRows, z: Floats, interior: Bools
-) -> tuple[Model, DesignRows]:
-    """The model and rows with holidays, and then patterns. The standardised z chooses both."""
-    axis, steps, periods = model.axis, rows.steps, model.seasonality.periods
-
-    if settings.holidays is not None:
-        # A season that the history is too short to show cannot be had through the holidays either.
-        unseen = axis.natural_periods()[:1] if is_auto(settings.periods) else []
-        read = partial(Holidays.fit, settings.holidays, axis, steps, periods or unseen)
-        holidays = choose_week_dates(read, axis, steps, quick_design(model, rows), z)
-        if holidays.by_day and interior.sum() >= FEW_OBSERVATIONS:
-            holidays = _with_days_off(holidays, model, rows[interior], z[interior])
-        model = replace(model, holidays=holidays)
-        check_size(model, len(steps))
-        rows = replace(rows, covariates=np.hstack([rows.covariates, holidays.columns(axis, steps)]))
-    if is_auto(settings.num_harmonics) and interior.sum() >= FEW_OBSERVATIONS:
-        seen, wanted = rows[interior], None if settings.has_calendar_periods else periods
-        others, width = partial(quick_design, model, seen), model.seasonality.width
-        patterns = Patterns.find(axis, seen.steps, seen.clock, others, width, z[interior], wanted)
-        model = replace(model, patterns=patterns)
-        columns = patterns.columns(axis, steps, rows.clock)
-        rows = replace(rows, covariates=np.hstack([rows.covariates, columns]))
-    return model, rows
-
-
-def _with_days_off(holidays: Holidays, model: Model, rows: DesignRows, z: Floats) -> Holidays:
-    seasons, step = model.seasonality, model.axis.days_in_step or 1.0
-    weekly = [place for place, period in enumerate(seasons.periods) if is_about(period * step, 7)]
-    if not weekly:
-        return holidays
-    others = quick_design(model, rows)
-    fit = Regression.fit(np.hstack([others, holidays.columns(model.axis, rows.steps)]), z)
-    estimate = fit.estimate[: others.shape[1]].copy()
-    estimate[: seasons.width] *= ~np.isin(seasons.terms["season"], weekly)
-    values = model.scales.spread * (z - others @ estimate)
-    return holidays.with_days_off(model.axis, rows.steps, values)
 
 
 # Which columns of X are regressors, and what the arguments say of each.

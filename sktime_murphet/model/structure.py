@@ -1,6 +1,6 @@
 """The whole model for one series: its parts, and the predictor that they add up to."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,12 +11,14 @@ import pandas as pd
 from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.model.baseline.drift import Drift, Term
 from sktime_murphet.model.baseline.holidays import Holidays
-from sktime_murphet.model.baseline.patterns import Patterns, is_about
+from sktime_murphet.model.baseline.patterns import ANNIVERSARIES, Patterns
 from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.baseline.seasonal_shifts import Residuals, SeasonalShift, total_shift
 from sktime_murphet.model.baseline.seasonality import Seasonality, season_name
 from sktime_murphet.model.baseline.trends import Changepoints, Trend
+from sktime_murphet.model.baseline.windows import is_about
 from sktime_murphet.model.filter import Dynamics
 from sktime_murphet.model.likelihoods import Likelihood
 from sktime_murphet.model.observations import Observations, read_capacity, read_trials
@@ -32,7 +34,7 @@ class DesignRows:
     steps: Ints
     time: Floats  # in steps since the first observation
     clock: Floats  # the same on the local clock
-    covariates: Floats  # regressors, then holidays, then patterns
+    covariates: Floats  # regressors, holidays, patterns, and then drifts
     trials: Floats
     capacity: Floats  # in the user's units
 
@@ -87,6 +89,7 @@ class Model:
     priors: Priors
     maturity_column: Hashable = None
     seasonal_shifts: list[SeasonalShift] = field(default_factory=list)
+    drifts: list[Drift] = field(default_factory=list)
 
     @property
     def first_level_sd(self) -> float:
@@ -170,28 +173,63 @@ class Model:
         if self.holidays is not None:
             covariates.append(self.holidays.columns(self.axis, steps))
         clock = self.clock(steps)
-        covariates.append(self.patterns.columns(self.axis, steps, clock))
-        return DesignRows(steps, self.time(steps), clock, np.hstack(covariates), trials, capacity)
+        covariates.append(self.patterns.columns(self.axis, steps, clock, self.holidays))
+        rows = DesignRows(steps, self.time(steps), clock, np.hstack(covariates), trials, capacity)
+        return self.with_drifts(rows, self.drifts) if self.drifts else rows
+
+    def with_drifts(self, rows: DesignRows, drifts: list[Drift]) -> DesignRows:
+        features, columns = self.features(rows), [rows.covariates]
+        for drift in drifts:
+            place = self.groups[drift.component][0][: len(drift.weights)]
+            columns.append(drift.column(rows.time, features[:, place]))
+        return replace(rows, covariates=np.column_stack(columns))
+
+    def terms(self, features: Floats, effects: Floats, names: Iterable[Hashable]) -> Iterator[Term]:
+        """Those whose size may drift: each of those components, and each holiday in it."""
+        for name in names:
+            place = self.groups[name][0]
+            place = place[place < len(self.multiplies) - len(self.drifts)]
+            masks: list[tuple[str, Any]] = [(str(name), name != ANNIVERSARIES)]
+            if name == "holidays" and self.holidays:
+                masks = self.holidays.masks(len(place)) + masks
+            for label, mask in masks:
+                weights = effects[place] * mask
+                values = features[:, place] @ weights
+                if largest := np.abs(values).max():
+                    cycle = self.seasons.get(str(name), 1.0)
+                    yield Term(label, name, weights / largest, values / largest, cycle)
 
     @cached_property
-    def _pattern_periods(self) -> list[float]:
-        """For each pattern's column, the period of the season that it is a part of."""
+    def _pattern_periods(self) -> list[float | str]:
+        """For each pattern's column, the period of its season, or else its component's name."""
         periods, step = self.seasonality.periods, self.axis.days_in_step or 1.0
         return [
-            next((period for period in periods if is_about(period * step, days)), days / step)
-            for days in self.patterns.cycle_days()
+            days
+            if isinstance(days, str)
+            else next((p for p in periods if is_about(p * step, days)), days / step)
+            for days in self.patterns.part_of()
         ]
+
+    @property
+    def _named_patterns(self) -> list[str]:
+        return [name for name in self._pattern_periods if isinstance(name, str)]
 
     @cached_property
     def seasons(self) -> dict[str, float]:
         """The period of each seasonal component."""
         periods = [*self.seasonality.periods, *self._pattern_periods]
-        return {season_name(period): period for period in periods}
+        return {season_name(period): period for period in periods if not isinstance(period, str)}
 
     @cached_property
     def regressor_components(self) -> dict[Hashable, Regressor]:
         """The regressors by their components' names, which give way to the model's own."""
-        taken: set[Hashable] = {"trend", "dynamics", "holidays", *self.seasons}
+        taken: set[Hashable] = {
+            "trend",
+            "dynamics",
+            "holidays",
+            *self.seasons,
+            *self._named_patterns,
+        }
         taken.update(self.trend.output_names(), *(each.season_names for each in self.regressors))
         found: dict[Hashable, Regressor] = {}
         for regressor in self.regressors:
@@ -216,7 +254,9 @@ class Model:
         if self.holidays is not None:
             modes["holidays"] = self.seasons_multiply
             owners += ["holidays"] * self.holidays.width
-        owners += map(season_name, self._pattern_periods)
+        modes |= dict.fromkeys(self._named_patterns, self.seasons_multiply)
+        owners += [p if isinstance(p, str) else season_name(p) for p in self._pattern_periods]
+        owners += [drift.component for drift in self.drifts]
         return {
             name: (np.flatnonzero([owner == name for owner in owners]), multiplies)
             for name, multiplies in modes.items()

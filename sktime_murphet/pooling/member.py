@@ -85,6 +85,13 @@ class PooledSeries:
     def panel_seed(self) -> int:
         return self.shared.common.seed
 
+    @property
+    def effect_draws(self) -> Floats:
+        """Features by paths, without the series' own response to them."""
+        common = self.shared.common
+        fourier = common.effect_draws[: self.model.seasonality.width, common.draw_of_path()]
+        return np.vstack([fourier, self.shared.effects_on_paths])
+
     @cached_property
     def data(self) -> ModelData:
         return self.model.all_data(self.history)

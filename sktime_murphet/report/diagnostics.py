@@ -13,9 +13,10 @@ from sktime_murphet.data.history import Table
 from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.simulation import rows_for, simulate
-from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH
+from sktime_murphet.model.baseline.windows import DAYS_IN_MONTH
 from sktime_murphet.model.structure import DesignRows, Model
 from sktime_murphet.report.summary import summarise, weekly_date
+from sktime_murphet.report.term_checks import term_advice
 
 _RECENT_OBSERVATIONS = 5000
 _MOST_LAGS = 60
@@ -146,7 +147,7 @@ def diagnose(fitted: Any, inferred: Fitted, flagged: pd.DataFrame) -> Diagnosis:
     converged = not advice
     if pvalue < _SIGNIFICANCE:
         advice.append(_autocorrelation_advice(fitted, acf))
-    advice += _seasonal_advice(model, steps, residuals)
+    advice += _seasonal_advice(model, steps, residuals) + term_advice(fitted, rows, residuals)
     for level, share in coverage.items():
         if abs(share - level) > max(0.03, 3 * np.sqrt(level * (1 - level) / len(steps))):
             advice.append(

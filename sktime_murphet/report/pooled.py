@@ -34,7 +34,7 @@ def _table(
 
 def _varying_effects(shared: Shared, mean: Floats, covariance: Floats, coverage: float) -> Any:
     """The rows of the regressors that differ between series, from their coefficients' moments."""
-    names, units, signs, blocks = [], [], [], [np.zeros((0, 0))]
+    names, units, signs, blocks = [], [], [], list[Floats]([np.zeros((0, 0))])
     for each in shared.model.regressors:
         if each.name not in shared.alike:
             own, fourier = each.labels, each.fourier_labels

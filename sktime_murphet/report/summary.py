@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sktime_murphet.arrays import Draws, Floats
+from sktime_murphet.arrays import Draws, Floats, Ints, evenly
 from sktime_murphet.checks import require
 from sktime_murphet.forecast.extrapolation import draw_damping
 from sktime_murphet.forecast.fitted import Fitted
@@ -97,7 +97,8 @@ def _holidays(model: Model, draws: Draws) -> dict[str, Variable]:
         return {}
     size, unit = effect_unit(model, model.seasons_multiply)
     listed, unit = holidays.effects, f"{unit} per day"
-    effects, shares = np.split(draws["effects"][model.groups["holidays"][0]], [len(listed)])
+    columns = model.groups["holidays"][0][: holidays.width]
+    effects, shares = np.split(draws["effects"][columns], [len(listed)])
     own = dict(zip(listed, effects / size, strict=True))
     plain = {effect.key[:2]: own[effect] for effect in listed if not effect.observed}
     usual = holidays.days_off.usual if holidays.days_off else []
@@ -118,10 +119,22 @@ def _holidays(model: Model, draws: Draws) -> dict[str, Variable]:
 
 def _patterns(model: Model, draws: Draws) -> dict[str, Variable]:
     size, unit = effect_unit(model, model.seasons_multiply)
-    labels = model.patterns.labels
-    if not labels:
-        return {}
-    return {"pattern": Variable(draws["effects"][-len(labels) :] / size, unit, labels)}
+    labels, effects = model.patterns.labels(model.axis), draws["effects"]
+    effects, gains = np.split(effects, [len(effects) - len(model.drifts)])
+    pairs = zip(labels, effects[len(effects) - len(labels) :] / size, strict=True)
+    drifts: dict[str, Floats] = {}
+    for drift, gain in zip(model.drifts, gains, strict=True):
+        start, end = (
+            model.axis.describe(step) for step in _steps_at(model, [drift.start, drift.end])
+        )
+        label = f"{drift.label}, {start} to {end}"
+        drifts[label] = drifts.get(label, 0) + gain
+    return _vectors(
+        pattern=[(label, values, unit) for label, values in pairs],
+        drift=[
+            (label, gain, "link, gained by its largest effect") for label, gain in drifts.items()
+        ],
+    )
 
 
 def variables(model: Model, draws: Draws, aligned: bool = False) -> dict[str, Variable]:
@@ -200,6 +213,10 @@ def summarise(fitted: Fitted, coverage: float = 0.95) -> pd.DataFrame:
     count = len(posterior.draws["sigma"])
     for name, values in draw_damping(fitted.model, posterior, fitted.seed, count).items():
         found[f"future_{name}"] = Variable(values, "decay per step")
+    if recurrence := fitted.recurrence:
+        factors = recurrence.factors(evenly(np.random.default_rng(fitted.seed), count))
+        runs = [(label, size * factors, "link") for label, size in recurrence.runs.items()]
+        found |= _vectors(may_recur=runs)
     names, units, values = flattened(found | _former_rows(fitted, found))
     lower, upper = np.quantile(values, interval_levels([coverage]), axis=1)
     mean, sd = values.mean(axis=1), values.std(axis=1, ddof=1)
@@ -240,12 +257,14 @@ def with_seasonal_shifts(
     return pd.concat([table, normal_table(names, size, sd, "link", coverage)])
 
 
-def changepoint_labels(model: Model) -> pd.Index:
+def _steps_at(model: Model, times: Any) -> Ints:
     steps = np.arange(model.origin, model.origin + int(np.ceil(model.span)) + 1)
-    time = model.axis.time(steps)
-    places = np.searchsorted(time - time[0], model.changepoints.at * model.span - 0.5)
-    labels = model.axis.labels(np.append(model.origin + places, model.origin))
-    return labels[:-1]  # an axis cannot label an empty list
+    return model.origin + np.searchsorted(model.time(steps) + 0.5, times)
+
+
+def changepoint_labels(model: Model) -> pd.Index:
+    steps = _steps_at(model, model.changepoints.at * model.span)
+    return model.axis.labels(np.append(steps, model.origin))[:-1]  # an empty list has no labels
 
 
 def fitted_parameters(fitted: Fitted) -> dict[str, Any]:

@@ -24,14 +24,18 @@ from sktime_murphet.forecast.detection import Detection
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.inference.posterior import Posterior
+from sktime_murphet.model.baseline.anniversaries import Anniversary
 from sktime_murphet.model.baseline.curves import Curve
+from sktime_murphet.model.baseline.day_shapes import DayShape
+from sktime_murphet.model.baseline.drift import Drift
 from sktime_murphet.model.baseline.holiday_calendars import Calendar
 from sktime_murphet.model.baseline.holidays import DaysOff, Effect, Holidays
-from sktime_murphet.model.baseline.patterns import DayShape, Patterns, Window
+from sktime_murphet.model.baseline.patterns import Patterns
 from sktime_murphet.model.baseline.regressors import Regressor
 from sktime_murphet.model.baseline.seasonal_shifts import SeasonalShift
 from sktime_murphet.model.baseline.seasonality import Seasonality
 from sktime_murphet.model.baseline.trends import TRENDS, Changepoints
+from sktime_murphet.model.baseline.windows import RuleWindow, Window
 from sktime_murphet.model.filter import Dynamics, FilterState
 from sktime_murphet.model.least_squares import SeasonalMeans
 from sktime_murphet.model.likelihoods import LIKELIHOODS
@@ -77,6 +81,9 @@ _CLASSES: dict[str, Any] = {
     "seasonal_shift": SeasonalShift,
     "patterns": Patterns,
     "window": Window,
+    "rule_window": RuleWindow,
+    "anniversary": Anniversary,
+    "drift": Drift,
     "day_shape": DayShape,
     "scales": Scales,
     "regressor": Regressor,

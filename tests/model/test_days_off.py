@@ -68,3 +68,21 @@ def test_an_event_that_keeps_its_weekday_has_no_share():
     summary = fit(seen(0.5 * DAYS.isin(saturdays["ds"]) - WEEKEND), holidays=saturdays).summary()
     assert_near_truth(summary, {"holiday[fair]": 0.5})
     assert summary.filter(like="replaces", axis=0).empty
+
+
+@pytest.mark.parametrize("pooling", [False, True])
+@pytest.mark.parametrize("kind", ["an empty car park", "no rush hours", "a sale"])
+def test_a_holiday_takes_the_hours_of_a_day_off_if_it_is_one(kind, pooling):
+    hours = pd.date_range("2024-01-01", "2024-03-20 23:00", freq="h", tz="Europe/Paris")
+    dates = pd.to_datetime(["2024-01-15", "2024-02-01", "2024-02-20", "2024-03-20"])
+    holiday, hour = hours.tz_localize(None).normalize().isin(dates), hours.hour.to_numpy()
+    morning, noon, evening = (np.exp(-((hour - at) ** 2) / 6) for at in (8, 13, 17))
+    working, off = morning + evening, 2 * noon * (kind == "no rush hours")
+    z = np.where((hours.dayofweek >= 5) | (holiday & (kind != "a sale")), off, working)
+    z += 0.5 * holiday * (kind == "a sale")
+    ys = [pd.Series(expit(z + noise(len(z), 0.05, seed)), hours)[:-24] for seed in range(3)]
+    table = pd.DataFrame({"holiday": "day", "ds": dates})
+    forecaster = fit(together(*ys) if pooling else ys[0], holidays=table, pooling=pooling)
+    np.testing.assert_allclose(
+        logit(forecaster.predict(24).to_numpy().ravel()[:24]), z[-24:], atol=0.12
+    )

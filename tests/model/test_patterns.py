@@ -26,7 +26,7 @@ def patterns_of(z, index, **arguments):
     y = pd.Series(expit(z), index)
     history = History.read(y, None, *read_index(y.index))
     model, _ = specify_model(settings_of(MurphetForecaster(**arguments)), history, Priors())
-    return model.patterns
+    return model.patterns.labels(model.axis)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_a_dip_in_the_same_weeks_of_each_year(dip, index):
     [(DAYS.day == 1, "day 1"), (DAYS.day == 25, "day 25"), (DAYS.is_month_end, "last day")],
 )
 def test_a_spike_on_one_day_of_each_month(spike, label):
-    assert patterns_of(0.8 * spike + noise(300, 0.05), DAYS).labels == [label]
+    assert patterns_of(0.8 * spike + noise(300, 0.05), DAYS) == [label]
     assert forecast_error(0.8 * spike - 2, DAYS, 62).max() < 0.012
 
 
@@ -67,7 +67,7 @@ def test_a_peak_that_moves_from_year_to_year_gets_no_pattern():
             len(t), 0.05, seed
         )
 
-    assert sum(bool(patterns_of(flu(seed), WEEKS).labels) for seed in range(30)) <= 3
+    assert sum(bool(patterns_of(flu(seed), WEEKS)) for seed in range(30)) <= 3
 
 
 @pytest.mark.parametrize("index", [HOURS, WEEKS, pd.date_range("2020-01-01", periods=900)])
@@ -75,13 +75,13 @@ def test_noise_and_a_lone_glitch_seldom_get_one(index):
     def series(seed):
         return ar1(len(index), 0.7, 0.05, seed) + 2.0 * (np.arange(len(index)) == 100 + seed)
 
-    assert sum(bool(patterns_of(series(seed), index).labels) for seed in range(20)) <= 1
+    assert sum(bool(patterns_of(series(seed), index)) for seed in range(20)) <= 1
 
 
 def test_stated_harmonics_or_periods_are_not_added_to():
     z = 0.8 * (DAYS.day == 1) + noise(300, 0.05)
     for arguments in ({"num_harmonics": 3}, {"periods": 7}, {"periods": None}):
-        assert patterns_of(z, DAYS, **arguments).labels == []
+        assert patterns_of(z, DAYS, **arguments) == []
 
 
 def test_a_pattern_is_part_of_its_season_alone_and_in_a_pool():

@@ -140,3 +140,20 @@ def test_collinear_signed_effects_have_the_moments_of_the_cut_distribution():
     found = truncated(mean, covariance, signs)
     np.testing.assert_allclose(found[0], kept.mean(axis=0), atol=0.02)
     np.testing.assert_allclose(found[1], np.cov(kept.T), atol=0.03)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    ("effect", "wrong", "right"),
+    [
+        (both_extremes, None, "curve"),
+        (both_extremes, "saturating", "curve"),
+        (diminishing, None, "saturating"),
+    ],
+)
+def test_diagnose_names_a_curve_that_is_left_and_its_remedy_works(effect, wrong, right, layout):
+    def advice(shape):
+        forecaster, _ = fitted(effect, shape, [], layout)
+        return " ".join(forecaster.diagnose(series=None if layout == "alone" else 0).advice)
+
+    assert "regressor_shape={'x': 'curve'}" in advice(wrong) and "'x'" not in advice(right)

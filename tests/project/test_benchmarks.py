@@ -4,12 +4,21 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logit
 
-from benchmarks import denominators, panels, published, report, wide, wide_tasks, wider_panels
+from benchmarks import (
+    denominators,
+    false_patterns,
+    panels,
+    published,
+    report,
+    wide,
+    wide_tasks,
+    wider_panels,
+)
 from benchmarks.accuracy import run
 from benchmarks.datasets import Task, read_folder, shipped
 from benchmarks.protocol import LEVELS, backtest, score, splits
 from benchmarks.switches import NOTHING, SWITCHES
-from tests.helpers import daily, noise, rates
+from tests.helpers import daily, fit, noise, rates, wave
 
 
 def test_scores_of_a_perfect_normal_forecast():
@@ -73,13 +82,40 @@ def wide_folder(tmp_path_factory):
     return folder
 
 
+DAYS = pd.date_range("2021-01-01", periods=800)
+NEED_YEARS = {
+    "calendar-rules": 0.5 * DAYS.isin(pd.date_range("2021", "2024", freq="BME")),
+    "anniversaries": -0.5 * (DAYS.year + (DAYS.month > 1) - 2022),
+    "recurrence": -1.0 * DAYS[365:].isin(pd.date_range("2022-03-20", periods=5)),
+    "drift": np.linspace(1, 0.2, 800) * wave(800, 100),
+}
+
+
+@pytest.mark.parametrize("name", NEED_YEARS)
+def test_each_switch_that_needs_years_takes_away_its_rows(name):
+    z, rows = NEED_YEARS[name], []
+    y = pd.Series(expit(z + noise(len(z), 0.03)), DAYS[-len(z) :])
+    for switch in (NOTHING, name):
+        with SWITCHES[switch].off():
+            table = fit(y, periods=100 if name == "drift" else "auto").summary()
+        rows.append(table.filter(regex="working|anniversary|may_recur|drift", axis=0)["mean"].any())
+    assert rows == [True, False]
+
+
+def test_no_pattern_is_found_in_most_series_that_have_none():
+    designs = [false_patterns.DESIGNS[name] for name in ("Months", "Business days with the same")]
+    found = [false_patterns.found(design, seed) for design in designs for seed in range(5)]
+    assert not pd.DataFrame(found).any(axis=None)
+    assert false_patterns.found(false_patterns.Design("h", 120), 0)["pattern"]  # untested weekends
+
+
 def test_each_switch_moves_the_forecast_and_leaves_nothing_behind(wide_folder):
     tasks = wide_tasks.read_tasks(wide_folder).to_dict("records")[::2]
 
     def forecasts(switch):
         return np.vstack([wide.scored(wide_folder, switch, task)["quantiles"] for task in tasks])
 
-    found = {name: forecasts(name) for name in SWITCHES}
+    found = {name: forecasts(name) for name in SWITCHES if name not in NEED_YEARS}
     usual = found.pop(NOTHING)
     assert [name for name, quantiles in found.items() if np.array_equal(quantiles, usual)] == []
     np.testing.assert_array_equal(forecasts(NOTHING), usual)

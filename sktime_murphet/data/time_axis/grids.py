@@ -52,6 +52,17 @@ def first_days(numbers: Ints, unit: str) -> Ints:
     return numbers.astype(f"M8[{unit}]").astype("M8[D]").astype(np.int64)
 
 
+def weekdays_of(days: Ints) -> Ints:
+    """Monday is 0. The days are counted from 1970."""
+    return (days + 3) % 7
+
+
+def weekend_of(offset: Any) -> set[int]:
+    """The weekdays that a business offset leaves out, and Saturday and Sunday for any other."""
+    calendar = getattr(offset, "calendar", None)
+    return {5, 6} if calendar is None else set(np.flatnonzero(~calendar.weekmask).tolist())
+
+
 def labels_its_end(offset: Any) -> bool:
     """Whether a date names the span that it closes, as in pandas's `resample`."""
     return isinstance(offset, offsets.Week) or type(offset).__name__.endswith("End")
@@ -148,10 +159,7 @@ def _steps_in_a_working_day(offset: Any) -> float:
 
 
 def _days_in_a_week(offset: Any) -> int:
-    if stride_of(offset) is not None:
-        return 7
-    calendar = getattr(offset, "calendar", None)
-    return 5 if calendar is None else int(calendar.weekmask.sum())
+    return 7 if stride_of(offset) is not None else 7 - len(weekend_of(offset))
 
 
 def natural_periods(offset: Any) -> list[float]:

@@ -99,16 +99,16 @@ class LogDensity:
 def _as_json(data: dict[str, Any]) -> str:
     """Writing a float is slow, and columns of holidays or patterns repeat a few many times."""
 
-    def written(values: Any) -> str:
-        values = np.asarray(values)
-        if values.ndim != 2 or not values.size:
-            return json.dumps(values.tolist())
+    def written(values: Floats) -> str:
         distinct, which = np.unique(values, return_inverse=True)
         words = np.array(json.dumps(distinct.tolist())[1:-1].split(", "), dtype=object)
         rows = (",".join(row) for row in words[which.reshape(values.shape)].tolist())
         return f"[[{'],['.join(rows)}]]"
 
-    return "{" + ",".join(f'"{name}":{written(values)}' for name, values in data.items()) + "}"
+    arrays = {name: np.asarray(values) for name, values in data.items()}
+    tables = {name: written(each) for name, each in arrays.items() if each.ndim == 2 and each.size}
+    rest = json.dumps({name: each.tolist() for name, each in arrays.items() if name not in tables})
+    return "{" + "".join(f'"{name}":{table},' for name, table in tables.items()) + rest[1:]
 
 
 class Engine(Protocol):

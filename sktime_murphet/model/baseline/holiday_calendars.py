@@ -113,16 +113,17 @@ class Calendar:
         return calendar
 
     @cached_property
-    def _blank(self) -> Any:
-        return _open(self.code, range(0))
-
-    @property
     def weekend(self) -> set[int]:
-        return set(self._blank.weekend)
+        return set(_open(self.code, range(0)).weekend)
+
+    @cached_property
+    def _limits(self) -> tuple[int, int]:
+        blank = _open(self.code, range(0))
+        return getattr(blank, "start_year", 1), getattr(blank, "end_year", 9999)
 
     def listed_among(self, years: range) -> list[int]:
         """Those of the years that the package has dates for. It warns of any other."""
-        first, last = getattr(self._blank, "start_year", 1), getattr(self._blank, "end_year", 9999)
+        first, last = self._limits
         if lacking := [year for year in years if not first <= year <= last]:
             notices.warn(
                 f"The holidays package's calendar {self.code!r} runs from {first} to {last}, so "

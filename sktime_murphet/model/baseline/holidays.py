@@ -2,21 +2,22 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sktime_murphet import limits
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.data.time_axis.axes import Axis
+from sktime_murphet.data.time_axis.grids import seasonal_index, weekdays_of, weekend_of
+from sktime_murphet.model.baseline.calendar_rules import MARGIN, PUBLIC_HOLIDAY, BusinessCalendar
 from sktime_murphet.model.baseline.holiday_calendars import (
     Calendar,
     EventDay,
     read_sources,
     years_of,
 )
-from sktime_murphet.model.baseline.patterns import weekdays_of
 from sktime_murphet.model.least_squares import Regression, SeasonalMeans, whitened
 
 _CYCLES_AHEAD = 4
@@ -32,7 +33,8 @@ _EFFECT_SIZES = (0.5, 1.5, 5.0, 15.0)  # in standard deviations of the noise
 # How far a holiday takes the place of its weekday's effect.
 # A day off on a Sunday is no quieter than either, while a sale on a Sunday may add to it. So a
 # holiday that moves through the week gets a second column, which cancels its weekday's effect, and
-# whose coefficient is the share that it replaces.
+# whose coefficient is the share that it replaces. With steps under a day, the same column turns the
+# weekday's hours into those of the week's oddest day.
 
 
 @dataclass(frozen=True)
@@ -41,33 +43,58 @@ class DaysOff:
     places: list[int]  # of the holidays' columns
     expected: list[float]  # each one's share, before any data
     usual: list[float]  # each column's mean over the days that the history showed
+    by_hour: Floats = field(default_factory=lambda: np.zeros((7, 1)))  # against the oddest day's
 
     @classmethod
     def fit(
-        cls, places: list[int], holidays: Floats, days: Ints, values: Floats
+        cls, places: list[int], holidays: Floats, days: Ints, hour: Ints, values: Floats
     ) -> "DaysOff | None":
         """None without a weekly pattern. `values` are weekday and holiday effects, and noise."""
         weekday, plain = weekdays_of(days), ~holidays.any(axis=1)
         tables = SeasonalMeans.fit(1.0 * weekday[plain], values[plain], [7.0]).tables
-        if not (tables and places):
+        if not (places and plain.any() and (tables or hour.any())):
             return None
+        tables = tables or [np.zeros(7)]
         ordered = np.sort(tables[0][np.unique(weekday[plain])])
         middle = ordered[2:-2] if len(ordered) > 5 else ordered
         by_weekday = (tables[0] - middle.mean()) * np.isin(np.arange(7), weekday[plain])
         effect, on = by_weekday[weekday], holidays[:, places] > 0
-        left = values - effect - np.mean((values - effect)[plain])
+        shapes = _shapes(weekday[plain], hour[plain], values[plain], hour.max() + 1)
+        left = values - effect - shapes[weekday, hour]
+        left -= left[plain].mean()
 
         # A holiday that makes an ordinary day look like the week's oddest is likely a day off.
-        oddest = by_weekday[np.abs(by_weekday).argmax()]
-        ordinary = on & (np.abs(effect) < abs(oddest) / 2)[:, None]
+        shapes -= np.median(shapes[np.unique(weekday[plain])], axis=0) * (shapes != 0)
+        oddness = np.sqrt(by_weekday**2 + shapes.var(axis=1))
+        oddest = oddness.argmax()
+        # One shape for all weekdays, as each has too few days to show its own.
+        shape = shapes[oddest] - shapes[oddest].mean()
+        by_hour = np.outer((shapes @ shape / (shape @ shape + 1e-300)).clip(0, 1) - 1, shape)
+        target = by_weekday[oddest] - by_hour[weekday, hour]
+        ordinary = on & (oddness[weekday] < oddness[oddest] / 2)[:, None]
         shown = ordinary.any(axis=0)
-        likeness = np.clip(left @ ordinary / np.maximum(ordinary.sum(axis=0), 1) / oddest, 0, 1)
+        likeness = np.clip((left * target) @ ordinary / (target**2 @ ordinary + 1e-300), 0, 1)
         expected = np.where(shown, likeness, likeness[shown].mean() if shown.any() else 0.5)
         usual = -effect @ on / np.maximum(on.sum(axis=0), 1)
-        return cls(by_weekday, places, expected.tolist(), usual.tolist())
+        return cls(by_weekday, places, expected.tolist(), usual.tolist(), by_hour)
 
-    def columns(self, holidays: Floats, days: Ints) -> Floats:
-        return -holidays[:, self.places] * self.by_weekday[weekdays_of(days), None]
+    def columns(self, holidays: Floats, days: Ints, hour: Ints) -> Floats:
+        weekday, known = weekdays_of(days), hour < self.by_hour.shape[1]
+        effect = self.by_weekday[weekday] + self.by_hour[weekday, hour * known] * known
+        return -holidays[:, self.places] * effect[:, None]
+
+
+def _hours(axis: Axis, steps: Ints) -> Ints:
+    """Each step's place in its day."""
+    per_day = axis.natural_periods()[0] if (axis.days_in_step or 1) <= 0.5 else 1
+    return seasonal_index(axis.clock(steps) % per_day, int(np.ceil(per_day)))
+
+
+def _shapes(weekday: Ints, hour: Ints, values: Floats, n_hours: int) -> Floats:
+    """Weekdays by hours: the mean value less that of the weekday, and 0 where there is none."""
+    values = values - (np.bincount(weekday, values) / np.bincount(weekday).clip(1))[weekday]
+    total, count = (np.bincount(weekday * n_hours + hour, x, 7 * n_hours) for x in (values, None))
+    return (total / count.clip(1)).reshape(7, n_hours)
 
 
 @dataclass(frozen=True)
@@ -131,10 +158,10 @@ class Holidays:
     def with_days_off(self, axis: Axis, steps: Ints, values: Floats) -> "Holidays":
         """`values` hold only the weekdays' and the holidays' effects, and noise."""
         first, last = axis.day_spans(steps, self.weeks_start)
-        days, family_of = self._days(axis, first, last)
+        (days, family_of), hour = self._days(axis, first, last), _hours(axis, steps)
 
         def moves(effect: Effect) -> bool:
-            if effect.name is None:
+            if effect.name is None or hour.any():  # any holiday may have other hours
                 return True
             its = days.get(effect.key, first[:0])
             # A calendar's later days are not listed, so one day does not show that it stays put.
@@ -143,7 +170,8 @@ class Holidays:
 
         places = [i for i, each in enumerate(self.effects) if not each.observed and moves(each)]
         limits.TERMS.check(len(self.effects) + len(places))
-        return replace(self, days_off=DaysOff.fit(places, self.columns(axis, steps), last, values))
+        days_off = DaysOff.fit(places, self.columns(axis, steps), last, hour, values)
+        return replace(self, days_off=days_off)
 
     @property
     def replacing(self) -> list[Effect]:
@@ -153,6 +181,12 @@ class Holidays:
     @property
     def width(self) -> int:
         return len(self.effects) + len(self.replacing)
+
+    def masks(self, width: int) -> list[tuple[str, Bools]]:
+        """Each holiday's own among so many columns, which start with the holidays'."""
+        owners = [effect.name for effect in self.effects + self.replacing]
+        padded = np.array(owners + [None] * (width - len(owners)), dtype=object)
+        return [(name, padded == name) for name in dict.fromkeys(owners) if name is not None]
 
     def _with_families(self, seen: list[Key], family_of: dict[Key, str]) -> list[Effect]:
         sizes = Counter(family_of[key] for key in seen)
@@ -201,6 +235,14 @@ class Holidays:
                 family_of.setdefault(key, f"table {number}{f', day {shift:+d}' * bool(key[1])}")
         return {key: np.unique(listed) for key, listed in days.items()}, family_of
 
+    def days_by_name(self, axis: Axis, ends: Ints) -> dict[str, Ints]:
+        """Each holiday's days, its window's too, in the years of a span; and all the days off."""
+        (days, family_of), named = self._days(axis, ends, ends), dict[str, list[Ints]]()
+        for key, its in days.items():
+            for name in [str(key[0]), *[PUBLIC_HOLIDAY] * (family_of[key] == PUBLIC)]:
+                named.setdefault(name, []).append(its)
+        return {name: _union(named[name]) for name in sorted(named)}
+
     def columns(self, axis: Axis, steps: Ints) -> Floats:
         """Steps by columns: each effect's number of days, and then those of `days_off`."""
         first, last = axis.day_spans(steps, self.weeks_start)
@@ -224,13 +266,24 @@ class Holidays:
                 calendar.warn_of_lost(used, self._fit_years(axis), _years(first, last))
         if self.days_off is None:
             return columns
-        return np.hstack([columns, self.days_off.columns(columns, last)])
+        return np.hstack([columns, self.days_off.columns(columns, last, _hours(axis, steps))])
 
     def dilution(self, axis: Axis) -> Floats:
         """The factor on each prior sd, as a holiday is one day of the many that a step averages."""
         first, last = axis.day_spans(np.array(self.fit_steps), self.weeks_start)
         public = np.array([effect.family == PUBLIC for effect in self.effects], dtype=bool)
         return np.where(public, (last[0] - first[0] + 1) ** -0.5, 1.0)
+
+
+def business_calendar(holidays: Holidays | None, axis: Axis, days: Ints) -> BusinessCalendar:
+    """Around those days. The weekend is the index's own, or else that of the first calendar."""
+    offset, ends = getattr(axis, "offset", None), np.array([days.min(), days.max()])
+    weekend, named = weekend_of(offset), dict[str, Ints]()
+    if holidays is not None:
+        named = holidays.days_by_name(axis, np.add(ends, [-MARGIN, MARGIN]))
+        if holidays.calendars and not hasattr(offset, "weekmask"):
+            weekend = holidays.calendars[0].weekend
+    return BusinessCalendar(int(ends[0]), int(ends[1]), weekend, named)
 
 
 def _years(first: Ints, last: Ints) -> range:

@@ -261,5 +261,6 @@ def _regressor_priors(model: Model, settings: Settings) -> tuple[Floats, Floats]
             shares = min(scale, 1) * np.array(holidays.days_off.expected)
             parts.append((shares, np.full(len(shares), min(scale, 1) * priors.replacing_sd)))
     parts.append((0.0, spread * model.patterns.prior_sd(priors) * settings.season_scale))
+    parts.append((0.0, np.full(len(model.drifts), spread * priors.drift_sd)))
     means, sds = np.hstack([np.broadcast_arrays(*part) for part in parts])
     return means, sds

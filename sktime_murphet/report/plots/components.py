@@ -16,8 +16,8 @@ from sktime_murphet.forecast import simulation
 from sktime_murphet.forecast.filtering import run_filter
 from sktime_murphet.forecast.fitted import Fitted
 from sktime_murphet.forecast.interventions import OUTLIER
-from sktime_murphet.model.baseline.patterns import DAYS_IN_MONTH, is_about
 from sktime_murphet.model.baseline.regressors import Regressor
+from sktime_murphet.model.baseline.windows import DAYS_IN_MONTH, is_about
 from sktime_murphet.model.constants import SEASON_DECAY
 from sktime_murphet.model.filter import Dynamics
 from sktime_murphet.model.structure import DesignRows, Model
@@ -30,6 +30,7 @@ _CURVE_POINTS = 200
 _TITLES: dict[Hashable, str] = {
     "trend": "Trend",
     "holidays": "Holidays",
+    "anniversaries": "Steps at anniversaries",
     "dynamics": "Passing swings",
 }
 
@@ -91,15 +92,11 @@ def effect_curve(
 ) -> tuple[Floats, Floats]:
     """Values over the range that the fit saw, and the link-scale effect at each, by draws."""
     series, model, (columns, multiplies) = subject.series, subject.series.model, group
-    if series is subject.inferred:
-        coefficients = series.forecast_draws["effects"][columns]
-    else:
-        coefficients = series.shared.effects_on_paths[columns - model.seasonality.width]
     x = np.linspace(regressor.seen[0], regressor.seen[1], _CURVE_POINTS)
     rows = np.arange(len(x))
     effect = regressor.own_columns(Table(rows, {regressor.name: x}), rows, model.axis)
     size = level / model.scales.typical_size if multiplies else 1.0
-    return x, size * effect @ coefficients
+    return x, size * effect @ series.effect_draws[columns[: effect.shape[1]]]
 
 
 def _deviation_of(subject: Subject, components: Container[Hashable]) -> str | None:
