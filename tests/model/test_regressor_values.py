@@ -122,7 +122,11 @@ def test_a_pool_whose_series_start_late_keeps_a_shared_regressors_units(migrated
 @pytest.mark.parametrize("pooling", [False, True])
 @pytest.mark.parametrize(
     ("wrong", "told"),
-    [({50: 5000}, "5000 at 2020-02-20"), ({3: -999, 70: -999}, "-999 at 2020-01-04.* 2020-03-11")],
+    [
+        ({50: 5000}, "5000 at 2020-02-20"),
+        ({50: 0.5}, "0.5 at 2020-02-20"),
+        ({3: -999, 70: -999}, "-999 at 2020-01-04.* 2020-03-11"),
+    ],
 )
 def test_a_few_outlying_values_are_named(wrong, told, pooling):
     price = 50 + 5 * SPEND.rename(columns={"spend": "price"})
@@ -156,7 +160,7 @@ def test_an_outlying_value_in_an_update_is_named(pooling):
         (lambda rng, n: rng.exponential(size=n), 0.01),
         (lambda rng, n: rng.gamma(2, size=n) * (rng.random(n) < 0.05), 0.01),
         (lambda rng, n: 1.0 * (np.arange(n) == 0), 0),
-        (lambda rng, n: rng.lognormal(size=n), 0.05),  # here the log is good advice
+        (lambda rng, n: rng.lognormal(size=n), 0.05),  # its largest value does decide the effect
     ],
     ids=["normal", "exponential", "bursts", "a switch", "log-normal"],
 )

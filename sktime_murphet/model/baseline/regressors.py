@@ -79,24 +79,28 @@ def warn_of_outlying(name: Hashable, values: Any, describe: Callable[[int], str]
     """Warn of a few numbers that would decide a column's effect. `describe` takes a position."""
     if values.dtype == object:
         return
+    places = _outlying(values)
+    if not places and values.min() >= 0:  # a price that is 100 times too small is far only in logs
+        places = _outlying(np.log(values + 1e-300))
+    if places:
+        listed = ", ".join(f"{values[place]:g} at {describe(place)}" for place in places[:_FEW])
+        more, others = len(places) - _FEW, np.delete(values, places)
+        notices.warn(
+            f"Column {name!r} of X has {listed}{f' and {more} more' * (more > 0)}, far from the "
+            f"{others.min():g} to {others.max():g} of its other values. Such a value can erase "
+            "the column's effect. Correct it, or make y NaN there to fit without it."
+        )
+
+
+def _outlying(values: Floats) -> list[int]:
     distance = np.abs(values - np.median(values))
     order = np.argsort(distance, kind="stable")
     ordered = values[order]
-    lows, highs = np.minimum.accumulate(ordered), np.maximum.accumulate(ordered)
-    beyond = np.maximum(lows[:-1] - ordered[1:], ordered[1:] - highs[:-1])
-    far = beyond > _FAR * (highs - lows)[:-1]
+    lows, highs = np.minimum.accumulate(ordered)[:-1], np.maximum.accumulate(ordered)[:-1]
+    far = np.maximum(lows - ordered[1:], ordered[1:] - highs) > _FAR * (highs - lows)
     far &= np.cumsum(distance[order] > _rounding_of(np.median(values)))[:-1] >= _LEAST_TO_COMPARE
     far[: -max(min(_FEW, len(values) // 20 + 1), int(_FEW_SHARE * len(values)))] = False
-    if far.any():
-        last = int(far.argmax())
-        places = np.sort(order[last + 1 :]).tolist()
-        listed = ", ".join(f"{values[place]:g} at {describe(place)}" for place in places[:_FEW])
-        more = f" and {len(places) - _FEW} more" * (len(places) > _FEW)
-        notices.warn(
-            f"Column {name!r} of X has {listed}{more}, far from the {lows[last]:g} to "
-            f"{highs[last]:g} of its other values. Such a value can erase the column's effect. "
-            "If it is wrong, correct it, or make y NaN there. If it is right, use the column's log."
-        )
+    return np.sort(order[far.argmax() + 1 :]).tolist() if far.any() else []
 
 
 @dataclass(frozen=True)
