@@ -75,7 +75,8 @@ class MurphetForecaster(SktimeInternals):
     num_harmonics : int, list of int or "auto", default="auto"
         For each period. "auto" is all of them up to a period of 24 steps, else 3 to 12,
         and at most one for every 4 observations. It also adds the sharp calendar patterns that
-        the history shows: each weekday's own hours, and days of the month or the year.
+        the history shows: each weekday's own hours, days of the month or the year, working days,
+        the days around a holiday, and steps at anniversaries.
     auto_detect : bool, default=False
         Find periods in the spectrum, in place of "auto" or beside those listed.
     season_scale : float, default=1.0

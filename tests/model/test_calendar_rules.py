@@ -68,6 +68,12 @@ CASES = [
     ("last working day of the month", WEEKDAYS, every("BME"), None),
     ("last working day of the month", HOURS, every("BME"), None),
     ("first working day of the month", WEEKDAYS, BY_PANDAS["first working day of the month"], "US"),
+    (
+        "first working day of the month",
+        pd.bdate_range("2022", "2024-02-20", freq="C", holidays=US),
+        BY_PANDAS["first working day of the month"],
+        None,
+    ),
     ("last working day of the quarter", DAYS, every("BQE"), None),
     (
         "last working day of the month",

@@ -13,9 +13,7 @@ from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR
 from sktime_murphet.model.baseline.calendar_rules import YEAR
 from sktime_murphet.model.baseline.windows import DAYS_IN_CYCLE, counted, is_about
 
-_PARTS = (
-    13  # a change is that between the means of two such parts of the cycle: whole weeks of days
-)
+_PARTS = 13  # of the cycle, so whole weeks of days. A change is that between the means of two
 _LEAST_PERIOD, _LEAST_STEPS = 4, 2
 _CLEAR = 5.0  # times the root mean square of the other changes
 _LASTING = 0.75  # the share of the steps that must still stand
@@ -70,7 +68,7 @@ class Anniversary:
         found = np.flatnonzero(np.diff(cycles))
         if not _LEAST_STEPS <= len(found) == cycles[-1] - cycles[0]:
             return None
-        others = changes[whole & (np.abs(at[:, None] - 1 - found) >= width).all(axis=1)]
+        others = changes[whole & (cycles[start] == cycles[end - 1])]
         if len(others) < len(found):
             return None
         sizes, noise = changes[found] - np.median(others), np.sqrt(np.mean(others**2))

@@ -3,7 +3,7 @@
 A saved model knows a rule by its name, so a name must keep its meaning.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -40,6 +40,7 @@ class BusinessCalendar:
     last: int
     weekend: set[int]
     holidays: dict[str, Ints]  # by name, and all the days off under `PUBLIC_HOLIDAY`
+    skipped: Sequence[np.datetime64] = ()  # the holidays of a business index
 
     @cached_property
     def months(self) -> Ints:
@@ -60,7 +61,9 @@ class BusinessCalendar:
     @cached_property
     def _working(self) -> np.busdaycalendar:
         off = self.holidays.get(PUBLIC_HOLIDAY, self.months[:0]).astype("M8[D]")
-        return np.busdaycalendar([day not in self.weekend for day in range(7)], off)
+        return np.busdaycalendar(
+            [day not in self.weekend for day in range(7)], [*off, *self.skipped]
+        )
 
     @cached_property
     def rules(self) -> dict[str, Rule]:

@@ -100,11 +100,8 @@ class Sizes(NamedTuple):
         if explained[best] <= max(needed, _CLEAR**2):
             return None
         # The term's shape may be that of a shock, which then fits its own block far too well.
-        without_each = weights * (1 - np.eye(count))
-        if (
-            min(self._explained(ramps[:, [best]], w)[0] for w in without_each)
-            < _KEPT * explained[best]
-        ):
+        left = [self._explained(ramps[:, [best]], each) for each in weights * (1 - np.eye(count))]
+        if np.min(left) < _KEPT * explained[best]:
             return None
         return float(explained[best]), float(start[best]), float(end[best])
 

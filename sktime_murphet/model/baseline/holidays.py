@@ -283,7 +283,8 @@ def business_calendar(holidays: Holidays | None, axis: Axis, days: Ints) -> Busi
         named = holidays.days_by_name(axis, np.add(ends, [-MARGIN, MARGIN]))
         if holidays.calendars and not hasattr(offset, "weekmask"):
             weekend = holidays.calendars[0].weekend
-    return BusinessCalendar(int(ends[0]), int(ends[1]), weekend, named)
+    skipped = getattr(offset, "holidays", None) or ()
+    return BusinessCalendar(int(ends[0]), int(ends[1]), weekend, named, skipped)
 
 
 def _years(first: Ints, last: Ints) -> range:
