@@ -35,6 +35,7 @@ DESIGNS = {
     "Business days with the same": Design("B", 600, "walk", covariates=True),
     "Hours": Design("h", 1500),
     "Weeks": Design("W", 300),
+    "Weeks, under two years": Design("W", 90),
     "Months": Design("MS", 120),
     "Months that wander": Design("MS", 60, "walk"),
     "Months whose swing varies at random": Design("MS", 120, "swing"),
@@ -82,7 +83,7 @@ def found(design: Design, seed: int) -> dict[str, bool]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200, help="series of each design")
+    parser.add_argument("--seeds", type=int, default=500, help="series of each design")
     seeds = range(parser.parse_args().seeds)
     with ProcessPoolExecutor() as workers:
         shares = {

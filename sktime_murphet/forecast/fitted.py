@@ -86,8 +86,9 @@ class Fitted:
 
     @cached_property
     def recurrence(self) -> Recurrence | None:
-        sigma = float(self.posterior.mode["sigma"][0])
-        return Recurrence.find(self.model, self.detection.settled, self.end, sigma)
+        if not len(self.detection.settled):  # then nothing has stood out
+            return None
+        return Recurrence.find(self.model, self.history, self.posterior.mode)
 
     @property
     def panel_seed(self) -> int:

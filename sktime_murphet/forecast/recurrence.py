@@ -3,14 +3,15 @@
 Too few years cannot tell a yearly pattern from an accident, so it acts on a share of the paths.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.data.history import History
 from sktime_murphet.data.time_axis.grids import DAYS_IN_YEAR
-from sktime_murphet.forecast.interventions import Interventions
 from sktime_murphet.model.baseline.calendar_rules import YEAR
 from sktime_murphet.model.baseline.windows import (
     DAYS_IN_CYCLE,
@@ -19,6 +20,7 @@ from sktime_murphet.model.baseline.windows import (
     dates_of,
     is_about,
 )
+from sktime_murphet.model.least_squares import SD_PER_MEAN_SIZE
 from sktime_murphet.model.structure import Model
 
 _LEAST_DAYS, _LONGEST_DAYS = 3, 17  # a shorter one is likely a glitch, and a longer one a shift
@@ -30,26 +32,26 @@ class Recurrence:
     by_date: Floats  # on the link scale, for each day of a leap year
 
     @classmethod
-    def find(
-        cls, model: Model, settled: Interventions, end: int, sigma: float
-    ) -> "Recurrence | None":
-        """From the interventions that were over within days, in a model with a yearly season."""
+    def find(cls, model: Model, history: History, mode: Draws) -> "Recurrence | None":
+        """From what the baseline leaves, in a model with a yearly season."""
         step, periods = model.axis.days_in_step or np.inf, model.seasonality.periods
-        yearly = step <= LONGEST_STEP and any(is_about(p * step, DAYS_IN_YEAR) for p in periods)
-        if not (yearly and len(settled)):
+        if step > LONGEST_STEP or not any(is_about(p * step, DAYS_IN_YEAR) for p in periods):
             return None
-        steps = np.arange(model.origin, end)
-        last_days, day = np.unique(model.axis.day_spans(steps)[1], return_inverse=True)
-        means = np.bincount(day, np.add(*settled.effects(steps))[:, 0]) / np.bincount(day)
+        seen, step = model.data(history).inside(), max(step, 1)
+        residuals = model.residuals(seen, model.baseline(seen.rows, mode)[:, 0]).values
+        last_days, day = np.unique(model.axis.day_spans(seen.rows.steps)[1], return_inverse=True)
+        sizes = np.bincount(day, residuals) / np.bincount(day)
+        sizes -= ndimage.median_filter(sizes, 2 * round(_LONGEST_DAYS / step) + 1, mode="nearest")
+        usual = max(SD_PER_MEAN_SIZE * np.abs(sizes).mean(), mode["sigma"][0])
+        far, length = model.priors.intervention_size * usual, math.ceil(_LEAST_DAYS / step)
+        sizes *= sum(ndimage.grey_opening(side * sizes, length) > far for side in (-1, 1))
         days = np.arange(last_days[0], last_days[-1] + 1)
-        daily = means[np.searchsorted(last_days, days)]
-        daily -= ndimage.median_filter(daily, 2 * _LONGEST_DAYS + 1, mode="nearest")
+        place = np.searchsorted(last_days, days)
+        daily = sizes[place] * (last_days[place] - days < max(step, _LEAST_DAYS))  # not over a gap
         least, most = np.full((2, DAYS_IN_CYCLE[YEAR]), [[np.inf], [-np.inf]])
         np.minimum.at(least, dates_of(days), daily)
         np.maximum.at(most, dates_of(days), daily)
         by_date = np.where(least > most, 0, np.clip(0, least, most))  # the size nearest to 0
-        by_date *= np.abs(by_date) > model.priors.intervention_size * sigma
-        by_date *= ndimage.grey_opening(by_date != 0, _LEAST_DAYS, mode="wrap")
         return cls(model, by_date) if by_date.any() else None
 
     def factors(self, levels: Floats) -> Floats:

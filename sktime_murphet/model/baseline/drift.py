@@ -17,7 +17,7 @@ from sktime_murphet.model.parameters import combine
 
 _MOST_BLOCKS, LEAST_BLOCKS = 32, 5
 _CLEAR = 4.5  # standard errors of the noise, as every term is tried between any two times
-_SIGNIFICANCE = 0.002  # against the size's own spread from one block to the next
+_SIGNIFICANCE = 0.001  # against the size's own spread from one block to the next
 _KEPT = 0.25  # the share of the evidence that must be left without any one block
 
 
