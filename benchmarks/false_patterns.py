@@ -16,7 +16,7 @@ ADVICE = {"curve named": "leaves a curve", "size named": "The size of"}
 
 
 class Design(NamedTuple):
-    """Each has a steady season, and whatever else is listed."""
+    """Each but "growth" has a steady season and AR(1) errors, and whatever else is listed."""
 
     freq: str
     length: int
@@ -31,6 +31,7 @@ DESIGNS = {
     "Days with heavy tails": Design("D", 600, "heavy"),
     "Days with a level shift": Design("D", 800, "shift"),
     "Days of thin counts": Design("D", 800, "counts"),
+    "Days whose noise falls as visits grow": Design("D", 240, "growth"),
     "Days with regressors and holidays": Design("D", 1500, covariates=True),
     "Business days with the same": Design("B", 600, "walk", covariates=True),
     "Hours": Design("h", 1500),
@@ -57,6 +58,9 @@ def made_up(design: Design, seed: int) -> tuple[pd.Series, pd.DataFrame | None, 
     z += 0.3 * size * np.sin(2 * np.pi * step / period)
     z += (design.noise == "walk") * rng.normal(0, 0.025, count).cumsum()
     z += (design.noise == "shift") * 0.5 * (step > rng.integers(count))
+    if design.noise == "growth":
+        visits = np.geomspace(5, 50_000, count).astype(int)
+        return pd.Series(rng.binomial(visits, 0.2) / visits, times), None, {}
     if design.noise == "counts":
         y, X = rng.binomial(30, special.expit(z)) / 30, pd.DataFrame({"n": 30}, times)
         return pd.Series(y, times), X, {"likelihood": "beta_binomial", "trials": "n"}

@@ -16,8 +16,9 @@ from sktime_murphet.model.least_squares import SD_PER_MEAN_SIZE, whitened
 from sktime_murphet.model.parameters import combine
 
 _MOST_BLOCKS, LEAST_BLOCKS = 32, 5
-_CLEAR = 4.5  # standard errors of the noise, as every term is tried between any two times
-_SIGNIFICANCE = 0.001  # against the size's own spread from one block to the next
+# Significance levels against the noise, as every term is tried between any two times, and against
+# the size's own spread from one block to the next.
+_AGAINST_NOISE, _AGAINST_SPREAD = 1e-5, 1e-3
 _KEPT = 0.25  # the share of the evidence that must be left without any one block
 
 
@@ -86,18 +87,19 @@ class Sizes(NamedTuple):
         columns = columns - weights @ columns / weights.sum()
         return ((weights * self.excess) @ columns) ** 2 / (weights @ columns**2 + 1e-12)
 
-    def clearest_change(self) -> tuple[float, float, float] | None:
+    def clearest_change(self, n_weights: int) -> tuple[float, float, float] | None:
         """What it explains, its start and its end. The last block alone shows no lasting change."""
         count, weights = len(self.time), self.information
-        if count < LEAST_BLOCKS or self.squares <= _CLEAR**2:
+        least = special.chdtri(n_weights, _AGAINST_NOISE)  # the noisiest blocks shaped the term
+        if count < LEAST_BLOCKS or self.squares <= least:
             return None
         start, end = (self.time[each[:-1]] for each in np.triu_indices(count, 1))
         ramps = ((self.time[:, None] - start) / (end - start)).clip(0, 1)
         explained = self._explained(ramps, weights)
         best = int(explained.argmax())
         between = (self.squares - explained[best]) / (count - 2)
-        needed = special.stdtrit(count - 2, _SIGNIFICANCE / 2) ** 2 * between
-        if explained[best] <= max(needed, _CLEAR**2):
+        needed = special.stdtrit(count - 2, _AGAINST_SPREAD / 2) ** 2 * between
+        if explained[best] <= max(needed, least):
             return None
         # The term's shape may be that of a shock, which then fits its own block far too well.
         left = [self._explained(ramps[:, [best]], each) for each in weights * (1 - np.eye(count))]
@@ -111,7 +113,9 @@ def clearest_drift(
 ) -> Drift | None:
     error, best, found = whitened(residual, rho), 0.0, None
     for term in terms:
-        change = Sizes.measure(term, time, error, rho).clearest_change()
+        change = Sizes.measure(term, time, error, rho).clearest_change(
+            np.count_nonzero(term.weights)
+        )
         if change and change[0] > best * (1 + 1e-9):
             best, found = change[0], Drift(term.label, term.component, term.weights, *change[1:])
     return found
