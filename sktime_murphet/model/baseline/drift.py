@@ -19,7 +19,7 @@ _MOST_BLOCKS, LEAST_BLOCKS = 32, 5
 # Significance levels against the noise, as every term is tried between any two times, and against
 # the size's own spread from one block to the next.
 _AGAINST_NOISE, _AGAINST_SPREAD = 1e-5, 1e-3
-_KEPT = 0.25  # the share of the evidence that must be left without any one block
+_KEPT = 2 / 3  # the share of a change that must be left without any one block
 
 
 class Term(NamedTuple):
@@ -63,8 +63,9 @@ class Sizes(NamedTuple):
         energy = np.bincount(block, values**2) + 1e-300
         excess = np.bincount(block, values * error) / energy
         # A shock is no change of size, and leaves its block with large errors.
-        own = np.bincount(block, (values * (error - excess[block] * values)) ** 2) / energy
-        usual = max(SD_PER_MEAN_SIZE * float(np.abs(error).mean()), 1e-3) ** 2
+        left = (error - excess[block] * values) / np.sqrt(max(1 - len(energy) / len(time), 0.5))
+        own = np.bincount(block, (values * left) ** 2) / energy
+        usual = max(SD_PER_MEAN_SIZE * float(np.abs(left).mean()), 1e-3) ** 2
         centre = np.bincount(block, values**2 * time) / energy
         acts = energy > 0.01 * energy.max() + 1e-9
         return cls(centre[acts], excess[acts], (energy / np.maximum(own, usual))[acts])
@@ -80,12 +81,14 @@ class Sizes(NamedTuple):
         """Of a steady size, against one that differs between any blocks, or in the last."""
         if (count := len(self.time)) < 2:
             return 1.0
-        (last,) = self._explained(np.eye(count)[:, -1:], self.information)
+        _, (last,) = self._regressed(np.eye(count)[:, -1:], self.information)
         return 2 * float(special.chdtrc([count - 1, 1], [self.squares, last]).min())
 
-    def _explained(self, columns: Floats, weights: Floats) -> Floats:
+    def _regressed(self, columns: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """On each column alone: the slope, and the sum of squares that it explains."""
         columns = columns - weights @ columns / weights.sum()
-        return ((weights * self.excess) @ columns) ** 2 / (weights @ columns**2 + 1e-12)
+        score, information = (weights * self.excess) @ columns, weights @ columns**2 + 1e-12
+        return score / information, score**2 / information
 
     def clearest_change(self, n_weights: int) -> tuple[float, float, float] | None:
         """What it explains, its start and its end. The last block alone shows no lasting change."""
@@ -95,15 +98,17 @@ class Sizes(NamedTuple):
             return None
         start, end = (self.time[each[:-1]] for each in np.triu_indices(count, 1))
         ramps = ((self.time[:, None] - start) / (end - start)).clip(0, 1)
-        explained = self._explained(ramps, weights)
+        changes, explained = self._regressed(ramps, weights)
         best = int(explained.argmax())
         between = (self.squares - explained[best]) / (count - 2)
         needed = special.stdtrit(count - 2, _AGAINST_SPREAD / 2) ** 2 * between
         if explained[best] <= max(needed, least):
             return None
         # The term's shape may be that of a shock, which then fits its own block far too well.
-        left = [self._explained(ramps[:, [best]], each) for each in weights * (1 - np.eye(count))]
-        if np.min(left) < _KEPT * explained[best]:
+        left = [
+            self._regressed(ramps[:, [best]], each)[0] for each in weights * (1 - np.eye(count))
+        ]
+        if np.min(left / changes[best]) < _KEPT:
             return None
         return float(explained[best]), float(start[best]), float(end[best])
 
