@@ -119,7 +119,7 @@ def clearest_drift(
     error, best, found = whitened(residual, rho), 0.0, None
     for term in terms:
         change = Sizes.measure(term, time, error, rho).clearest_change(
-            np.count_nonzero(term.weights)
+            int(np.count_nonzero(term.weights))
         )
         if change and change[0] > best * (1 + 1e-9):
             best, found = change[0], Drift(term.label, term.component, term.weights, *change[1:])
