@@ -59,6 +59,19 @@ def test_a_spike_on_one_day_of_each_month(spike, label):
     assert forecast_error(0.8 * spike - 2, DAYS, 62).max() < 0.012
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sharp_day_seen_twice_is_not_spread_over_its_neighbours(seed):
+    days = pd.date_range("2022-06-01", "2024-12-31")
+    z = -1.0 * ((days.month == 12) & (days.day == 25))
+    assert patterns_of((z + noise(len(z), 0.05, seed))[:-31], days[:-31]) == ["25 Dec"]
+
+
+def test_a_sharp_day_seen_twice_is_forecast_at_its_size():
+    days = pd.date_range("2022-06-01", "2024-12-31")
+    z = -1.0 * ((days.month == 12) & (days.day == 25))
+    assert forecast_error(z, days, 31).max() < 0.03
+
+
 def test_a_peak_that_moves_from_year_to_year_gets_no_pattern():
     def flu(seed):
         rng, t = np.random.default_rng(seed), np.arange(len(WEEKS))[:, None]

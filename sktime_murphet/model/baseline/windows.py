@@ -24,7 +24,6 @@ MONTH_END = "month's end"
 LONGEST_STEP = 7.5  # in days; a year of longer steps has all the harmonics that it needs
 DAYS_IN_MONTH = DAYS_IN_YEAR / 12
 DAYS_IN_CYCLE = {YEAR: 366, MONTH: 31, MONTH_END: 31}
-_LEAST_POINTS = 3  # two rainy days can fall on one date
 _MARCH = 60  # its place in a leap year
 _LEAST_CYCLES = {YEAR: 2, HOLIDAYS: 2, MONTH: 4, MONTH_END: 4}
 # Standard errors, as hundreds of windows are tried. Few cycles say little of their own spread.
@@ -188,9 +187,10 @@ def _explained(
     n_cycles = over_cycles(seen)
     explained = over_cycles(score) ** 2 / (over_cycles(information) + 1e-300)
     between = (over_cycles(squares) - explained) / np.maximum(n_cycles - 1, 1)
-    clarity = explained / (np.maximum(between, noise**2) + 1e-300)
+    points = over_cycles(count)
+    # Two rainy days can fall on one date, so two points must be as clear as with a neighbour each.
+    clarity = explained / (np.maximum(between, noise**2 * np.where(points > 2, 1, 2)) + 1e-300)
     clear = clarity > (_CLEAR_WINDOW + _FEW_CYCLES / np.maximum(n_cycles, 1)) ** 2
     # A cycle of which the history has only a sliver is no repeat.
-    points = over_cycles(count)
     repeats = points**2 / np.maximum(over_cycles(count**2), 1)
-    return explained * (clear & (repeats > least_cycles - 0.5) & (points >= _LEAST_POINTS))
+    return explained * (clear & (repeats > least_cycles - 0.5))
