@@ -30,7 +30,7 @@ class Regression:
     @classmethod
     def fit(cls, columns: Floats, z: Floats) -> "Regression":
         plain = z - columns @ ridge(columns, z, 0.3)
-        rho = float(np.clip(plain[1:] @ plain[:-1] / (plain @ plain + 1e-300), 0, 0.99))
+        rho = autocorrelation(plain)
         variance = float(np.mean(whitened(plain, rho) ** 2))
         estimate = ridge(whitened(columns, rho), whitened(z, rho), variance)
         residual, spare = z - columns @ estimate, max(len(z) - columns.shape[1], 0.25 * len(z))
@@ -42,6 +42,11 @@ class Regression:
         white, variance = whitened(columns, self.rho), self.noise**2 + 1e-9
         precision = white.T @ white / variance + np.eye(len(self.estimate))
         return self.estimate / np.sqrt(np.linalg.inv(precision).diagonal())
+
+
+def autocorrelation(x: Floats) -> float:
+    """At lag 1, around 0, and within the range that the errors may have."""
+    return float(np.clip(x[1:] @ x[:-1] / (x @ x + 1e-300), 0, 0.99))
 
 
 def whitened(x: Floats, rho: float) -> Floats:

@@ -70,6 +70,14 @@ def test_a_yearly_swing_that_has_been_smaller_for_two_years(pooling):
     assert drifts(forecaster) == pytest.approx({"seasonality_12": -0.4}, abs=0.07)
 
 
+@pytest.mark.parametrize("sd", [0.01, 0.03, 0.1])
+def test_a_slow_season_that_fades_is_not_taken_for_autocorrelation(sd):
+    z = np.linspace(1, 0.2, 800) * wave(800, 100)
+    forecaster = fit(daily(expit(z + noise(800, sd))), periods=100)
+    assert drifts(forecaster) == pytest.approx({"seasonality_100": -0.7}, abs=0.1)
+    assert np.ptp(logit(forecaster.predict(np.arange(1, 101)))) / 2 < 0.33
+
+
 def test_the_past_keeps_its_own_size_and_a_stated_sign_holds_ahead():
     size = np.linspace(0.8, -0.05, 760)
     known = {"regressor_prior": {"promotion": "positive"}}

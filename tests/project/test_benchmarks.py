@@ -89,6 +89,7 @@ NEED_YEARS = {
     "recurrence": -1.0 * DAYS[365:].isin(pd.date_range("2022-03-20", periods=5)),
     "drift": np.linspace(1, 0.2, 800) * wave(800, 100),
 }
+ROW_WORDS = dict(zip(NEED_YEARS, ["working", "anniversary", "may_recur", "drift"], strict=True))
 
 
 @pytest.mark.parametrize("name", NEED_YEARS)
@@ -98,7 +99,7 @@ def test_each_switch_that_needs_years_takes_away_its_rows(name):
     for switch in (NOTHING, name):
         with SWITCHES[switch].off():
             table = fit(y, periods=100 if name == "drift" else "auto").summary()
-        rows.append(table.filter(regex="working|anniversary|may_recur|drift", axis=0)["mean"].any())
+        rows.append(table.filter(like=ROW_WORDS[name], axis=0)["mean"].any())
     assert rows == [True, False]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from sktime_murphet.arrays import Floats
-from sktime_murphet.model.least_squares import SD_PER_MEAN_SIZE, whitened
+from sktime_murphet.model.least_squares import SD_PER_MEAN_SIZE, autocorrelation, whitened
 from sktime_murphet.model.parameters import combine
 
 _MOST_BLOCKS, LEAST_BLOCKS = 32, 5
@@ -118,9 +118,13 @@ def clearest_drift(
 ) -> Drift | None:
     error, best, found = whitened(residual, rho), 0.0, None
     for term in terms:
-        change = Sizes.measure(term, time, error, rho).clearest_change(
-            int(np.count_nonzero(term.weights))
-        )
+        sizes = Sizes.measure(term, time, error, rho)
+        if sizes.pvalue < _AGAINST_SPREAD:
+            # A slow season's drift passes for autocorrelation, which would then hide it.
+            left = residual - np.interp(time, sizes.time, sizes.excess) * term.values
+            own_rho = min(autocorrelation(left), rho)
+            sizes = Sizes.measure(term, time, whitened(residual, own_rho), own_rho)
+        change = sizes.clearest_change(int(np.count_nonzero(term.weights)))
         if change and change[0] > best * (1 + 1e-9):
             best, found = change[0], Drift(term.label, term.component, term.weights, *change[1:])
     return found
