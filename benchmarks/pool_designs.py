@@ -4,6 +4,7 @@ import argparse
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from sktime_murphet import MurphetForecaster
 
 EFFECT = 0.2
 _HORIZON, _ROLLOUT = 12, 3
+_LEVELS, _CUSTOMERS = np.c_[[-2.6, -3.2, -3.5, -4.2]], np.c_[[50_000, 12_000, 4_000, 2_000]]
 Arrays = tuple[np.ndarray, np.ndarray]  # series by steps
 
 
@@ -67,6 +69,30 @@ EFFECTS: dict[str, Callable[[Generator], Arrays]] = {
     ),
     "counts": lambda rng: (_wandering(rng), _staggered(rng)),
     "600 days": lambda rng: (_wandering(rng, 6, 600), _staggered(rng, 6, 600)),
+}
+
+
+def _offer(lifts: list[float], offered: Callable[[Generator], np.ndarray], sd: float) -> Any:
+    """Four segments of unlike size with their own `lifts`. Their deviations walk by `sd` a step."""
+
+    def design(rng: Generator) -> tuple[np.ndarray, np.ndarray, list[float]]:
+        season = 0.15 * np.cos(np.arange(1, 49) * np.pi / 6) + rng.normal(0, 0.03, 48)
+        z = _LEVELS + season + rng.normal(0, 0.04, (4, 48)) + _walks(rng, sd, 4, 48)
+        return z, offered(rng), lifts
+
+    return design
+
+
+def _now_and_then(rng: Generator) -> np.ndarray:
+    return 1.0 * (rng.random((4, 48)) < 0.25)
+
+
+# Each gives the log odds without the effects, the regressor, and each series' effect.
+OWN_EFFECTS = {
+    "only the largest": _offer([-0.3, 0, 0, 0], _now_and_then, 0),
+    "only the second": _offer([0, -0.3, 0, 0], _now_and_then, 0),
+    "all four": _offer([-0.3] * 4, _now_and_then, 0),
+    "the largest, for good": _offer([-0.3, 0, 0, 0], lambda rng: _staggered(rng, 4), 0.02),
 }
 
 
@@ -155,6 +181,30 @@ def estimate(design: str, seed: int) -> dict[str, float]:
     return {"95% covers": covered, "squared": (row["mean"] - EFFECT) ** 2, "sd": row["sd"]}
 
 
+def estimate_each(design: str, seed: int) -> dict[tuple[str, int], float]:
+    """Each series' effect, as `summary` gives it and as its paths have it."""
+    rng = np.random.default_rng(seed)
+    z, x, lifts = OWN_EFFECTS[design](rng)
+    trials = np.broadcast_to(_CUSTOMERS, z.shape)
+    y = rng.binomial(trials, special.expit(z + np.c_[lifts] * x)) / trials
+    forecaster = MurphetForecaster("beta_binomial", trials="n", pooling=True, random_state=0)
+    with warnings.catch_warnings(action="ignore"):
+        forecaster.fit(_stacked(y, "y"), _stacked(x, "x").join(_stacked(trials, "n")))
+    rows = forecaster.summary().xs("beta[x]", level=-1).iloc[1:]
+    on, off = (
+        forecaster.predict_samples(1, _stacked(np.full((4, 49), each), "x").assign(n=10**9))
+        for each in (1.0, 0.0)
+    )
+    low, high = np.quantile(special.logit(on) - special.logit(off), [0.025, 0.975], axis=1)
+    columns = {
+        "mean": rows["mean"],
+        "sd": rows["sd"],
+        "95% covers": (rows["lower"] < lifts) & (lifts < rows["upper"]),
+        "on the paths": (low < lifts) & (lifts < high),
+    }
+    return {(name, i + 1): v for name, values in columns.items() for i, v in enumerate(values)}
+
+
 def forecast_total(design: str, seed: int) -> dict[str, float]:
     z, x = ROLLOUTS[design](np.random.default_rng(seed))
     y, X = special.expit(z + EFFECT * x), _stacked(x, "x")
@@ -184,7 +234,7 @@ def compare(shape: str, seed: int) -> dict[str, float]:
     return found
 
 
-def _means(function: Callable[..., dict[str, float]], names: list[str], seeds: int) -> pd.DataFrame:
+def _means(function: Callable[..., dict], names: list[str], seeds: int) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([names, range(seeds)])
     with ProcessPoolExecutor() as workers:
         rows = pd.DataFrame(workers.map(function, *zip(*index, strict=True)), index)
@@ -194,7 +244,7 @@ def _means(function: Callable[..., dict[str, float]], names: list[str], seeds: i
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=40)
-    every = [*EFFECTS, *ROLLOUTS, *SHAPES]
+    every = [*EFFECTS, *OWN_EFFECTS, *ROLLOUTS, *SHAPES]
     parser.add_argument("--only", nargs="+", choices=every, default=every)
     arguments = parser.parse_args()
     for title, function, designs in [
@@ -205,6 +255,10 @@ def main() -> None:
             table = _means(function, names, arguments.seeds)
             table["error"] = table.pop("squared") ** 0.5
             print(f"{title}\n{table.round(4).to_string()}\n")
+    if names := [name for name in arguments.only if name in OWN_EFFECTS]:
+        table = _means(estimate_each, names, arguments.seeds)
+        table = table.set_axis(pd.MultiIndex.from_tuples(table), axis=1).stack(future_stack=True)
+        print(f"An effect of -0.3 or none in each series, largest first\n{table.round(3)}\n")
     if names := [name for name in arguments.only if name in SHAPES]:
         table = _means(compare, names, arguments.seeds)
         table["CRPS ratio"] = table.pop("pooled") / table.pop("separate")

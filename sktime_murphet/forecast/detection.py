@@ -274,14 +274,16 @@ def _explanations(
     n_earlier = int(np.searchsorted(innovations.steps, steps[0]))
     probabilities = _kind_probabilities(earlier, n_earlier, innovations)
     away, since = reversion.displacement(earlier, int(steps[0]))
-    after_inlying = np.log(np.append(probabilities, 1 - probabilities.sum()))
+    after_inlying = np.append(probabilities, 1 - probabilities.sum())
     repeat = max(priors.repeat_probability, probabilities.sum())
-    after_intervention = np.log(np.append(repeat * probabilities / probabilities.sum(), 1 - repeat))
+    after_intervention = np.append(repeat * probabilities / probabilities.sum(), 1 - repeat)
     for point in range(len(error)):
         variance = covariance[:, point, point, None]
         score = left[:, point, None] / np.sqrt(variance)
         options = np.hstack([log_size_density(score, priors)] * _NOISE + [_log_normal(score)])
-        options += np.where(explained[:, -1:] != _NOISE, after_intervention, after_inlying)
+        prior = np.where(explained[:, -1:] != _NOISE, after_intervention, after_inlying)
+        prior[:, :_NOISE] = innovations.kinds_given_size(prior[:, :_NOISE], score)
+        options += np.log(prior)
         # Going back to where it was is a shift of a known size.
         age = steps[point] - since
         ending = 1 - reversion.survival(age) / reversion.survival(np.maximum(age - 1, 0))

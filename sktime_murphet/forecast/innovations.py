@@ -86,6 +86,10 @@ class Innovations(ABC):
         shocks = (1 - passing) * persistent**1.5 * priors.shock_share
         return np.array([passing, shocks, 1 - passing - shocks])
 
+    def kinds_given_size(self, probabilities: Floats, score: Floats) -> Floats:
+        """The kinds' probabilities for jumps of so many standard deviations, a row for each."""
+        return probabilities
+
 
 @dataclass(frozen=True)
 class FilterInnovations(Innovations):

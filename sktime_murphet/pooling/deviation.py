@@ -31,6 +31,8 @@ _PIECE, _OVERLAP = 150, 50  # of an entire history, and the points that each pie
 _NONE = partial(np.zeros, 0)
 
 _RESPONSE_POINTS = 60  # of an impulse response
+_DIVERGED = 1.5  # the growth of the ordinary errors at which a search for interventions has failed
+_GROSS = 15.0  # in sds. Of real deviations that persist, half come back from a jump of this size
 
 _SCALE_DRIFT = 0.15  # of the log scale, between the history and the future
 
@@ -151,11 +153,23 @@ class GaussianProcess(Innovations):
         errors[:, : len(root)] = np.diag(root) * whiten(root, courses).T
         return errors
 
+    def kinds_given_size(self, probabilities: Floats, score: Floats) -> Floats:
+        """The farther one series leaves the others, the less its ordinary errors say of that."""
+        passing = self.model.priors.additive_outlier_shares[0]
+        unrelated = score**2 / (score**2 + _GROSS**2)
+        if_unrelated = probabilities.sum(axis=1, keepdims=True) * [passing, 0, 1 - passing]
+        return probabilities + unrelated * (if_unrelated - probabilities)
+
     def detect(self) -> Deviation:
         """The deviation with its interventions revised."""
         if len(self.steps) < LEAST_POINTS:
             return self.deviation
         found, sd = find_interventions(self, self.deviation.interventions, int(self.steps[0]))
+        if found:
+            none = Interventions.none()
+            before, after = (self.errors(each).standardised_sd() for each in (none, found))
+            if after > _DIVERGED * before:  # early jumps, which the impulse responses do not fit
+                found, sd = find_interventions(self, none, int(self.steps[len(self.steps) // 3]))
         return replace(self.deviation, interventions=found, standardised_sd=sd)
 
     def draw_interventions(self, count: int, rng: Generator) -> Interventions:
@@ -181,23 +195,29 @@ class GaussianProcess(Innovations):
         exceed their means, covariates by paths. A path's past is smaller by their product.
         """
         model, deviation, count = self.model, self.deviation, len(factor)
-        ahead, n_features = np.arange(first, steps[-1] + 1), deviation.features.shape[1]
+        n_features = deviation.features.shape[1]
         drawn = self.draw_interventions(count, rng)
         ending = rng.spawn(1)[0]
-        normal = factor * rng.standard_normal((n_features + len(ahead), count))
-        wanted = np.append(np.arange(n_features), n_features + steps - first)
         settled = deviation.interventions and deviation.interventions.before(self.first_open_step)
-        root = self.root_given(settled)
-        mean, spread, explained = self._posterior(root, drawn, settled, ahead)
-        draws = mean[wanted] + spread[wanted] @ normal
+        root, parts, given = self.root_given(settled), [], np.zeros((0, count))
+        # Each window is drawn given the coefficients and the window before, so time is linear.
+        for begin in range(first, steps[-1] + 1, WINDOW):
+            ahead = np.arange(max(begin - WINDOW, first), min(begin + WINDOW, steps[-1] + 1))
+            mean, spread, explained = self._posterior(root, drawn, settled, ahead)
+            old = len(given)
+            new = factor * rng.standard_normal((len(mean) - old, count))
+            errors = spread[old:] @ np.vstack([whiten(spread[:old, :old], given), new])
+            given = np.vstack([given[:n_features], errors])
+            if begin == first:
+                level = mean[n_features]
+            if shared_errors is not None and shared_errors[0].size:
+                mean = mean - explained.T @ whiten(root, shared_errors[0]) @ shared_errors[1]
+            parts.append(mean[old:] + errors)
+        draws = np.vstack(parts)[np.append(np.arange(n_features), n_features + steps - first)]
         carried: Floats | float = 0.0
         if drawn:
-            paths, level = np.arange(count), mean[n_features]
-            future = FutureInterventions.draw(model, drawn, first, paths, level, ending)
+            future = FutureInterventions.draw(model, drawn, first, np.arange(count), level, ending)
             carried = future.carried(steps, np.exp(-1 / self.kernel.length_scales[SLOW_LENGTH]))
-        if shared_errors is not None and shared_errors[0].size:
-            covariates, errors = shared_errors
-            draws -= explained.T[wanted] @ whiten(root, covariates) @ errors
         if shifts := deviation.shifts:
             clock = model.clock(steps)
             uncertain = FutureSeasonalShifts.draw(model, shifts, first, count, rng.spawn(1)[0])

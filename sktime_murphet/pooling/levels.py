@@ -122,9 +122,11 @@ class Levels:
             total = np.bincount(time, weight)
             # Net of each series' level, so that one coming or going does not move its group.
             values = level + np.bincount(time, weight * (self._rest[rows] - levels[series])) / total
-            if len(members) == 2 and len(rows):
-                rest, counted = self._rest[rows] - values[time], self._two_way.counting_variance
-                values -= leaked(values, time, series, rest, counted[rows], 1).cumsum()
+            if len(rows):
+                error = self._rest[rows] - levels[series] - (values - level)[time]
+                counted = self._two_way.counting_variance[rows]
+                variance = self._two_way.noise[series] ** 2 + counted
+                values -= leaked(values, time, series, error, variance, counted).cumsum()
             of_group = loaded[rows[first]]
             mean = _GroupMean(np.array(members), rows, steps, values, 1 / total, level, of_group)
             yield label, mean

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sktime_murphet import limits
-from sktime_murphet.arrays import Draws, Floats, Ints
+from sktime_murphet.arrays import Bools, Draws, Floats, Ints
 from sktime_murphet.data.history import History
 from sktime_murphet.data.panel import stream_of
 from sktime_murphet.forecast import simulation
@@ -33,7 +33,7 @@ from sktime_murphet.pooling.shared import Shared
 
 # The tails of every member's white noise, as a likelihood reads them.
 _TAILS = {"outlier_share": 0.04, "outlier_width": 3.0, "nu": 6.0}
-_DEVIATION, _NOISE, _PAST = range(2, 5)  # streams of random numbers
+_DEVIATION, _NOISE, _PAST, _SLOPES, _NOWCAST = range(2, 7)  # streams of random numbers
 
 _FIRST_GUESS_SD = 0.5  # of a deviation around the series' mean
 
@@ -131,6 +131,9 @@ class PooledSeries:
         added = np.empty_like(common)
         if n_past:
             added[:n_past] = self._one_step_ahead(rows[:n_past])
+            if (late := self._lacks_only_its_own(rows.steps)).any():
+                common = np.where(late[:, None], shared.common_at(rows.steps)[:, None], common)
+                added[late] = self._nowcast(rows[late], factor)
         if n_past < len(common):
             added[n_past:] = self._ahead(rows[n_past:], common[n_past:], factor, rng)
         if self.member.deviation.shape.tables:
@@ -157,15 +160,38 @@ class PooledSeries:
     def _series_regression(self, rows: DesignRows, slopes: Floats, loading: Floats) -> Floats:
         """Times by paths. A series' own response may cancel a signed effect, but not reverse it."""
         shared, lately = self.shared, self.member.deviation.features[-OPEN_POINTS:, COVARIATE:]
-        if not self.model.signs.any():
-            return rows.covariates @ slopes
-        loading = loading + shared.group_loadings(self.member.label, rows.steps)
-        scaled = ~(shared.varying | shared.stated)
-        total = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
-        wrong = total - self.model.within_signs(total)
+        drawn, variance = slopes.copy(), shared.own_effects_of(self.member.label)[1][:, None]
+        normal = np.random.default_rng([self.seed, _SLOPES]).normal(
+            size=drawn[shared.varying].shape
+        )
+        slopes[shared.varying] += np.sqrt(variance) * (normal - normal.mean(axis=1, keepdims=True))
+        if self.model.signs.any():
+            loading = loading + shared.group_loadings(self.member.label, rows.steps)
+            scaled = ~(shared.varying | shared.stated)
+            total = shared.effects_on_paths * (1 + np.outer(scaled, loading)) + slopes
+            slopes -= total - self.model.within_signs(total)
         # Its level was inferred beside the slopes as drawn, and stays where that put it.
         usual = lately.sum(axis=0) / max(len(lately), 1)
-        return rows.covariates @ (slopes - wrong) + usual @ wrong
+        return rows.covariates @ slopes + usual @ (drawn - slopes)
+
+    def _lacks_only_its_own(self, steps: Ints) -> Bools:
+        """The steps soon after its last value at which the panel and its groups were seen."""
+        own, common = self.data.rows.steps, self.shared.common.history
+        if not len(own):
+            return np.zeros(len(steps), dtype=bool)
+        late = (steps > own[-1]) & (steps <= own[-1] + WINDOW)
+        groups = [group.steps for group in self.shared.groups_above(self.member.label)]
+        for seen in [common.steps[~np.isnan(common.values)], *groups]:
+            late &= np.isin(steps, seen)
+        return late
+
+    def _nowcast(self, rows: DesignRows, factor: Floats) -> Floats:
+        """What it adds to the common series as that was. The deviation is drawn as whole paths."""
+        shared, member, rng = self.shared, self.member, np.random.default_rng([self.seed, _NOWCAST])
+        first, process = int(self.data.rows.steps[-1]) + 1, shared.process(member.deviation)
+        effects, rest = process.draw_future(first, rows.steps, factor, rng)
+        groups = shared.groups_at(member.label, rows.steps)[:, None]
+        return groups + shared.features(rows, member.centre) @ effects + rest
 
     def _one_step_ahead(self, rows: DesignRows) -> Floats:
         shared, steps = self.shared, rows.steps

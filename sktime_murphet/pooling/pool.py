@@ -109,11 +109,13 @@ class Pool:
         panel = reading.stacked(varying)
         two_way, known = split(first, panel, scales), None
         covariance: Floats = np.zeros((0, 0))
+        own: dict[Label, Floats] = {}
         if varying.any():
-            effects, covariance = estimate_effects(
+            effects, covariance, backfit = estimate_effects(
                 first, varying, list(histories), panel, two_way, settings.backend
             )
-            known = Known(panel.steps[:0], np.zeros(0), effects)
+            own = backfit()
+            known = Known(panel.steps[:0], np.zeros(0), effects, np.array([*own.values()])[:, 0])
             two_way = split(first, panel, scales, known)
 
         history = reading.common_history(first, two_way, alike)
@@ -147,6 +149,7 @@ class Pool:
             groups=[],
             bound_shares=bound_shares,
             end=reading.end,
+            own_effects=own,
         )
         levels = Levels(shared, panel, two_way, reading.datasets, settings.backend)
         return _completed(levels, reading, {}, run)
@@ -212,7 +215,8 @@ class Pool:
         panel, measured = reading.stacked(shared.varying), shared.common.history
         reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
         steps, values = shared.steps[reliable], shared.common_values[reliable]
-        before = Known(steps, values, shared.effects)
+        own = [shared.own_effects_of(label)[0] for label in reading.histories]
+        before = Known(steps, values, shared.effects, np.array(own))
         two_way = split(model, panel, np.ones(len(shared.effects)), before, since)
 
         history = reading.common_history(model, two_way, shared.alike, since)
@@ -246,8 +250,8 @@ def _with_signs(
     varying, scales = _varying(model, alike)
     panel, scores = _Reading.from_histories(model, histories).stacked(varying), 0.0 * varying
     two_way = split(model, panel, scales)
-    effects, covariance = estimate_effects(model, varying, list(histories), panel, two_way, backend)
-    scores[varying] = effects / np.sqrt(covariance.diagonal())
+    mean, covariance, _ = estimate_effects(model, varying, list(histories), panel, two_way, backend)
+    scores[varying] = mean / np.sqrt(covariance.diagonal())
     return model.with_signs(scores)
 
 

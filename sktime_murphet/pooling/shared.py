@@ -44,6 +44,7 @@ class Shared:
     groups: list[Group]
     bound_shares: Floats  # of the values at the lower and the upper bound
     end: int  # the step after the last value
+    own_effects: dict[Label, Floats] = field(default_factory=dict)
     _remembered: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -69,6 +70,10 @@ class Shared:
     def groups_at(self, label: Label, steps: Ints) -> Floats:
         seen = (group for group in self.groups_above(label) if len(group.steps))
         return sum((np.interp(steps, g.steps, g.smoothed) for g in seen), np.zeros(len(steps)))
+
+    def own_effects_of(self, label: Label) -> Floats:
+        """Those kept out of the means above it, and the variances that its deviation won't show."""
+        return self.own_effects.get(label, np.zeros((2, len(self.effects))))
 
     def regression(self, rows: DesignRows) -> Floats:
         return rows.covariates[:, self.varying] @ self.effects

@@ -7,12 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from sktime_murphet.arrays import Bools, Floats, Ints
-from sktime_murphet.forecast.innovations import OUTLYING
+from sktime_murphet.forecast.innovations import OPEN_POINTS, OUTLYING
 from sktime_murphet.model.structure import Model
 
 _ROUNDS = 4
 _HUBER = 2.0
 _LEAST_SHARE_SEEN = 0.25  # of the series that were there before; a step with fewer is left out
+_AS_FAR = 2 / 3  # of the farthest that a series parted from the others, to be taken for the cause
+_LEAST_WEIGHT = 0.1  # of a series in a mean, for its jump to matter there
 _RECENT = 0.7  # each older point's weight in a series' recent level
 
 
@@ -29,6 +31,10 @@ class Stacked:
 
     def by_series(self, values: Floats | None = None) -> Floats:
         return np.bincount(self.series, values, self.n_series).astype(float)
+
+    def regression(self, effects: Floats) -> Floats:
+        """What effects of series by covariates add to each observation."""
+        return np.einsum("ok,ok->o", self.covariates, effects[self.series])
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,7 @@ class Known(NamedTuple):
     steps: Ints
     common: Floats
     effects: Floats
+    own_effects: Floats  # series by covariates. Left in, a large series' would pass for common
 
 
 def split(
@@ -77,10 +84,11 @@ def split(
         expected = likelihood.pooled_link_values(*totals)[panel.series]
     noise: Floats = np.full(panel.n_series, spread)
     robust_weight: Floats = np.ones(len(time))
-    level_sd = spread
+    level_sd, cycle = spread, max(model.dynamics.season_length, 1)
     design = sparse.hstack([_indicators(time), sparse.csr_array(panel.covariates)], format="csr")
     prior = np.append(np.full(n_times, 10 * spread), spread * effect_scales) ** -2.0
     solution, free = np.zeros(len(prior)), np.ones(len(prior), dtype=bool)
+    own = 0.0 if known is None else panel.regression(known.own_effects)
     if known is not None:
         kept = np.isin(steps, known.steps) & (steps < since)
         free = np.append(~kept, np.zeros(len(effect_scales), dtype=bool))
@@ -92,9 +100,9 @@ def split(
         z, variance = likelihood.linearised(panel.encoded, panel.trials, expected, sd_of_each)
         total_variance = sd_of_each**2 + variance
         weight = robust_weight / total_variance
-        left = z - centre - design @ (solution * ~free)
+        left = z - own - centre - design @ (solution * ~free)
         solution[free] = _solve(panel, design[:, free], weight, left, prior[free], level_sd)
-        rest = z - centre - design @ solution
+        rest = z - own - centre - design @ solution
         precision = panel.by_series(weight) + level_sd**-2
         levels = panel.by_series(weight * rest) / precision
         level_sd = max(np.sqrt(np.mean((levels**2 + 1 / precision)[counts > 0])), 1e-3 * spread)
@@ -103,6 +111,11 @@ def split(
         if likelihood.counts:
             counted = np.bincount(time, weight**2 * variance) / np.bincount(time, weight) ** 2
             expected -= _counting_noise(solution[:n_times], counted)[time]
+        # Or one series' jump would make all the others look noisy.
+        leak = leaked(
+            solution[:n_times], time, panel.series, error, total_variance, variance, cycle
+        )
+        error += leak.cumsum()[time]
         robust_weight = _HUBER / np.maximum(np.abs(error) / np.sqrt(total_variance), _HUBER)
         noise = _noise(panel, error, variance, robust_weight / total_variance, counts, spread)
 
@@ -110,7 +123,8 @@ def split(
     if known is not None:
         moved = _recent_drift(panel, time, weight, error, since)
         common, rest = common - moved, rest + moved[time]
-    leak = leaked(common, time, panel.series, rest, variance, max(model.dynamics.season_length, 1))
+    error = rest - levels[panel.series]
+    leak = leaked(common, time, panel.series, error, total_variance, variance, cycle)
     moved = np.cumsum(leak * (steps >= since))
     common, rest = common - moved, rest + moved[time]
     sd = spread * effect_scales
@@ -201,35 +215,54 @@ def _reliable(counts: Ints) -> Bools:
     return np.array(reliable)
 
 
-# Keep one series' jump out of the mean of two, as the other cannot outvote it.
+# Keep one series' jump out of a mean in which the others cannot outvote it.
 
 
 def leaked(
-    mean: Floats, time: Ints, series: Ints, rest: Floats, variance: Floats, cycle: int
+    mean: Floats,
+    time: Ints,
+    series: Ints,
+    error: Floats,
+    variance: Floats,
+    counted: Floats,
+    cycle: int = 1,
 ) -> Floats:
-    """At each time, the part of the mean's change that came from the jump of one of two series.
+    """At each time, the part of the mean's change that came from the jump of one series.
 
-    `rest` is each observation less the mean, series after series, and `variance` that of counting.
-    Where the two part, the mean should move as the one that is nearer to the usual change at that
-    seasonal index.
+    `error` is each observation less the mean and its level, series after series. Of its `variance`,
+    some is `counted`. Where series part, the mean should move as it would without one of them: the
+    one that leaves it nearest to its usual change at that seasonal index.
     """
-    follows = np.flatnonzero((np.diff(series) == 0) & (np.diff(time) == 1)) + 1
-    follows = follows[np.bincount(time, minlength=len(mean))[time[follows]] == 2]
-    follows = follows[np.bincount(time[follows], minlength=len(mean))[time[follows]] == 2]
+    rows = np.flatnonzero((np.diff(series) == 0) & (np.diff(time) == 1)) + 1
+    rows = rows[np.bincount(time[rows], minlength=len(mean))[time[rows]] > 1]
     leak, moves = np.zeros(len(mean)), np.diff(mean, prepend=mean[0])
-    if not len(follows):
+    times, changes, weight = time[rows], error[rows] - error[rows - 1], 1 / variance[rows]
+    total, many = np.bincount(times, weight)[times], np.bincount(time)[times] > 2
+    # Among many, corrections add up to a drift, and an old jump does little harm.
+    matters = ~many | (weight > _LEAST_WEIGHT * total) & (times >= len(mean) - OPEN_POINTS)
+    if not matters.any():
         return leak
-    pairs = follows[np.argsort(time[follows], kind="stable")].reshape(-1, 2)
-    changes = rest[pairs] - rest[pairs - 1]
-    parting = np.abs(changes[:, 0] - changes[:, 1])
-    counted = np.sqrt((variance[pairs] + variance[pairs - 1]).sum(axis=1))
-    sd = np.maximum(counted, np.quantile(parting, 2 / 3)) + 1e-100
+
+    def of_the_others(values: Floats, power: int = 1) -> Floats:
+        terms = weight**power * values
+        return (np.bincount(times, terms)[times] - terms) / (total * (1 + 1e-12) - weight) ** power
+
+    others, counting = of_the_others(changes), counted[rows] + counted[rows - 1]
+    unit = np.sqrt(1 / weight + np.abs(of_the_others(1 / weight, 2)))
+    parting = np.abs(changes - others) / unit
+    least = np.sqrt(counting + np.abs(of_the_others(counting, 2))) / unit
+    sd = np.maximum(least, np.quantile(parting, 2 / 3)) + 1e-100
     # By degrees, so that an outlier and its return are treated alike.
-    shares = np.clip(parting / sd / OUTLYING - 1, 0, 1)
-    for place in np.flatnonzero(shares):
-        now = time[pairs[place, 0]]
+    shares = matters * np.clip(parting / sd / OUTLYING - 1 - many, 0, 1)
+    errors = of_the_others(error[rows])
+    for now in np.unique(times[shares > 0]):
+        suspects = np.flatnonzero(times == now)
+        suspects = suspects[parting[suspects] > _AS_FAR * parting[suspects].max()]
         like = moves[now % cycle :: cycle]
         usual = np.median(like) if len(like) > 2 else 0.0
-        steadier = np.abs(moves[now] + changes[place] - usual).argmin()
-        leak[now] = -shares[place] * changes[place, steadier]
+        jumped = suspects[np.abs(moves[now] + others[suspects] - usual).argmin()]
+        leak[now] = -shares[jumped] * others[jumped]
+        before = errors[jumped] + leak[:now].sum()
+        if many[jumped] and abs(before + leak[now]) > abs(before):
+            leak[now] = 0  # the return from a jump that was left in
     return leak

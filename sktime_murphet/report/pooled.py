@@ -85,6 +85,7 @@ def member_summary(series: PooledSeries, coverage: float) -> pd.DataFrame:
     table = _table(["level", "loading", "sigma"], means, sd, units, coverage)
     if len(varying):
         total = shared.effects_covariance + covariance[np.ix_(varying, varying)]
+        total += np.diag(shared.own_effects_of(series.member.label)[1])
         effects = _varying_effects(shared, shared.effects + mean[varying], total, coverage)
         table = pd.concat([table, effects])
     return summary.with_seasonal_shifts(table, series.model, deviation.shifts, coverage)

@@ -51,7 +51,7 @@ from sktime_murphet.pooling.shared import Group, Shared
 from sktime_murphet.saving import plain_pandas
 from sktime_murphet.saving.migrations import MIGRATIONS
 
-FORMAT = 9
+FORMAT = 10
 
 # These names are part of the format.
 _CLASSES: dict[str, Any] = {

@@ -264,4 +264,5 @@ MIGRATIONS: dict[int, Callable[[Any], Any]] = {
     6: partial(_rewritten, change=_fields_of_format_6),
     7: partial(_rewritten, change=_fields_of_format_7),
     8: lambda state: state,  # the new fields' defaults are neutral
+    9: lambda state: state,  # likewise
 }
