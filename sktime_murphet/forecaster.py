@@ -7,7 +7,7 @@ import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
-from sktime_murphet.adapter import inputs, pickling, predictions, reports, totals
+from sktime_murphet.adapter import inputs, mismatches, pickling, predictions, reports, totals
 from sktime_murphet.adapter.config import Config
 from sktime_murphet.adapter.inputs import FRAMES, SERIES
 from sktime_murphet.adapter.pooled_state import PooledState, Pretrained
@@ -271,12 +271,17 @@ class MurphetForecaster(SktimeInternals):
             pool = self._set_state(self.pretrained_.fit(config)).pretrained_.pool
         shape = Shape.from_frame(y)
         X = shape.aligned_table(X)
+        state: FittedState
         if not shape.has_many and pool is None:
-            return self._set_state(SingleState.fit(config.settings, shape, y, X))
-        Settings.from_attributes(self).coherent()  # once, and not for each series
-        if self.pooling:
-            return self._set_state(PooledState.fit(config, shape, y, X, pool))
-        return self._set_state(SeparateState(shape, {}).update(config, y, X, refit=True))
+            state = SingleState.fit(config.settings, shape, y, X)
+        else:
+            Settings.from_attributes(self).coherent()  # once, and not for each series
+            if self.pooling:
+                state = PooledState.fit(config, shape, y, X, pool)
+            else:
+                state = SeparateState(shape, {}).update(config, y, X, refit=True)
+        mismatches.check_gaps(state)
+        return self._set_state(state)
 
     def _predict(self, fh: Any, X: Any) -> pd.DataFrame:
         return predictions.points(self._query(fh, X))
@@ -296,7 +301,9 @@ class MurphetForecaster(SktimeInternals):
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         before, config = self._fitted_state, Config.from_forecaster(self)
-        after = before.update(config, pd.DataFrame(y), before.shape.aligned_table(X), update_params)
+        X = before.shape.aligned_table(X)
+        after = before.update(config, pd.DataFrame(y), X, update_params)
+        mismatches.check_update(before, after, y, X)
         self._update_ended_before_cutoff = after.was_corrected(before, y)
         return self._set_state(after)
 
@@ -323,6 +330,10 @@ class MurphetForecaster(SktimeInternals):
 
     def _query(self, fh: Any, X: Any) -> Query:
         return Query(self._checked_state(), Config.from_forecaster(self), fh, X)
+
+    def _points_after(self, X: Any) -> pd.DataFrame:
+        """At the last horizon, with an X that was given for y too, and so may end with it."""
+        return predictions.points(replace(self._query(*self._checked(None, X)), has_rows_of_y=True))
 
     def _plot_query(self, fh: Any, X: Any) -> Query:
         # sktime remembers the last horizon, but not the X that went with it.
@@ -384,7 +395,9 @@ class MurphetForecaster(SktimeInternals):
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         """``fit``, and then ``predict`` with ``X_pred``, or else with X."""
-        return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+        if X_pred is not None:
+            return self.fit(y, X, fh).predict(X=X_pred)
+        return self.fit(y, X, fh)._fitted_state.container.convert(self._points_after(X))
 
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Learn a panel, which the series of a later ``fit`` join. It needs ``pooling=True``.
@@ -433,6 +446,7 @@ class MurphetForecaster(SktimeInternals):
         if y is None or (hasattr(y, "__len__") and not len(y)):
             return super().update(y)  # which only warns
         with restored_on_error(self):
+            mismatches.check_joined_column(state.shape, y)
             y, X, state = state.read_update(y, X)
             self._set_state(state)
             return super().update(self._as_remembered(y), X, update_params)
@@ -443,7 +457,7 @@ class MurphetForecaster(SktimeInternals):
         """``update``, and then ``predict``. If either fails, the forecaster stays as it was."""
         with restored_on_error(self):
             self.update(y, X, update_params)._checked(fh, None)
-            return self.predict(X=X)
+            return self._fitted_state.container.convert(self._points_after(X))
 
     def update_predict(
         self,
@@ -468,7 +482,8 @@ class MurphetForecaster(SktimeInternals):
         pandas.Series or pandas.DataFrame
             Forecasts of more than one row get an outer column level, of their cutoffs.
         """
-        y, X, state = self._checked_state().read_update(y, X)
+        mismatches.check_joined_column(self._checked_state().shape, y)
+        y, X, state = self._fitted_state.read_update(y, X)
         cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
         moving, container, forecasts, cutoffs = shallow_copy(self), state.container, [], []
         y, X = moving._checked_data(self._as_remembered(y), X)
@@ -476,7 +491,7 @@ class MurphetForecaster(SktimeInternals):
         moving._set_state(state.truncate(y.index.get_level_values(-1).sort_values()[:1]))
         for window in self._fitted_state.update_windows(y, cv):
             moving.update(window, X, update_params)._checked(cv.get_fh(), None)
-            points = moving._predict(*moving._checked(None, X))
+            points = moving._points_after(X)
             forecasts.append(container.convert(points) if container.mtype == SERIES else points)
             cutoffs.append(moving._fitted_state.cutoff[0])
         if not reset_forecaster:
@@ -610,6 +625,8 @@ class MurphetForecaster(SktimeInternals):
         by: Any = None,
         per: str | None = None,
         weights: Any = None,
+        include_observed: bool = False,
+        counts: bool = False,
     ) -> pd.DataFrame:
         """The weighted mean of the paths of ``predict_samples``, path for path.
 
@@ -622,17 +639,23 @@ class MurphetForecaster(SktimeInternals):
             Total within these groups. By default over all the series.
         per : str, optional
             Total within each calendar period, such as "M" or "Q", or "all" for the whole horizon.
-            By default at each step.
+            By default at each step. It warns of a period that is only partly covered.
         weights : column of X, or dict or pandas.Series by label, optional
             By default the trials, which are forecast where X lacks them; or else equal. Either way
             a series that has ended is left out.
+        include_observed : bool, default=False
+            Whether the calendar period that has begun also holds its observed values, by their
+            weights. A column of X as ``weights`` must then cover those times too.
+        counts : bool, default=False
+            Whether to give the sum of the successes in place of their rate. It needs trials.
 
         Returns
         -------
         pandas.DataFrame
             Rows are groups and times, and columns are draws.
         """
-        return totals.samples(self._query(*self._checked(fh, X)), by, per, weights)
+        query = replace(self._query(*self._checked(fh, X)), weights=weights)
+        return totals.samples(query, by, per, include_observed, counts)
 
     def predict_total(
         self,
@@ -642,12 +665,14 @@ class MurphetForecaster(SktimeInternals):
         per: str | None = None,
         weights: Any = None,
         coverage: float = 0.8,
+        include_observed: bool = False,
+        counts: bool = False,
     ) -> pd.DataFrame:
         """The rate over many series, or over many steps.
 
         Parameters
         ----------
-        fh, X, by, per, weights : as in ``predict_total_samples``
+        fh, X, by, per, weights, include_observed, counts : as in ``predict_total_samples``
         coverage : float, default=0.8
             Of the central interval from "lower" to "upper".
 
@@ -657,15 +682,21 @@ class MurphetForecaster(SktimeInternals):
             With the columns "mean", "median", "lower" and "upper".
         """
         check_coverage(coverage)
-        return totals.describe(self.predict_total_samples(fh, X, by, per, weights), coverage)
+        samples = self.predict_total_samples(fh, X, by, per, weights, include_observed, counts)
+        return totals.describe(samples, coverage)
 
     def explain_total(
-        self, fh: Any = None, X: Any = None, by: Any = None, weights: Any = None
+        self,
+        fh: Any = None,
+        X: Any = None,
+        by: Any = None,
+        weights: Any = None,
+        against: Any = None,
     ) -> pd.DataFrame:
         """Why the total changes: the series' own rates, or their shares of the weight.
 
-        The cells add up to the mean of ``predict_total(per="all")``, less the total over as many
-        last steps of the history as fh has.
+        The cells add up to the mean of ``predict_total(per="all")``, less the total over the
+        times of ``against``.
 
         Parameters
         ----------
@@ -673,14 +704,18 @@ class MurphetForecaster(SktimeInternals):
         by : index level or list of them, optional
             Add up the series' rows within these groups.
         weights : as in ``predict_total_samples``
-            A column of X must also cover those last steps.
+            A column of X must also cover the times of ``against``.
+        against : index or list of past times, optional
+            What to compare with, such as the same months of last year. By default as many last
+            steps of the history as fh has.
 
         Returns
         -------
         pandas.DataFrame
             One row for each series or group, with the columns "rate" and "mix", in the units of y.
         """
-        return totals.explain(self._query(*self._checked(fh, X)), by, weights)
+        query = replace(self._query(*self._checked(fh, X)), weights=weights)
+        return totals.explain(query, by, against)
 
     # Reports.
 

@@ -3,7 +3,7 @@
 import re
 import sys
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -33,6 +33,11 @@ def counted(count: int, noun: str) -> str:
 
 def named(label: Label) -> str:
     return "/".join(repr(part) if isinstance(part, str) else str(part) for part in label)
+
+
+def listed(labels: Sequence[Label]) -> str:
+    more = f" and {len(labels) - _NAMED:,} more" * (len(labels) > _NAMED)
+    return ", ".join(map(named, labels[:_NAMED])) + more
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits, notices
-from sktime_murphet.adapter import horizon, inputs
+from sktime_murphet.adapter import horizon, inputs, mismatches
 from sktime_murphet.adapter.config import Config
 from sktime_murphet.adapter.state import FittedState, Prediction, Statistic, Task
 from sktime_murphet.data.history import Table
@@ -32,6 +32,8 @@ class Query:
     config: Config
     fh: Any
     X: Any
+    weights: Any = None  # of a total, which may name a column of X
+    has_rows_of_y: bool = False  # whether X has just gone to `fit` or `update`, which checked it
 
     @property
     def future_table(self) -> pd.DataFrame | None:
@@ -47,8 +49,15 @@ class Query:
         state, config = self.state, self.config
         run = config.runner("Forecasting") if only is None else notices.for_each
         limits.TIMES.check(len(self.fh))
-        task = Task(statistic, self.fh, self.future_table, only or state.labels, run)
-        return state.predict(config, task)
+        X, horizons = self.future_table, {}
+        checked = X is not None and not self.has_rows_of_y
+        if checked:
+            mismatches.check_names(state, X, self.weights)
+        for found in state.predict(config, Task(statistic, self.fh, X, only or state.labels, run)):
+            horizons[found[0]] = found[1]
+            yield found
+        if checked:
+            mismatches.check_dates(state, X, horizons)
 
     def frame(self, statistic: Statistic, width: int = 1) -> pd.DataFrame:
         """`width` is about the number of values for each series and time."""
@@ -166,8 +175,10 @@ def residuals(state: FittedState, point: str, y: pd.DataFrame, X: Any) -> pd.Dat
     frame = shape.aligned(y, "y")
     if len(shape.variables) == 1 == frame.shape[1]:
         frame = frame.set_axis(shape.variables, axis=1)
+    if (X := shape.aligned_table(X)) is not None:
+        mismatches.check_names(state, X)
     values = frame.to_numpy(float, copy=True, na_value=np.nan)
-    times, tables = frame.index.get_level_values(-1), parts_of(shape.aligned_table(X))
+    times, tables = frame.index.get_level_values(-1), parts_of(X)
     for instance, own in rows_by_instance(frame.index).items():
         for column, variable in enumerate(frame.columns):
             label, rows = shape.label(instance, variable), own[~np.isnan(values[own, column])]

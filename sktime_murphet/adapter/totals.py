@@ -2,63 +2,128 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sktime_murphet import limits
-from sktime_murphet.adapter import horizon
+from sktime_murphet import limits, notices
+from sktime_murphet.adapter import horizon, periods
 from sktime_murphet.adapter.predictions import Query
-from sktime_murphet.adapter.weights import Weights, paths_and_sizes
-from sktime_murphet.arrays import Floats, Ints
+from sktime_murphet.adapter.weights import Weights, paths_and_sizes, require_trials
+from sktime_murphet.arrays import Floats
 from sktime_murphet.checks import refuse
 from sktime_murphet.data.panel import Shape, instance_index
-from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.totals import rate_and_mix
 from sktime_murphet.forecast.simulation import interval_levels, mean_within_range
+from sktime_murphet.model.observations import maturity_at
 from sktime_murphet.notices import Label, named
 
-_PERIOD_OF = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y"}
+_DECIMALS_OF_A_COUNT = 6  # a rate times its trials is whole but for rounding
 
 
-def samples(query: Query, by: Any, per: str | None, weights: Any) -> pd.DataFrame:
+def samples(
+    query: Query, by: Any, per: str | None, include_observed: bool, counts: bool
+) -> pd.DataFrame:
     """Groups and times by draws. Series are added as they come, so only the totals are held."""
     state, shape = query.state, query.state.shape
-    paths, _ = _weighted_paths(query, weights)
-    places = _level_places(by, shape)
+    _check_options(query, per, include_observed, counts)
+    paths, weights = _weighted_paths(query)
+    places, model = _level_places(by, shape), state.first_series.model
     count = len({_total_of(shape, label, places) for label in state.labels})
     n_times = 1 if per == "all" else len(query.fh)
     limits.RESULT_VALUES.check(count * n_times * query.config.arguments["n_draws"])
     sums: dict[Any, dict[Label, list[Any]]] = {}
     for label, times, values, weight in paths:
         if not sums:
-            codes, spans = _spans(state.first_series.model.axis, times, per)
+            so_far = np.zeros(0, dtype=int)
+            if include_observed:
+                _refuse_past_times(times, state.cutoff, "include_observed adds the history to fh")
+                so_far = periods.past_steps(list(state.all_series().values()), state.cutoff)
+            codes, spans, past = periods.spans(model.axis, times, per, so_far)
             adding = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+            observed = _observed(query, past, weights) if len(past) else {}
         variable, group = _total_of(shape, label, places)
         total = sums.setdefault(variable, {}).setdefault(group, [0.0, 0.0, np.inf, -np.inf])
         total[0] += adding @ (weight * values)
         total[1] = total[1] + adding @ weight
         total[2:] = min(total[2], values.min()), max(total[3], values.max())
+        if label in observed:
+            rates, sizes = observed[label]
+            total[0][0] += sizes @ rates
+            total[1][0] += sizes.sum()
+            total[2:] = rates.min(initial=total[2]), rates.max(initial=total[3])
 
     frames = {}
     for variable, groups in sums.items():
         parts = {}
         for group, (weighted, weight, least, most) in groups.items():
-            if not weight.all():
+            if not (counts or weight.all()):
                 whose = f" of {named(group)}" if group else ""
                 raise ValueError(
                     f"The weights{whose} are all 0 at {spans[weight[:, 0].argmin()]}, so there is "
                     "no rate there. Give one a weight, or leave that time out."
                 )
-            # The clip only undoes rounding.
-            rates = np.clip(weighted / weight, least, most)
-            parts[group] = pd.DataFrame(rates, spans).rename_axis(columns="draw")
+            if counts:
+                found = np.round(weighted / model.likelihood.upper, _DECIMALS_OF_A_COUNT)
+            else:
+                found = np.clip(weighted / weight, least, most)  # which only undoes rounding
+            parts[group] = pd.DataFrame(found, spans).rename_axis(columns="draw")
         names = [shape.levels[place] for place in places]
         keys = instance_index(list(parts), names) if places else None
         frames[variable] = pd.concat(parts.values(), keys=keys) if places else parts[()]
     return pd.concat(frames, axis=1) if shape.wide and shape.levels else frames[None]
+
+
+def _check_options(query: Query, per: str | None, include_observed: Any, counts: Any) -> None:
+    for name, value in {"include_observed": include_observed, "counts": counts}.items():
+        if not isinstance(value, bool | np.bool_):
+            refuse(name, value, "True or False")
+    if include_observed and per in (None, "all"):
+        refuse("per", per, "a calendar period such as 'M' or 'Q' for include_observed=True")
+    if counts:
+        require_trials(query)
+        if query.weights is not None:
+            raise ValueError(
+                "counts=True adds up the successes out of the trials, so it takes no weights. "
+                "Give planned trials in X, as predict_trials lays them out."
+            )
+
+
+def _observed(
+    query: Query, times: pd.Index, weights: Weights
+) -> dict[Label, tuple[Floats, Floats]]:
+    """Each series' values and weights in the period that has begun."""
+    every, lasts = query.state.all_series(), weights.lasts
+    notices.for_each(partial(_warn_if_unsettled, times), {n: (every[n], lasts[n]) for n in every})
+    return {label: weights.behind(label, times) for label in every}
+
+
+def _warn_if_unsettled(times: pd.Index, work: tuple[Any, float]) -> None:
+    """Of a series, which ends at a step."""
+    series, last = work
+    model, history, axis = series.model, series.history, series.model.axis
+    steps = axis.nearest(times)
+    known = history.steps[~np.isnan(history.values)]
+    due = steps[(steps > known.min(initial=steps[-1])) & (steps <= last)]
+    missing = due[~np.isin(due, known) & (history.table.numbers(model.trials_column, due) != 0)]
+    if len(missing):
+        notices.warn(
+            f"There is no value for {axis.describe(missing[0])}, so the total for its period "
+            "leaves that out. Update with it when it comes."
+        )
+    if len(unfinished := steps[maturity_at(history, model.maturity_column, steps) < 1]):
+        notices.warn(
+            f"{axis.describe(unfinished[0])} is not mature. It counts at its estimated final rate, "
+            "as if that were certain, so the interval for its period is too narrow."
+        )
+
+
+def _refuse_past_times(times: pd.Index, cutoff: pd.Index, reason: str) -> None:
+    if times[0] <= cutoff[0]:
+        raise ValueError(f"{reason}, so fh must come after {cutoff[0]}; it starts at {times[0]}.")
 
 
 def describe(samples: pd.DataFrame, coverage: float) -> pd.DataFrame:
@@ -72,46 +137,37 @@ def describe(samples: pd.DataFrame, coverage: float) -> pd.DataFrame:
     return pd.DataFrame(columns, samples.index)
 
 
-def explain(query: Query, by: Any, weights: Any) -> pd.DataFrame:
+def explain(query: Query, by: Any, against: Any) -> pd.DataFrame:
     """Series or groups by ("rate", "mix"), in the units of y."""
     shape, every, cutoff = query.state.shape, query.state.all_series(), query.state.cutoff
-    paths, weights = _weighted_paths(query, weights)
+    paths, weights = _weighted_paths(query)
     places = _level_places(by, shape)
+    past = periods.compared(list(every.values()), cutoff, len(query.fh), against)
     limits.RESULT_VALUES.check(2 * len(every) * query.config.arguments["n_draws"])
     sums: dict[Hashable, dict[Label, tuple[Floats, Floats]]] = {}
     for label, times, values, weight in paths:
-        if times[0] <= cutoff[0]:
-            raise ValueError(
-                f"explain_total compares fh with the end of the history, so fh must come after "
-                f"{cutoff[0]}; it starts at {times[0]}."
-            )
+        _refuse_past_times(times, cutoff, "explain_total compares fh with the history")
         ahead = np.broadcast_arrays(weight.sum(axis=0), (weight * values).sum(axis=0))
-        behind = _recent_sums(label, every[label], cutoff, len(times), weights)
+        rates, sizes = weights.behind(label, past)
+        behind = np.array([[sizes.sum()], [sizes @ rates]])
         sums.setdefault(_total_of(shape, label, [])[0], {})[label] = behind, np.array(ahead)
-    longest = max(s.model.axis.nearest(cutoff)[0] - s.history.steps[0] + 1 for s in every.values())
-    if longest < len(times):
-        raise ValueError(
-            f"explain_total compares fh with as many last steps, and the history has only "
-            f"{longest}. Ask for a shorter fh."
-        )
+    when = f"the history's last {len(past)} steps" if against is None else "against"
     frames = {}
     for variable, series in sums.items():
         before, after = (np.stack(each, axis=1) for each in zip(*series.values(), strict=True))
-        cells = rate_and_mix(
-            _shares(before, f"the history's last {len(times)} steps"), _shares(after, "fh")
-        )
+        cells = rate_and_mix(_shares(before, when), _shares(after, "fh"))
         frames[variable] = _by_group(shape, list(series), cells, places)
     return pd.concat(frames, axis=1) if shape.wide and shape.levels else frames[None]
 
 
 def _weighted_paths(
-    query: Query, given: Any
+    query: Query,
 ) -> tuple[Iterator[tuple[Label, pd.Index, Floats, Floats]], Weights]:
     """Each series' label, times, paths and weights in turn; and the rule for the weights."""
     query = replace(query, fh=horizon.from_the_cutoff(query.fh))  # the same times in every series
     query, state = replace(query, X=query.future_table), query.state
     trials = query.config.arguments["trials"]
-    weights = Weights(given, trials, query.X, state.shape, state.all_series())
+    weights = Weights(query.weights, trials, query.X, state.shape, state.all_series())
 
     def each() -> Iterator[tuple[Label, pd.Index, Floats, Floats]]:
         first = None
@@ -146,46 +202,13 @@ def _total_of(shape: Shape, label: Label, places: list[int]) -> tuple[Hashable, 
     return variable, tuple(shape.instance(label)[place] for place in places)
 
 
-def _spans(axis: Axis, times: pd.Index, per: str | None) -> tuple[Ints, pd.Index]:
-    if per is None:
-        return np.arange(len(times)), times
-    if per == "all":
-        return np.zeros(len(times), dtype=int), pd.Index(["all"], name=times.name)
-    allowed = "'all', or a calendar period such as 'M' or 'Q' if y has dates or periods"
-    if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
-        refuse("per", per, allowed)
-    try:
-        period, dates = _PERIOD_OF.get(per, per), axis.on_the_calendar(times)
-        if isinstance(dates, pd.PeriodIndex):
-            periods = dates.asfreq(period)
-        else:
-            periods = dates.tz_localize(None).to_period(period)
-    except (TypeError, ValueError):
-        refuse("per", per, allowed)
-    codes, spans = pd.factorize(periods)
-    return codes, spans.rename(times.name)
-
-
-def _recent_sums(
-    label: Label, series: Any, cutoff: pd.Index, count: int, weights: Weights
-) -> Floats:
-    """Its weight, and its weighted rate, over the last steps up to the cutoff."""
-    model = series.model
-    observed, last = model.observations(series.history), model.axis.nearest(cutoff)[0]
-    recent = (observed.steps > last - count) & (observed.steps <= last)
-    if not recent.any():
-        return np.zeros((2, 1))
-    weight = weights.behind(label, series.history, observed.steps[recent], model.trials_column)
-    return np.array([[weight.sum()], [weight @ observed.y[recent]]])
-
-
 def _shares(sums: Floats, when: str) -> Floats:
     """From weights and weighted rates by series by paths, to their mean shares of the weight."""
     total = sums[0].sum(axis=0)
     if not total.all():
         raise ValueError(
             f"No series has a value and a weight in {when}, so there is no total to compare. "
-            "Give one a weight, or ask for a longer fh."
+            "Give one a weight, or ask for other times."
         )
     return (sums / total).mean(axis=-1)
 

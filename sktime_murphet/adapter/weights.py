@@ -1,12 +1,14 @@
 """Each series' weight in a total: a column of X, a number for each series, or the trials."""
 
 from collections.abc import Hashable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits
+from sktime_murphet.adapter import mismatches
 from sktime_murphet.adapter.predictions import ONE, Query, to_frame
 from sktime_murphet.arrays import Floats, Ints
 from sktime_murphet.checks import refuse
@@ -53,14 +55,18 @@ def _sizes(series: Any, rows: DesignRows, drawn: Floats) -> Sizes:
     return Sizes(rows.steps, rows.trials, drawn, probability)
 
 
-def expected_trials(query: Query) -> pd.DataFrame:
-    """The result of `predict_trials`."""
-    shape, trials = query.state.shape, query.config.arguments["trials"]
-    if trials is None:
+def require_trials(query: Query) -> Hashable:
+    if (trials := query.config.arguments["trials"]) is None:
         raise ValueError(
             "This forecaster has no trials. Fit it with likelihood='beta_binomial', and with "
             "trials= the column of X that holds them."
         )
+    return trials
+
+
+def expected_trials(query: Query) -> pd.DataFrame:
+    """The result of `predict_trials`."""
+    shape, trials = query.state.shape, require_trials(query)
     lasts = _last_steps(query.state.all_series(), trials)
     limits.RESULT_ROWS.check(len(lasts) * len(query.fh))
     found = (
@@ -87,9 +93,10 @@ class Weights:
         every: dict[Label, Any],
     ) -> None:
         self._shape, self._given, self._numbers = shape, given, None
+        self._every, self._trials = every, trials
         if given is None:
-            self._lasts = _last_steps(every, trials)
-        elif pd.api.types.is_list_like(given) and not isinstance(given, tuple):
+            return
+        if pd.api.types.is_list_like(given) and not isinstance(given, tuple):
             self._numbers = _by_label(given, shape, list(every))
         elif X is not None and given in X:
             self._times, self._rows = X.index.get_level_values(-1), rows_by_instance(X.index)
@@ -99,14 +106,26 @@ class Weights:
             allowed = "a column of X, a dict or Series of a number for each series, or None"
             refuse("weights", given, allowed)
 
+    @cached_property
+    def lasts(self) -> dict[Label, float]:
+        return _last_steps(self._every, self._trials)
+
     def ahead(self, label: Label, times: pd.Index, sizes: Sizes) -> Floats:
         """Times by paths, or by 1."""
         if self._given is None:
-            return sizes.on_paths(self._lasts[label])
+            return sizes.on_paths(self.lasts[label])
         return _checked(label, times, self._from_the_user(label, times))[:, None]
 
-    def behind(self, label: Label, history: History, steps: Ints, trials: Hashable) -> Floats:
-        """At steps of the history that have a value."""
+    def behind(self, label: Label, times: pd.Index) -> tuple[Floats, Floats]:
+        """The values that a series has at past times, and their weights."""
+        model, history = self._every[label].model, self._every[label].history
+        observed = model.observations(history)
+        kept = np.isin(observed.steps, model.axis.nearest(times))
+        if not kept.any():
+            return np.zeros(0), np.zeros(0)
+        return observed.y[kept], self._at(label, history, observed.steps[kept], model.trials_column)
+
+    def _at(self, label: Label, history: History, steps: Ints, trials: Hashable) -> Floats:
         if self._given is None:
             return np.ones(len(steps)) if trials is None else history.table.numbers(trials, steps)
         times = history.axis.labels(steps)
@@ -114,7 +133,7 @@ class Weights:
         if self._numbers is None:
             known = history.table.numbers(self._given, steps)
             weights = np.where(np.isnan(weights), known, weights)
-        too = ", those of the history that fh is compared with too"
+        too = ", and at those of the history that fh is compared with or added to"
         return _checked(label, times, weights, too)
 
     def _from_the_user(self, label: Label, times: pd.Index) -> Floats:
@@ -141,7 +160,7 @@ def _by_label(given: Any, shape: Shape, labels: list[Label]) -> dict[Label, floa
     if not isinstance(given, Mapping | pd.Series):
         refuse("weights", given, "a dict or Series by label, as a list could pair them wrongly")
     numbers = {key if isinstance(key, tuple) else (key,): value for key, value in given.items()}
-    found = {}
+    found, used = {}, set()
     for label in labels:
         key = shape.instance(label) if shape.levels else label
         if key not in numbers and key[-1:] not in numbers:
@@ -149,4 +168,6 @@ def _by_label(given: Any, shape: Shape, labels: list[Label]) -> dict[Label, floa
                 f"weights has no number for the series {named(key)}. Add one, or 0 to leave it out."
             )
         found[label] = numbers.get(key, numbers.get(key[-1:], np.nan))
+        used |= {key, key[-1:]}
+    mismatches.check_weights([key for key in numbers if key not in used and numbers[key] != 0])
     return found

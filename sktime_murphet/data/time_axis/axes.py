@@ -52,6 +52,13 @@ class Axis(ABC):
         """The dates or periods by which these labels are put into months, quarters and years."""
         return labels
 
+    def periods(self, steps: Ints, per: Any) -> pd.PeriodIndex:
+        """The calendar period of each step, such as its quarter for "Q"."""
+        dates = self.on_the_calendar(self.labels(steps))
+        if isinstance(dates, pd.PeriodIndex):
+            return dates.asfreq(per)
+        return dates.tz_localize(None).to_period(per)
+
     def natural_periods(self) -> list[float]:
         return []
 
