@@ -19,6 +19,7 @@ from sktime_murphet.command.horizon import (
     POINT,
     HorizonDraws,
     HorizonForecast,
+    UnderWay,
     coarseness,
     mean_is_better,
 )
@@ -50,6 +51,7 @@ class Outcome:
     over_horizon: HorizonForecast
     backtest: Backtest | None
     naive: dict[str, float]  # the rate over the horizon, by each of the backtest's rivals
+    under_way: list[UnderWay]
 
 
 def default_horizon(data: RateGrid) -> int:
@@ -89,7 +91,15 @@ class Job:
             rival: float(np.average(values[data.in_total & ~data.ended][:, fh - 1], None, counted))
             for rival, values in backtest.naive_forecasts(data.values, horizon, data.season).items()
         }
-        return Outcome(data, forecaster, horizon, fans, over_horizon, self._backtest(), naive)
+
+        def total_over(some: Bools) -> Floats:
+            paths = forecaster.predict_total_samples(fh[some], per="all", weights=of_total)
+            return paths.to_numpy()[0]
+
+        begun = list(UnderWay.find(data, fans.steps, weights, total_over))
+        return Outcome(
+            data, forecaster, horizon, fans, over_horizon, self._backtest(), naive, begun
+        )
 
     def say(self, work: str) -> None:
         if self._n_values > _LONG_WORK:

@@ -3,9 +3,11 @@
 They are quantiles, with the mean in place of the median where counts are low.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.io import RateGrid
@@ -49,6 +51,33 @@ class Part:
     fan: Floats  # at `LEVELS`
     size: float  # its expected trials, in the file's unit; without any, its steps
     before: float  # its rate in the last period, or NaN
+
+
+@dataclass(frozen=True)
+class UnderWay:
+    """A month, quarter or year that has begun, and that ends within the horizon."""
+
+    period: pd.Period
+    known: Ints  # its steps so far
+    draws: Floats  # of the total over all of it
+    fan: Floats
+
+    @classmethod
+    def find(
+        cls, data: RateGrid, steps: Ints, weights: Floats, draw: Callable[[Bools], Floats]
+    ) -> Iterator["UnderWay"]:
+        """`weights` are series by steps, and `draw` gives the total over some of the steps."""
+        members = np.flatnonzero(data.in_total)
+        beyond = steps[-1] + np.arange(1, data.short_cycle(len(data.steps)) + 1)
+        outside = np.append(data.steps[0] - 1, beyond[data.is_open(beyond)])
+        for per in "MQY":
+            past, future, others = (data.axis.periods(s, per) for s in (data.steps, steps, outside))
+            period, known, rest = past[-1], past == past[-1], future == past[-1]
+            if period not in others and weights[members][:, rest].any():
+                size, weighted = _sums(data, np.flatnonzero(known))[:, members].sum(axis=1)
+                ahead = weights[members][:, rest].sum()
+                draws = (weighted + ahead * draw(rest)) / (size + ahead)
+                yield cls(period, data.steps[known], draws, _fan(data, members, draws))
 
 
 @dataclass(frozen=True)

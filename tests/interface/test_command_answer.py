@@ -67,6 +67,41 @@ def test_the_answer_is_that_of_predict_total_and_explain_total():
     assert list(over_horizon.segments) == [0, 1, 2]
 
 
+def test_the_quarter_and_year_under_way_are_those_of_predict_total(run, folder):
+    table = regions().query("month < '2024-12'")
+    y, X = read_rates(table, by=["region", "segment"], **COUNTS)
+    forecaster = MurphetForecaster("beta_binomial", trials="trials", pooling=True, random_state=0)
+    forecaster.fit(y, X)
+    quarter, year = (
+        forecaster.predict_total_samples(1, per=per, include_observed=True).iloc[0] for per in "QY"
+    )
+    printed = run(
+        table, f"{BY_REGION} --horizon 3 --target {quarter.quantile(0.7):.5%} --report r.html"
+    )
+    sentence = (
+        r"(Q4 2024|2024) as a whole, with the actual figures for (\w+) to Nov 2024: about (\S+)%,"
+    )
+    found = re.findall(sentence + r".*? the chance is (?:\w+ )?(\d+)% above", printed)
+    assert [each[:2] for each in found] == [("Q4 2024", "Oct"), ("2024", "Jan")]
+    rates = [float(each[2]) for each in found]
+    assert rates == pytest.approx([100 * quarter.median(), 100 * year.median()], abs=0.01)
+    assert int(found[0][3]) == pytest.approx(30, abs=4)
+    assert len(re.findall(sentence, (folder / "r.html").read_text())) == 2
+
+
+def test_a_period_under_way_tells_of_a_late_segment(run):
+    table = segments_table(["a", "b"]).query("month < '2024-12'").iloc[:-1]
+    printed = run(table, "--successes churned --trials customers --by segment --horizon 1")
+    assert "Oct to Nov 2024, which are not complete yet: about" in printed
+
+
+@pytest.mark.parametrize(("before", "horizon"), [("2025-01", 12), ("2024-11", 1)])
+def test_a_period_that_has_not_begun_or_does_not_end_gets_no_line(run, before, horizon):
+    table = segments_table(["a"]).query(f"month < '{before}'")
+    printed = run(table, f"--successes churned --trials customers --horizon {horizon}")
+    assert "expect the" in printed and "actual figures" not in printed
+
+
 def test_periods_subtotals_and_counts_are_the_files_own_sums(run, folder):
     table = regions()
     printed = run(table, f"{BY_REGION} --horizon 3 --report r.html")

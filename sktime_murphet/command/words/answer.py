@@ -69,6 +69,20 @@ def against_target(outcome: Outcome, show: Display, target: float) -> str:
     return " ".join([f"The target is {show.exactly(target)}.", *parts])
 
 
+def under_way(outcome: Outcome, show: Display, target: float | None) -> list[str]:
+    lines, data = [], outcome.data
+    partial = ", which are not complete yet" * bool(data.export.account.ends_early or data.n_late)
+    for each in outcome.under_way:
+        low, point, high = map(show.rate, each.fan[[LOW, POINT, HIGH]])
+        aimed = "" if target is None else f" Against the target, {_chances(each.draws, target)}."
+        lines.append(
+            f"{show.period(each.period)} as a whole, with the actual figures for "
+            f"{show.span(each.known)}{partial}: about {point}, with an 80% chance that it is from "
+            f"{low} to {high}.{aimed}"
+        )
+    return lines
+
+
 def _chances(draws: Floats, target: float) -> str:
     """Counts, and a rate at 0 or 100%, can be exactly on a target."""
     on = np.isclose(draws, target, rtol=1e-9, atol=1e-12)

@@ -90,16 +90,21 @@ class Display:
     def dates(self, steps: Ints) -> list[str]:
         days, words = self.data.days_in_step, []
         for date in self.data.dates(steps, nominal=True):
-            month = f"{MONTHS[date.month - 1]} {date.year}"
+            longer = _calendar_names(date)
             weekday, clock = f"{WEEKDAYS[date.dayofweek]} " * (days < 7), f" {date:%H:%M}"
-            day = f"{weekday}{date.day} {month}{clock * (days < 1)}"
-            quarter = f"Q{date.quarter} {date.year}"
-            longer = {"year": str(date.year), "quarter": quarter, "month": month}
+            day = f"{weekday}{date.day} {longer['month']}{clock * (days < 1)}"
             words.append(longer.get(self.step, day))
         return words
 
     def date(self, step: int) -> str:
         return self.dates(np.array([step]))[0]
+
+    @staticmethod
+    def period(period: Any) -> str:
+        """A month, quarter or year of the calendar."""
+        return _calendar_names(period)[
+            {"M": "month", "Q": "quarter"}.get(period.freqstr[0], "year")
+        ]
 
     def span(self, steps: Ints) -> str:
         first, last = self.dates(steps[[0, -1]])
@@ -147,6 +152,11 @@ class Display:
     @property
     def unit_of_change(self) -> str:
         return " points" * (self.scale == 100)
+
+
+def _calendar_names(date: Any) -> dict[str, str]:
+    month, quarter = f"{MONTHS[date.month - 1]} {date.year}", f"Q{date.quarter} {date.year}"
+    return {"month": month, "quarter": quarter, "year": str(date.year)}
 
 
 def about(count: float) -> str:

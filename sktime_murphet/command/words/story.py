@@ -103,7 +103,7 @@ class Story:
         lines = answer.context(self.outcome, self.show)
         if self.target is not None:
             lines.insert(0, answer.against_target(self.outcome, self.show, self.target))
-        return lines
+        return lines + answer.under_way(self.outcome, self.show, self.target)
 
     @property
     def lately(self) -> str:
