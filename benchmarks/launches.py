@@ -1,4 +1,4 @@
-"""How often the manual's test of a launch finds an effect where there was no launch.
+"""How often the manual's tests of a launch find a made-up effect, and cover it.
 
 python -m benchmarks.launches DATA
 """
@@ -6,16 +6,18 @@ python -m benchmarks.launches DATA
 import argparse
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.special import logit
 
-from benchmarks.panels import read_panels
+from benchmarks.panels import Panel, read_panels
 from sktime_murphet import MurphetForecaster
 
 _LEAST_POINTS = 24
+CUT = 0.1  # of the rate
 
 
 def effect(y: pd.Series, untouched: pd.Series, n_before: int) -> pd.Series:
@@ -26,7 +28,18 @@ def effect(y: pd.Series, untouched: pd.Series, n_before: int) -> pd.Series:
     return 100 * (y[n_before:].mean() - without.mean())
 
 
-def placebos(rates: pd.DataFrame, horizon: int, count: int) -> Iterator[pd.Series]:
+def effect_in_a_pool(rates: pd.DataFrame, name: str, n_before: int) -> pd.Series:
+    """Draws of the mean effect on one column after the launch, in points."""
+    during, hidden = rates.index[n_before:], rates.copy()
+    hidden.loc[during, name] = np.nan
+    fitted = MurphetForecaster(pooling=True, random_state=0).fit(hidden)
+    without = fitted.predict_samples(during)[name]
+    return 100 * (rates.loc[during, name].mean() - without.mean())
+
+
+def placebos(
+    rates: pd.DataFrame, horizon: int, count: int
+) -> Iterator[tuple[pd.DataFrame, str, pd.Series]]:
     """A random series and date, with the series whose earlier changes were most like its own."""
     rng, inside = np.random.default_rng(0), rates.where((rates > 0) & (rates < 1))
     first, done = max(len(rates) // 2, _LEAST_POINTS), 0
@@ -37,22 +50,36 @@ def placebos(rates: pd.DataFrame, horizon: int, count: int) -> Iterator[pd.Serie
         likeness = changes[others.columns].apply(changes[name].corr, min_periods=_LEAST_POINTS - 1)
         if others.empty or likeness.isna().all() or table[name][cut:].isna().any():
             continue
-        untouched = table[likeness.idxmax()]
-        yield effect(table[name].where(untouched.notna()), untouched, cut)
+        yield rates[: cut + horizon].dropna(axis=1, how="all"), name, table[likeness.idxmax()]
         if (done := done + 1) == count:
             return
 
 
-def false_alarms(folder: Path, count: int) -> pd.DataFrame:
-    """For each panel and made-up launch, whether each interval leaves out zero."""
+def _on_a_panel(label: str, panel: Panel, count: int) -> pd.DataFrame:
     rows = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for name, panel in read_panels(folder / "panels"):
-            for draws in placebos(panel.y, panel.horizon, count):
-                tail = 2 * min(np.mean(draws > 0), np.mean(draws < 0))
-                rows.append({"panel": name, "80%": tail < 0.2, "95%": tail < 0.05})
+    for rates, name, untouched in placebos(panel.y, panel.horizon, count):
+        n_before = len(rates) - panel.horizon
+        truth = -100 * CUT * rates[name][n_before:].mean()
+        rates.loc[rates.index[n_before:], name] *= 1 - CUT
+        y = rates[name].where(untouched.notna() & rates[name].between(0, 1, "neither"))
+        with warnings.catch_warnings(action="ignore"):
+            alone, pooled = effect(y, untouched, n_before), effect_in_a_pool(rates, name, n_before)
+        for recipe, draws in {"regressor": alone, "pool": pooled}.items():
+            tail = 2 * min(np.mean(draws > truth), np.mean(draws < truth))
+            scores = {
+                "found": draws.quantile(0.975) < 0,
+                "80% covers": tail >= 0.2,
+                "95% covers": tail >= 0.05,
+            }
+            rows.append({"panel": label, "recipe": recipe, **scores})
     return pd.DataFrame(rows)
+
+
+def made_up(folder: Path, count: int) -> pd.DataFrame:
+    """For each panel, made-up cut and recipe: whether it is found, and each interval covers it."""
+    labels, panels = zip(*read_panels(folder), strict=True)
+    with ProcessPoolExecutor() as workers:
+        return pd.concat(workers.map(_on_a_panel, labels, panels, [count] * len(labels)))
 
 
 def main() -> None:
@@ -60,9 +87,11 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--launches", type=int, default=25, help="for each panel")
     arguments = parser.parse_args()
-    found = false_alarms(arguments.folder, arguments.launches)
-    print(found.groupby("panel").mean().assign(launches=found["panel"].value_counts()).round(2))
-    print(f"All {len(found)}:", found.drop(columns="panel").mean().round(3).to_dict())
+    found = made_up(arguments.folder / "panels", arguments.launches)
+    print(found.groupby(["panel", "recipe"]).mean().unstack().round(2).to_string())
+    print(
+        f"All {len(found) // 2}:\n{found.drop(columns='panel').groupby('recipe').mean().round(3)}"
+    )
 
 
 if __name__ == "__main__":

@@ -34,8 +34,9 @@ def run(page, last):
     return names
 
 
-def test_the_benchmark_measures_the_manuals_function():
-    body = inspect.getsource(launches.effect).partition(":\n")[2]
+@pytest.mark.parametrize("function", [launches.effect, launches.effect_in_a_pool])
+def test_the_benchmark_measures_the_manuals_function(function):
+    body = inspect.getsource(function).partition(":\n")[2]
     assert body in (ROOT / "docs/questions.md").read_text()
 
 
@@ -56,10 +57,10 @@ def test_the_interval_covers_a_known_effect(world):
 
 @pytest.mark.exhaustive
 @needs_shared_data
-def test_made_up_launches_in_real_series_seldom_show_an_effect():
-    found = launches.false_alarms(SHARED, 6)
-    assert len(found) > 90
-    assert found["95%"].mean() < 0.1 and found["80%"].mean() < 0.3
+def test_made_up_launches_in_real_series_are_covered():
+    found = launches.made_up(SHARED / "panels", 25).drop(columns="panel").groupby("recipe")
+    assert (found.size() > 390).all()
+    assert (found["95% covers"].mean() > 0.9).all() and (found["80% covers"].mean() > 0.7).all()
 
 
 @pytest.mark.filterwarnings("ignore:X has no value")
