@@ -41,10 +41,10 @@ def samples(
             so_far = np.zeros(0, dtype=int)
             if include_observed:
                 _refuse_past_times(times, state.cutoff, "include_observed adds the history to fh")
-                so_far = periods.past_steps(list(state.all_series().values()), state.cutoff)
+                so_far = periods.past_steps(list(weights.series.values()), state.cutoff)
             codes, spans, past = periods.spans(model.axis, times, per, so_far)
             adding = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-            observed = _observed(query, past, weights) if len(past) else {}
+            observed = _observed(past, weights) if len(past) else {}
         variable, group = _total_of(shape, label, places)
         total = sums.setdefault(variable, {}).setdefault(group, [0.0, 0.0, np.inf, -np.inf])
         total[0] += adding @ (weight * values)
@@ -92,11 +92,9 @@ def _check_options(query: Query, per: str | None, include_observed: Any, counts:
             )
 
 
-def _observed(
-    query: Query, times: pd.Index, weights: Weights
-) -> dict[Label, tuple[Floats, Floats]]:
+def _observed(times: pd.Index, weights: Weights) -> dict[Label, tuple[Floats, Floats]]:
     """Each series' values and weights in the period that has begun."""
-    every, lasts = query.state.all_series(), weights.lasts
+    every, lasts = weights.series, weights.lasts
     notices.for_each(partial(_warn_if_unsettled, times), {n: (every[n], lasts[n]) for n in every})
     return {label: weights.behind(label, times) for label in every}
 
@@ -105,8 +103,7 @@ def _warn_if_unsettled(times: pd.Index, work: tuple[Any, float]) -> None:
     """Of a series, which ends at a step."""
     series, last = work
     model, history, axis = series.model, series.history, series.model.axis
-    steps = axis.nearest(times)
-    known = history.steps[~np.isnan(history.values)]
+    steps, known = axis.nearest(times), history.known_steps
     due = steps[(steps > known.min(initial=steps[-1])) & (steps <= last)]
     missing = due[~np.isin(due, known) & (history.table.numbers(model.trials_column, due) != 0)]
     if len(missing):
@@ -139,8 +136,8 @@ def describe(samples: pd.DataFrame, coverage: float) -> pd.DataFrame:
 
 def explain(query: Query, by: Any, against: Any) -> pd.DataFrame:
     """Series or groups by ("rate", "mix"), in the units of y."""
-    shape, every, cutoff = query.state.shape, query.state.all_series(), query.state.cutoff
     paths, weights = _weighted_paths(query)
+    shape, every, cutoff = query.state.shape, weights.series, query.state.cutoff
     places = _level_places(by, shape)
     past = periods.compared(list(every.values()), cutoff, len(query.fh), against)
     limits.RESULT_VALUES.check(2 * len(every) * query.config.arguments["n_draws"])

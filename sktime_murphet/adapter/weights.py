@@ -93,7 +93,7 @@ class Weights:
         every: dict[Label, Any],
     ) -> None:
         self._shape, self._given, self._numbers = shape, given, None
-        self._every, self._trials = every, trials
+        self.series, self._trials = every, trials
         if given is None:
             return
         if pd.api.types.is_list_like(given) and not isinstance(given, tuple):
@@ -108,7 +108,7 @@ class Weights:
 
     @cached_property
     def lasts(self) -> dict[Label, float]:
-        return _last_steps(self._every, self._trials)
+        return _last_steps(self.series, self._trials)
 
     def ahead(self, label: Label, times: pd.Index, sizes: Sizes) -> Floats:
         """Times by paths, or by 1."""
@@ -118,7 +118,7 @@ class Weights:
 
     def behind(self, label: Label, times: pd.Index) -> tuple[Floats, Floats]:
         """The values that a series has at past times, and their weights."""
-        model, history = self._every[label].model, self._every[label].history
+        model, history = self.series[label].model, self.series[label].history
         observed = model.observations(history)
         kept = np.isin(observed.steps, model.axis.nearest(times))
         if not kept.any():

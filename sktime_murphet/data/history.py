@@ -113,6 +113,11 @@ class History:
         """The number of known values."""
         return int(np.count_nonzero(~np.isnan(self.values)))
 
+    @property
+    def known_steps(self) -> Ints:
+        """Those that have a value."""
+        return self.steps[~np.isnan(self.values)]
+
     def known_trials(self, column: Hashable, end: int) -> tuple[Ints, Floats]:
         """The steps before `end` that have a count of trials, zeros included, and those counts.
 

@@ -157,14 +157,14 @@ class PooledSeries:
             rest += self._series_regression(rows, np.array(others), loading)
         return rest + shared.group_paths(member.label, rows.steps, loaded)
 
-    def _series_regression(self, rows: DesignRows, slopes: Floats, loading: Floats) -> Floats:
+    def _series_regression(self, rows: DesignRows, drawn: Floats, loading: Floats) -> Floats:
         """Times by paths. A series' own response may cancel a signed effect, but not reverse it."""
         shared, lately = self.shared, self.member.deviation.features[-OPEN_POINTS:, COVARIATE:]
-        drawn, variance = slopes.copy(), shared.own_effects_of(self.member.label)[1][:, None]
-        normal = np.random.default_rng([self.seed, _SLOPES]).normal(
-            size=drawn[shared.varying].shape
-        )
-        slopes[shared.varying] += np.sqrt(variance) * (normal - normal.mean(axis=1, keepdims=True))
+        _, variance = shared.own_effects_of(self.member.label)
+        rng, slopes = np.random.default_rng([self.seed, _SLOPES]), drawn.copy()
+        normal = rng.normal(size=drawn[shared.varying].shape)
+        normal -= normal.mean(axis=1, keepdims=True)
+        slopes[shared.varying] += np.sqrt(variance)[:, None] * normal
         if self.model.signs.any():
             loading = loading + shared.group_loadings(self.member.label, rows.steps)
             scaled = ~(shared.varying | shared.stated)
@@ -181,7 +181,7 @@ class PooledSeries:
             return np.zeros(len(steps), dtype=bool)
         late = (steps > own[-1]) & (steps <= own[-1] + WINDOW)
         groups = [group.steps for group in self.shared.groups_above(self.member.label)]
-        for seen in [common.steps[~np.isnan(common.values)], *groups]:
+        for seen in [common.known_steps, *groups]:
             late &= np.isin(steps, seen)
         return late
 

@@ -212,8 +212,8 @@ class Pool:
         shared = replace(shared, model=model)
         reading = _Reading.from_histories(model, _sorted(histories))
         _refuse_unlike_covariates(reading.stacked(~shared.varying), shared)
-        panel, measured = reading.stacked(shared.varying), shared.common.history
-        reliable = np.isin(shared.steps, measured.steps[~np.isnan(measured.values)])
+        panel = reading.stacked(shared.varying)
+        reliable = np.isin(shared.steps, shared.common.history.known_steps)
         steps, values = shared.steps[reliable], shared.common_values[reliable]
         own = [shared.own_effects_of(label)[0] for label in reading.histories]
         before = Known(steps, values, shared.effects, np.array(own))

@@ -120,7 +120,7 @@ def as_seen_so_far(common: History, histories: dict[Label, History], column: Has
         return common
     shares, counts = np.zeros((2, len(common.steps)))
     for history in histories.values():
-        steps = np.intersect1d(history.steps[~np.isnan(history.values)], common.steps)
+        steps = np.intersect1d(history.known_steps, common.steps)
         own = maturity_at(history, column, steps)
         at = np.searchsorted(common.steps, steps[own > 0])
         shares[at] += own[own > 0]
