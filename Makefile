@@ -13,6 +13,7 @@ WITH_OLDEST_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && C
 .venv-test/ready: PACKAGES = -e '.[test]'
 .venv-lint/ready: PACKAGES = -e '.[lint]'
 .venv-benchmark/ready: PACKAGES = -e '.[benchmark]'
+.venv-chronos/ready: PACKAGES = -e . chronos-forecasting==3.0.0 torch==2.13.0
 # cmdstanpy 1.3 is the last to drive the CmdStan on PyPI.
 .venv-old/ready: PACKAGES = -e '.[excel,holidays,parquet]' hypothesis pytest pytest-xdist 'pandas<3' 'cmdstanpy<2'
 
@@ -32,7 +33,8 @@ WITH_OLDEST_CMDSTAN = folder="$$($(<D)/bin/python scripts/find_cmdstan.py)" && C
 
 .PHONY: demo test test-slow test-browser test-pandas2 test-cmdstan test-packaging test-exhaustive \
 	test-exhaustive-cmdstan test-oldest-cmdstan lint benchmark benchmark-wide benchmark-published \
-	benchmark-moments benchmark-panels benchmark-wider-panels benchmark-denominators
+	benchmark-moments benchmark-panels benchmark-wider-panels benchmark-denominators \
+	benchmark-chronos
 
 demo: .venv-demo/ready
 	$(<D)/bin/sktime-murphet $(if $(CSV),"$(CSV)") --output forecast.png --report report.html $(ARGS)
@@ -93,3 +95,6 @@ benchmark-panels: .venv-benchmark/ready
 
 benchmark-wider-panels: .venv-benchmark/ready
 	$(<D)/bin/python -m benchmarks.wider_panels "$(DATA)" $(ARGS)
+
+benchmark-chronos: .venv-chronos/ready
+	$(<D)/bin/python -m benchmarks.chronos_scores "$(DATA)" $(ARGS)

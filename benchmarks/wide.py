@@ -75,10 +75,12 @@ def main() -> None:
         scores.drop(columns="quantiles").to_csv(arguments.scores, index=False)
     if arguments.picture:
         draw_worst(arguments.folder, scores, arguments.picture)
-    rows = {OURS: wide_tasks.figures(scores)}
-    rows |= {rival: wide_tasks.figures(scores, rival) for rival in wide_tasks.RIVALS}
-    print(f"{len(tasks)} tasks from {tasks['source'].nunique()} sources; ratios to Chronos-2")
-    print(pd.DataFrame(rows).T.round(3).to_string(na_rep=""))
+    for name, part in [*scores.groupby("part"), *[("all", scores)] * arguments.hold_out]:
+        rows = {OURS: wide_tasks.figures(part)}
+        rows |= {rival: wide_tasks.figures(part, rival) for rival in wide_tasks.RIVALS}
+        size = f"{len(part)} tasks from {part['source'].nunique()} sources"
+        print(f"\n{name.capitalize()}: {size}; ratios to Chronos-2")
+        print(pd.DataFrame(rows).T.round(3).to_string(na_rep=""))
     for column in ("table", "frequency"):
         print(f"\n{wide_tasks.figures_by(scores, column).round(3).to_string()}")
     by_source = wide_tasks.ratio_by_source(scores, "crps")

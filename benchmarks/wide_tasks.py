@@ -12,6 +12,7 @@ from benchmarks.protocol import Split
 REFERENCE = "Chronos2"
 RIVALS = [REFERENCE, "AutoETS", "Recent"]
 CHOOSING, CONFIRMING = "choosing", "confirming"
+CHOSEN_ON, HOLD_OUT = "chosen on", "hold-out"
 TABLES = ("wide.csv", "wider.csv")
 _BLUNDER = 2  # times the median of the rivals' CRPS
 _MOST_RATIO = 10  # a series that is constant for a while can have nearly any ratio
@@ -34,12 +35,13 @@ def _read_table(file: Path) -> pd.DataFrame:
     tasks = pd.read_csv(file, parse_dates=["last"], dtype={"series": str})
     sources = tasks.groupby("source")["season"].first().sort_values(kind="stable").index
     half = np.where(tasks["source"].isin(sources[::2]), CHOOSING, CONFIRMING)
-    return tasks.assign(half=half, table=file.name)
+    part = np.where((half == CONFIRMING) & (file.name != TABLES[0]), HOLD_OUT, CHOSEN_ON)
+    return tasks.assign(half=half, table=file.name, part=part)
 
 
 def without_hold_out(tasks: pd.DataFrame) -> pd.DataFrame:
     """The tasks that a change may be chosen on: all but the second table's confirming half."""
-    return tasks[(tasks["table"] == TABLES[0]) | (tasks["half"] == CHOOSING)]
+    return tasks[tasks["part"] == CHOSEN_ON]
 
 
 @cache

@@ -5,6 +5,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 from benchmarks import (
+    chronos_scores,
     denominators,
     false_patterns,
     panels,
@@ -135,6 +136,20 @@ def test_the_wide_tasks_are_read_scored_and_drawn(wide_folder):
     assert (wide_folder / "worst.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_network_sees_each_tasks_history_alone_and_is_held_within_the_bounds(wide_folder):
+    seen = []
+
+    def too_high(history, horizon):
+        seen.append(history.shape)
+        return np.full((len(history), horizon, len(LEVELS)), 1.5)
+
+    scores = chronos_scores.on_series(too_high, wide_folder)
+    assert seen == [(1, 401)] * 2 + [(1, 120)] * 2
+    # The CRPS of a single point is its absolute error.
+    misses = [1 - wide_tasks.split_of(wide_folder, task)[1].mean() for _, task in scores.iterrows()]
+    np.testing.assert_allclose(scores["crps"], misses)
+
+
 def test_wide_ratios_add_up_by_series_and_then_weigh_each_source_alike():
     scores = pd.DataFrame(
         {"source": list("aaab"), "series": list("xxyz"), "crps": [1, 3, 1, 9.0], "file": "f"}
@@ -167,8 +182,8 @@ def test_a_wider_panel_is_scored_only_at_origins_with_enough_history():
     whole = panels.Panel(y, 1 + 0 * y, False, None, 12, 8)
     *_, (panel, actual) = panels.origins(whole)  # the one before has six steps
     expected = panels.score(actual, panels.MODELS["pooled"](panel))["crps"]
-    found = wider_panels.scored("shops", whole).set_index("task")
-    assert found.loc["series", "crps"] == pytest.approx(expected)
+    found = wider_panels.scored("shops", whole).set_index(["task", "model"])
+    assert found.loc[("series", "pooled"), "crps"] == pytest.approx(expected)
 
 
 def test_pools_are_compared_with_separate_fits_panel_by_panel():
