@@ -7,7 +7,15 @@ import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
-from sktime_murphet.adapter import inputs, mismatches, pickling, predictions, reports, totals
+from sktime_murphet.adapter import (
+    inputs,
+    layout,
+    mismatches,
+    pickling,
+    predictions,
+    reports,
+    totals,
+)
 from sktime_murphet.adapter.config import Config
 from sktime_murphet.adapter.inputs import FRAMES, SERIES
 from sktime_murphet.adapter.pooled_state import PooledState, Pretrained
@@ -538,6 +546,12 @@ class MurphetForecaster(SktimeInternals):
             y, X, container = inputs.read_actuals(y, X)
         X = self._checked_data(None, X)[1]
         return container.convert(predictions.residuals(state, self.point, y, X))
+
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        """As in sktime, which pairs y with the forecast row by row. So y must be in time order."""
+        if isinstance(y, pd.Series | pd.DataFrame) and (cause := layout.disorder(y, "y")):
+            raise layout.LayoutError(cause)
+        return super().score(y, X, fh)
 
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
         """The forecast as a skpro distribution, for one series or many.

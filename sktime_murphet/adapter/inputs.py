@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from sktime.datatypes import check_is_scitype, convert_to
 
-from sktime_murphet import limits
+from sktime_murphet.adapter import layout
 from sktime_murphet.data.panel import Shape
-from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 
 SERIES, FRAME = "pd.Series", "pd.DataFrame"
 FRAMES = [FRAME, "pd-multiindex", "pd_multiindex_hier"]
@@ -50,14 +49,10 @@ def _is_nested(frame: pd.DataFrame) -> bool:
     return not frame.empty and isinstance(frame.iat[0, 0], pd.Series)
 
 
-class LayoutError(TypeError, ValueError):
-    """y is a table to read, not a series. sktime's own refusal of it is a TypeError."""
-
-
 def read(y: Any, X: Any) -> tuple[Any, Any, Container]:
     y, container = to_pandas(y)
     if isinstance(y, pd.DataFrame | pd.Series):
-        _check_layout(y)
+        layout.check(y)
     return y, to_pandas(X)[0], container
 
 
@@ -113,35 +108,9 @@ def future_table(X: Any, fh: Any, cutoff: pd.Index) -> pd.DataFrame:
     return table.set_axis(cutoff[0] + (ahead if len(table) == len(ahead) else table.index + 1))
 
 
-def _check_layout(y: pd.Series | pd.DataFrame) -> None:
-    limits.SERIES.check(_least_number_of_series(y))
-    if isinstance(y, pd.DataFrame):
-        for name, dtype in y.infer_objects().dtypes.items():
-            if not pd.api.types.is_numeric_dtype(dtype):
-                raise LayoutError(
-                    f"Column {name!r} of y holds dates, text or categorical values ({dtype}), and "
-                    "not rates. For a table with its dates or segments in columns, such as "
-                    "Prophet's ds and y, call `y, X = read_rates(table)` first, with by= for the "
-                    "segments."
-                )
-    if y.index.nlevels == 1:
-        try:
-            refuse_duplicates(y.index, "y")
-        except ValueError as error:
-            raise LayoutError(*error.args) from None
-
-
 def _has_no_index(data: Any) -> bool:
     if type(data).__module__.partition(".")[0] != "polars":
         return isinstance(data, np.ndarray)
     # sktime takes the columns with this prefix for an index.
     names = data.collect_schema() if hasattr(data, "collect_schema") else []
     return not any(name.startswith("__index__") for name in names)
-
-
-def _least_number_of_series(y: pd.DataFrame | pd.Series) -> int:
-    """A quick count, before sktime's slow checks."""
-    outer = y.index.codes[:-1] if y.index.nlevels > 1 else []
-    counts = (np.count_nonzero(np.bincount(codes[codes >= 0])) for codes in outer)
-    instances = max(counts, default=1)
-    return int(instances) * (y.shape[1] if y.ndim > 1 else 1)

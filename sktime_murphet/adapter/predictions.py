@@ -14,7 +14,6 @@ from sktime_murphet.adapter.config import Config
 from sktime_murphet.adapter.state import FittedState, Prediction, Statistic, Task
 from sktime_murphet.data.history import Table
 from sktime_murphet.data.panel import Shape, levels_of, parts_of, rows_by_instance
-from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 from sktime_murphet.forecast import simulation
 from sktime_murphet.model.observations import left_out
 from sktime_murphet.model.structure import DesignRows
@@ -198,7 +197,6 @@ def residuals(state: FittedState, point: str, y: pd.DataFrame, X: Any) -> pd.Dat
 
 
 def _points_at(series: Any, times: pd.Index, X: pd.DataFrame | None, point: str) -> Any:
-    refuse_duplicates(times, "y")
     model = series.model
     steps = model.axis.steps(times)
     table = Table.read(model.used_columns(X), model.axis, steps)

@@ -13,6 +13,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.utils.validation.forecasting import check_fh
 
 from sktime_murphet import limits, notices
+from sktime_murphet.adapter import layout
 from sktime_murphet.adapter.horizon import BacktestHorizon
 
 
@@ -55,6 +56,15 @@ class SktimeInternals(BaseForecaster):
             if steps.equals(self._steps_given_to_fit):
                 return BacktestHorizon(steps, is_relative=True)
         return last if given is None else given
+
+    def _check_X_y(self, X: Any = None, y: Any = None, *others: Any, **options: Any) -> Any:
+        """Overridden, to name the cause of a refusal. Every method's y and X come through it."""
+        try:
+            return super()._check_X_y(X, y, *others, **options)
+        except TypeError:
+            if cause := layout.cause_of_refusal(y, "y") or layout.cause_of_refusal(X, "X"):
+                raise layout.LayoutError(cause) from None
+            raise
 
     def _checked(self, fh: Any, X: Any) -> tuple[ForecastingHorizon, Any]:
         """What sktime's own methods do before their hooks."""

@@ -12,8 +12,8 @@ from sktime_murphet import limits
 from sktime_murphet.arrays import Ints
 from sktime_murphet.data.history import History, Table, plain_columns
 from sktime_murphet.data.time_axis.axes import Axis
-from sktime_murphet.data.time_axis.spacing import read_index
-from sktime_murphet.notices import Label, about, named
+from sktime_murphet.data.time_axis.spacing import read_index, refuse_duplicates
+from sktime_murphet.notices import Label, about
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,20 +150,11 @@ def _times(index: pd.Index) -> tuple[pd.Index, Ints]:
     return times.sort_values(), np.argsort(times.argsort())[codes]
 
 
-def _refuse_duplicates(index: pd.Index, owner: str) -> None:
-    if not index.is_unique:
-        twice = index[index.duplicated()][0]
-        raise ValueError(
-            f"{owner} has two rows for {named(twice if index.nlevels > 1 else (twice,))}. "
-            "Keep one row for each series and time. `read_rates` adds up rows of counts."
-        )
-
-
 def read_tables(X: pd.DataFrame | None, axis: Axis, wanted: Ints) -> dict[Label, Table]:
     """`Table.read` for each instance of X."""
     if X is None or X.empty:
         return {}
-    _refuse_duplicates(X.index, "X")
+    refuse_duplicates(X.index, "X")
     times, codes = _times(X.index)
     X = X[np.isin(axis.nearest(times), wanted)[codes]]
     if not len(X):
@@ -180,7 +171,7 @@ def read_histories(
     y: pd.DataFrame, X: pd.DataFrame | None, shape: Shape, axis: Axis | None = None
 ) -> dict[Label, History]:
     """Every series on one axis: the one given, or that of all their times together."""
-    _refuse_duplicates(y.index, "y")
+    refuse_duplicates(y.index, "y")
     times, codes = _times(y.index)
     axis, distinct = (
         read_index(times) if axis is None else (axis.with_labels(times), axis.steps(times))

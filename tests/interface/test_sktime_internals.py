@@ -16,7 +16,8 @@ from tests.helpers import fit, monthly
 HOOKS = {"_fit", "_update", "_pretrain", "_get_fitted_params"}
 HOOKS |= {f"_predict{kind}" for kind in ("", "_interval", "_quantiles", "_var", "_proba")}
 OVERRIDDEN = {"_set_cutoff_from_y": ["self", "y"], "_check_fh": ["self", "fh", "pred_int"]}
-CALLED = {"_check_X": ["self", "X"], "_check_X_y": ["self", "X", "y"]}
+OVERRIDDEN["_check_X_y"] = ["self", "X", "y"]
+CALLED = {"_check_X": ["self", "X"]}
 
 
 def test_private_methods_are_overridden_in_one_place():

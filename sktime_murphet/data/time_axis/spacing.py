@@ -21,6 +21,7 @@ from sktime_murphet.data.time_axis.axes import (
     RetailAxis,
 )
 from sktime_murphet.data.time_axis.grids import RetailGrid
+from sktime_murphet.notices import named
 
 # With this share of the dates on one grid, the rest are strays and not signs of a finer grid.
 _CLEAR_MAJORITY = 0.8
@@ -34,12 +35,19 @@ _MICROSECOND = pd.Timedelta(microseconds=1)
 
 
 def refuse_duplicates(index: pd.Index, owner: str) -> None:
-    if not index.is_unique:
+    if index.is_unique:
+        return
+    twice = index[index.duplicated()][0]
+    if index.nlevels > 1:
         raise ValueError(
-            f"{owner} has a duplicate time: {index[index.duplicated()][0]} appears more than once. "
-            "Keep one row for each time. If the rows are segments or counts, `read_rates(table, "
-            "by=...)` takes them apart or adds them up."
+            f"{owner} has two rows for {named(twice)}. Keep one row for each series and time. "
+            "`read_rates` adds up rows of counts."
         )
+    raise ValueError(
+        f"{owner} has a duplicate time: {twice} appears more than once. Keep one row for each "
+        "time. If the rows are segments or counts, `read_rates(table, by=...)` takes them apart "
+        "or adds them up."
+    )
 
 
 def read_index(index: pd.Index) -> tuple[Axis, Ints]:
@@ -113,7 +121,10 @@ def _read_dates(dates: pd.DatetimeIndex) -> tuple[DateAxis, Ints]:
         if dates.tz is None or (axis.labels(steps) == dates).all():
             return axis, steps
     if len(dates) < 2:
-        raise ValueError("The spacing of a single date cannot be inferred. Set the index's freq.")
+        raise ValueError(
+            f"There is only one date, {dates.astype(str)[0]}, which does not show how far apart "
+            "the dates are. Add another, or give it as a period, such as 2024-01 for a month."
+        )
 
     trials = [(axis, *_placed(axis, dates)) for axis in _likely_axes(dates)]
     complete = [(axis, steps) for axis, steps, share in trials if share == 1]
@@ -170,19 +181,19 @@ def _likely_axes(dates: pd.DatetimeIndex) -> Iterator[DateAxis]:
         yield from _monthly_axes(dates, _commonest)
     yield from _fixed_axes(dates, anchor, gap)
 
-    named: list[Any] = []
+    by_calendar: list[Any] = []
     if gap == grids.DAY and wall.dayofweek.max() < 5:
-        named = [offsets.BusinessDay()]
+        by_calendar = [offsets.BusinessDay()]
     elif 13 * grids.DAY <= gap <= 17 * grids.DAY:
-        named = [offsets.SemiMonthBegin(), offsets.SemiMonthBegin(day_of_month=16)]
-        named.append(offsets.SemiMonthEnd())
+        by_calendar = [offsets.SemiMonthBegin(), offsets.SemiMonthBegin(day_of_month=16)]
+        by_calendar.append(offsets.SemiMonthEnd())
     elif gap >= 28 * grids.DAY and wall.day.nunique() > 1 and not wall.is_month_end.all():
-        named = [offsets.BusinessMonthBegin(), offsets.BusinessMonthEnd()]
+        by_calendar = [offsets.BusinessMonthBegin(), offsets.BusinessMonthEnd()]
     if len(dates) > 2 and (gaps != gap).any() and (inferred := pd.infer_freq(wall)):
         offset = to_offset(inferred)
         if grids.months_of(offset) is None:
-            named.append(offset)
-    for offset in named:
+            by_calendar.append(offset)
+    for offset in by_calendar:
         if offset.is_on_offset(wall[anchor]):
             yield _axis_through(dates, anchor, offset, local=True)
 
