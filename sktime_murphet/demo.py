@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from sktime_murphet.choices import BY_MOST_VALUES
 from sktime_murphet.command.flags import parser
 from sktime_murphet.command.main import execute
-from sktime_murphet.io import BY_MOST_VALUES
 
 
 def main(command: list[str] | None = None) -> None:

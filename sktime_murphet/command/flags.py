@@ -1,20 +1,13 @@
-"""The command's flags, and the line to paste that has some more of them."""
+"""The command's flags. This imports no library, so that the help comes at once."""
 
 import argparse
-import os
-import re
-import shlex
-import subprocess
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from sktime_murphet.checks import as_list
-from sktime_murphet.io import BLANKS, PERIODS, UNITS, Arguments, Request
+from sktime_murphet import __version__
+from sktime_murphet.choices import BLANKS, PERIODS, UNITS
 
 EXAMPLE = "the example (US unemployment, from the Bureau of Labor Statistics)"
-OF_THE_READER = [field.name for field in fields(Request)]
-_OF_THE_FORECAST = ["horizon", "bounds", "holidays", "target", "title", "output", "report"]
 _ABOUT = "Forecast the rate in a CSV, xlsx or Parquet file, and test that forecast on its own past."
 
 
@@ -30,6 +23,7 @@ class _Where(argparse.Action):
 def parser(name: str = "sktime-murphet") -> argparse.ArgumentParser:
     found = argparse.ArgumentParser(prog=name, description=_ABOUT)
     found.add_argument("file", nargs="?", type=Path, metavar="FILE", help=f"by default, {EXAMPLE}")
+    found.add_argument("--version", action="version", version=f"sktime-murphet {__version__}")
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
     add = found.add_argument_group("columns, where the file does not make them plain").add_argument
@@ -68,44 +62,3 @@ def parser(name: str = "sktime-murphet") -> argparse.ArgumentParser:
     for role, shorts in {"rate": ["--c"], "trials": ["--t"], "encoding": ["--e", "--en"]}.items():
         found.add_argument(*shorts, dest=role, help=argparse.SUPPRESS)
     return found
-
-
-def with_flags(message: str) -> str:
-    """The library's messages name its arguments."""
-    message = message.replace("cumulative=True", "--cumulative")
-    return re.sub(
-        rf"(?<![\w'])({'|'.join([*OF_THE_READER, 'holidays'])})=(?=(')?)",
-        lambda found: f"--{found[1].replace('_', '-')}{' ' * bool(found[2])}",
-        message.replace("cumulative=False", "--no-cumulative"),
-    )
-
-
-def command_line(options: argparse.ArgumentParser, arguments: Arguments) -> str | None:
-    """None if a name cannot be pasted."""
-    file = str(arguments["file"])
-    names = [*OF_THE_READER, *_OF_THE_FORECAST]
-    unusual = {
-        name: arguments[name] for name in names if arguments[name] != options.get_default(name)
-    }
-    line = as_written(unusual, os.path.join(".", file) if file.startswith("-") else file)
-    return f"{options.prog} {line}" if line.isprintable() else None
-
-
-def as_written(arguments: Arguments, *first: str) -> str:
-    given = {name.replace("_", "-"): each for name, each in arguments.items() if each is not None}
-    words = [*first, *(word for name in given for word in _flag(f"--{name}", given[name]))]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def _flag(flag: str, value: Any) -> list[str]:
-    if isinstance(value, bool):
-        return [flag if value else flag.replace("--", "--no-")]
-    if isinstance(value, dict):
-        pairs = (f"{name}={each}" for name, values in value.items() for each in values)
-        return [word for pair in pairs for word in _flag(flag, pair)]
-    if flag == "--bounds":
-        return [flag, *(str(bound).removesuffix(".0") for bound in value)]
-    texts = [str(each) for each in as_list(value)]
-    if any(text.startswith("-") for text in texts):  # which would be taken for a flag
-        return [f"{flag}={text}" for text in texts]
-    return [flag, *texts]

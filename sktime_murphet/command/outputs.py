@@ -1,12 +1,14 @@
 """The forecast as a table, where the command may write, and writing all files or none."""
 
 import csv
+import errno
 import io
 import mimetypes
 import os
 import shutil
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,11 @@ _FORMATS = (
     ".dta .sav .sas7bdat .db .sqlite .duckdb .sql .gz .bz2 .xz .zst .7z .rar .tgz .ndjson"
 )
 _TABLES, _PAGES, _PARQUET = (".csv", ".tsv", ".txt"), (".html", ".htm"), (".parquet", ".pq")
+_ELSEWHERE = "Choose another name or folder."
+_REMEDIES: dict[int | None, str] = {
+    errno.EACCES: "Close it if it is open in another program, or choose another name or folder.",
+    errno.ENOSPC: "Free some space, or choose another disk.",
+}
 
 
 def as_text(value: object) -> str:
@@ -83,19 +90,60 @@ def is_parquet(path: Path) -> bool:
     return path.suffix.lower() in _PARQUET
 
 
-def check_formats(output: Path | None, report: Path | None) -> None:
-    if output and is_picture(output):
+class OutputError(OSError):
+    """A file cannot be written. The message names it."""
+
+
+@contextmanager
+def _naming(target: Path) -> Iterator[None]:
+    """The system's own error names a draft of the file, or nothing."""
+    try:
+        yield
+    except (ImportError, OSError, ValueError) as error:
+        cause = str(error)
+        if isinstance(error, OSError):
+            cause = f"{error.strerror or error}. {_REMEDIES.get(error.errno, _ELSEWHERE)}"
+        raise OutputError(f"Cannot write {target}: {cause}") from None
+
+
+def check_targets(inputs: list[Path], output: Path | None, report: Path | None) -> None:
+    """Before the work, and not after it."""
+    taken = [path.expanduser() for path in inputs]
+    for target, check_format in ((output, _check_output_format), (report, _check_report_format)):
+        if target:
+            with _naming(target):
+                _check_place(target, taken)
+                check_format(target)
+            taken.append(target)
+
+
+def _check_place(target: Path, taken: list[Path]) -> None:
+    for other in taken:
+        both = target.exists() and os.path.exists(other)
+        if target.resolve() == other.resolve() or (both and target.samefile(other)):
+            raise ValueError(f"It would overwrite {other}. Choose another name.")
+    if target.exists() and not target.is_file():
+        raise ValueError("It is not a plain file. Give the name of one.")
+    if not target.resolve().parent.is_dir():
+        raise ValueError(f"There is no folder {target.parent}. Create it.")
+
+
+def _check_output_format(path: Path) -> None:
+    if is_picture(path):
         canvas = require("matplotlib.backend_bases", "plot").FigureCanvasBase
-        if output.suffix.lower()[1:] not in canvas.get_supported_filetypes():
-            raise ValueError(f"This matplotlib cannot draw that, so name it {output.stem}.png.")
-    elif output and is_parquet(output):
+        if path.suffix.lower()[1:] not in canvas.get_supported_filetypes():
+            raise ValueError(f"This matplotlib cannot draw that, so name it {path.stem}.png.")
+    elif is_parquet(path):
         require("pyarrow", "parquet")
-    elif output and _names_another_format(output, _TABLES):
+    elif _names_another_format(path, _TABLES):
         raise ValueError(
-            f"--output writes CSV or a picture, or Parquet, so name it {output.stem}.csv."
+            f"--output writes CSV or a picture, or Parquet, so name it {path.stem}.csv."
         )
-    if report and _names_another_format(report, _PAGES):
-        raise ValueError(f"--report writes a web page, so name it {report.stem}.html.")
+
+
+def _check_report_format(path: Path) -> None:
+    if _names_another_format(path, _PAGES):
+        raise ValueError(f"--report writes a web page, so name it {path.stem}.html.")
 
 
 def _names_another_format(path: Path, ours: tuple[str, ...]) -> bool:
@@ -103,30 +151,19 @@ def _names_another_format(path: Path, ours: tuple[str, ...]) -> bool:
     return path.suffix.lower() in known - set(ours)
 
 
-def check_targets(inputs: list[Path], targets: list[Path]) -> None:
-    """Before the work, and not after it."""
-    for place, target in enumerate(targets):
-        for other in [*(path.expanduser() for path in inputs), *targets[:place]]:
-            both = target.exists() and other.exists()
-            if target.resolve() == other.resolve() or (both and target.samefile(other)):
-                raise ValueError(f"{target} would overwrite {other}. Choose another name.")
-        if target.exists() and not target.is_file():
-            raise ValueError(f"{target} is not a plain file. Give the name of one.")
-        if not target.resolve().parent.is_dir():
-            raise ValueError(f"There is no folder {target.parent} for {target.name}. Create it.")
-
-
 def write_all(files: dict[Path, bytes]) -> None:
     """No file is replaced until every new one is on the disk beside it."""
     with ExitStack() as stack:
         drafts = {}
         for path, content in files.items():
-            target = path.resolve()
-            folder = stack.enter_context(tempfile.TemporaryDirectory(dir=target.parent, prefix="."))
-            drafts[target] = Path(folder, target.name)
-            drafts[target].write_bytes(content)
-            if target.exists():
-                with open(target, "ab"):  # fails if it is read-only, or open in Excel
-                    shutil.copymode(target, drafts[target])
-        for target, draft in drafts.items():
-            os.replace(draft, target)
+            with _naming(path):
+                target = path.resolve()
+                folder = tempfile.TemporaryDirectory(dir=target.parent, prefix=".")
+                drafts[path] = Path(stack.enter_context(folder), target.name)
+                drafts[path].write_bytes(content)
+                if target.exists():
+                    with open(target, "ab"):  # fails if it is read-only, or open in Excel
+                        shutil.copymode(target, drafts[path])
+        for path, draft in drafts.items():
+            with _naming(path):
+                os.replace(draft, path.resolve())

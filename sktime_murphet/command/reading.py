@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.checks import require
-from sktime_murphet.command import flags
+from sktime_murphet.command import remedies
 from sktime_murphet.io import (
     Arguments,
     Conventions,
@@ -35,8 +35,8 @@ def read_data(options: argparse.ArgumentParser, given: Arguments) -> RateGrid:
     except OpenChoiceError as error:
         if not given["file"]:
             raise
-        added, choices = likeliest(error, tried, source.n_rows, flags.as_written)
-        if added and (line := flags.command_line(options, given | added)):
+        added, choices = likeliest(error, tried, source.n_rows, remedies.as_written)
+        if added and (line := remedies.command_line(options, given | added)):
             error.args = (f"{error}{choices}",)
             error.add_note(line)
         raise
@@ -47,7 +47,7 @@ def _read(source: Source, given: Arguments, searching: bool) -> RateGrid:
     if bounds:  # they are in the file's unit, so they tell what that is
         unmarked = "percent" if 1 < bounds[1] / _LARGEST_RATIO <= 100 else "fraction"
     conventions = Conventions(unmarked, given.get("dates_come_first", False), not bounds, searching)
-    request = Request(**{name: given[name] for name in flags.OF_THE_READER})
+    request = Request(**{name: given[name] for name in remedies.OF_THE_READER})
     return RateGrid.from_export(read_export(source, request, conventions), bounds)
 
 

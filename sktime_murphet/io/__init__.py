@@ -8,18 +8,12 @@ from sktime_murphet.io.export import Export, likeliest, read_export
 from sktime_murphet.io.finding.tables import Source
 from sktime_murphet.io.grid import TRIALS, RateGrid, weighted_mean
 from sktime_murphet.io.parsing.labels import names_them_all
-from sktime_murphet.io.parsing.numbers import BY_MOST_VALUES, UNITS
-from sktime_murphet.io.periods import PERIODS
 from sktime_murphet.io.reading import is_a_file_name, read_holidays, read_rates, with_holiday_dates
-from sktime_murphet.io.request import BLANKS, Request
+from sktime_murphet.io.request import Request
 from sktime_murphet.io.table import Conventions
 
 __all__ = [
-    "BLANKS",
-    "BY_MOST_VALUES",
-    "PERIODS",
     "TRIALS",
-    "UNITS",
     "Arguments",
     "Conventions",
     "Export",

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Bools, Floats, Ints
+from sktime_murphet.choices import UNITS
 from sktime_murphet.data.history import History, Table
 from sktime_murphet.data.panel import instance_index, rows_by_instance
 from sktime_murphet.data.time_axis.axes import Axis
@@ -17,7 +18,6 @@ from sktime_murphet.data.totals import last_steps_if_ended, rate_and_mix
 from sktime_murphet.io.column import OpenChoiceError
 from sktime_murphet.io.export import Export
 from sktime_murphet.io.parsing.labels import names_them_all
-from sktime_murphet.io.parsing.numbers import UNITS
 from sktime_murphet.io.periods import likely_periods, local_clock
 from sktime_murphet.notices import Label
 
@@ -48,6 +48,8 @@ class RateGrid:
         try:
             axis, steps = read_index(y.index if y.index.nlevels == 1 else times)
         except ValueError as error:
+            if len(times) == 1:  # which no argument mends
+                raise
             trials, remedies = export.trials, export.account.remedies
             options = remedies if trials is None else likely_periods(times, trials.sum())
             remedy = " Counts can be added up with per=." * bool(options)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_murphet.choices import PERIODS
 from sktime_murphet.io.column import Arguments
 
 # Many zones share their rules. These come first, as the names that a reader will know.
@@ -21,7 +22,6 @@ _FAMILIAR = [
     "Pacific/Auckland",
 ]
 
-PERIODS = {"h": "hour", "D": "day", "W": "week", "M": "month", "Q": "quarter"}
 _DAYS_IN = {"h": 1 / 24, "D": 1.0, "W": 7.0, "M": 30.44, "Q": 91.31}
 _ENOUGH_PERIODS, _ENOUGH_TRIALS = 8, 30
 _ENOUGH_FILLED = 0.6  # as the working days of a week are

@@ -7,10 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sktime_murphet.checks import as_list, flag, one_of, refuse
-from sktime_murphet.io.parsing.numbers import UNITS
-from sktime_murphet.io.periods import PERIODS
-
-BLANKS = ("zero", "missing")
+from sktime_murphet.choices import BLANKS, PERIODS, UNITS
 
 
 @dataclass(frozen=True)

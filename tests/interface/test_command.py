@@ -1,4 +1,6 @@
+import errno
 import os
+import re
 import subprocess
 import sys
 
@@ -6,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_murphet import read_rates
+from sktime_murphet import __version__, read_rates
 from sktime_murphet.command import outputs
 from sktime_murphet.command.main import main
-from tests.helpers import fit, monthly, segments_table
+from tests.helpers import ROOT, fit, monthly, segments_table
 
 COUNTS = "--successes churned --trials customers --by segment"
 
@@ -185,8 +187,8 @@ def test_a_table_is_written_as_its_name_says(run, folder, export, name, start):
 def test_the_files_are_written_when_nothing_reads_the_text(folder, export):
     reader, writer = os.pipe()
     os.close(reader)
-    code = "import sktime_murphet.command as c, sktime_murphet.command.main"
-    code += "; c.forecasting._LONG_WORK = 1; c.main.main()"  # which shows progress too
+    code = "from sktime_murphet.command import forecasting, main"
+    code += "; forecasting._LONG_WORK = 1; main.main()"  # which shows progress too
     flags = ["in.csv", "--output", "out.csv", "--report", "r.html"]
     finished = subprocess.run([sys.executable, "-c", code, *flags], stdout=writer, stderr=writer)
     os.close(writer)
@@ -220,3 +222,54 @@ def test_its_total_is_the_forecasters_and_leaves_out_a_closed_segment(run, folde
     for row in 100 * total[["lower", "median", "upper"]].to_numpy():
         assert " ".join(f"{value:.2f}%" for value in row) in printed
     assert "leaves out 1 segment" in printed
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "answer"),
+    [
+        ("--help", 0, "--horizon STEPS"),
+        ("--version", 0, f"sktime-murphet {__version__}"),
+        ("--nonsense", 2, "unrecognized arguments: --nonsense"),
+        ("in.csv --per year", 2, "invalid choice"),
+        ("in.csv --horizon 0", 2, "at least 1"),
+    ],
+)
+@pytest.mark.parametrize("module", ["command.main", "demo"])
+def test_the_help_and_a_wrong_flag_need_no_library(module, flags, status, answer):
+    code = "import sys; sys.modules.update(dict.fromkeys(['numpy', 'pandas', 'sktime']))"
+    code += f"; from sktime_murphet.{module} import main; main()"
+    command = [sys.executable, "-c", code, *flags.split()]
+    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert finished.returncode == status and answer in finished.stdout + finished.stderr
+
+
+@pytest.mark.parametrize("rows", ["day,rate\n2024-03-05,0.3", "day,sold,visits\n2024-03-05,3,10"])
+def test_a_file_with_one_date_is_told_so(run, folder, rows):
+    (folder / "in.csv").write_text(rows)
+    with pytest.raises(SystemExit, match=r"only one date, 2024-03-05,.* Add another") as stopped:
+        run("in.csv" + " --successes sold --trials visits" * ("sold" in rows))
+    assert not re.search("index|freq|--per|\n", stopped.value.code)
+
+
+def test_one_month_is_forecast_as_the_message_for_one_date_advises(run, folder):
+    (folder / "in.csv").write_text("month,rate\n2024-01,0.3")
+    assert "There is only one value" in run("in.csv")
+
+
+@pytest.mark.parametrize(
+    ("step", "error", "remedy"),
+    [
+        ("pathlib.Path.write_bytes", errno.ENOSPC, "Free some space"),
+        ("tempfile.mkdtemp", errno.EROFS, "Choose another"),
+        ("os.replace", errno.EACCES, "Close it"),
+    ],
+)
+def test_a_failed_write_names_the_output(run, export, monkeypatch, step, error, remedy):
+    def fail(*_):
+        raise OSError(error, os.strerror(error), ".draft")
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit) as stopped:
+        patch.setattr(step, fail)
+        run("in.csv --report r.html")
+    assert stopped.value.code.startswith(f"Cannot write r.html: {os.strerror(error)}. {remedy}")
+    assert not re.search("in.csv|draft|\n", stopped.value.code)

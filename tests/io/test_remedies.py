@@ -10,6 +10,7 @@ import pytest
 
 from sktime_murphet.command import flags
 from sktime_murphet.command.reading import read_data
+from sktime_murphet.command.remedies import with_flags
 from tests.helpers import ROOT
 from tests.io.exports import workbook
 
@@ -201,7 +202,7 @@ def messages(tmp_path_factory):
 @pytest.mark.parametrize("name", CASES)
 def test_each_remedy_reads_the_file(messages, name):
     (path, message), (_, line, *remedies) = messages[name], CASES[name]
-    remedies = remedies or [f"{line} {f}" for f in re.findall(SPELT_OUT, flags.with_flags(message))]
+    remedies = remedies or [f"{line} {f}" for f in re.findall(SPELT_OUT, with_flags(message))]
     assert remedies, message
     for remedy in remedies:
         notes, was_read = said(path, remedy)

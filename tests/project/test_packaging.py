@@ -8,6 +8,7 @@ import venv
 
 import pytest
 
+from sktime_murphet import __version__
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.packaging
@@ -67,6 +68,8 @@ def test_an_installed_package_forecasts(kind, source, tmp_path):
     ).split()
     assert location.startswith(str(source if kind == "editable" else home))
     assert float(forecast) == pytest.approx(0.305, abs=0.02)
+    installed = "from importlib.metadata import version; print(version('sktime-murphet'))"
+    assert run(python, "-c", installed, cwd=home).strip() == __version__
     (home / "in.csv").write_text("ds,y\n" + "".join(f"20{n},0.3{n % 3}\n" for n in range(10, 22)))
     run(home / "bin" / "sktime-murphet", "in.csv", "--report", "report.html", cwd=home, env={})
     assert (

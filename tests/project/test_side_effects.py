@@ -49,6 +49,18 @@ assert state() == before
     assert not list(tmp_path.iterdir())
 
 
+def test_names_and_modules_are_imported_when_first_used():
+    code = """
+import sys, sktime_murphet as package
+assert set(package.__all__) <= set(dir(package)) and not hasattr(package, "nothing")
+assert callable(package.read_rates) and "sktime" not in sys.modules
+print(package.churn.ChurnModel.__name__, package.forecaster.MurphetForecaster.__name__)
+from sktime_murphet import *
+print(StanTrend.__name__, fit_churn_model.__name__)
+"""
+    assert run_python(code).stdout == "ChurnModel MurphetForecaster\nStanTrend fit_churn_model\n"
+
+
 @pytest.mark.slow
 def test_without_cmdstan_the_error_says_what_to_run(tmp_path):
     code = """

@@ -14,6 +14,9 @@ _UNIT_WORDS = {"fraction": "fractions", "permille": "per thousand", "bps": "basi
 _NAMED = 3
 # The forecaster's warnings speak to a programmer.
 _PLAINER = {
+    r"y has only 1 observations, .*?priors\.": (
+        "there is only one value, so the forecast rests mostly on how other rates behave."
+    ),
     r"y has only (\d+) observations, .*?priors\.": (
         r"there are only \1 values, so the forecast rests mostly on how other rates behave."
     ),

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sktime_murphet.choices import PERIODS
 from sktime_murphet.io import periods
 from sktime_murphet.io.column import Column, OpenChoiceError, quoted
 from sktime_murphet.io.counts import corrections
@@ -159,7 +160,7 @@ def _by_period(index: pd.MultiIndex, per: str, account: Account) -> pd.MultiInde
     if periods.ends_early(times, per):
         account.ends_early = True
         account.notes.append(
-            f"The last {periods.PERIODS[per]} is not whole: its rows end at {date_text(times[-1])}."
+            f"The last {PERIODS[per]} is not whole: its rows end at {date_text(times[-1])}."
         )
     levels, codes = [*index.levels[:-1], spans], [*index.codes[:-1], codes[index.codes[-1]]]
     return pd.MultiIndex(levels, codes, names=index.names, verify_integrity=False)

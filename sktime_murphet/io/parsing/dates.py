@@ -162,8 +162,8 @@ def _question_the_order(dates: pd.DatetimeIndex, date_format: str, caveats: list
         parts = {"year": dates.year, "month": dates.day, "day": dates.month}
         if orders.grid_filled(pd.DatetimeIndex(pd.to_datetime(parts))) >= orders.REGULAR:
             caveats.append(
-                f"With date_format={date_format!r} the dates have long gaps, and with the day and "
-                "the month swapped they have none. Check it."
+                "The dates have long gaps, and with the day and the month swapped they have none. "
+                f"Check date_format={date_format!r}."
             )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet.arrays import Bools, Floats
+from sktime_murphet.choices import BY_MOST_VALUES, UNITS
 from sktime_murphet.io.column import Column, Share, name_key, name_words, quoted
 
 _MISSING = re.compile(
@@ -26,8 +27,6 @@ _FLAGS = {
     **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "nein", "faux", "non"], 0),
 }
 
-UNITS = {"fraction": 1, "percent": 100, "permille": 1000, "bps": 10_000}
-BY_MOST_VALUES = "by most values"  # the released demo's rule, which never refuses
 _IN_HEADER = {
     "percent": r"%|(?<![a-z])(pct|perc|per ?cent(age)?|prozent|pourcent(age)?|porcentaje)(?![a-z])",
     "permille": r"\u2030|per ?mille|per (1,?000|thousand)(?![\d,])",

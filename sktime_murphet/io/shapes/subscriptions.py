@@ -7,13 +7,14 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Bools, Ints
+from sktime_murphet.choices import PERIODS
 from sktime_murphet.io.column import Column, OpenChoiceError, name_words, quoted
 from sktime_murphet.io.parsing.date_layouts import names_only_a_time
 from sktime_murphet.io.parsing.date_texts import date_text, looks_like_dates
 from sktime_murphet.io.parsing.dates import read_times
 from sktime_murphet.io.parsing.labels import names_a_click_rate
 from sktime_murphet.io.parsing.numbers import is_missing, looks_numeric, names_a_rate
-from sktime_murphet.io.periods import PERIODS, likely_periods, local_clock
+from sktime_murphet.io.periods import likely_periods, local_clock
 from sktime_murphet.io.request import Request
 from sktime_murphet.io.roles.stray_rows import observation_rows
 from sktime_murphet.io.table import Account, Table, each_named, groups_of, named, rows_of, without
