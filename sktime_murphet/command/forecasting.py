@@ -12,6 +12,7 @@ from sktime_murphet import MurphetForecaster, limits
 from sktime_murphet.arrays import Bools, Floats, Ints
 from sktime_murphet.command import backtest
 from sktime_murphet.command.backtest import Backtest
+from sktime_murphet.command.episodes import Anomaly
 from sktime_murphet.command.horizon import (
     HIGH,
     LEVELS,
@@ -25,6 +26,7 @@ from sktime_murphet.command.horizon import (
 )
 from sktime_murphet.io import TRIALS, RateGrid
 
+TOTAL = -1  # in place of a series' place among the labels
 _LONGEST_DEFAULT_HORIZON = 24
 _LONG_WORK = 3000  # values, from which it shows its progress
 _FOLDS, _FOLDS_OF_A_LARGE_FILE = 6, 3
@@ -52,6 +54,7 @@ class Outcome:
     backtest: Backtest | None
     naive: dict[str, float]  # the rate over the horizon, by each of the backtest's rivals
     under_way: list[UnderWay]
+    anomalies: dict[int, list[Anomaly]]  # of each series that has any, and of `TOTAL`
 
 
 def default_horizon(data: RateGrid) -> int:
@@ -73,10 +76,10 @@ class Job:
 
     def run(self) -> Outcome:
         data, horizon, count = self._data, self._horizon, len(self._data.steps)
-        self.say("Fitting")
-        forecaster = self._fit(count, verbose=self._n_values > _LONG_WORK)
+        self._say("Fitting")
+        forecaster = self._fit(data, count, verbose=self._n_values > _LONG_WORK)
         forecaster.verbose = False  # each forecast would draw a bar of its own
-        self.say("Forecasting")
+        self._say("Forecasting")
         fh = np.arange(1, horizon + 1)
         if (kept := data.is_open(data.steps[-1] + fh)).any():
             fh = fh[kept]
@@ -97,11 +100,28 @@ class Job:
             return paths.to_numpy()[0]
 
         begun = list(UnderWay.find(data, fans.steps, weights, total_over))
-        return Outcome(
-            data, forecaster, horizon, fans, over_horizon, self._backtest(), naive, begun
-        )
+        tested, unusual = self._backtest(), self._anomalies(forecaster)
+        return Outcome(data, forecaster, horizon, fans, over_horizon, tested, naive, begun, unusual)
 
-    def say(self, work: str) -> None:
+    def _anomalies(self, forecaster: MurphetForecaster) -> dict[int, list[Anomaly]]:
+        self._say("Looking for unusual values")
+        data, found = self._data, dict[int, list[Anomaly]]()
+        tables = [forecaster.anomalies()]
+        if data.in_total.sum() > 1:
+            # The total is a series too, and can stand out where no segment does.
+            size = None if data.trials is None else data.joined(np.flatnonzero(data.in_total))[1]
+            alone = replace(data, labels=[()], values=data.reported_total[None], trials=size)
+            with warnings.catch_warnings(action="ignore"):
+                tables.append(self._fit(alone, len(data.steps)).anomalies())
+        series = {label: place for place, label in enumerate(data.labels)}
+        for table in filter(len, tables):
+            places = data.axis.nearest(table.index.get_level_values(-1)) - data.steps[0]
+            for place, row in zip(places.tolist(), table.itertuples(), strict=True):
+                owner = series[row.Index[:-1]] if table.index.nlevels > 1 else TOTAL * data.is_panel
+                found.setdefault(owner, []).append(Anomaly(place, row.expected, row.probability))
+        return found
+
+    def _say(self, work: str) -> None:
         if self._n_values > _LONG_WORK:
             print(f"{work}...", file=sys.stderr, flush=True)
 
@@ -115,7 +135,7 @@ class Job:
             return trials
         # The forecaster can tell that a last period is not whole only if its trials fall sharply.
         with warnings.catch_warnings(action="ignore"):
-            whole = self._fit(count).predict_trials(fh + 1).to_numpy(dtype=float)
+            whole = self._fit(data, count).predict_trials(fh + 1).to_numpy(dtype=float)
         return np.maximum(trials, whole.reshape(trials.shape) * ~data.ended[:, None])
 
     def _weights_of(self, kept: Bools, sizes: Floats) -> pd.Series | None:
@@ -125,9 +145,9 @@ class Job:
         labels = self._data.frame(self._data.steps[:1], {}).index.droplevel(-1)
         return pd.Series(kept * np.maximum(sizes, np.finfo(float).eps), labels)
 
-    def _fit(self, count: int, verbose: bool = False) -> MurphetForecaster:
+    def _fit(self, data: RateGrid, count: int, verbose: bool = False) -> MurphetForecaster:
         """On the first `count` steps."""
-        data, steps = self._data, self._data.steps[:count]
+        steps = data.steps[:count]
         y = data.frame(steps, {"rate": data.values[:, :count]})
         X = None if data.trials is None else data.frame(steps, {TRIALS: data.trials[:, :count]})
         forecaster = MurphetForecaster(pooling=data.is_panel, verbose=verbose, **self._arguments)
@@ -185,13 +205,13 @@ class Job:
         most = _FOLDS_OF_A_LARGE_FILE if self._n_values > _LARGE_FILE else _FOLDS
         cuts = backtest.cuts(data, len(fh), most, self._reach.most)
         for number, cut in enumerate(cuts, start=1):
-            self.say(f"Backtest {number} of {len(cuts)}")
+            self._say(f"Backtest {number} of {len(cuts)}")
             weights = backtest.known_weights(data, cut, len(fh))
             counted = weights * data.in_total[:, None]
             # A step with no weight at all has no total, but must not stop the others.
             columns = {TRIALS: weights, "weight": np.where(counted.any(axis=0), counted, 1.0)}
             X = data.frame(data.steps[cut - 1] + fh, columns)
             with warnings.catch_warnings(action="ignore"):  # the main fit has given them
-                fans = self._fans(self._fit(cut), cut, fh, X, "weight")
+                fans = self._fans(self._fit(data, cut), cut, fh, X, "weight")
             folds.append(backtest.Fold(cut, fans.series, fans.total))
         return backtest.scored(data, folds)

@@ -52,9 +52,8 @@ def _run(
     terminal.show_reading(source, display, read_notes)
 
     horizon = arguments.horizon or default_horizon(data)
-    job = Job(data, horizon, arguments.holidays and list(map(read_holidays, arguments.holidays)))
-    outcome = job.run()
-    job.say("Looking for unusual values")
+    holidays = arguments.holidays and list(map(read_holidays, arguments.holidays))
+    outcome = Job(data, horizon, holidays).run()
     warned = [str(warning.message) for warning in caught]
     story = Story.from_outcome(outcome, display, arguments.title, target, warned)
     files = {}

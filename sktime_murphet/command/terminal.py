@@ -83,8 +83,7 @@ def show_story(story: Story) -> None:
     if ended := np.flatnonzero(data.ended).tolist():
         lines = [f"{display.name(data.labels[p])}: {parts.ending(display, p)}" for p in ended]
         _show_section("Ended", _first_few(lines))
-    unusual = _first_few([surprise.words for surprise in story.surprises]) or ["Nothing."]
-    _show_section(f"Unusual in the last {story.lately}", unusual)
+    _show_section(story.unusual_heading, _first_few(story.unusual) or ["Nothing."])
     if trust.table:
         _show_section("How far to trust it", [*trust.method, *trust.advice], trust.table)
     if notes:

@@ -143,6 +143,12 @@ class RateGrid:
         return int(np.sum(np.array(waiting) > (1 - _NEARLY_ALL) * sizes.sum()))
 
     @cached_property
+    def reported_total(self) -> Floats:
+        """The total, with NaN at those last steps."""
+        is_late = np.arange(len(self.steps)) >= len(self.steps) - self.n_late
+        return np.where(is_late, np.nan, self.total)
+
+    @cached_property
     def season(self) -> int:
         """The steps in the calendar's shortest cycle, if the file has over half of one; else 1."""
         periods = self.axis.natural_periods()
@@ -172,6 +178,11 @@ class RateGrid:
         """The steps in a week, or else in a day, if they are at most so many; or else 1."""
         cycles = [round(p) for p in self.axis.natural_periods() if p * self.days_in_step < 8]
         return max((cycle for cycle in cycles if cycle <= most), default=1)
+
+    @cached_property
+    def cycle(self) -> int:
+        """The steps in a week or a day, if the file has several; or else its `season`."""
+        return max(self.short_cycle(len(self.steps) // _LEAST_CYCLES), self.season)
 
     def is_open(self, steps: Ints) -> Bools:
         """False at the times of the week that never have a value, as when a shop is shut."""

@@ -16,7 +16,7 @@ from sktime_murphet.command.words.display import TextTable
 from sktime_murphet.command.words.story import Story
 from sktime_murphet.notices import counted
 
-_SURPRISES_IN_VIEW, _MOST_SURPRISES = 8, 500
+_EPISODES_IN_VIEW, _MOST_EPISODES = 8, 500
 _ROWS_IN_VIEW = 15
 _MOST_CHARTS = 1000  # the largest segments'; the others have only their numbers
 
@@ -46,8 +46,7 @@ def report_page(source: str, story: Story, read_notes: list[str]) -> bytes:
         numbers=_table(_by_step(story), "The numbers"),
         movers=_movers(story),
         subtotals=_subtotals(story),
-        lately=story.lately,
-        unusual=_unusual([surprise.words for surprise in story.surprises]),
+        unusual=_section("unusual", story.unusual_heading, _unusual(story.unusual)),
         backtest=_backtest(story),
         segments=_segments(story, charts) if data.is_panel else "",
         facts="".join(f"<dt>{name}</dt><dd>{escape(fact)}</dd>" for name, fact in read.items()),
@@ -114,9 +113,9 @@ def _subtotals(story: Story) -> str:
 def _unusual(texts: list[str]) -> str:
     if not texts:
         return "<p>Nothing stood out.</p>"
-    first, rest = texts[:_SURPRISES_IN_VIEW], texts[_SURPRISES_IN_VIEW:_MOST_SURPRISES]
-    if len(texts) > _MOST_SURPRISES:
-        rest.append(f"And {len(texts) - _MOST_SURPRISES:,} others, which the charts ring.")
+    first, rest = texts[:_EPISODES_IN_VIEW], texts[_EPISODES_IN_VIEW:_MOST_EPISODES]
+    if len(texts) > _MOST_EPISODES:
+        rest.append(f"And {len(texts) - _MOST_EPISODES:,} others, which the charts ring.")
     more = _folded(f"{len(texts) - len(first):,} more", f"<ul>{_each(rest, 'li')}</ul>")
     return f"<ul>{_each(first, 'li')}</ul>{more * bool(rest)}"
 
@@ -160,6 +159,6 @@ def _card(story: Story, charts: Charts, rank: int, place: int) -> str:
     return (
         f'<article data-size="{-rank}" data-level="{part.fan[POINT]:.6g}" '
         f'data-rise="{np.nan_to_num(part.fan[POINT] - part.before):.6g}" '
-        f'data-unusual="{len(curve.unusual)}"><h3>{escape(curve.name)}</h3>'
+        f'data-unusual="{story.unusual_lately(place)}"><h3>{escape(curve.name)}</h3>'
         f"<p>{'<br>'.join(lines)}</p>{charts.draw(curve) if rank < _MOST_CHARTS else ''}</article>"
     )

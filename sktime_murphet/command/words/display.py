@@ -21,6 +21,7 @@ _STEPS = {
     91.31: ("quarterly", "quarter"),
     365.25: ("yearly", "year"),
 }
+_CYCLES = {1.0: "day", 7.0: "week", 365.25: "year"}  # by their days
 _LARGEST_RATE = 10  # bounds past this many times 100% are not those of a share
 
 
@@ -87,6 +88,11 @@ class Display:
         """As after "the last"."""
         return self.step if count == 1 else counted(count, self.step)
 
+    def cycle(self, steps: int) -> str:
+        days = steps * self.data.days_in_step
+        named = (name for length, name in _CYCLES.items() if abs(days / length - 1) < 0.02)
+        return next(named, f"{steps}-{self.step} cycle")
+
     def dates(self, steps: Ints) -> list[str]:
         days, words = self.data.days_in_step, []
         for date in self.data.dates(steps, nominal=True):
@@ -98,6 +104,11 @@ class Display:
 
     def date(self, step: int) -> str:
         return self.dates(np.array([step]))[0]
+
+    def at(self, step: int) -> str:
+        """A date with its preposition."""
+        is_long = self.data.days_in_step > 20 or self.step == "week"
+        return f"{'in' if is_long else 'on'} {self.span(np.array([step]))}"
 
     @staticmethod
     def period(period: Any) -> str:

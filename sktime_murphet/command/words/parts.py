@@ -78,8 +78,8 @@ def ending(show: Display, place: int) -> str:
     known = np.flatnonzero(~np.isnan(data.values[place]))
     if not len(known):
         return "It has no value, and so no forecast."
-    last, when = show.rate(data.values[place, known[-1]]), show.date(data.steps[known[-1]])
-    return f"Last seen {'in' if data.days_in_step > 20 else 'on'} {when}, at {last}. No forecast."
+    last, when = show.rate(data.values[place, known[-1]]), show.at(data.steps[known[-1]])
+    return f"Last seen {when}, at {last}. No forecast."
 
 
 def largest_first(parts: dict[int, Part]) -> list[int]:

@@ -6,52 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from sktime_murphet.arrays import Floats, Ints
-from sktime_murphet.command.forecasting import Outcome
-from sktime_murphet.command.words import answer, facts
+from sktime_murphet.command.episodes import Episode, find_episodes
+from sktime_murphet.command.forecasting import TOTAL, Outcome
+from sktime_murphet.command.words import answer, facts, unusual
 from sktime_murphet.command.words.display import Display
 from sktime_murphet.command.words.trust import TrackRecord
 
-_KINDS = {
-    "outlier": "It came back.",
-    "shift": "It has stayed there.",
-    "undecided": "It is too early to say if it will last.",
-}
 _LATELY = 6  # steps, at least
 
 _HISTORY_PER_STEP_AHEAD = 5
 _LEAST_HISTORY = 24
 _MOST_POINTS = 400
-
-
-@dataclass(frozen=True)
-class Surprise:
-    series: int  # its place among the labels
-    step: int
-    words: str
-
-
-def lately(outcome: Outcome) -> int:
-    """In steps."""
-    return min(max(outcome.horizon, _LATELY), len(outcome.data.steps))
-
-
-def surprises(outcome: Outcome, show: Display) -> list[Surprise]:
-    """The newest first, and then the least likely."""
-    data, found = outcome.data, outcome.forecaster.anomalies()
-    if found.empty:
-        return []
-    found["step"] = data.axis.nearest(found.index.get_level_values(-1))
-    found = found[found["step"] > data.steps[-1] - lately(outcome)]
-    places, listed = {label: place for place, label in enumerate(data.labels)}, []
-    for row in found.sort_values(["step", "probability"], ascending=[False, True]).itertuples():
-        label = row.Index[:-1] if data.is_panel else data.labels[0]
-        words = (
-            f"{f'{show.name(label)}, ' * data.is_panel}{show.date(row.step)}: "
-            f"{show.rate(row.actual)}, where about {show.rate(row.expected)} was expected. "
-            f"{_KINDS[row.kind]}"
-        )
-        listed.append(Surprise(places[label], row.step, words))
-    return listed
 
 
 @dataclass(frozen=True)
@@ -72,7 +37,6 @@ class Story:
     title: str
     target: float | None
     trust: TrackRecord
-    surprises: list[Surprise]
     notes: list[str]
 
     @classmethod
@@ -90,7 +54,6 @@ class Story:
             title or answer.title(outcome, show),
             target,
             TrackRecord.from_outcome(outcome, show),
-            surprises(outcome, show),
             facts.cautions(outcome, show, warnings),
         )
 
@@ -104,10 +67,6 @@ class Story:
         if self.target is not None:
             lines.insert(0, answer.against_target(self.outcome, self.show, self.target))
         return lines + answer.under_way(self.outcome, self.show, self.target)
-
-    @property
-    def lately(self) -> str:
-        return self.show.steps(lately(self.outcome))
 
     @cached_property
     def _past(self) -> Ints:
@@ -131,23 +90,45 @@ class Story:
         return self.outcome.fans.steps[self._future]
 
     @cached_property
-    def _unusual_steps(self) -> dict[int, list[int]]:
-        found: dict[int, list[int]] = {}
-        for surprise in self.surprises:
-            found.setdefault(surprise.series, []).append(surprise.step)
+    def _episodes(self) -> dict[int, list[Episode]]:
+        """Those of each series that the charts show."""
+        data, start, found = self.outcome.data, self._past[0], {}
+        for series, anomalies in self.outcome.anomalies.items():
+            values = data.reported_total if series == TOTAL else data.values[series]
+            # An episode that began before the chart may still account for values in it.
+            near = [each for each in anomalies if each.place >= start - _MOST_POINTS]
+            if near and near[-1].place >= start:
+                episodes = find_episodes(values, near, data.cycle)
+                found[series] = [each for each in episodes if each.places[-1] >= start]
         return found
 
-    def _unusual(self, series: int) -> Ints:
-        return np.flatnonzero(np.isin(self.past_steps, self._unusual_steps.get(series, [])))
+    @property
+    def _first_recent(self) -> int:
+        return len(self.outcome.data.steps) - max(self.outcome.horizon, _LATELY)
+
+    @property
+    def unusual_heading(self) -> str:
+        return f"Unusual since {self.show.span(self.past_steps[:1])}"
+
+    @cached_property
+    def unusual(self) -> list[str]:
+        return unusual.sentences(self._episodes, self.show, self._first_recent)
+
+    def unusual_lately(self, series: int) -> int:
+        """The number of its episodes."""
+        return sum(each.places[-1] >= self._first_recent for each in self._episodes.get(series, []))
+
+    def _marked(self, series: int) -> Ints:
+        places = [place for each in self._episodes.get(series, []) for place in each.places]
+        return np.flatnonzero(np.isin(self._past, places))
 
     @property
     def total(self) -> Curve:
         data, fan = self.outcome.data, self.outcome.fans.total[self._future]
-        past = np.where(self._past < len(data.steps) - data.n_late, data.total[self._past], np.nan)
-        unusual = self._unusual(int(data.in_total.argmax()) if data.in_total.sum() == 1 else -1)
-        return Curve(self.show.heading, past, fan, unusual, self.target)
+        marked = self._marked(int(data.in_total.argmax()) if data.in_total.sum() == 1 else TOTAL)
+        return Curve(self.show.heading, data.reported_total[self._past], fan, marked, self.target)
 
     def segment(self, place: int) -> Curve:
         data, fan = self.outcome.data, self.outcome.fans.series[place, self._future]
         name = self.show.name(data.labels[place])
-        return Curve(name, data.values[place, self._past], fan, self._unusual(place))
+        return Curve(name, data.values[place, self._past], fan, self._marked(place))

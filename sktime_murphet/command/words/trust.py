@@ -24,7 +24,6 @@ _OPENINGS = {
     CARE: "Use with care",
 }
 _FOLDS_TO_JUDGE = 3
-_CYCLES = {1.0: "day", 7.0: "week", 365.25: "year"}  # by their days
 
 
 @dataclass(frozen=True)
@@ -118,9 +117,7 @@ def _has_lost(score: Score, show: Display) -> bool:
 def _rival(score: Score, show: Display) -> str:
     if score.rival == LAST_VALUE:
         return "repeating the latest value"
-    days = show.data.season * show.data.days_in_step
-    named = (name for length, name in _CYCLES.items() if abs(days / length - 1) < 0.02)
-    return f"repeating the {next(named, show.steps(show.data.season))} before"
+    return f"repeating the {show.cycle(show.data.season)} before"
 
 
 def _figures(backtest: Backtest, show: Display) -> TextTable:
