@@ -16,6 +16,7 @@ AIM = LEVELS[HIGH] - LEVELS[LOW]
 LEAST_HISTORY = 8  # values
 _SURE = 0.95  # one-sided
 _ALIKE = 0.05  # errors within this share of one another, however steadily
+_FAR_BEHIND = 1.3  # times the naive forecast's mean error
 _RECENT = 400  # changes, which set a naive range
 _RANGE_PER_ERROR = special.ndtri(LEVELS[HIGH]) * np.sqrt(np.pi / 2)  # for normal errors
 
@@ -60,16 +61,9 @@ class Score:
         return _comparison(self.ours.range, self.naive.range)
 
     @property
-    def is_narrow(self) -> bool:
-        """Whether the range held clearly less often than it claims."""
-        margin = _margin(self.ours.held, least_error=np.sqrt(AIM * (1 - AIM) / self.count))
-        return bool(AIM - np.nanmean(self.ours.held) > margin)
-
-    @property
-    def better_up_to(self) -> int:
-        """The most steps over which it was the closer, or 0."""
-        ours, naive = (np.nansum(e.point, axis=(0, 1)).cumsum() for e in (self.ours, self.naive))
-        return int(np.flatnonzero(np.append(True, ours < (1 - _ALIKE) * naive))[-1])
+    def is_far_behind(self) -> bool:
+        """The one sign that foretells a poor next forecast. docs/benchmarks.md has the figures."""
+        return bool(np.nanmean(self.ours.point) > _FAR_BEHIND * np.nanmean(self.naive.point))
 
 
 @dataclass(frozen=True)
@@ -163,11 +157,11 @@ def _comparison(ours: Floats, naive: Floats) -> Comparison:
     return Comparison.BETTER if gain > 0 else Comparison.WORSE
 
 
-def _margin(values: Floats, least_error: float = 0.0) -> float:
+def _margin(values: Floats) -> float:
     """How far luck may move their mean. The errors of one fold go together, so it counts once."""
     folds = len(values)
     if folds < 2:
         return np.inf
     departures = np.nansum(values - np.nanmean(values), axis=(1, 2))
     error = np.sqrt(folds * departures.var(ddof=1)) / np.count_nonzero(~np.isnan(values))
-    return special.stdtrit(folds - 1, _SURE) * max(error, least_error)
+    return special.stdtrit(folds - 1, _SURE) * error

@@ -81,8 +81,7 @@ class _Departure:
         before = before[~np.isnan(before)][-_NOISE_VALUES:]
         if not len(before):
             before = np.array([first.expected - season[first.place]])
-        changes = np.abs(np.diff(before))
-        self._noise = float(np.median(changes)) / _MEDIAN_CHANGE if len(changes) else 0.0
+        self._noise = _noise(before)
         self._places: Ints = first.place + np.flatnonzero(~np.isnan(values[first.place :]))
         self._usual = np.median(before[-_LEVEL_VALUES:]) + season[self._places]
         self._away = self._sign * (values[self._places] - self._usual)
@@ -149,9 +148,10 @@ class _Departure:
             past = self._sign * (self._first.expected - self._values[self._places[back]])
             has_overshot = min(past, -away[back]) > max(size / 2, 3 * self._noise)
             return Ending.OVERSHOT if has_overshot else Ending.BACK, back
-        # One low value may be noise, so the last three must agree.
+        # One low value may be noise, so the last three must agree. The peak has its noise too.
         left = max(away[last], np.median(away[peak + 1 :][-3:]))
-        if size - left < max(2 * self._noise, size / 5):
+        noise = max(self._noise, _noise(away[peak + _SETTLING :]))
+        if size - left < max(3 * noise, size / 4):
             return Ending.NOT_BACK, last
         return Ending.MOSTLY_BACK if left < size / 2 else Ending.PARTLY_BACK, last
 
@@ -165,6 +165,11 @@ class _Departure:
         of_the_peak = is_out[is_later & (indices == indices[peak])]
         recurs = of_the_peak.sum() >= max(2, len(of_the_peak) // 2 + 1)
         return np.flatnonzero(recurs & is_out & is_later & np.isin(indices, indices[rows]))
+
+
+def _noise(values: Floats) -> float:
+    """A robust standard deviation, which a wandering level hardly changes."""
+    return float(np.median(np.abs(np.diff(values)))) / _MEDIAN_CHANGE if len(values) > 1 else 0.0
 
 
 def _season(values: Floats, place: int, cycle: int) -> Floats:

@@ -46,10 +46,8 @@ def _run(
     outputs.check_targets([Path(path) for path in inputs if path], output, report)
     data = read_data(options, vars(arguments))
     target = None if arguments.target is None else read_target(arguments.target, data)
-    account = data.export.account
-    read_notes = [with_flags(note) for note in (*account.notes, *account.caveats)]
     source, display = arguments.file.name if arguments.file else EXAMPLE, Display(data)
-    terminal.show_reading(source, display, read_notes)
+    terminal.show_reading(source, display)
 
     horizon = arguments.horizon or default_horizon(data)
     holidays = arguments.holidays and list(map(read_holidays, arguments.holidays))
@@ -65,7 +63,7 @@ def _run(
         separator = "\t" if output.suffix.lower() == ".tsv" else ","
         files[output] = outputs.forecast_csv(outcome, separator)
     if report:
-        files[report] = report_page(source, story, read_notes)
+        files[report] = report_page(source, story)
     terminal.show_story(story)
     outputs.write_all(files)
     for path in files:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sktime_murphet.command.horizon import HIGH, LOW, POINT
+from sktime_murphet.command.remedies import with_flags
 from sktime_murphet.command.words import facts, parts
 from sktime_murphet.command.words.display import Display, TextTable
 from sktime_murphet.command.words.story import Story
@@ -57,15 +58,17 @@ def show(text: str) -> None:
     print(harmless(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def show_reading(source: str, display: Display, notes: list[str]) -> None:
+def show_reading(source: str, display: Display) -> None:
     read = [f"{name}: {fact}" for name, fact in facts.what_was_read(display).items()]
-    _show_section(f"Read {source}", [*read, *(f"Note: {note}" for note in notes)])
+    notes = [f"Note: {with_flags(note)}" for note in facts.reading_notes(display)]
+    _show_section(f"Read {source}", [*read, *notes])
 
 
 def show_story(story: Story) -> None:
     outcome, display, trust = story.outcome, story.show, story.trust
     data, notes = outcome.data, story.notes
-    _show_section(story.title, [story.headline, *story.context, trust.line])
+    record = filter(None, [trust.line, trust.warning])
+    _show_section(story.title, [story.headline, *story.context, *record])
     rows = [
         [date, *map(display.rate, fan[[LOW, POINT, HIGH]])]
         for date, fan in zip(data.iso_dates(outcome.fans.steps), outcome.fans.total, strict=True)
@@ -84,7 +87,7 @@ def show_story(story: Story) -> None:
         lines = [f"{display.name(data.labels[p])}: {parts.ending(display, p)}" for p in ended]
         _show_section("Ended", _first_few(lines))
     _show_section(story.unusual_heading, _first_few(story.unusual) or ["Nothing."])
-    if trust.table:
+    if trust.table or trust.advice:
         _show_section("How far to trust it", [*trust.method, *trust.advice], trust.table)
     if notes:
         _show_section("Notes", notes)

@@ -33,7 +33,8 @@ def run(capsys):
 
 def test_the_example_beats_the_naive_forecast_and_is_drawn(run, folder):
     printed = run("--output fan.png")
-    assert "closer than repeating" in printed
+    ours, naive = re.search(r"missed by (.*) points on average, against (\S*)", printed).groups()
+    assert float(ours) < float(naive)
     assert "2011-07-01" in printed
     assert (folder / "fan.png").read_bytes().startswith(b"\x89PNG")
 
@@ -63,7 +64,7 @@ def test_the_backtest_scores_what_the_forecast_could_not_see(run, folder):
     printed = run("in.csv --horizon 3")
     assert "went back once" in printed
     assert "against 6.1 for repeating the latest value" in printed
-    assert "held 0% of the time. That is too few tests to judge by. Plan on the wider" in printed
+    assert "In 1 test on the past" in printed and "held 0% of the time." in printed
 
 
 def test_segments_are_totalled_by_their_recent_size_and_their_names_stay_text(run, folder):

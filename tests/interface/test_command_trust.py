@@ -1,4 +1,4 @@
-"""The backtest tells a real loss from luck, and the line on trust says what to do about it."""
+"""The backtest tells a real loss from luck, and warns only of a loss that foretells another."""
 
 import re
 
@@ -16,14 +16,14 @@ from tests.helpers import noise
 HALF = stats.norm.ppf(0.9)
 
 
-def score(rng, ours=1.0, naive=1.0, width=1.0):
+def score(rng, ours=1.0, naive=1.0):
     """Six folds of 12 steps, whose errors go together within a fold. Each has that sd."""
 
     def errors(sd, half):
         missed = sd * (0.8 * rng.normal(size=(6, 1, 1)) + 0.6 * rng.normal(size=(6, 1, 12)))
         return BacktestErrors.from_forecast(missed, -half, 0.0, half)
 
-    return Score(errors(ours, width * ours * HALF), errors(naive, naive * HALF), LAST_VALUE)
+    return Score(errors(ours, ours * HALF), errors(naive, naive * HALF), LAST_VALUE)
 
 
 def test_the_ranges_score_is_ten_times_the_pinball_loss_of_its_ends():
@@ -41,16 +41,14 @@ def test_equal_forecasts_are_seldom_told_apart_though_one_is_often_behind():
     assert np.mean([s.ours.point.mean() > 1.05 * s.naive.point.mean() for s in scores]) > 0.35
     assert np.mean([s.of_the_point == Comparison.WORSE for s in scores]) < 0.07
     assert np.mean([s.of_the_range == Comparison.WORSE for s in scores]) < 0.07
-    assert np.mean([s.is_narrow for s in scores]) < 0.05
 
 
-def test_a_real_gap_and_a_narrow_range_are_found():
+def test_a_real_gap_is_found():
     rng = np.random.default_rng(0)
     assert np.mean([score(rng, ours=3).of_the_point == Comparison.WORSE for _ in range(100)]) > 0.9
     assert (
         np.mean([score(rng, naive=3).of_the_point == Comparison.BETTER for _ in range(100)]) > 0.9
     )
-    assert np.mean([score(rng, width=0.4).is_narrow for _ in range(100)]) > 0.9
 
 
 def biased(fan):
@@ -66,15 +64,15 @@ def wide(fan):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "line", "advice"),
+    ("spoil", "held", "warning"),
     [
-        (biased, r"Use with care: .*was worse.*that guess, which says 30\.5", "try --horizon 3"),
-        (narrow, r"Use with care: .*held only \d%.*Plan on the wider range", "Run it again"),
-        (wide, r"A fair record: .*wider than it needs to be", ""),
+        (biased, r"[34]\d", r" After such a record,.* guess, which says 30\.5\d*%\. Weigh.*"),
+        (narrow, r"\d", ""),
+        (wide, "100", ""),
     ],
 )
-def test_a_spoilt_forecast_is_called_so_beside_the_headline(
-    tmp_path, capsys, monkeypatch, spoil, line, advice
+def test_the_record_is_one_sentence_and_only_a_large_loss_is_warned_of(
+    tmp_path, capsys, monkeypatch, spoil, held, warning
 ):
     honest = Job._fans
 
@@ -88,6 +86,11 @@ def test_a_spoilt_forecast_is_called_so_beside_the_headline(
     pd.DataFrame({"year": np.arange(1960, 2020), "y": y}).to_csv(tmp_path / "in.csv", index=False)
     main([str(tmp_path / "in.csv"), "--horizon", "6"])
     sections = [" ".join(part.split()) for part in capsys.readouterr().out.split("\n\n")]
-    assert re.search(f"with an 80% chance.*{line}", sections[1])
+    record = r"In 6 tests on the past, this forecast missed by (.*) points on average, against "
+    record += rf"(.*) for repeating the latest value, and its likely range held {held}% of"
+    ours, naive = map(float, re.search(f"{record} the time.{warning}$", sections[1]).groups())
+    changes = [y[cut : cut + 6] - y[cut - 1] for cut in range(24, 60, 6)]
+    assert naive == pytest.approx(100 * np.abs(changes).mean(), abs=0.051)
+    assert (ours > 2) == bool(warning)
     (details,) = (part for part in sections if part.startswith("How far to trust it"))
-    assert advice in details and ("Run it again" in details) == bool(advice)
+    assert ("Run it again" in details) == bool(warning)

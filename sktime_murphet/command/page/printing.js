@@ -1,17 +1,9 @@
-// Paper cannot be unfolded, so all is shown while it prints.
-let restore = null;
+// Paper cannot be unfolded, so all is open while it prints.
+const unfolded = [];
 addEventListener("beforeprint", () => {
-  const folded = document.querySelectorAll("details:not([open])");
-  const shown = most;
-  const unfold = (open, count) => {
-    for (const details of folded) details.open = open;
-    most = count;
-    if (cards.length) arrange();
-  };
-  restore ??= () => unfold(false, shown);
-  unfold(true, Infinity);
+  unfolded.push(...document.querySelectorAll("details:not([open])"));
+  for (const details of unfolded) details.open = true;
 });
 addEventListener("afterprint", () => {
-  restore?.();
-  restore = null;
+  for (const details of unfolded.splice(0)) details.open = false;
 });

@@ -11,6 +11,7 @@ import numpy as np
 
 from sktime_murphet.command.horizon import HIGH, LOW, POINT
 from sktime_murphet.command.page.charts import Charts
+from sktime_murphet.command.remedies import without_arguments
 from sktime_murphet.command.words import answer, facts, parts
 from sktime_murphet.command.words.display import TextTable
 from sktime_murphet.command.words.story import Story
@@ -21,11 +22,12 @@ _ROWS_IN_VIEW = 15
 _MOST_CHARTS = 1000  # the largest segments'; the others have only their numbers
 
 
-def report_page(source: str, story: Story, read_notes: list[str]) -> bytes:
-    show, data, charts = story.show, story.outcome.data, Charts(story)
+def report_page(source: str, story: Story) -> bytes:
+    show, data, trust, charts = story.show, story.outcome.data, story.trust, Charts(story)
     script = _asset("segments.js") + _asset("pointing.js") + _asset("printing.js")
     read = {"File": source, **facts.what_was_read(show)}
     measure = f": {show.measure}" * (show.measure != "rate")
+    notes = [*facts.reading_notes(show), *story.notes]
     keys = {"ring": "Unusual"} if len(story.total.unusual) or data.is_panel else {}
     page = Template(_asset("page.html")).substitute(
         style=_asset("page.css"),
@@ -37,8 +39,8 @@ def report_page(source: str, story: Story, read_notes: list[str]) -> bytes:
         title=escape(story.title),
         headline=escape(story.headline),
         context=_each(story.context, "li"),
-        grade=story.trust.grade,
-        trust=escape(story.trust.line),
+        trust=escape(trust.line),
+        warning=f'<p id="warning">{escape(trust.warning)}</p>' * bool(trust.warning),
         subject=escape(f"{show.heading}, {show.step} by {show.step}{measure}"),
         chart=charts.draw(story.total, large=True),
         keys="".join(f'<span><i class="{key}"></i>{name}</span>' for key, name in keys.items()),
@@ -50,7 +52,7 @@ def report_page(source: str, story: Story, read_notes: list[str]) -> bytes:
         backtest=_backtest(story),
         segments=_segments(story, charts) if data.is_panel else "",
         facts="".join(f"<dt>{name}</dt><dd>{escape(fact)}</dd>" for name, fact in read.items()),
-        notes=_each([*read_notes, *story.notes]),
+        notes=_each(filter(None, map(without_arguments, notes))),
     )
     return page.encode(errors="replace")
 
@@ -123,11 +125,10 @@ def _unusual(texts: list[str]) -> str:
 def _backtest(story: Story) -> str:
     trust, title = story.trust, "How far to trust it"
     if trust.table is None:
-        return _section("backtest", title, _each([trust.line]))
+        return ""
     how, reading = trust.method
     content = f'{_each([how])}{_table(trust.table, title)}<p class="key">{escape(reading)}</p>'
-    advice = f"<h3>What to try</h3><ul>{_each(trust.advice, 'li')}</ul>" * bool(trust.advice)
-    return _section("backtest", title, content + advice)
+    return _section("backtest", title, content)
 
 
 def _segments(story: Story, charts: Charts) -> str:

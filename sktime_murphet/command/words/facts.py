@@ -64,6 +64,11 @@ def what_was_read(show: Display) -> dict[str, str]:
     }
 
 
+def reading_notes(show: Display) -> list[str]:
+    account = show.data.export.account
+    return [*account.notes, *account.caveats]
+
+
 def lateness(show: Display) -> list[str]:
     data = show.data
     if not data.n_late:
