@@ -5,8 +5,10 @@ import resource
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -91,10 +93,20 @@ def refusals() -> str:
 def import_time() -> str:
     code = (
         "import time, sktime.forecasting.base as base; base.BaseForecaster; "
-        "began = time.perf_counter(); import sktime_murphet; print(time.perf_counter() - began)"
+        "began = time.perf_counter(); from sktime_murphet import MurphetForecaster; "
+        "print(time.perf_counter() - began)"
     )
     times = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5)]
     return f"Import after sktime's forecasting base: {np.median(times):.3f} s"
+
+
+def help_time() -> str:
+    def seconds(*command: str) -> float:
+        run = partial(subprocess.run, [sys.executable, *command], capture_output=True, check=True)
+        return float(np.median(timeit.repeat(run, number=1)))
+
+    ours = seconds("-c", "from sktime_murphet.command.main import main; main()", "--help")
+    return f"--help: {ours:.3f} s; importing pandas: {seconds('-c', 'import pandas'):.3f} s"
 
 
 def main() -> None:
@@ -104,7 +116,7 @@ def main() -> None:
             print(pool.submit(one_length, length).result())
         print(pool.submit(many_fits).result())
     print(f"Pickle of 400 points: {len(pickle.dumps(fit(hourly(400)))) / 1000:.0f} kB")
-    print(updates(60), updates(400), refusals(), import_time(), sep="\n")
+    print(updates(60), updates(400), refusals(), import_time(), help_time(), sep="\n")
 
 
 if __name__ == "__main__":

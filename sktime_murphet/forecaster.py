@@ -758,9 +758,9 @@ class MurphetForecaster(SktimeInternals):
         pandas.DataFrame
             One row for each flagged time, indexed like y. "expected" is what the model foresaw,
             and "probability" the chance that ordinary noise lies as far from it as "actual" does.
-            "kind" is "outlier" (the rate came back), "shift" (it stayed, perhaps at one place in
-            the season; dated at its first point) or "undecided" (too recent to say). Several
-            variables add an outer row level.
+            "kind" is the model's reading: "outlier" (the rate came back), "shift" (it stayed or is
+            fading slowly, perhaps at one place in the season; dated at its first point) or
+            "undecided" (too recent to say). Several variables add an outer row level.
         """
         return reports.find_anomalies(self._checked_state(), Config.from_forecaster(self))
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from sktime_murphet.command.main import main
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(
     r"```(?:python|sh(?=\nsktime-murphet))\n(?P<code>.*?)```\n(?:\n```text\n(?P<shown>.*?)```\n)?",
     re.S,

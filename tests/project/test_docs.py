@@ -2,13 +2,15 @@
 
 import doctest
 import re
+import tomllib
 
 import pytest
 
-from sktime_murphet import MurphetForecaster, churn, forecaster, limits
+from sktime_murphet import MurphetForecaster, __version__, churn, forecaster, limits
 from sktime_murphet.command.flags import parser
 from sktime_murphet.io import reading
 from sktime_murphet.model import stan_trend
+from sktime_murphet.saving.formats import FORMAT
 from tests.helpers import ROOT
 from tests.manual import EXAMPLE, PAGES, matches, run_examples
 
@@ -100,3 +102,22 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    manual = (ROOT / "README.md").read_text().partition("## Manual")[2]
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", manual, re.M)
+    assert sorted(ROOT / path for path in listed) == sorted(PAGES[1:])
+
+
+def test_the_readme_installs_the_clone_with_extras_that_exist():
+    (line,) = re.findall(r"^pip install .*", (ROOT / "README.md").read_text(), re.M)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = re.fullmatch(r'pip install "\.\[(.*)\]"', line)[1].split(",")
+    assert set(extras) <= set(project["optional-dependencies"])
+
+
+def test_the_changelog_has_this_version_and_its_saved_format():
+    text = (ROOT / "CHANGELOG.md").read_text()
+    assert re.search(r"^## (.*)", text, re.M)[1] == __version__
+    assert f"It is then in format {FORMAT}." in text
