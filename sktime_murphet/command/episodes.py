@@ -33,6 +33,7 @@ class Anomaly(NamedTuple):
 
 class Ending(Enum):
     NO_LATER_VALUE = auto()
+    STILL_MOVING = auto()
     NO_JUMP = auto()  # the forecaster expected a move, and there was none
     BACK = auto()
     RECURRING = auto()  # back, but for its place in each cycle
@@ -83,7 +84,9 @@ class _Departure:
             before = np.array([first.expected - season[first.place]])
         self._noise = _noise(before)
         self._places: Ints = first.place + np.flatnonzero(~np.isnan(values[first.place :]))
-        self._usual = np.median(before[-_LEVEL_VALUES:]) + season[self._places]
+        usual = np.median(before[-_LEVEL_VALUES:]) + season[self._places]
+        # A season is narrower near a bound, and adding it could lead past that.
+        self._usual = usual.clip(np.nanmin(values), np.nanmax(values))
         self._away = self._sign * (values[self._places] - self._usual)
         ahead = pd.Series(self._away[::-1]).rolling(_SETTLING, min_periods=1).median()
         self._settled = np.maximum(self._away, ahead.to_numpy()[::-1])
@@ -140,7 +143,7 @@ class _Departure:
         away, last, back = self._away, len(self._away) - 1, self._back(peak)
         size = away[peak]
         if peak == last:
-            return Ending.NO_LATER_VALUE, last
+            return Ending.STILL_MOVING if last > 1 else Ending.NO_LATER_VALUE, last
         if size <= abs(self._values[self._first.place] - self._first.expected) / 2:
             return Ending.NO_JUMP, peak
         if back <= last:

@@ -36,6 +36,7 @@ def lasting(*sizes):
         ([12], [0], Ending.BACK, 0, 1),
         ([12, 12, 20], [0, 1, 2, 3], Ending.BACK, 2, 3),
         ([10, 25, 40, 20], [0], Ending.BACK, 2, 4),
+        (20 * 1.2 ** np.arange(28) + 10 * np.arange(28), [0], Ending.STILL_MOVING, 27, 27),
         (lasting(12), [0], Ending.NOT_BACK, 0, 27),
         (lasting(60, 50, 40), [0, 1, 2], Ending.PARTLY_BACK, 0, 27),
         (lasting(10, 90, 70, 55, 40, 30, 20), range(7), Ending.MOSTLY_BACK, 1, 27),
@@ -69,6 +70,14 @@ def test_no_end_is_told_of_the_last_value_or_of_a_move_that_did_not_come():
     values = np.append(noise(40), [12, np.nan])
     found = find_episodes(values, [Anomaly(20, -15, 0.001), Anomaly(40, 0, 0.001)], cycle=1)
     assert [each.ending for each in found] == [Ending.NO_JUMP, Ending.NO_LATER_VALUE]
+
+
+def test_a_rate_that_rests_on_its_bound_is_back_though_its_level_was_low():
+    """A car park that is empty at night, and was quiet before one full noon."""
+    values = np.append(np.repeat([0.0, 50] * 4 + [0, 10], 6), np.zeros(6))
+    values[59] = 90
+    (found,) = find_episodes(values, [Anomaly(59, 10, 0.001)], cycle=12)
+    assert (found.ending, found.end, found.usual) == (Ending.BACK, 60, 0)
 
 
 @pytest.mark.filterwarnings("error")

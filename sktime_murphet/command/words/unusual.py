@@ -1,7 +1,5 @@
 """What stood out in the past, with one sentence for each episode."""
 
-import numpy as np
-
 from sktime_murphet.arrays import Floats
 from sktime_murphet.command.episodes import Ending, Episode
 from sktime_murphet.command.forecasting import TOTAL
@@ -9,15 +7,16 @@ from sktime_murphet.command.words.display import Display
 
 _ENDINGS = {
     Ending.NO_LATER_VALUE: "With no later value, it is too early to say if it will last.",
+    Ending.STILL_MOVING: "That is the latest value, and the farthest so far.",
     Ending.NO_JUMP: "",
     Ending.BACK: "It came back by {date}.",
     Ending.RECURRING: "That has recurred in most {cycle}s since: {value}, {usual}.",
-    Ending.OVERSHOT: "It then swung the other way, to {value}.",
+    Ending.OVERSHOT: "It came back and went beyond, to {value}.",
     Ending.MOSTLY_BACK: "It has come most of the way back, to {value}, {usual}.",
     Ending.PARTLY_BACK: "It has come part of the way back, to {value}, {usual}.",
     Ending.NOT_BACK: "It has not come back: {value}, {usual}.",
 }
-_STAYING = (Ending.NOT_BACK, Ending.RECURRING)
+_STAYING = (Ending.NOT_BACK, Ending.STILL_MOVING, Ending.RECURRING)
 _NAMED = 3
 
 
@@ -69,7 +68,7 @@ def _sentence(series: int, episode: Episode, show: Display) -> str:
     ending = _ENDINGS[episode.ending].format(
         date=show.date(data.steps[episode.end]),
         value=_value(values, episode.end, show),
-        usual=f"where about {show.rate(np.clip(episode.usual, *data.bounds))} was usual before",
+        usual=f"where about {show.rate(episode.usual)} was usual before",
         cycle=show.cycle(data.cycle),
     )
     return (
