@@ -138,4 +138,4 @@ def test_the_command_backtests_across_a_first_53rd_week_and_names_each_month(tmp
     main([str(tmp_path / "in.csv"), "--horizon", "12"])
     shown = capsys.readouterr().out
     assert "For Jan to Dec 2015 as a whole" in shown and "  2016-01-02  " in shown
-    assert "in 3 tests on the past" in shown
+    assert "In 3 tests on the past" in shown
