@@ -114,10 +114,11 @@ class Job:
             with warnings.catch_warnings(action="ignore"):
                 tables.append(self._fit(alone, len(data.steps)).anomalies())
         series = {label: place for place, label in enumerate(data.labels)}
+        unlabelled = TOTAL if data.is_panel else 0
         for table in filter(len, tables):
             places = data.axis.nearest(table.index.get_level_values(-1)) - data.steps[0]
             for place, row in zip(places.tolist(), table.itertuples(), strict=True):
-                owner = series[row.Index[:-1]] if table.index.nlevels > 1 else TOTAL * data.is_panel
+                owner = series[row.Index[:-1]] if table.index.nlevels > 1 else unlabelled
                 found.setdefault(owner, []).append(Anomaly(place, row.expected, row.probability))
         return found
 
