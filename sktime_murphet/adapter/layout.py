@@ -44,7 +44,7 @@ def cause_of_refusal(data: Any, owner: str) -> str | None:
         return None
     times, is_panel = data.index.get_level_values(-1), data.index.nlevels > 1
     place = f"The last level of {owner}'s index" if is_panel else f"The index of {owner}"
-    if not (times.dtype.kind in "iM" or isinstance(times, pd.PeriodIndex)):
+    if not (times.dtype.kind in "iuM" or isinstance(times, pd.PeriodIndex)):
         return (
             f"{place} must be of type datetime, period or integer, and it holds "
             f"{times.inferred_type} values. Convert dates with pd.to_datetime"

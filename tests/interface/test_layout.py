@@ -1,5 +1,6 @@
 """Data that is no time series gets one line with its cause, and a remedy that works."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -29,6 +30,7 @@ def refusal(call):
         ("y", lambda: fit(Y[:20]).update(Y[20:][::-1])),
         ("y", lambda: fit(Y[:20]).score(Y[20:][::-1], fh=[1, 2, 3, 4])),
         ("X", lambda: fit(Y, X[::-1])),
+        ("X", lambda: fit(Y.set_axis(np.arange(24, dtype="u4")), X.reset_index(drop=True)[::-1])),
         ("X", lambda: fit(Y, X).predict(3, X[::-1])),
         ("X", lambda: fit(Y, X).predict_interval(3, X[::-1])),
     ],
