@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_murphet import limits
+from sktime_murphet.data.history import refuse_repeated_columns
 from sktime_murphet.data.panel import rows_by_instance
 from sktime_murphet.data.time_axis.spacing import refuse_duplicates
 from sktime_murphet.notices import named
@@ -54,9 +55,11 @@ def cause_of_refusal(data: Any, owner: str) -> str | None:
         return f"{place} has a missing date, in row {times.isna().argmax()}. Fill it in or drop it."
     if isinstance(data, pd.Series) and is_panel:
         return f"sktime takes several series only in a DataFrame. Pass {owner}.to_frame()."
-    if isinstance(data, pd.DataFrame) and not data.columns.is_unique:
-        twice = data.columns[data.columns.duplicated()][0]
-        return f"{owner} has two columns named {twice!r}. Rename one."
+    if isinstance(data, pd.DataFrame):
+        try:
+            refuse_repeated_columns(data.columns, owner)
+        except ValueError as error:
+            return str(error)
     return disorder(data, owner)
 
 

@@ -49,10 +49,6 @@ class Score:
     rival: str
 
     @property
-    def count(self) -> int:
-        return int(np.count_nonzero(~np.isnan(self.ours.point)))
-
-    @property
     def of_the_point(self) -> Comparison:
         return _comparison(self.ours.point, self.naive.point)
 

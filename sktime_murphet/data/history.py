@@ -58,10 +58,14 @@ def _filled(values: Any, fallback: Any) -> Any:
     return np.where(pd.isna(values), fallback, values)
 
 
+def refuse_repeated_columns(columns: pd.Index, owner: str) -> None:
+    if not columns.is_unique:
+        name = columns[columns.duplicated()][0]
+        raise ValueError(f"{owner} has two columns named {name!r}. Rename or drop one.")
+
+
 def plain_columns(X: pd.DataFrame) -> dict[Hashable, Any]:
-    if not X.columns.is_unique:
-        name = X.columns[X.columns.duplicated()][0]
-        raise ValueError(f"X has two columns named {name!r}. Rename or drop one.")
+    refuse_repeated_columns(X.columns, "X")
     return {name: _plain(name, column) for name, column in X.items()}
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sktime_murphet import limits
 from sktime_murphet.arrays import Ints
-from sktime_murphet.data.history import History, Table, plain_columns
+from sktime_murphet.data.history import History, Table, plain_columns, refuse_repeated_columns
 from sktime_murphet.data.time_axis.axes import Axis
 from sktime_murphet.data.time_axis.spacing import read_index, refuse_duplicates
 from sktime_murphet.notices import Label, about
@@ -26,7 +26,7 @@ class Shape:
 
     @classmethod
     def from_frame(cls, y: pd.DataFrame) -> "Shape":
-        _refuse_repeated_columns(y.columns)
+        refuse_repeated_columns(y.columns, "y")
         *outer, time = levels_of(y.index[:0])
         return cls(outer, time.name, y.columns.copy())
 
@@ -66,7 +66,7 @@ class Shape:
 
     def with_columns(self, columns: pd.Index) -> "Shape":
         """The shape after an update with these columns."""
-        _refuse_repeated_columns(columns)
+        refuse_repeated_columns(columns, "y")
         if len(columns) == 1 and not self.wide:
             return self if self.outer else replace(self, columns=columns)
         new = columns[[name not in self.variables for name in columns]]
@@ -101,11 +101,6 @@ class Shape:
 
 def levels_of(index: pd.Index) -> list[pd.Index]:
     return [index.get_level_values(level) for level in range(index.nlevels)]
-
-
-def _refuse_repeated_columns(columns: pd.Index) -> None:
-    if not columns.is_unique:
-        raise ValueError(f"y has two columns named {columns[columns.duplicated()][0]!r}.")
 
 
 def rows_by_instance(index: pd.Index) -> dict[Label, Ints]:
